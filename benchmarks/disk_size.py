@@ -15,7 +15,7 @@ from aiskv.calc.frames import Frames, split
 from aiskv.calc.timeline import DAY_MS
 from aiskv.clock import SystemClock
 from aiskv.plant import PlantFile
-from aiskv.service.record import Cause, Record
+from aiskv.record.record import Cause, Record
 from aiskv.simulators.simulation import Simulation
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import parse_url

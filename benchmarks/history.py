@@ -9,9 +9,9 @@ from sqlalchemy import Table, insert, literal, select
 
 from aiskv.clock import SystemClock
 from aiskv.plant import load
-from aiskv.service.queries import Queries
-from aiskv.service.views.trend import trend
-from aiskv.service.views.trend_frames import Subject
+from aiskv.queries.queries import Queries
+from aiskv.queries.trend import trend
+from aiskv.queries.trend_frames import Subject
 from aiskv.storage import schema
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import archive_url

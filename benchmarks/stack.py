@@ -9,7 +9,7 @@ from aiskv.calc.frames import Block, Frames, split
 from aiskv.calc.timeline import DAY_MS
 from aiskv.clock import SystemClock
 from aiskv.plant import load
-from aiskv.service.record import Cause, Record
+from aiskv.record.record import Cause, Record
 
 NEW_YEAR_MS = 1_735_678_800_000
 """2025 begins in Moscow."""

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from aiskv.acquisition.driver import LinkError, Readout
+from aiskv.daemon.daemon import Daemon
 from aiskv.plant import load
-from aiskv.service.queries import Queries, every_row
-from aiskv.service.record import Record
-from aiskv.service.running.daemon import Daemon
-from aiskv.service.verifying import verify
+from aiskv.queries.queries import Queries, every_row
+from aiskv.record.record import Record
+from aiskv.record.verification import verify
 from aiskv.simulators.stack import Stack
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import ArchiveUnavailableError, archive_url

@@ -3,8 +3,8 @@
 import numpy as np
 
 from aiskv.calc.frames import Frames, Quality
-from aiskv.service.quality import entering
-from aiskv.service.quality.findings import findings
+from aiskv.qa import entries
+from aiskv.qa.findings import findings
 from tests.plants import DAY, INTERVAL, T0, plant_text
 
 QAL3 = 'qal3 = { zero = 0.0, span = 800.0, s_zero = 2.0, s_span = 6.0, every = "10d" }'
@@ -25,7 +25,7 @@ def with_check(zero=1.0, span=805.0, at_s=1000, start_ms=T0):
 
 def enter(site, day, zero=None, span=None):
     readings = {"zero": zero, "span": span}
-    return entering.enter(site.record, "boiler", "SO2", readings, {}, f"2026-06-{day:02}T08:00", "Ivanova")
+    return entries.enter(site.record, "boiler", "SO2", readings, {}, f"2026-06-{day:02}T08:00", "Ivanova")
 
 
 def found(site, warn_days=30):

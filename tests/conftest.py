@@ -71,4 +71,4 @@ def quick_hashes(monkeypatch):
     """Argon2 at its least cost, for tests that check many passwords."""
     from argon2 import PasswordHasher
 
-    monkeypatch.setattr("aiskv.service.accounts.passwords.HASHER", PasswordHasher(1, 8, 1))
+    monkeypatch.setattr("aiskv.accounts.passwords.HASHER", PasswordHasher(1, 8, 1))

@@ -2,9 +2,9 @@
 
 import pytest
 
-from aiskv.calc.calculated.catalogue import catalogue
+from aiskv.calculated.catalogue import catalogue
 from aiskv.cli.app import main
-from aiskv.service.inventory.whole import SiteYear
+from aiskv.inventory.site_year import SiteYear
 from tests.plants import plant_text
 
 SITE = '[site]\nid = "depot"\ntimezone = "Europe/Moscow"\n'

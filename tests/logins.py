@@ -4,16 +4,16 @@ from contextlib import contextmanager
 
 from fastapi.testclient import TestClient
 
+from aiskv.accounts.models import Role, accounts_path
+from aiskv.accounts.store import AccountStore
 from aiskv.api.app import make_app
 from aiskv.api.backend import Backend
-from aiskv.service.accounts.managing import Managing
-from aiskv.service.accounts.stored import Role, accounts_path
 
 PASSWORD = "correct horse battery"
 
 
 def managing(site):
-    return Managing(accounts_path(site.plant_file), site.clock, "admin")
+    return AccountStore(accounts_path(site.plant_file), site.clock, "admin")
 
 
 def bearer(site, role):

@@ -4,8 +4,8 @@ import numpy as np
 
 from aiskv.calc.frames import Frames, split
 from aiskv.plant import load
-from aiskv.service.queries import Queries, every_row
-from aiskv.service.record import Cause, Record
+from aiskv.queries.queries import Queries, every_row
+from aiskv.record.record import Cause, Record
 from tests.support import SteppedClock, ms
 
 T0 = ms("2026-03-02T00:00+03:00")
@@ -70,7 +70,7 @@ class Site:
         return list(every_row(lambda at: self.queries.events(kinds=kinds, cursor=at, **options)))
 
     def verify(self, **options):
-        from aiskv.service.verifying import verify
+        from aiskv.record.verification import verify
 
         zone = self.plant_file.plant.zone
         return verify(self.archive, self.id, zone, self.clock.now_ms(), **{"recompute": True, **options})

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 import pytest
 
 from aiskv.calc.frames import split
-from aiskv.service.record import Cause
-from aiskv.service.registry.status import status
-from aiskv.service.registry.uploading import Uploader
+from aiskv.record.record import Cause
+from aiskv.registry.status import status
+from aiskv.registry.uploader import Uploader
 from aiskv.simulators.registry import SimulatedRegistry
 from aiskv.simulators.registry_checks import can_verify
 from tests.plants import INTERVAL, T0, plant_text, steady

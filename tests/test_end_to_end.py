@@ -9,7 +9,7 @@ from pytest import approx
 
 from aiskv.api.backend import Backend
 from aiskv.api.server import serving
-from aiskv.service.running.daemon import Daemon
+from aiskv.daemon.daemon import Daemon
 from aiskv.simulators.simulation import Simulation
 from tests.support import SteppedClock, free_port, ms, run
 

@@ -1,1 +1,1 @@
-"""The HTTP API. Routes are thin: each calls a use case in `aiskv.service`."""
+"""The HTTP API. Routes are thin: each calls a use case in a package below."""

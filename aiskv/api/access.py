@@ -7,7 +7,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from aiskv.service.accounts.stored import Role
+from aiskv.accounts.models import Role
 
 
 async def _viewer(request: Request) -> str:

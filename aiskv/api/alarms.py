@@ -5,11 +5,11 @@ import asyncio
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict
 
+from aiskv.alarms import stored
+from aiskv.alarms.alarm import AlarmRow
 from aiskv.api.access import Operator
 from aiskv.api.backend import BackendOf, SiteQuery
-from aiskv.service.alarms import stored
-from aiskv.service.alarms.alarm import AlarmRow
-from aiskv.service.record import Cause, Record
+from aiskv.record.record import Cause, Record
 
 router = APIRouter(tags=["alarms"])
 

@@ -8,20 +8,20 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Request
 
-from aiskv.api.lanes import Lanes
+from aiskv.accounts.gate import Gate
+from aiskv.accounts.models import accounts_path
+from aiskv.accounts.store import AccountStore
+from aiskv.api.concurrency import Lanes
+from aiskv.api.overview import Overviews
 from aiskv.clock import Clock
+from aiskv.daemon.daemon import Daemon
 from aiskv.errors import AiskvError, InputError
 from aiskv.plant import PlantFile
 from aiskv.plant.api import Api
-from aiskv.service.accounts.gate import Gate
-from aiskv.service.accounts.managing import Managing
-from aiskv.service.accounts.stored import accounts_path
-from aiskv.service.apart import Apart
-from aiskv.service.queries import Queries
-from aiskv.service.record import Record
-from aiskv.service.running.daemon import Daemon
-from aiskv.service.views.overview import Overviews
+from aiskv.queries.queries import Queries
+from aiskv.record.record import Record
 from aiskv.storage.archive import Archive
+from aiskv.worker_process import Apart
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Backend:
         """What cannot be logged now waits in the accounts file."""
         with suppress(AiskvError):
             site = self.plant_file.plant.site.id if self.plant_file else None
-            Managing(self.gate.path, self.clock).log_in_archive(self.archive, site)
+            AccountStore(self.gate.path, self.clock).log_in_archive(self.archive, site)
 
     def record(self, site: str | None) -> Record:
         """A stored copy of a plant file may be out of date, so it serves for no change."""

@@ -2,10 +2,10 @@
 
 from fastapi import Request, Response
 
+from aiskv.accounts.gate import Caller
+from aiskv.accounts.models import digest
+from aiskv.accounts.sessions import STAY_MS
 from aiskv.api.backend import Backend
-from aiskv.service.accounts.gate import Caller
-from aiskv.service.accounts.sessions import STAY_MS
-from aiskv.service.accounts.stored import digest
 
 
 def cookie_name(backend: Backend) -> str:

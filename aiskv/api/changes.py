@@ -14,14 +14,14 @@ from fastapi import Path as PathPart
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
+from aiskv.api import change_requests
 from aiskv.api.access import Engineer, Operator, upload
 from aiskv.api.backend import Backend, BackendOf, SiteQuery
+from aiskv.api.change_requests import Changed, ImportRow
 from aiskv.calc.spec import MarkKind
 from aiskv.errors import AiskvError
-from aiskv.service import changes
-from aiskv.service.apart import ContradictionError
-from aiskv.service.changes import Changed, ImportRow
-from aiskv.service.record import LONGEST_REASON, Cause, Record
+from aiskv.record.record import LONGEST_REASON, Cause, Record
+from aiskv.worker_process import ContradictionError
 
 SPARE_DISK_BYTES = 256 * 2**20
 """An upload leaves this much to the journal."""
@@ -68,7 +68,7 @@ async def add_mark(
 ) -> Changed:
     """Mark a stretch of time as stopped, in maintenance or invalid."""
     work = partial(
-        changes.mark,
+        change_requests.mark,
         source=body.source,
         times=(body.start, body.end),
         kind=body.kind,
@@ -90,7 +90,7 @@ async def withdraw(
 ) -> Changed:
     """Take back a mark, or lift a lock."""
     cause = Cause("withdrawal", author, body.reason)
-    work = partial(changes.withdraw, mark_id=mark_id, cause=cause, dry_run=dry_run or body.dry_run)
+    work = partial(change_requests.withdraw, mark_id=mark_id, cause=cause, dry_run=dry_run or body.dry_run)
     return await _apart(backend, site, work)
 
 
@@ -100,7 +100,7 @@ async def add_lock(
 ) -> Changed:
     """Keep the results of a reported period as they are, whatever arrives later."""
     cause, times = Cause("lock", author, body.reason), (body.start, body.end)
-    work = partial(changes.lock, source=body.source, times=times, cause=cause, dry_run=dry_run or body.dry_run)
+    work = partial(change_requests.lock, source=body.source, times=times, cause=cause, dry_run=dry_run or body.dry_run)
     return await _apart(backend, site, work)
 
 
@@ -110,7 +110,9 @@ async def recalculate(
 ) -> Changed:
     """Work out a stretch of time again from its frames, under the plant file that this process was started with."""
     cause, times = Cause("recalc", author, body.reason), (body.start, body.end)
-    work = partial(changes.recalculate, source=body.source, times=times, cause=cause, dry_run=dry_run or body.dry_run)
+    work = partial(
+        change_requests.recalculate, source=body.source, times=times, cause=cause, dry_run=dry_run or body.dry_run
+    )
     return await _apart(backend, site, work)
 
 
@@ -145,7 +147,7 @@ async def import_file(
         raise HTTPException(415, "Send the file itself as the body, not a form: curl --data-binary @FILE")
     async with backend.lanes.uploads.place(), _received(request, plant_file.data_dir / "uploads") as path:
         work = partial(
-            changes.import_file,
+            change_requests.import_file,
             source=source,
             path=path,
             name="".join(character if character.isprintable() else "?" for character in name),

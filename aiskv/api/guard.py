@@ -10,10 +10,10 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from aiskv.accounts.gate import ClosedError
 from aiskv.api import callers, origins
 from aiskv.api.backend import Backend
 from aiskv.api.rules import LOGIN, READING, STATIC, Rule, rules_of
-from aiskv.service.accounts.gate import ClosedError
 
 BODY_BYTES = 256 * 1024
 LONGEST_ADDRESS = 8192

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 from fastapi import APIRouter, Query, Response
 
 from aiskv.api.backend import QueriesOf
-from aiskv.service.inventory.rows import Calculation, Inventory, InventoryRow, MethodRow
-from aiskv.service.queries import Queries
+from aiskv.inventory.rows import Calculation, Inventory, InventoryRow, MethodRow
+from aiskv.queries.queries import Queries
 from aiskv.words import Language
 
 if TYPE_CHECKING:
-    from aiskv.service.inventory.whole import SiteYear
+    from aiskv.inventory.site_year import SiteYear
 
 router = APIRouter(prefix="/inventory", tags=["inventory"])
 
@@ -20,7 +20,7 @@ _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def _read(queries: Queries, year: int | None) -> "SiteYear":
-    from aiskv.service.inventory.whole import SiteYear
+    from aiskv.inventory.site_year import SiteYear
 
     return SiteYear.read(queries, year)
 
@@ -46,7 +46,7 @@ def explain_calculated(queries: QueriesOf, source: str, year: Year = None, subst
 @router.get("/methods")
 def inventory_methods(method: str | None = None) -> list[MethodRow]:
     """Each method with its inputs and a commented example."""
-    from aiskv.service.inventory.reference import methods
+    from aiskv.inventory.reference import methods
 
     return methods(method)
 

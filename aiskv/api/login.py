@@ -8,14 +8,14 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
+from aiskv.accounts import passwords
+from aiskv.accounts.attempts import TooManyAttemptsError
+from aiskv.accounts.gate import Caller, WrongPasswordError
+from aiskv.accounts.models import Role
 from aiskv.api import callers
 from aiskv.api.access import Viewer
 from aiskv.api.backend import Backend, BackendOf
-from aiskv.service.accounts import passwords
-from aiskv.service.accounts.attempts import TooManyAttemptsError
-from aiskv.service.accounts.gate import Caller, WrongPasswordError
-from aiskv.service.accounts.stored import Role
-from aiskv.service.rows import Row
+from aiskv.record.rows import Row
 
 T = TypeVar("T")
 Password = Annotated[str, Field(max_length=passwords.LONGEST, json_schema_extra={"format": "password"})]

@@ -13,8 +13,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 import aiskv
 from aiskv.api.backend import Backend, BackendOf
+from aiskv.daemon.daemon import Daemon
 from aiskv.plant import PlantFile
-from aiskv.service.running.daemon import Daemon
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 

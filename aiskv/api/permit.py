@@ -5,10 +5,10 @@ from fastapi import APIRouter, Request, Response
 from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.api.records import PAGED, From, Limit, Offset, To, paged
 from aiskv.calc.limits import Quantity
-from aiskv.service.permit.downtime import DowntimeRow, downtime
-from aiskv.service.permit.standing import ExceedanceRow, LimitRow, standing
-from aiskv.service.queries import PAGE_ROWS, Page
-from aiskv.service.running.outlook import LiveLimit
+from aiskv.live.outlook import LiveLimit
+from aiskv.permit.compliance import ExceedanceRow, LimitRow, standing
+from aiskv.permit.downtime import DowntimeRow, downtime
+from aiskv.queries.queries import PAGE_ROWS, Page
 
 router = APIRouter(tags=["permit"])
 

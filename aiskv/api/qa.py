@@ -9,10 +9,11 @@ from aiskv.api.access import Engineer, Operator
 from aiskv.api.backend import QueriesOf
 from aiskv.api.records import PAGED, From, Limit, Offset, To, paged
 from aiskv.calc.qal3 import Point
-from aiskv.service.quality import entering, viewing
-from aiskv.service.quality.rows import Charts, CheckRow, StateRow
-from aiskv.service.queries import PAGE_ROWS, Page
-from aiskv.service.record import Record
+from aiskv.qa import entries
+from aiskv.qa import queries as viewing
+from aiskv.qa.rows import Charts, CheckRow, StateRow
+from aiskv.queries.queries import PAGE_ROWS, Page
+from aiskv.record.record import Record
 
 router = APIRouter(tags=["quality assurance"])
 
@@ -83,16 +84,16 @@ def quality_charts(queries: QueriesOf, source: str, channel: str, start: From = 
 def enter_check(author: Operator, record: _RecordOf, source: str, channel: str, body: NewCheck) -> CheckRow:
     readings: dict[Point, float | None] = {"zero": body.zero, "span": body.span}
     references: dict[Point, float | None] = {"zero": body.zero_reference, "span": body.span_reference}
-    return entering.enter(record, source, channel, readings, references, body.time, author, body.comment)
+    return entries.enter(record, source, channel, readings, references, body.time, author, body.comment)
 
 
 @router.post("/sources/{source}/qa/{channel}/adjustments", status_code=201)
 def record_adjustment(author: Engineer, record: _RecordOf, source: str, channel: str, body: NewAdjustment) -> CheckRow:
     """Say that the instrument was adjusted or repaired, which restarts the sums."""
-    return entering.adjust(record, source, channel, body.point, body.time, author, body.reason)
+    return entries.adjust(record, source, channel, body.point, body.time, author, body.reason)
 
 
 @router.post("/qa/checks/{check}/withdraw")
 def withdraw_check(author: Engineer, record: _RecordOf, check: int, body: CheckWithdrawal) -> CheckRow:
     """Take a wrong check or adjustment off the charts. It stays in the record."""
-    return entering.withdraw(record, check, author, body.reason)
+    return entries.withdraw(record, check, author, body.reason)

@@ -9,10 +9,10 @@ from fastapi import APIRouter, Query, Request, Response
 from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.calc.timeline import Period
 from aiskv.errors import NotFoundError
-from aiskv.service import explaining
-from aiskv.service.explanation import Explanation
-from aiskv.service.queries import PAGE_ROWS, Page
-from aiskv.service.rows import EventRow, IntervalRow, MarkRow, SiteRow, SourceRow, TotalRow
+from aiskv.queries import explain as explaining
+from aiskv.queries.explanation import Explanation
+from aiskv.queries.queries import PAGE_ROWS, Page
+from aiskv.record.rows import EventRow, IntervalRow, MarkRow, SiteRow, SourceRow, TotalRow
 
 T = TypeVar("T")
 

@@ -7,11 +7,11 @@ from fastapi.concurrency import run_in_threadpool
 
 from aiskv.api.backend import BackendOf, QueriesOf, SiteQuery
 from aiskv.api.records import PAGED, Cursor, From, Limit, To, paged
+from aiskv.queries.queries import PAGE_ROWS, Page
+from aiskv.registry import export
+from aiskv.registry.feed import FeedPage, feed
 from aiskv.registry.payload import Payload, encode
-from aiskv.service.queries import PAGE_ROWS, Page
-from aiskv.service.registry import exporting
-from aiskv.service.registry.feed import FeedPage, feed
-from aiskv.service.registry.status import RegistryStatus, status
+from aiskv.registry.status import RegistryStatus, status
 
 router = APIRouter(prefix="/registry", tags=["registry"])
 
@@ -24,12 +24,12 @@ def registry_export(
     end: To = None,
     source: str | None = None,
     limit: Annotated[
-        int, Query(ge=1, le=exporting.PAGE_INTERVALS, description="The most intervals in a page.")
-    ] = exporting.PAGE_INTERVALS,
+        int, Query(ge=1, le=export.PAGE_INTERVALS, description="The most intervals in a page.")
+    ] = export.PAGE_INTERVALS,
     cursor: Cursor = None,
 ) -> Response:
     """The registry's payload for the intervals that start in the stretch of time, in the bytes that are signed."""
-    payload, following = exporting.export_page(queries, start, end, source, cursor, limit)
+    payload, following = export.export_page(queries, start, end, source, cursor, limit)
     response = Response(encode(payload), media_type="application/json")
     paged(Page([], following), request, response)
     return response

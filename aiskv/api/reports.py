@@ -8,8 +8,8 @@ from urllib.parse import quote
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from aiskv.api.backend import BackendOf, QueriesOf
-from aiskv.reports.making import MEDIA_TYPES, ReportFormat, made_from
-from aiskv.service.record import Record
+from aiskv.record.record import Record
+from aiskv.reports.report_file import MEDIA_TYPES, ReportFormat, made_from
 from aiskv.words import Language
 
 MOST_AT_ONCE = 2

@@ -10,8 +10,8 @@ from fastapi import FastAPI
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import iter_route_contexts
 
+from aiskv.accounts.models import Role
 from aiskv.api import access
-from aiskv.service.accounts.stored import Role
 
 READING = frozenset({"GET", "HEAD"})
 LOGIN = "/api/v1/login"

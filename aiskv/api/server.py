@@ -10,13 +10,13 @@ from pathlib import Path
 
 import uvicorn
 
+from aiskv.accounts.gate import ClosedError
 from aiskv.api.app import make_app
 from aiskv.api.backend import Backend
 from aiskv.api.connections import ImpatientProtocol, Listener
+from aiskv.daemon.periodic import Chore
 from aiskv.errors import AiskvError, InputError
 from aiskv.plant.api import is_loopback
-from aiskv.service.accounts.gate import ClosedError
-from aiskv.service.running.chores import Chore
 
 _LOG_ACCOUNTS_S = 5
 

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Response
 
 from aiskv.api.backend import BackendOf, SiteQuery
 from aiskv.errors import AiskvError
-from aiskv.service import software
-from aiskv.service.running.health import DeviceRow, Health
-from aiskv.service.running.live import LiveRow
-from aiskv.service.software import VersionRow
+from aiskv.live.health import DeviceRow, Health
+from aiskv.live.view import LiveRow
+from aiskv.record import software
+from aiskv.record.software import VersionRow
 
 _PROBE_S = 3
 

@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from aiskv.api.backend import BackendOf, QueriesOf, SiteQuery
+from aiskv.api.overview import MOST_SOURCES, Overview, YearOverview
 from aiskv.api.records import From, Offset, To
-from aiskv.service.views.overview import MOST_SOURCES, Overview, YearOverview
-from aiskv.service.views.trend import FEWEST_POINTS, MOST_POINTS, Trend, TrendChoices, trend, trend_choices
-from aiskv.service.views.trend_frames import Quantity, Subject
+from aiskv.queries.trend import FEWEST_POINTS, MOST_POINTS, Trend, TrendChoices, trend, trend_choices
+from aiskv.queries.trend_frames import Quantity, Subject
 
 router = APIRouter(tags=["views"])
 

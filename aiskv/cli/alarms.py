@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from aiskv.cli import correcting, reading
+from aiskv.cli import corrections, query
 from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption
 from aiskv.cli.output import Column, note, print_rows
-from aiskv.cli.reading import moment, text
+from aiskv.cli.query import moment, text
 
 _TABLE = [
     *map(text, ("id", "severity", "kind")),
@@ -24,18 +24,18 @@ def alarms(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the alarms that last, or that nobody has acknowledged."""
+    from aiskv.alarms.alarm import AlarmRow
+    from aiskv.alarms.delivery import send_trial
+    from aiskv.alarms.stored import open_alarms
     from aiskv.clock import SystemClock
     from aiskv.plant import load
-    from aiskv.service.alarms.alarm import AlarmRow
-    from aiskv.service.alarms.sending import send_trial
-    from aiskv.service.alarms.stored import open_alarms
     from aiskv.storage import leases
 
     if send_test:
         for way in send_trial(load(config), SystemClock()):
             print(f"Sent by {way}.", flush=True)
         return
-    with reading.opened(config) as queries:
+    with query.opened(config) as queries:
         print_rows(open_alarms(queries), AlarmRow, form, _TABLE)
         if not leases.holders(queries.archive, queries.site):
             note("No daemon is writing to this archive, so these alarms may be out of date.")
@@ -50,9 +50,9 @@ def acknowledge(
     author: Author = None,
 ) -> None:
     """Say that an alarm has been seen."""
-    from aiskv.service.alarms import stored
-    from aiskv.service.record import Cause
+    from aiskv.alarms import stored
+    from aiskv.record.record import Cause
 
-    with correcting.opened(config) as record:
+    with corrections.opened(config) as record:
         row = stored.acknowledge(record, alarm_id, Cause("acknowledgement", author, comment))
     print(f"Alarm {row.id} was acknowledged by {row.acknowledged_by} at {moment(row.acknowledged)}.")

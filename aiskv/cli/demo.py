@@ -18,8 +18,8 @@ def demo(
     """Run a simulated plant with weeks of history, live polling and the API."""
     from tempfile import TemporaryDirectory
 
+    from aiskv.cli.daemon import start_logging, until_stopped
     from aiskv.cli.demo_plant import run_demo
-    from aiskv.cli.running import start_logging, until_stopped
 
     start_logging("WARNING")
     with TemporaryDirectory(prefix="aiskv-demo-") as folder:

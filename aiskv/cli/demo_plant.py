@@ -13,21 +13,21 @@ from pathlib import Path
 
 import numpy as np
 
+from aiskv.accounts import passwords
+from aiskv.accounts.models import FILE_NAME, Role
+from aiskv.accounts.store import AccountStore
 from aiskv.acquisition.collector import SiteFrame
 from aiskv.calc.frames import Block, Frames, Quality, split
 from aiskv.calc.timeline import DAY_MS, Grid
+from aiskv.cli.daemon import poll_and_serve
 from aiskv.cli.output import Column, note, number, print_table
-from aiskv.cli.running import poll_and_serve
 from aiskv.clock import SystemClock
+from aiskv.daemon.daemon import Daemon
 from aiskv.errors import InputError
 from aiskv.plant import PlantFile, load
-from aiskv.service.accounts import passwords
-from aiskv.service.accounts.managing import Managing
-from aiskv.service.accounts.stored import FILE_NAME, Role
-from aiskv.service.queries import Queries
-from aiskv.service.record import Cause, Record
-from aiskv.service.registry.tending import resend
-from aiskv.service.running.daemon import Daemon
+from aiskv.queries.queries import Queries
+from aiskv.record.record import Cause, Record
+from aiskv.registry.outbox_admin import resend
 from aiskv.simulators.instruments import Instruments
 from aiskv.simulators.simulation import Simulation
 from aiskv.storage.archive import Archive
@@ -61,7 +61,7 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
             address: asyncio.Future[str] = asyncio.get_running_loop().create_future()
             # Nor is AISKV_ACCOUNTS: the demo's account must never open a real plant.
             accounts = plant_file.data_dir / FILE_NAME
-            keys = _make_account(Managing(accounts, clock, "demo"))
+            keys = _make_account(AccountStore(accounts, clock, "demo"))
             showing = asyncio.create_task(_show(daemon, Queries(archive, plant_file, clock), address, *keys))
             try:
                 await poll_and_serve(daemon, record, plant.api.address, address.set_result, accounts)
@@ -69,7 +69,7 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
                 showing.cancel()
 
 
-def _make_account(managing: Managing) -> tuple[str, str]:
+def _make_account(managing: AccountStore) -> tuple[str, str]:
     """A password and a token that are new at each start."""
     managing.add("demo", Role.ENGINEER, password := passwords.invent())
     return password, managing.add_token("demo", "the demo's example", Role.VIEWER)[1]

@@ -8,11 +8,11 @@ import typer
 from aiskv.cli.inventory import explain_calculated, is_calculated
 from aiskv.cli.options import PLANT_FILE, Config, SourceArgument
 from aiskv.cli.output import Column, number, print_table
-from aiskv.cli.reading import moment, opened
+from aiskv.cli.query import moment, opened
 from aiskv.errors import InputError
 
 if TYPE_CHECKING:
-    from aiskv.service.explanation import Explanation
+    from aiskv.queries.explanation import Explanation
 
 
 def explain(
@@ -26,7 +26,7 @@ def explain(
     form: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Show every step from the raw readings to one interval's result, or a calculated source's formulas."""
-    from aiskv.service import explaining
+    from aiskv.queries import explain as explaining
 
     with opened(config) as queries:
         if is_calculated(queries, source):

@@ -10,13 +10,13 @@ import typer
 
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, Year
 from aiskv.cli.output import Column, note, number, print_rows, print_table, warn
-from aiskv.cli.reading import figure, opened, text
+from aiskv.cli.query import figure, opened, text
 from aiskv.errors import InputError
 
 if TYPE_CHECKING:
+    from aiskv.inventory.rows import Inventory, Notice, SiteAssessment
     from aiskv.plant import PlantFile
-    from aiskv.service.inventory.rows import Inventory, Notice, SiteAssessment
-    from aiskv.service.queries import Queries
+    from aiskv.queries.queries import Queries
 
 
 class View(StrEnum):
@@ -48,8 +48,8 @@ def inventory(
         raise InputError("--output is for `aiskv inventory workbook`. The other views print their rows.")
     if view is View.METHODS:
         return _methods(method, form)
-    from aiskv.service.inventory.rows import InventoryRow
-    from aiskv.service.inventory.whole import SiteYear
+    from aiskv.inventory.rows import InventoryRow
+    from aiskv.inventory.site_year import SiteYear
 
     with opened(config) as queries:
         site_year = SiteYear.read(queries, year)
@@ -80,8 +80,8 @@ def _warn(notices: Iterable["Notice"]) -> None:
 
 
 def _methods(only: str | None, form: Format) -> None:
-    from aiskv.service.inventory.reference import methods
-    from aiskv.service.inventory.rows import MethodRow
+    from aiskv.inventory.reference import methods
+    from aiskv.inventory.rows import MethodRow
 
     rows = methods(only)
     if form is not Format.TABLE or only is None:
@@ -133,8 +133,8 @@ _FUEL = [
 
 
 def _print(found: "Inventory", view: View, form: Format) -> None:
-    from aiskv.service.inventory import rows
-    from aiskv.service.permit.standing import LimitRow
+    from aiskv.inventory import rows
+    from aiskv.permit.compliance import LimitRow
 
     if view is View.SITE and form is Format.TABLE:
         _print_site(found.assessment)
@@ -196,8 +196,8 @@ def is_calculated(queries: "Queries", source: str) -> bool:
     with queries.archive.read(queries.site) as reader:
         if source in (measured := queries.known_sources(reader)):
             return False
+    from aiskv.calculated.register import read_register
     from aiskv.errors import NotFoundError
-    from aiskv.plant.calculated_loading import read_register
     from aiskv.plant.suggestions import choices
 
     if source not in (calculated := read_register(queries.plant_file).sources):
@@ -208,10 +208,10 @@ def is_calculated(queries: "Queries", source: str) -> bool:
 def explain_calculated(
     queries: "Queries", source: str, substance: str | None, time: str | None, year: int | None, form: str
 ) -> None:
-    from aiskv.calc.calculated.terms import shown
     from aiskv.calc.timeline import to_datetime
-    from aiskv.service.inventory.whole import SiteYear
-    from aiskv.service.times import parse_time
+    from aiskv.calculated.terms import shown
+    from aiskv.i18n.times import parse_time
+    from aiskv.inventory.site_year import SiteYear
 
     if time is not None and year is not None:
         raise InputError("Give either TIME or --year, and not both.")
@@ -238,8 +238,8 @@ def explain_calculated(
 
 
 def check_inventory(plant_file: "PlantFile") -> None:
-    from aiskv.plant.calculated_loading import read_register
-    from aiskv.service.inventory.whole import file_warnings
+    from aiskv.calculated.register import read_register
+    from aiskv.inventory.site_year import file_warnings
 
     _warn(file_warnings(plant_file))
     for name, source in read_register(plant_file).sources.items():

@@ -6,10 +6,10 @@ import typer
 
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, SourceOption, To, Year
 from aiskv.cli.output import Column, note, number, print_rows, warn
-from aiskv.cli.reading import figure, opened, span_columns, text
+from aiskv.cli.query import figure, opened, span_columns, text
 
 if TYPE_CHECKING:
-    from aiskv.service.permit.standing import LimitRow
+    from aiskv.permit.compliance import LimitRow
 
 _SOURCE = Column("source", lambda row: row.source or "(site)")
 
@@ -25,8 +25,8 @@ def limits(
 ) -> None:
     """Print each limit with its verdict; for the present year by default."""
     from aiskv.calc.timeline import to_datetime
-    from aiskv.service.inventory.totals import CalculatedTotals, calculated_totals
-    from aiskv.service.permit.standing import ExceedanceRow, LimitRow, standing
+    from aiskv.calculated.totals import CalculatedTotals, calculated_totals
+    from aiskv.permit.compliance import ExceedanceRow, LimitRow, standing
 
     with opened(config) as queries:
         span = queries.period(year, start, end)
@@ -82,7 +82,7 @@ def downtime(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the monitoring system's downtime, apart from plant stops; for the present year by default."""
-    from aiskv.service.permit import downtime
+    from aiskv.permit import downtime
 
     hours = map(figure, ("downtime_h", "budget_h", "operating_h", "stopped_h", "availability_percent"))
     table = [

@@ -12,8 +12,8 @@ from aiskv.cli.output import Column, note, print_rows, print_table, warn
 from aiskv.errors import InputError
 
 if TYPE_CHECKING:
-    from aiskv.service.probing import NodeRow, ProbeRow, Report
-    from aiskv.service.registers import RegisterRow
+    from aiskv.probe.readings import NodeRow, ProbeRow, Report
+    from aiskv.probe.registers import RegisterRow
 
 
 def probe(
@@ -34,23 +34,23 @@ def probe(
     import asyncio
 
     from aiskv.plant import load
-    from aiskv.service import probing
-    from aiskv.service.registers import browse_registers
+    from aiskv.probe import readings
+    from aiskv.probe.registers import browse_registers
 
     if start is not None and not browse:
         raise InputError(f'"{start}" is one argument too many. Name one device, or add --browse.')
     plant_file = load(config)
     if browse:
-        name, browsed, start = probing.browsed(plant_file, device, start)
+        name, browsed, start = readings.browsed(plant_file, device, start)
         if browsed.protocol == "opcua":
-            _print_nodes(*asyncio.run(probing.browse_server(plant_file, name, browsed, start, depth, limit)), form)
+            _print_nodes(*asyncio.run(readings.browse_server(plant_file, name, browsed, start, depth, limit)), form)
         else:
             _print_registers(asyncio.run(browse_registers(name, browsed, start)), form)
         return
     warn(plant_file.warnings())
-    reports = asyncio.run(probing.probe(plant_file, device))
+    reports = asyncio.run(readings.probe(plant_file, device))
     if form is not Format.TABLE:
-        print_rows((row for report in reports for row in report.rows), probing.ProbeRow, form, ())
+        print_rows((row for report in reports for row in report.rows), readings.ProbeRow, form, ())
     for index, report in enumerate(reports):
         if form is Format.TABLE:
             print("\n" * bool(index) + f"{report.device}: {report.where}")
@@ -65,7 +65,7 @@ def probe(
 
 
 def _print_registers(rows: list["RegisterRow"], form: Format) -> None:
-    from aiskv.service.registers import RegisterRow
+    from aiskv.probe.registers import RegisterRow
 
     table = [
         Column("address", lambda row: f"{row.table} {row.address}"),
@@ -87,7 +87,7 @@ def _print_registers(rows: list["RegisterRow"], form: Format) -> None:
 
 
 def _print_nodes(rows: list["NodeRow"], truncated: bool, form: Format) -> None:
-    from aiskv.service.probing import NodeRow
+    from aiskv.probe.readings import NodeRow
 
     table = [
         Column("name", lambda row: "  " * (row.depth - 1) + row.name),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aiskv.cli import correcting, reading
+from aiskv.cli import corrections, query
 from aiskv.cli.options import (
     PLANT_FILE,
     Author,
@@ -19,11 +19,11 @@ from aiskv.cli.options import (
     To,
 )
 from aiskv.cli.output import Column, note, print_rows, print_table
-from aiskv.cli.reading import figure, moment, text
+from aiskv.cli.query import figure, moment, text
 
 if TYPE_CHECKING:
-    from aiskv.service.quality.rows import CheckRow, StateRow
-    from aiskv.service.record import Record
+    from aiskv.qa.rows import CheckRow, StateRow
+    from aiskv.record.record import Record
 
 app = typer.Typer(help="Calibration functions (QAL2), and zero and span checks (QAL3).", no_args_is_help=True)
 
@@ -79,9 +79,10 @@ _POINTS = [
 @app.command()
 def status(config: Config = PLANT_FILE, source: SourceOption = None, form: FormatOption = Format.TABLE) -> None:
     """Print where each channel's calibration function and charts stand."""
-    from aiskv.service.quality import rows, viewing
+    from aiskv.qa import queries as viewing
+    from aiskv.qa import rows
 
-    with reading.opened(config) as queries:
+    with query.opened(config) as queries:
         if not print_rows(viewing.states(queries, source), rows.StateRow, form, _STATES):
             note("No channel has qal2 or qal3 in the plant file. docs/quality-assurance.md shows how to add them.")
 
@@ -96,9 +97,10 @@ def checks(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print checks and adjustments, withdrawn ones too."""
-    from aiskv.service.quality import rows, viewing
+    from aiskv.qa import queries as viewing
+    from aiskv.qa import rows
 
-    with reading.opened(config) as queries:
+    with query.opened(config) as queries:
         print_rows(viewing.check_rows(queries, source, channel, start, end), rows.CheckRow, form, _CHECKS)
 
 
@@ -112,9 +114,10 @@ def chart(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print a channel's sums after each check: the zero's, then the span's."""
-    from aiskv.service.quality import rows, viewing
+    from aiskv.qa import queries as viewing
+    from aiskv.qa import rows
 
-    with reading.opened(config) as queries:
+    with query.opened(config) as queries:
         found = viewing.charts_of(queries, source, channel, start, end)
         print_rows([*found.zero, *found.span], rows.ChartPoint, form, _POINTS)
 
@@ -133,10 +136,10 @@ def enter(
     author: Author = None,
 ) -> None:
     """Enter a zero and span check."""
-    from aiskv.service.quality import entering
+    from aiskv.qa import entries
 
-    with correcting.opened(config) as record:
-        row = entering.enter(
+    with corrections.opened(config) as record:
+        row = entries.enter(
             record,
             source,
             channel,
@@ -160,10 +163,10 @@ def adjust(
     author: Author = None,
 ) -> None:
     """Record that the instrument was adjusted or repaired, which restarts the sums."""
-    from aiskv.service.quality import entering
+    from aiskv.qa import entries
 
-    with correcting.opened(config) as record:
-        row = entering.adjust(record, source, channel, point.value if point else None, time, author, reason)
+    with corrections.opened(config) as record:
+        row = entries.adjust(record, source, channel, point.value if point else None, time, author, reason)
         _show(record, row, f"Adjustment {row.id} restarted the sums at {moment(row.time)}.")
 
 
@@ -175,16 +178,16 @@ def withdraw(
     author: Author = None,
 ) -> None:
     """Take a wrong check or adjustment off the charts. It stays in the record."""
-    from aiskv.service.quality import entering
+    from aiskv.qa import entries
 
-    with correcting.opened(config) as record:
-        row = entering.withdraw(record, check_id, author, reason)
+    with corrections.opened(config) as record:
+        row = entries.withdraw(record, check_id, author, reason)
         _show(record, row, f"Entry {row.id} was withdrawn.")
 
 
 def _show(record: "Record", row: "CheckRow", done: str) -> None:
-    from aiskv.service.quality import viewing
-    from aiskv.service.queries import Queries
+    from aiskv.qa import queries as viewing
+    from aiskv.queries.queries import Queries
 
     print(done)
     states = viewing.states(Queries(record.archive, record.plant_file, record.clock))

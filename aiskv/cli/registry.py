@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from aiskv.cli import correcting, reading
+from aiskv.cli import corrections, query
 from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, FormatOption, From, Reason, SourceOption, To
 from aiskv.cli.output import Column, note, print_rows, warn
-from aiskv.cli.reading import moment, span_columns, text
+from aiskv.cli.query import moment, span_columns, text
 
 app = typer.Typer(help="Export the state registry's payload, and look after the upload.", no_args_is_help=True)
 
@@ -16,10 +16,10 @@ app = typer.Typer(help="Export the state registry's payload, and look after the 
 @app.command()
 def export(config: Config = PLANT_FILE, start: From = None, end: To = None, source: SourceOption = None) -> None:
     """Print the payload for a stretch of time; for everything stored by default. Nothing is sent."""
+    from aiskv.registry import export as exporting
     from aiskv.registry.payload import encode
-    from aiskv.service.registry import exporting
 
-    with reading.opened(config) as queries:
+    with query.opened(config) as queries:
         payload = exporting.export(queries, start, end, source)
     print(encode(payload).decode())
     if queries.plant_file.plant.registry is None:
@@ -35,15 +35,15 @@ def status(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print how many intervals wait or are set aside, the last success and the last error."""
-    from aiskv.service.registry import tending
-    from aiskv.service.registry.status import RegistryStatus, status
+    from aiskv.registry import outbox_admin
+    from aiskv.registry.status import RegistryStatus, status
     from aiskv.storage import leases
 
-    with reading.opened(config) as queries:
+    with query.opened(config) as queries:
         if set_aside:
             table = [text("source"), Column("start", lambda row: moment(row.start))]
             table += map(text, ("revision", "correction", "message", "problem"))
-            print_rows(tending.set_aside(queries), tending.SetAsideRow, form, table)
+            print_rows(outbox_admin.set_aside(queries), outbox_admin.SetAsideRow, form, table)
             return
         found = status(queries)
         if form is Format.TABLE:
@@ -70,13 +70,15 @@ def resend(
     dry_run: DryRun = False,
 ) -> None:
     """Queue again what is set aside; with --from or --to, all that is not delivered in that time."""
-    from aiskv.service.record import Cause
-    from aiskv.service.registry import tending
-    from aiskv.service.registry.exporting import bounds
+    from aiskv.record.record import Cause
+    from aiskv.registry import outbox_admin
+    from aiskv.registry.export import bounds
 
-    with correcting.opened(config) as record:
+    with corrections.opened(config) as record:
         span = None if start is None and end is None else bounds(start, end, record.plant_file.plant.zone)
-        count = tending.resend(record, source, span, Cause("resend", author), delivered_too=delivered, dry_run=dry_run)
+        count = outbox_admin.resend(
+            record, source, span, Cause("resend", author), delivered_too=delivered, dry_run=dry_run
+        )
     if not count:
         print("Nothing is set aside." if span is None else "Nothing in that time is left to queue.")
     else:
@@ -95,13 +97,13 @@ def dismiss(
     author: Author = None,
 ) -> None:
     """Give up on intervals that are set aside. They stay in the archive, and raise no alarm."""
-    from aiskv.service.record import Cause
-    from aiskv.service.registry import tending
-    from aiskv.service.registry.exporting import bounds
+    from aiskv.record.record import Cause
+    from aiskv.registry import outbox_admin
+    from aiskv.registry.export import bounds
 
-    with correcting.opened(config) as record:
+    with corrections.opened(config) as record:
         span = bounds(start, end, record.plant_file.plant.zone)
-        count = tending.dismiss(record, source, span, Cause("dismissal", author, reason))
+        count = outbox_admin.dismiss(record, source, span, Cause("dismissal", author, reason))
     print(f"Dismissed {count} intervals." if count else "Nothing is set aside in that time.")
 
 
@@ -117,11 +119,11 @@ def messages(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print every attempt to send the intervals of a stretch of time."""
-    from aiskv.service.registry import tending
-    from aiskv.service.registry.exporting import bounds
+    from aiskv.registry import outbox_admin
+    from aiskv.registry.export import bounds
 
     table = [text("id"), Column("time", lambda row: moment(row.time)), text("source"), *span_columns("from", "to")]
     table += map(text, ("intervals", "outcome", "problem"))
-    with reading.opened(config) as queries:
-        rows = tending.messages(queries, source, bounds(start, end, queries.zone), save)
-        print_rows(rows, tending.MessageRow, form, table)
+    with query.opened(config) as queries:
+        rows = outbox_admin.messages(queries, source, bounds(start, end, queries.zone), save)
+        print_rows(rows, outbox_admin.MessageRow, form, table)

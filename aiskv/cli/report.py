@@ -8,7 +8,7 @@ import typer
 
 from aiskv.cli.options import PLANT_FILE, Config, SourceOption
 from aiskv.cli.output import note, warn
-from aiskv.cli.reading import opened
+from aiskv.cli.query import opened
 from aiskv.errors import InputError
 
 _Format = Literal["pdf", "xlsx", "csv"]
@@ -30,8 +30,8 @@ def report(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a day's, month's, quarter's or year's report to sign: PDF with charts, xlsx or CSV."""
-    from aiskv.reports.making import make
-    from aiskv.service.reporting.gathering import gather
+    from aiskv.reports.gather import gather
+    from aiskv.reports.report_file import make
 
     form = _format(form, output)
     with opened(config) as queries:

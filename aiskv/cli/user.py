@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from aiskv.cli.daemon import plant_file_or_none
 from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption
 from aiskv.cli.output import Column, note, print_rows
-from aiskv.cli.reading import moment, text
-from aiskv.cli.running import plant_file_or_none
+from aiskv.cli.query import moment, text
 from aiskv.errors import AiskvError, InputError
 
 if TYPE_CHECKING:
-    from aiskv.service.accounts.managing import Managing
+    from aiskv.accounts.store import AccountStore
 
 _ARCHIVE_WAIT_S = 5
 
@@ -39,7 +39,7 @@ def add(
     author: Author = None,
 ) -> None:
     """Add an account. Its password is asked for."""
-    from aiskv.service.accounts.stored import Role
+    from aiskv.accounts.models import Role
 
     with _changing(config, author) as managing:
         managing.require_free(name)
@@ -50,7 +50,7 @@ def add(
 @app.command("list")
 def list_accounts(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> None:
     """Print the accounts."""
-    from aiskv.service.accounts.managing import AccountRow
+    from aiskv.accounts.store import AccountRow
 
     managing, zone = _reading(config)
     table = [
@@ -80,7 +80,7 @@ def role(
     author: Author = None,
 ) -> None:
     """Give an account another role."""
-    from aiskv.service.accounts.stored import Role
+    from aiskv.accounts.models import Role
 
     with _changing(config, author) as managing:
         managing.set_role(name, Role(role))
@@ -107,7 +107,7 @@ def token(
     author: Author = None,
 ) -> None:
     """Make an API token for an account, and print it. It cannot be shown again."""
-    from aiskv.service.accounts.stored import Role
+    from aiskv.accounts.models import Role
 
     with _changing(config, author) as managing:
         token_id, secret = managing.add_token(name, label, Role(role) if role else None, days)
@@ -118,7 +118,7 @@ def token(
 @app.command()
 def tokens(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> None:
     """Print the API tokens' ids and owners."""
-    from aiskv.service.accounts.managing import TokenRow
+    from aiskv.accounts.store import TokenRow
 
     managing, zone = _reading(config)
     table = [
@@ -142,29 +142,29 @@ def revoke(
         note(f"Revoked token {token_id}.")
 
 
-def _reading(config: Path) -> tuple["Managing", tzinfo]:
+def _reading(config: Path) -> tuple["AccountStore", tzinfo]:
+    from aiskv.accounts.models import accounts_path
+    from aiskv.accounts.store import AccountStore
     from aiskv.clock import SystemClock
-    from aiskv.service.accounts.managing import Managing
-    from aiskv.service.accounts.stored import accounts_path
 
     plant_file = plant_file_or_none(config)
-    return Managing(accounts_path(plant_file), SystemClock()), plant_file.plant.zone if plant_file else UTC
+    return AccountStore(accounts_path(plant_file), SystemClock()), plant_file.plant.zone if plant_file else UTC
 
 
 @contextmanager
-def _changing(config: Path, author: str | None) -> Iterator["Managing"]:
+def _changing(config: Path, author: str | None) -> Iterator["AccountStore"]:
     """The change holds whatever the archive does, which is then given a few seconds to log it."""
     import threading
     from contextlib import suppress
 
+    from aiskv.accounts.models import accounts_path
+    from aiskv.accounts.store import AccountStore
     from aiskv.clock import SystemClock
-    from aiskv.service.accounts.managing import Managing
-    from aiskv.service.accounts.stored import accounts_path
     from aiskv.storage.archive import Archive
     from aiskv.storage.database import archive_url
 
     plant_file, logged = plant_file_or_none(config), threading.Event()
-    managing = Managing(accounts_path(plant_file), SystemClock(), author)
+    managing = AccountStore(accounts_path(plant_file), SystemClock(), author)
     yield managing
 
     def log() -> None:

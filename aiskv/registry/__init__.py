@@ -1,1 +1,1 @@
-"""The state registry's side of the upload: its format, its signature and its replies."""
+"""The state registry: the outbox, the upload, the export and the feed."""

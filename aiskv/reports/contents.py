@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from aiskv.plant.section import format_duration
 from aiskv.reports import emissions, history, permit
+from aiskv.reports.figures import Alphas, Report
 from aiskv.reports.notices import notices
 from aiskv.reports.speech import Speech, Toned, utc_offset
 from aiskv.reports.table import Table
-from aiskv.service.reporting.figures import Alphas, Report
 
 Facts = Sequence[tuple[str, str]]
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from aiskv.calc.results import IntervalResult, Status
+from aiskv.reports.aggregates import Gas
+from aiskv.reports.figures import Line, Report, SourceFigures
 from aiskv.reports.speech import Speech, Toned, utc_offset
 from aiskv.reports.table import Cell, Column, Table
-from aiskv.service.reporting.figures import Line, Report, SourceFigures
-from aiskv.storage.profiles import Gas
 
 
 def source_column(say: Speech) -> Column:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from aiskv.reports.emissions import remarks_column, source_column
+from aiskv.reports.figures import Report
 from aiskv.reports.permit import owners
 from aiskv.reports.speech import Speech
 from aiskv.reports.table import Cell, Column, Table
-from aiskv.service.reporting.figures import Report
 from aiskv.words import Words
 
 _KINDS = {

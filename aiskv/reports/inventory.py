@@ -7,13 +7,13 @@ from datetime import timedelta
 from typing import Any
 
 import aiskv
-from aiskv.calc.calculated.catalogue import catalogue
-from aiskv.calc.calculated.substances import GROUPS
 from aiskv.calc.timeline import to_datetime
+from aiskv.calculated.catalogue import catalogue
+from aiskv.calculated.substances import GROUPS
+from aiskv.inventory.rows import MEASURED, GroupRow
+from aiskv.inventory.site_year import SiteYear
 from aiskv.reports import inventory_words as say
 from aiskv.reports.sheets import Sheet, Value, new_book, to_bytes
-from aiskv.service.inventory.rows import MEASURED, GroupRow
-from aiskv.service.inventory.whole import SiteYear
 from aiskv.words import Language, Words
 
 Cells = Sequence[Value | Words]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from aiskv.calc.limits import Verdict
+from aiskv.reports.figures import Report
 from aiskv.reports.speech import Speech, Toned
-from aiskv.service.reporting.figures import Report
 
 _MOST_NAMED = 5
 

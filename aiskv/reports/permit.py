@@ -5,11 +5,11 @@ from datetime import timedelta
 
 from aiskv.calc.limits import Verdict
 from aiskv.calc.timeline import to_ms
+from aiskv.permit.compliance import LimitRow
 from aiskv.reports.emissions import remarks_column, source_column, substance_columns
+from aiskv.reports.figures import Report
 from aiskv.reports.speech import Speech, Toned
 from aiskv.reports.table import Cell, Column, Table
-from aiskv.service.permit.standing import LimitRow
-from aiskv.service.reporting.figures import Report
 
 
 def owners(report: Report, say: Speech) -> dict[str | None, str]:

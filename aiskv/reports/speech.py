@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from typing import Literal, NamedTuple, TypeAlias
 
-from aiskv.calc.calculated.substances import KNOWN
 from aiskv.calc.rounding import round_result
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
 from aiskv.calc.timeline import to_datetime, to_ms
+from aiskv.calculated.substances import KNOWN
+from aiskv.i18n import phrases
 from aiskv.plant import PlantFile
-from aiskv.service import phrases
-from aiskv.service.reporting.figures import SourceFigures
-from aiskv.service.reporting.period import ReportPeriod
+from aiskv.reports.figures import SourceFigures
+from aiskv.reports.period import ReportPeriod
 from aiskv.words import Language, Words
 
 _SUBSTANCES = {

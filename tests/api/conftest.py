@@ -1,6 +1,6 @@
 import pytest
 
-from aiskv.service.apart import Apart
+from aiskv.worker_process import Apart
 
 
 @pytest.fixture(scope="session")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from aiskv.acquisition.collector import SiteFrame
-from aiskv.service.running.daemon import Daemon
-from tests.service.daemons import Analyser
+from aiskv.daemon.daemon import Daemon
+from tests.daemons import Analyser
 
 
 class Clock:

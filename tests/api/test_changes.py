@@ -122,7 +122,7 @@ def where(record):
 
 
 def die_in_a_change(record):
-    with record.session() as session:
+    with record.transaction() as transaction:
         session.store_settings()
         os._exit(1)
 

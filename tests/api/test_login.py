@@ -1,6 +1,6 @@
 import pytest
 
-from aiskv.service.accounts.stored import Role
+from aiskv.accounts.models import Role
 from tests.logins import PASSWORD, client_of, managing
 from tests.plants import DAY, HOUR
 

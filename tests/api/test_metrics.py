@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from aiskv.service.registry.status import RegistryStatus
+from aiskv.registry.status import RegistryStatus
+from tests.daemons import polled_text, running
 from tests.logins import client_of
-from tests.service.daemons import polled_text, running
 from tests.support import run
 
 

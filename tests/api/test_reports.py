@@ -8,7 +8,7 @@ from pytest import approx
 
 from aiskv.api.backend import Backend
 from aiskv.api.server import serving
-from aiskv.service.apart import Apart
+from aiskv.worker_process import Apart
 from tests.plants import T0, plant_text
 from tests.reports.filed import hourly, pages, records, sheets
 

@@ -17,16 +17,16 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from fastapi import HTTPException
 
+from aiskv.accounts import passwords
+from aiskv.accounts.models import Role
 from aiskv.api.backend import Backend
-from aiskv.api.lanes import Lane
+from aiskv.api.concurrency import Lane
 from aiskv.api.server import check, serving
 from aiskv.errors import InputError
 from aiskv.plant.api import Api
-from aiskv.service.accounts import passwords
-from aiskv.service.accounts.stored import Role
 from aiskv.storage.archive import Archive
+from tests.daemons import running
 from tests.logins import PASSWORD, bearer, managing
-from tests.service.daemons import running
 from tests.support import run
 
 LOGIN = {"name": "anna", "password": PASSWORD}

@@ -6,13 +6,13 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from aiskv.api.cache import Memo
 from aiskv.calc.frames import Frames, Quality
-from aiskv.service import corrections
-from aiskv.service.views.memo import Memo
+from aiskv.record import corrections
 from tests.api.fed import Clock, Fed
+from tests.daemons import polled_text
 from tests.logins import client_of
 from tests.plants import CAUSE, DAY, HOUR, INTERVAL, T0, plant_text, steady
-from tests.service.daemons import polled_text
 
 KINDS = ("measured_s", "stopped_s", "substituted_s", "calibration_s", "unmeasured_s")
 NITROGEN = """

@@ -9,8 +9,8 @@ import pytest
 
 from aiskv.cli.app import main
 from aiskv.plant import load
-from aiskv.service.importing import import_files
-from aiskv.service.record import Record
+from aiskv.record.file_import import import_files
+from aiskv.record.record import Record
 from tests.acquisition.logger_files.sample import (
     HEADER,
     NOW_MS,

@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from aiskv.cli import systemd
-from tests.service.daemons import polled_text
+from tests.daemons import polled_text
 from tests.support import free_port, run
 
 

@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 from aiskv.cli.app import main
+from tests.daemons import polled_text
 from tests.logins import PASSWORD, client_of
-from tests.service.daemons import polled_text
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_each_command_holds_in_a_running_server_and_is_logged_with_its_author(si
     ],
 )
 def test_a_wrong_command_changes_nothing(site, aiskv, monkeypatch, line, stdin, words):
-    monkeypatch.setattr("aiskv.service.accounts.managing.Managing.log_in_archive", lambda *_: None)
+    monkeypatch.setattr("aiskv.accounts.store.AccountStore.log_in_archive", lambda *_: None)
     aiskv("user add anna --no-password")
     before = (path := site.plant_file.data_dir / "accounts.json").read_bytes()
     assert words in aiskv(line, stdin, code=2).err
@@ -126,8 +126,8 @@ def test_with_no_plant_file_the_accounts_are_in_the_working_directory_or_where_t
     ],
 )
 def test_a_server_with_wrong_settings_is_refused_before_it_touches_anything(site, aiskv, monkeypatch, line, words):
-    monkeypatch.setattr("aiskv.cli.running.until_stopped", lambda _: pytest.fail("It was started."))
-    monkeypatch.setattr("aiskv.cli.running.start_logging", lambda _: print)
+    monkeypatch.setattr("aiskv.cli.daemon.until_stopped", lambda _: pytest.fail("It was started."))
+    monkeypatch.setattr("aiskv.cli.daemon.start_logging", lambda _: print)
     site.edit(polled_text())
     assert words in aiskv(line, code=2).err
     assert not site.plant_file.data_dir.exists()

@@ -9,8 +9,8 @@ import numpy as np
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
-from aiskv.reports.making import make
-from aiskv.service.reporting.gathering import gather
+from aiskv.reports.gather import gather
+from aiskv.reports.report_file import make
 from tests.plants import DAY, HOUR, T0, plant_text, steady
 
 NAME = "=Котёл <b>1</b> & Co"

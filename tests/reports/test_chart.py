@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 
 from aiskv.reports import colours
+from aiskv.reports.gather import gather
 from aiskv.reports.pdf.chart import runs, series, ticks
 from aiskv.reports.speech import Speech
-from aiskv.service.reporting.gathering import gather
 from tests.plants import HOUR, T0
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from pytest import approx
 
 from aiskv.calc import Frames, Quality
-from aiskv.service.quality import viewing
+from aiskv.qa import queries
 from aiskv.simulators.instruments import Instruments
 from tests.plants import T0
 
@@ -21,9 +21,9 @@ def test_every_daily_check_is_captured_and_the_calibrated_mass_is_the_true_one(s
         true_t = stack.emitted_g(substance, time_s).sum() * 30 / 1e6
         assert site.total(source, substance).total_t == approx(true_t, rel=0.001)
 
-    states = viewing.states(site.queries)
+    states = queries.states(site.queries)
     assert [(row.channel, row.zero, row.span) for row in states] == [
         (channel, "in_control", "in_control") for channel in ("SO2", "O2", "NOx")
     ]
-    spans = [row.span for row in viewing.check_rows(site.queries, "boiler", "SO2")]
+    spans = [row.span for row in queries.check_rows(site.queries, "boiler", "SO2")]
     assert spans == approx([800, 800], abs=12) and spans[0] != spans[1]

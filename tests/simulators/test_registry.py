@@ -6,9 +6,9 @@ import pytest
 from aiskv.errors import InputError
 from aiskv.plant import PlantFile
 from aiskv.registry.client import Client
+from aiskv.registry.export import export
 from aiskv.registry.payload import encode
 from aiskv.registry.signer import sign
-from aiskv.service.registry.exporting import export
 from aiskv.simulators import registry_signer
 from aiskv.simulators.registry import SimulatedRegistry
 from aiskv.simulators.registry_checks import RefusedError, check_signature

@@ -2,7 +2,7 @@
 
 import pytest
 
-from aiskv.service import corrections
+from aiskv.record import corrections
 from aiskv.storage import schema
 from aiskv.storage.chain import START, link
 from tests.plants import CAUSE, INTERVAL, T0, plant_text, steady

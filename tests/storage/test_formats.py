@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pytest import approx
 
+from tests.daemons import running
 from tests.plants import HOUR, INTERVAL, T0
-from tests.service.daemons import running
 from tests.support import run
 
 FORMATS = Path(__file__).with_name("formats")

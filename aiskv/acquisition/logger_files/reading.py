@@ -8,17 +8,17 @@ from datetime import UTC, date, tzinfo
 import numpy as np
 
 from aiskv.acquisition.logger_files import limits
-from aiskv.acquisition.logger_files.asides import Asides
 from aiskv.acquisition.logger_files.batch import Batch
 from aiskv.acquisition.logger_files.columns import find_columns
+from aiskv.acquisition.logger_files.non_data_rows import Asides
 from aiskv.acquisition.logger_files.numbers import NumberReader, lower_bounds
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import ColumnReport, Tally, counted
 from aiskv.acquisition.logger_files.spelling import quoted
 from aiskv.acquisition.logger_files.stamps import StampReader, joined
 from aiskv.acquisition.logger_files.statuses import StatusReader
-from aiskv.acquisition.logger_files.suspicions import Suspicions
 from aiskv.acquisition.logger_files.table import Chunk, Table, Texts, without
+from aiskv.acquisition.logger_files.value_warnings import Suspicions
 from aiskv.acquisition.logger_files.zones import LocalClock
 from aiskv.calc.frames import Mask, Quality, Times
 from aiskv.calc.spec import SourceSpec

@@ -3,7 +3,7 @@
 import logging
 
 from aiskv.acquisition.opcua.driver import opcua_drivers
-from aiskv.acquisition.opcua.probing import (
+from aiskv.probe.opcua import (
     DEEPEST_BROWSE,
     MOST_BROWSED_NODES,
     BrowsedNode,

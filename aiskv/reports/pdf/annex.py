@@ -6,10 +6,10 @@ from itertools import groupby
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.timeline import to_ms
 from aiskv.reports.emissions import status
+from aiskv.reports.figures import Line, Report, SourceFigures
 from aiskv.reports.pdf.chart import Chart, series
 from aiskv.reports.pdf.typeset import WIDTH, Box, Grid, Row
 from aiskv.reports.speech import Speech, utc_offset
-from aiskv.service.reporting.figures import Line, Report, SourceFigures
 
 _SIDE_BY_SIDE = 4
 _SIZE = 7.2

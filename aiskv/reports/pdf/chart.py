@@ -12,9 +12,9 @@ from reportlab.platypus import Flowable
 from aiskv.calc.frames import Values
 from aiskv.calc.timeline import HOUR_MS, Period, periods, to_ms
 from aiskv.reports import colours
+from aiskv.reports.figures import Report, SourceFigures
 from aiskv.reports.pdf.typeset import BOLD, REGULAR, WIDTH, colour, shortened, width_of
 from aiskv.reports.speech import Speech
-from aiskv.service.reporting.figures import Report, SourceFigures
 
 HEIGHT = 160.0
 _LEFT, _RIGHT, _BOTTOM, _TOP = 40.0, WIDTH - 2, 34.0, HEIGHT - 24

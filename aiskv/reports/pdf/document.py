@@ -20,6 +20,7 @@ from reportlab.platypus import (
 
 from aiskv.reports import colours
 from aiskv.reports.contents import Contents, Facts
+from aiskv.reports.figures import Report
 from aiskv.reports.pdf import annex
 from aiskv.reports.pdf.typeset import (
     BOLD,
@@ -39,7 +40,6 @@ from aiskv.reports.pdf.typeset import (
 )
 from aiskv.reports.speech import Speech, Toned
 from aiskv.reports.table import Column, Table, as_text
-from aiskv.service.reporting.figures import Report
 
 MOST_ROWS = 2000
 """Of one table. A limit that is crossed all year would otherwise fill hundreds of pages."""

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from aiskv.plant import PlantFile
-from aiskv.service.probing import probe
+from aiskv.probe.readings import probe
 from aiskv.simulators.simulation import Simulation
 from tests.acquisition.modbus.rig import SITE, Instrument, Line, collect, words
 from tests.support import SteppedClock, free_port, ms, run

@@ -7,11 +7,11 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from aiskv.accounts.models import Role
 from aiskv.api.app import make_app
 from aiskv.api.backend import Backend
 from aiskv.api.server import serving
 from aiskv.clock import SystemClock
-from aiskv.service.accounts.stored import Role
 from aiskv.storage.archive import Archive
 from tests.logins import PASSWORD, managing
 

@@ -5,14 +5,14 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from aiskv.accounts.models import Role
 from aiskv.api.backend import Backend
 from aiskv.calc.frames import Quality
 from aiskv.calc.rounding import round_result
-from aiskv.service.accounts.stored import Role
 from tests.api.fed import Fed
+from tests.daemons import polled_text
 from tests.logins import PASSWORD, managing
 from tests.plants import DAY, HOUR, INTERVAL, T0, Site, plant_text, steady
-from tests.service.daemons import polled_text
 
 MARKUP = "<img src=x onerror=alert(1)>"
 PLANT = f"""

@@ -11,21 +11,21 @@ from typing import get_args
 import pytest
 
 import aiskv
+from aiskv.accounts.models import Role
+from aiskv.alarms.alarm import Severity
 from aiskv.api.dashboard import FOLDER
 from aiskv.calc import qal3, units
-from aiskv.calc.calculated.assessments.air import Rhumb
-from aiskv.calc.calculated.assessments.plausibility import Plausibility
 from aiskv.calc.limits import Quantity, Verdict
 from aiskv.calc.results import Flag, Status
-from aiskv.service.accounts.stored import Role
-from aiskv.service.alarms.alarm import Severity
-from aiskv.service.quality import findings
-from aiskv.service.quality.rows import CheckRow, StateRow, WeekRow
-from aiskv.service.rows import MarkRow
-from aiskv.service.running.health import ArchiveState
-from aiskv.service.running.live import LiveRow
-from aiskv.service.running.outlook import LiveLimit
-from aiskv.service.views import trend_frames
+from aiskv.calculated.assessments.air import Rhumb
+from aiskv.calculated.assessments.plausibility import Plausibility
+from aiskv.live.health import ArchiveState
+from aiskv.live.outlook import LiveLimit
+from aiskv.live.view import LiveRow
+from aiskv.qa import findings
+from aiskv.qa.rows import CheckRow, StateRow, WeekRow
+from aiskv.queries import trend_frames
+from aiskv.record.rows import MarkRow
 from tests.logins import bearer, client_of
 
 
@@ -67,7 +67,7 @@ CODES = {
 def nodes():
     """Those of every module whose words can reach an operator."""
     root = Path(aiskv.__file__).parent
-    paths = [path for part in ("acquisition", "api", "service") for path in (root / part).rglob("*.py")]
+    paths = [path for path in root.rglob("*.py") if path.relative_to(root).parts[0] not in ("cli", "simulators")]
     return [node for path in paths for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
 
 

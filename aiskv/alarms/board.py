@@ -1,0 +1,146 @@
+"""The daemon's open alarms. They live in memory and in a local file, so they need no database."""
+
+import logging
+import threading
+from collections.abc import Callable, Collection, Iterable
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import BaseModel, Field, ValidationError
+
+from aiskv.alarms.alarm import AlarmRow, Condition, by_urgency
+from aiskv.calc.timeline import to_datetime
+from aiskv.clock import Clock
+from aiskv.errors import NotFoundError
+from aiskv.plant.site import Plant
+from aiskv.storage.journal import write_whole
+from aiskv.storage.stored import Cause, Event
+
+MOST_UNSENT = 1000
+
+log = logging.getLogger("aiskv")
+
+
+class _Kept(BaseModel):
+    alarms: dict[str, dict[str, AlarmRow]] = Field(default_factory=dict)
+    """By group of conditions, and by subject."""
+    unsent: dict[str, list[AlarmRow]] = Field(default_factory=dict)
+    """By the way of sending."""
+    reviewed_seq: int = 0
+
+
+class Board:
+    """A condition must last `raise_after` to be raised, and be gone for `clear_after` to clear."""
+
+    def __init__(self, path: Path, plant: Plant, clock: Clock, log_event: Callable[[Event], None]) -> None:
+        self._path, self._settings, self._zone = path, plant.alarms, plant.zone
+        self._clock, self._log_event = clock, log_event
+        self._lock, self._saving = threading.RLock(), threading.Lock()
+        self._since_ms: dict[str, dict[str, int]] = {}
+        self._ways = [way for way in ("email", "webhook") if getattr(plant.alarms, way)]
+        self._kept = _Kept()
+        try:
+            self._kept = _Kept.model_validate_json(path.read_bytes())
+        except FileNotFoundError:
+            pass
+        except (OSError, ValidationError):
+            log.warning("%s cannot be read. Alarms whose causes last will be raised again.", path)
+        self._saved = self._kept.model_dump_json()
+
+    @property
+    def reviewed_seq(self) -> int:
+        """The link of the chain up to which exceedances have been looked at."""
+        return self._kept.reviewed_seq
+
+    @reviewed_seq.setter
+    def reviewed_seq(self, seq: int) -> None:
+        self._kept.reviewed_seq = seq
+
+    def rows(self) -> list[AlarmRow]:
+        with self._lock:
+            return sorted((row for group in self._kept.alarms.values() for row in group.values()), key=by_urgency)
+
+    def update(self, group: str, conditions: Iterable[Condition], only_gone: Iterable[Condition] | None = None) -> None:
+        """These are all of the group's conditions now. A group that is not updated keeps its alarms.
+
+        With `only_gone`, just those are known to be gone. Any other alarm stays, in doubt.
+        """
+        present, now_ms = {condition.key: condition for condition in conditions}, self._clock.monotonic_ms()
+        with self._lock:
+            alarms = self._kept.alarms.setdefault(group, {})
+            active = {subject for subject, row in alarms.items() if not row.cleared}
+            if only_gone is not None:
+                untold = active - present.keys() - {condition.key for condition in only_gone}
+                alarms.update({subject: alarms[subject].doubted() for subject in untold})
+                active -= untold
+            waiting = self._since_ms.get(group, {})
+            waiting = self._since_ms[group] = {s: waiting.get(s, now_ms) for s in present.keys() ^ active}
+            for subject, condition in present.items():
+                if subject in active:
+                    en, ru = condition.message
+                    news = {"message": en, "message_ru": ru, "lasting": not condition.over}
+                    alarms[subject] = alarms[subject].model_copy(update=news)
+                elif condition.proven or now_ms - waiting[subject] >= self._settings.raise_after:
+                    del waiting[subject]
+                    count = alarms[subject].occurrences + 1 if subject in alarms else 1
+                    self._put(alarms, subject, AlarmRow.raised_by(condition, self._now(), count))
+            for subject in active - present.keys():
+                alarms[subject] = alarms[subject].model_copy(update={"lasting": False})
+                if now_ms - waiting[subject] >= self._settings.clear_after:
+                    del waiting[subject]
+                    self._put(alarms, subject, alarms[subject].model_copy(update={"cleared": self._now()}))
+
+    def doubt(self, group: str) -> None:
+        """Its conditions cannot be told for now. Its alarms stay, and the wait to clear begins anew."""
+        self.update(group, (), only_gone=())
+
+    def acknowledge(self, alarm_id: str, cause: Cause, time: datetime | None = None) -> AlarmRow:
+        """The first acknowledgement stands. One that comes with its `time` is in the event log already."""
+        with self._lock:
+            for alarms in self._kept.alarms.values():
+                for subject, row in alarms.items():
+                    if row.id != alarm_id:
+                        continue
+                    if not row.acknowledged:
+                        row = alarms[subject] = row.seen(time or self._now(), cause)
+                        if not time:
+                            self._log_event(row.event("acknowledged"))
+                    if row.is_closed:
+                        del alarms[subject]
+                    return row
+        raise no_such_alarm(alarm_id)
+
+    def unsent(self, way: str) -> list[AlarmRow]:
+        with self._lock:
+            return list(self._kept.unsent.get(way, []))
+
+    def mark_sent(self, way: str, rows: Collection[AlarmRow]) -> None:
+        with self._lock:
+            self._kept.unsent[way] = [row for row in self._kept.unsent.get(way, []) if row not in rows]
+
+    def save(self) -> None:
+        """A full disk is itself an alarm, so it must not stop the others."""
+        with self._saving:
+            with self._lock:
+                text = self._kept.model_dump_json()
+            if text != self._saved:
+                try:
+                    write_whole(self._path, text.encode())
+                    self._saved = text
+                except OSError:
+                    log.debug("The alarms wait in memory only", exc_info=True)
+
+    def _put(self, alarms: dict[str, AlarmRow], subject: str, row: AlarmRow) -> None:
+        alarms[subject] = row
+        if row.is_closed:
+            del alarms[subject]
+        self._log_event(row.event("cleared" if row.cleared else "raised"))
+        for way in self._ways:
+            self._kept.unsent[way] = [*self._kept.unsent.get(way, []), row][-MOST_UNSENT:]
+
+    def _now(self) -> datetime:
+        return to_datetime(self._clock.now_ms() // 1000 * 1000, self._zone)
+
+
+def no_such_alarm(alarm_id: str) -> NotFoundError:
+    return NotFoundError(f'There is no open alarm "{alarm_id[:64]}". `aiskv alarms` lists them.')

@@ -1,0 +1,56 @@
+"""Watching the open intervals for a limit that is about to be broken, at a bounded cost."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from aiskv.alarms.alarm import Condition
+from aiskv.clock import Clock
+from aiskv.i18n.phrases import UNITS, amount, called, of_whom
+from aiskv.live.outlook import LiveLimit
+from aiskv.live.view import LiveView
+from aiskv.plant import PlantFile
+from aiskv.words import Words
+
+EVERY_MS = 30_000
+TURN_MS = 500
+"""Sources that are far from their limits take turns, where there are too many to look at each that often."""
+NEAR = 0.8
+
+
+class Lookout:
+    def __init__(self, plant_file: PlantFile, polled: Sequence[str], view: LiveView, clock: Clock) -> None:
+        self._view, self._clock, self._turn_ms = view, clock, clock.monotonic_ms() - TURN_MS
+        limited = [name for name in polled if any(limit.quantity != "t_year" for limit in plant_file.spec(name).limits)]
+        self._looked_ms: dict[str | None, int] = dict.fromkeys([*limited, None], self._turn_ms - EVERY_MS)
+        self._file = plant_file
+        self._near: dict[str | None, list[LiveLimit]] = {}
+
+    def conditions(self) -> Iterator[Condition]:
+        monotonic_ms = self._clock.monotonic_ms()
+        turns, self._turn_ms = round((monotonic_ms - self._turn_ms) / TURN_MS), monotonic_ms
+        due = [source for source, looked_ms in self._looked_ms.items() if monotonic_ms - looked_ms >= EVERY_MS]
+        calm = [source for source in due if source not in self._near]
+        for source in (*(source for source in due if source in self._near), *calm[:turns]):
+            self._look(source, monotonic_ms)
+        for source, outlooks in self._near.items():
+            yield from _heading_over(source, source and called(self._file, source), outlooks)
+
+    def _look(self, source: str | None, monotonic_ms: int) -> None:
+        now_ms = self._clock.now_ms()
+        outlooks = self._view.row(source, now_ms).limits if source else self._view.site_limits(now_ms)
+        # It goes to the back of the queue.
+        del self._looked_ms[source]
+        self._looked_ms[source] = monotonic_ms
+        self._near.pop(source, None)
+        if any(max(row.projected or 0.0, row.present or 0.0) > NEAR * row.limit for row in outlooks):
+            self._near[source] = outlooks
+
+
+def _heading_over(source: str | None, name: str | None, outlooks: Iterable[LiveLimit]) -> Iterator[Condition]:
+    for row in (row for row in outlooks if row.outlook in ("heading_over", "too_late")):
+        who, unit, limit = of_whom(name, row.substance), UNITS[row.quantity], amount(row.limit)
+        message = Words(
+            f"{who.en} is heading above its limit of {limit.en} {unit.en} in this interval.",
+            f"{who.ru}: в текущем интервале ожидается превышение норматива {limit.ru} {unit.ru}.",
+        )
+        subject = f"{source}/{row.substance}/{row.quantity}"
+        yield Condition("exceedance_ahead", subject, "warning", message, source, row.substance)

@@ -1,0 +1,66 @@
+"""Judging the last interval from the daemon's memory, so that a broken limit is alarmed without the archive."""
+
+from collections.abc import Iterator, Sequence
+
+from aiskv.alarms.alarm import Condition
+from aiskv.calc import limits
+from aiskv.calc.limits import Evidence, Verdict
+from aiskv.i18n.phrases import UNITS, amount, called, local_minute, of_whom
+from aiskv.live.view import LiveView
+from aiskv.permit import exceedances
+from aiskv.permit.interval_limits import Subject, emitters, evidence_of, subjects
+from aiskv.plant import PlantFile
+from aiskv.words import Words
+
+
+class Unarchived:
+    """Its verdicts are provisional, as marks are in the archive alone. They bear the subjects of the record's own."""
+
+    def __init__(self, plant_file: PlantFile, polled: Sequence[str], view: LiveView) -> None:
+        self._file, self._polled, self._view = plant_file, polled, view
+        self._start_ms: int | None = None
+        self._exceeded: list[Condition] = []
+        self._within: list[Condition] = []
+
+    def verdicts(self, now_ms: int) -> tuple[list[Condition], list[Condition]]:
+        """The exceedances that the last interval shows, and those that it rules out."""
+        grid = self._file.plant.grid
+        if not self._view.is_fresh(now_ms):
+            return [], []
+        if (start_ms := grid.floor(self._view.newest_ms or now_ms) - grid.interval_ms) != self._start_ms:
+            self._start_ms, self._exceeded, self._within = start_ms, [], []
+            for subject, evidence, limit in self._judged(start_ms):
+                verdict = limits.verdict(evidence.at_least, limit, complete=evidence.complete)
+                if verdict is not Verdict.NOT_ENOUGH_DATA:
+                    found = self._exceeded if verdict is Verdict.EXCEEDED else self._within
+                    found.append(self._condition(subject, evidence, limit))
+        return self._exceeded, self._within
+
+    def _judged(self, start_ms: int) -> Iterator[tuple[Subject, Evidence, float]]:
+        file, rates = self._file, dict[str, dict[str, Evidence]]()
+        for source in self._polled:
+            spec = file.spec(source)
+            for result in self._view.ended(source, start_ms) if spec.limits or file.site_limits else ():
+                rates.setdefault(result.substance, {})[source] = evidence_of(spec, result, "g_s")
+                for quantity in ("g_s", "mg_m3"):
+                    if force := limits.in_force(spec.limits, result.substance, quantity, start_ms):
+                        subject = Subject(source, result.substance, quantity)
+                        yield subject, evidence_of(spec, result, quantity), force.allowed
+        for subject in (subject for subject in subjects(file, None) if subject.quantity == "g_s"):
+            force = limits.in_force(file.site_limits, subject.substance, "g_s", start_ms)
+            if force and (parts := rates.get(subject.substance)):
+                due = {n for n in emitters(file, subject.substance) if start_ms in range(*file.service_span(n))}
+                yield subject, limits.summed_evidence(list(parts.values()), len(due | parts.keys())), force.allowed
+
+    def _condition(self, subject: Subject, evidence: Evidence, allowed: float) -> Condition:
+        who = of_whom(subject.source and called(self._file, subject.source), subject.substance)
+        start, unit = local_minute(evidence.start_ms, self._file.plant.zone), UNITS[subject.quantity]
+        value, limit = amount(evidence.at_least or 0.0), amount(allowed)
+        message = Words(
+            f"{who.en} is above its limit of {limit.en} {unit.en} in the interval of {start.en}: "
+            f"{value.en} {unit.en}. This is provisional, as the archive does not answer.",
+            f"{who.ru}: превышен норматив {limit.ru} {unit.ru} в интервале с {start.ru}: "
+            f"{value.ru} {unit.ru}. Оценка предварительная: архив недоступен.",
+        )
+        key = "/".join(map(str, subject))
+        return Condition(exceedances.KIND, key, "alarm", message, subject.source, subject.substance, proven=True)

@@ -1,0 +1,63 @@
+"""Backups, restores and moves. A backup is itself an SQLite archive, whatever it was taken from."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from aiskv.accounts.models import FILE_NAME
+from aiskv.backups.site_copy import copy_sites
+from aiskv.errors import AiskvError, InputError
+from aiskv.plant import PlantFile
+from aiskv.record.recalculation import Progress
+from aiskv.storage import leases
+from aiskv.storage.archive import Archive
+from aiskv.storage.chain import Head
+from aiskv.storage.database import file_url
+
+
+def backup(archive: Archive, site: str, path: Path, progress: Progress) -> Head:
+    """The file appears only once it is whole."""
+    archive.require()
+    if site not in archive.sites():
+        raise InputError(f"{archive.name} holds no record of site {site}, so there is nothing to back up.")
+    if path.exists():
+        raise InputError(f"{path} exists, and a backup never overwrites. Name a new file.")
+    try:
+        with TemporaryDirectory(prefix=".aiskv-backup-", dir=path.absolute().parent) as folder:
+            partial = Path(folder) / "partial.sqlite"
+            with Archive(file_url(partial)) as copy:
+                head = copy_sites(archive, copy, [site], progress)[site]
+                with copy.engine.connect() as connection:
+                    # One file, which can be read from a read-only disk.
+                    connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
+            partial.rename(path)
+    except OSError as error:
+        raise AiskvError(f"{path} cannot be written: {error.strerror}. Check its folder.") from None
+    return head
+
+
+def left_out(plant_file: PlantFile) -> list[Path]:
+    """The files that a new computer needs beside the backup, keys and certificates aside."""
+    paths = [path for path in (plant_file.path, plant_file.data_dir / FILE_NAME) if path.is_file()]
+    if isinstance(inventory := plant_file.plant.inventory.get("file"), str):
+        paths.append(plant_file.path.parent / inventory)
+    return paths
+
+
+def restore(path: Path, archive: Archive, site: str, progress: Progress) -> Head:
+    with Archive(file_url(path)) as copy:
+        copy.require()
+        if site not in (sites := copy.sites()):
+            raise InputError(f"{path} holds no record of site {site}. Its sites: {', '.join(sites) or 'none'}.")
+        return copy_sites(copy, archive, [site], progress)[site]
+
+
+def move(origin: Archive, target: Archive, progress: Progress) -> dict[str, Head]:
+    """Copy every site. The origin is left as it was."""
+    origin.require()
+    origin.prepare()
+    if running := leases.holders(origin):
+        raise AiskvError(
+            f"The daemon at {running[0]} is writing to {origin.name}. "
+            f"Stop it first; if it has crashed, wait {leases.LEASE_MS // 1000} s."
+        )
+    return copy_sites(origin, target, origin.sites(), progress)

@@ -1,0 +1,117 @@
+"""What the methods' inputs have in common, and the description of a method."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from aiskv.calculated.working import Result
+
+T = TypeVar("T")
+
+HOURS_IN_LEAP_YEAR = 8784
+
+ROSNEFT = "Rosneft 2004"
+BSTU = "BSTU 2005"
+SAVENOK = "Savenok 2014"
+TKP = "TKP 17.08-16, amendment 1"
+
+COMPOSITIONS = {
+    "gasoline": {
+        "C1-C5": 75.47,
+        "C6-C10": 18.38,
+        "amylenes": 2.5,
+        "benzene": 2.0,
+        "toluene": 1.45,
+        "xylene": 0.15,
+        "ethylbenzene": 0.05,
+    },
+    "crude-oil": {"C1-C5": 72.46, "C6-C10": 26.80, "benzene": 0.35, "toluene": 0.22, "xylene": 0.11, "H2S": 0.06},
+}
+"""Vapours in mass per cent, from the examples of Rosneft 2004, 6.1 and 6.4."""
+
+
+class Inputs(BaseModel):
+    """A validator's ValueError is shown after the table's name, so it reads on: "has…", "needs…"."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    def _given(self, keys: Iterable[str]) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def need(self, why: str, *keys: str) -> None:
+        if lacking := [key for key in keys if getattr(self, key) is None]:
+            raise ValueError(f"needs {' and '.join(lacking)} {why}. Add {'them' if lacking[1:] else 'it'}.")
+
+    def refuse(self, why: str, *keys: str) -> None:
+        if found := self._given(keys):
+            raise ValueError(f"has {found[0]}, which is not used {why}. Remove it.")
+
+    def together(self, *keys: str) -> None:
+        if found := self._given(keys):
+            self.need(f"to go with {found[0]}", *keys)
+
+    def one_of(self, *keys: str) -> None:
+        if len(found := self._given(keys)) != 1:
+            raise ValueError(f"has both {' and '.join(found)}. Keep one." if found else f"needs {' or '.join(keys)}.")
+
+
+M = TypeVar("M", bound=Inputs)
+
+
+@dataclass(frozen=True)
+class Method(Generic[M]):
+    """The docstring of `inputs` describes the method, and `departures` says where it leaves the printed text."""
+
+    id: str
+    title: str
+    title_ru: str
+    source: str
+    inputs: type[M]
+    calculate: Callable[[M], Result]
+    example: Mapping[str, Any]
+    departures: tuple[str, ...] = ()
+
+
+def within_a_year(hours: Iterable[float]) -> None:
+    if (total := math.fsum(hours)) > HOURS_IN_LEAP_YEAR:
+        raise ValueError(f"has hours that add up to {total:g}, which is more than a year. Check them.")
+
+
+def whole(percents: Mapping[Any, float]) -> Mapping[Any, float]:
+    if abs((total := math.fsum(percents.values())) - 100) > 0.5:
+        raise ValueError(f"adds up to {total:g} %, but must come to 100. Check each share.")
+    return percents
+
+
+def _built_in(value: object) -> object:
+    if isinstance(value, str) and value not in COMPOSITIONS:
+        names = " or ".join(f'"{name}"' for name in COMPOSITIONS)
+        raise ValueError(f'is "{value[:60]}". Use {names}, or a table of mass per cent, as {{ "2754" = 100.0 }}.')
+    return COMPOSITIONS[value] if isinstance(value, str) else value
+
+
+Amount = Annotated[float, Field(ge=0, le=1e9)]
+Size = Annotated[float, Field(ge=1e-3, le=1e9)]
+Hours = Annotated[float, Field(ge=0, le=HOURS_IN_LEAP_YEAR)]
+Percent = Annotated[float, Field(ge=0, le=100)]
+Cleaning = Annotated[float, Field(ge=0, le=99.999)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Factor = Annotated[float, Field(gt=0, le=100)]
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Substance = Annotated[str, Field(min_length=1, max_length=64)]
+"""A name or a code."""
+
+Parts = Annotated[list[T], Field(min_length=1, max_length=200)]
+OneOrMore = Annotated[Parts[T], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+BySubstance = Annotated[dict[str, T], Field(min_length=1, max_length=100)]
+Composition = Annotated[
+    BySubstance[Percent],
+    AfterValidator(whole),
+    BeforeValidator(_built_in),
+    Field(description='"gasoline", "crude-oil", or a table of substance = mass per cent.'),
+]

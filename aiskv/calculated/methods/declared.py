@@ -1,0 +1,51 @@
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from aiskv.calculated.inputs import Amount, BySubstance, Inputs, Method
+from aiskv.calculated.sampling import NO2_KEYS, NO_KEYS
+from aiskv.calculated.working import Result, Working
+
+
+class Figures(Inputs):
+    total_t: Amount
+    """Tonnes a year."""
+    max_g_s: Amount | None = None
+    """The highest rate."""
+
+
+class Declared(Inputs):
+    """Figures worked out elsewhere, as for welding or vehicles, so that the inventory is whole.
+
+    NOx is transformed. NO2 and NO (0301 and 0304) are taken as already transformed.
+    """
+
+    basis: Annotated[str, Field(min_length=1, max_length=500)]
+    """The method or the document that the figures come from."""
+    substances: BySubstance[Figures]
+    """By substance."""
+
+    @model_validator(mode="after")
+    def _nitrogen_once(self) -> Self:
+        if "NOx" in self.substances and self.substances.keys() & {*NO2_KEYS, *NO_KEYS}:
+            raise ValueError("has NOx beside NO2 or NO, which would count nitrogen twice. Keep NOx, or the other two.")
+        return self
+
+
+def calculate(x: Declared) -> Result:
+    w = Working()
+    for w.part, figures in x.substances.items():
+        tonnes, rate = w.read("", x.basis, "G", figures.total_t, "t"), figures.max_g_s
+        w.emit(w.part, tonnes, None if rate is None else w.read("", x.basis, "M", rate, "g/s"))
+    return w.result()
+
+
+METHOD = Method(
+    "declared",
+    "Figures from another method",
+    "Данные расчёта по другой методике",
+    "the document that `basis` names",
+    Declared,
+    calculate,
+    {"basis": "Welding post, inventory report of 2025", "substances": {"dust": {"total_t": 0.012, "max_g_s": 0.003}}},
+)

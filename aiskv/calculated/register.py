@@ -1,0 +1,249 @@
+"""The inventory's tables, read and checked when they are needed.
+
+The plant file holds them unchecked, so that no mistake in them stops the daemon, and so that a stored version of it
+can be read without them.
+"""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from aiskv.calc.limits import Limit
+from aiskv.calculated.catalogue import catalogue
+from aiskv.calculated.inputs import Inputs
+from aiskv.calculated.names import Names, is_code
+from aiskv.calculated.settings import CalculatedSource, Common, Outlet, Settings
+from aiskv.calculated.settings_errors import is_lack, validated
+from aiskv.errors import InputError, NotFoundError
+from aiskv.plant.limits import Limits
+from aiskv.plant.loading import LARGEST_FILE_BYTES, PlantFile, decode
+from aiskv.plant.parsing import MOST_PROBLEMS_SHOWN
+from aiskv.plant.permit import dated_limits, limit_problems
+from aiskv.plant.section import KeyPath, Problem
+from aiskv.plant.site import Plant
+from aiskv.plant.suggestions import choices
+from aiskv.plant.syntax import read_toml
+
+MOST_SOURCES = 2000
+USUAL_NAME = "inventory.toml"
+
+
+@dataclass(frozen=True)
+class Register:
+    """All that the files say of the inventory. `digests` has the SHA-256 of each file's text, by its name."""
+
+    plant: Plant
+    sources: Mapping[str, CalculatedSource]
+    settings: Settings
+    names: Names
+    digests: Mapping[str, str]
+
+    def source(self, source_id: str) -> CalculatedSource:
+        if source_id not in self.sources:
+            mend = choices(source_id, self.sources)
+            raise NotFoundError(f'There is no calculated source "{source_id[:64]}". {mend}')
+        return self.sources[source_id]
+
+    def inputs(self, source_id: str, year: int) -> Inputs:
+        source = self.source(source_id)
+        if inputs := source.by_year.get(year, source.usual):
+            return inputs
+        mend = f"Add [calculated.{source_id}.years.{year}], or set the source's first_year and last_year."
+        raise InputError("\n".join(f"{source.file}: for {year}, {lack}" for lack in source.lacking) + f"\n{mend}")
+
+    def outlet(self, source_id: str) -> Outlet:
+        if source_id in self.sources:
+            return self.sources[source_id].common.outlet
+        return self.settings.stacks.get(source_id) or Outlet()
+
+    def limits(self, source_id: str) -> tuple[Limit, ...]:
+        return dated_limits(self.plant, self.named(self.sources[source_id].common.limits))
+
+    def named(self, limits: Limits) -> Limits:
+        merged: Limits = {}
+        for key, entries in limits.items():
+            merged[self.names.name(key)] = merged.get(self.names.name(key), ()) + entries
+        return merged
+
+
+def read_register(plant_file: PlantFile) -> Register:
+    """Reads the inventory's own file afresh. Raises InputError, whose message lists every problem."""
+    plant, plant_name = plant_file.plant, str(plant_file.path)
+    files = {plant_name: {"calculated": plant.calculated, "inventory": plant.inventory}}
+    digests, found = {plant_file.path.name: plant_file.digest}, list[tuple[str, Problem]]()
+    if isinstance(own := plant.inventory.get("file"), str):
+        own_name, text = str(plant_file.path.parent / own), _read(plant_file, own)
+        digests[own] = hashlib.sha256(text.encode()).hexdigest()
+        files[own_name] = read_toml(text, own_name)
+        found += [(own_name, problem) for problem in _own_file_problems(files[own_name], plant)]
+        _refuse(found)
+
+    # The two files share no key, so each can be checked by itself and named in what is wrong with it.
+    sources, merged, homes = dict[str, CalculatedSource](), dict[str, Any](), dict[str | int, str]()
+    for name, tables in files.items():
+        merged |= tables.get("inventory", {})
+        homes |= dict.fromkeys(tables.get("inventory", {}), name)
+        for source_id, table in tables.get("calculated", {}).items():
+            source, problems = _source(name, ("calculated", source_id), table, plant)
+            found += [(name, problem) for problem in problems]
+            if source and not problems:
+                sources[source_id] = source
+    settings, problems = validated(Settings, merged, ("inventory",))
+    register = settings and Register(plant, sources, settings, Names(plant, settings.substances), digests)
+    if register:
+        problems += _settings_problems(register)
+        found += [(s.file, problem) for name, s in sources.items() for problem in _source_problems(register, name)]
+    _refuse(found + [(homes.get((*problem.key, "")[1], plant_name), problem) for problem in problems])
+    assert register
+    return register
+
+
+def unnamed_file(plant_file: PlantFile) -> bool:
+    """Whether a file that looks like the inventory's lies beside a plant file that does not name one."""
+    usual = plant_file.folder / USUAL_NAME
+    return "file" not in plant_file.plant.inventory and plant_file.path.name != USUAL_NAME and usual.is_file()
+
+
+def _refuse(found: list[tuple[str, Problem]]) -> None:
+    lines = list(dict.fromkeys(f"{name}: {problem}" for name, problem in found))
+    if len(lines) > MOST_PROBLEMS_SHOWN:
+        lines[MOST_PROBLEMS_SHOWN:] = [f"And {len(lines) - MOST_PROBLEMS_SHOWN} more."]
+    if lines:
+        raise InputError("\n".join(lines))
+
+
+def _read(plant_file: PlantFile, name: str) -> str:
+    if not plant_file.path.is_file():
+        raise InputError(
+            f"The inventory is in {name} beside the site's plant file, and this process has only the archive's copy "
+            "of that. Ask the site's own daemon, or run `aiskv inventory` there."
+        )
+    path = plant_file.path.parent / name
+    try:
+        if not path.is_file():
+            raise InputError(
+                f"{plant_file.path}: inventory.file names {path}, which is no file. Write it, or mend that."
+            )
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Let this user read it.") from None
+    if len(raw) > LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is larger than {LARGEST_FILE_BYTES // 2**20} MB, so it is no inventory file.")
+    return re.sub(r"\r\n?", "\n", decode(raw, path)[0])
+
+
+def _own_file_problems(tables: Mapping[str, Any], plant: Plant) -> Iterator[Problem]:
+    for key, table in tables.items():
+        if key not in ("calculated", "inventory"):
+            yield Problem((key,), "does not belong in this file. Only [calculated.ID] and [inventory] do.")
+        elif not isinstance(table, dict):
+            yield Problem((key,), "must be a table.")
+        elif len(table) + len(getattr(plant, key)) > MOST_SOURCES:
+            yield Problem((key,), f"is too long. The limit is {MOST_SOURCES}.")
+        else:
+            twice = (name for name in table if name in getattr(plant, key))
+            yield from (Problem((key, name), "is in the plant file too. Keep it in one of the two.") for name in twice)
+
+
+def _source(file: str, key: KeyPath, table: Any, plant: Plant) -> tuple[CalculatedSource | None, list[Problem]]:
+    if not re.fullmatch(r"\w[\w.-]{0,63}", str(key[-1])):
+        return None, [Problem(key, "is not a usable id. Use up to 64 letters, digits, '_', '-' and '.'.")]
+    if key[-1] in plant.sources:
+        return None, [Problem(key, "is the id of a measured source, which would be counted twice. Choose another.")]
+    if not isinstance(table, dict):
+        return None, [Problem(key, "must be a table: put the keys of each source under [calculated.ID].")]
+    if not isinstance(name := table.get("method"), str) or name not in catalogue():
+        given = "is missing" if name is None else f'is "{str(name)[:60]}", which is no method'
+        mend = f"{choices(str(name or ''), catalogue())} `aiskv inventory methods` describes them."
+        return None, [Problem((*key, "method"), f"{given}. {mend}")]
+    method, shared = catalogue()[name], tuple(Common.model_fields)
+    own = {k: value for k, value in table.items() if k not in shared}
+    common, problems = validated(Common, {k: value for k, value in table.items() if k in shared}, key)
+    usual, own_problems = validated(method.inputs, own, key, shared)
+    years, by_year = common.years if common else {}, {}
+    lacking = [problem for problem in own_problems if years and is_lack(problem)]
+    problems += [problem for problem in own_problems if problem not in lacking]
+    if not common:
+        return None, problems
+    for year, changes in years.items():
+        if not (re.fullmatch(r"[0-9]{4}", year) and 1980 <= int(year) <= 2200):
+            problems.append(Problem((*key, "years", year), "is no year. Write one from 1980 to 2200."))
+            continue
+        inputs, wrong = validated(method.inputs, own | changes, key)
+        for problem in wrong:
+            if problem not in problems or any(name in changes for name in problem.key[2:3]):
+                problems.append(Problem((*key, "years", year, *problem.key[2:]), problem.text))
+        if inputs:
+            by_year[int(year)] = inputs
+    return CalculatedSource(file, common, method, usual, by_year, tuple(map(str, lacking))), problems
+
+
+def _source_problems(register: Register, source_id: str) -> Iterator[Problem]:
+    source, names, key = register.sources[source_id], register.names, ("calculated", source_id)
+    every = [inputs for inputs in (source.usual, *source.by_year.values()) if inputs]
+    emitted = dict.fromkeys(e.substance for inputs in every for e in source.method.calculate(inputs).emissions)
+    if unknown := [name for name in emitted if not names.knows(name)]:
+        yield from (Problem(key, f'has "{name[:64]}", which {_unknown(name, names)}') for name in unknown)
+        return
+    own = dict.fromkeys(names.name(name) for name in (*emitted, *(("NO2", "NO") if "NOx" in emitted else ())))
+    if own.keys() & {names.name("NO2"), names.name("NO")}:
+        own["NOx"] = None
+    yield from _outlet_problems((*key, "outlet"), source.common.outlet, own, names)
+    for name, entries in source.common.limits.items():
+        if names.name(name) not in own:
+            yield Problem((*key, "limits", name), f"is not a substance of this source. {choices(name, own)}")
+        elif any(part.mg_m3 for entry in entries for part in (entry, *entry.temporary)):
+            yield Problem((*key, "limits", name), "has mg_m3, and a calculated source gives none. Use g_s or t_year.")
+    yield from limit_problems(register.plant, (*key, "limits"), register.named(source.common.limits))
+
+
+def _outlet_problems(key: KeyPath, outlet: Outlet, own: Iterable[str], names: Names) -> Iterator[Problem]:
+    counted = [name for name in own if name != "NOx"]
+    for field in ("already_cleaned_percent", "ground_mg_m3", "reduction_planned"):
+        for name in (name for name in getattr(outlet, field) if names.name(name) not in counted):
+            yield Problem(
+                (*key, field), f'has "{name[:64]}", which this source does not emit. {choices(name, counted)}'
+            )
+
+
+def _settings_problems(register: Register) -> Iterator[Problem]:
+    settings, names, plant, seen = register.settings, register.names, register.plant, dict[str, str]()
+    for name, facts in settings.substances.items():
+        key: KeyPath = ("inventory", "substances", name)
+        if name == "NOx":
+            yield Problem(key, "has no code and no limits of its own. Give them for NO2 and for NO.")
+        elif (other := seen.setdefault(names.name(name), name)) != name:
+            yield Problem(key, f"is the same substance as {other}. Keep one of the two tables.")
+        elif facts.code and names.code(names.name(name)) != facts.code:
+            mend = (
+                "Remove it." if is_code(name) else "Set it under [substances] in the plant file, where totals take it."
+            )
+            yield Problem((*key, "code"), f"cannot be changed here. {mend}")
+        elif not (is_code(name) or facts.name or facts.code or facts.group or names.built_in(name)):
+            mend = f"{choices(name, (n for n in names.known if n != name))} A new one needs its name, code or group."
+            yield Problem(key, f"is no known substance. {mend}")
+    for name in (name for name in plant.substances if not plant.substance(name).code):
+        if (code := names.code(name)) in plant.limits:
+            text = f'has no code, so [limits."{code}"] would miss what is measured of it. Add code = "{code}".'
+            yield Problem(("substances", name), text)
+    for index, group in enumerate(settings.summation_groups):
+        for name in (name for name in group if not names.knows(name) or name == "NOx"):
+            yield Problem(("inventory", "summation_groups", index), f'has "{name[:64]}", which {_unknown(name, names)}')
+    for source_id, stack in settings.stacks.items():
+        key = ("inventory", "stacks", source_id)
+        if source_id not in plant.sources:
+            yield Problem(key, f"is no measured source. {choices(source_id, plant.sources)}")
+            continue
+        channels = plant.sources[source_id].channels
+        own = [*channels, *(("NO2", "NO") if channels.keys() & {"NO", "NO2", "NOx"} else ())]
+        yield from _outlet_problems(key, stack, dict.fromkeys(names.name(n) for n in own if names.knows(n)), names)
+
+
+def _unknown(name: str, names: Names) -> str:
+    mend = choices(name, (known for known in names.known if known != "NOx"), most=12)
+    return (
+        f'is no substance known here. {mend} A code such as "0415" serves too, or declare [inventory.substances.NAME].'
+    )

@@ -1,0 +1,143 @@
+"""The commands that correct the record. Each prints the change in tonnes."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from aiskv.cli.options import (
+    PLANT_FILE,
+    Author,
+    Config,
+    DryRun,
+    Format,
+    FormatOption,
+    Reason,
+    RequiredFrom,
+    RequiredTo,
+    SourceArgument,
+    SourceOption,
+)
+from aiskv.cli.output import Column, note, number, print_rows, progress_bar, warn
+
+if TYPE_CHECKING:
+    from aiskv.record.corrections import Correction
+    from aiskv.record.record import Record
+
+CHANGES = [
+    Column("source", lambda row: row.source),
+    Column("substance", lambda row: row.substance),
+    Column("intervals", lambda row: str(row.intervals), right=True),
+    Column("before_t", lambda row: number(row.before_t), right=True),
+    Column("after_t", lambda row: number(row.after_t), right=True),
+    Column("change_t", lambda row: "+" * (row.change_t > 0) + number(row.change_t), right=True),
+    Column("", lambda row: "kept out by a lock" if row.locked else ""),
+]
+
+
+def opened(config: Path) -> AbstractContextManager["Record"]:
+    from aiskv.clock import SystemClock
+    from aiskv.plant import load
+    from aiskv.record.record import Record
+
+    return Record.open(load(config), SystemClock())
+
+
+def recalc(
+    start: RequiredFrom,
+    end: RequiredTo,
+    reason: Reason = "",
+    config: Config = PLANT_FILE,
+    source: SourceOption = None,
+    dry_run: DryRun = False,
+    author: Author = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Work out a stretch of time again from its raw frames, under the plant file as it is now."""
+    from aiskv.record import corrections
+    from aiskv.record.record import Cause
+
+    with opened(config) as record, progress_bar("Recalculating") as advance:
+        cause = Cause("recalc", author, reason)
+        done = corrections.recalculate(
+            record, source, _span(record, start, end), cause, dry_run=dry_run, progress=advance
+        )
+    _report(done, form, dry_run)
+
+
+def mark(
+    source: SourceArgument,
+    kind: Annotated[
+        Literal["stopped", "maintenance", "invalid"], typer.Argument(metavar="stopped|maintenance|invalid")
+    ],
+    start: RequiredFrom,
+    end: RequiredTo,
+    reason: Reason,
+    config: Config = PLANT_FILE,
+    channel: Annotated[list[str] | None, typer.Option(help="This channel only. It can be repeated.")] = None,
+    dry_run: DryRun = False,
+    author: Author = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Mark a stretch of time as stopped, in maintenance or invalid. The raw frames stay as they are."""
+    from aiskv.record import corrections
+    from aiskv.record.record import Cause
+
+    with opened(config) as record:
+        span, cause = _span(record, start, end), Cause("mark", author, reason)
+        done = corrections.mark(record, source, span, kind, channel or [], cause, dry_run=dry_run)
+    _report(done, form, dry_run)
+    if not dry_run:
+        note(f"This is mark {done.id}. `aiskv withdraw {done.id}` takes it back.")
+
+
+def lock(
+    start: RequiredFrom,
+    end: RequiredTo,
+    reason: Reason,
+    config: Config = PLANT_FILE,
+    source: SourceOption = None,
+    author: Author = None,
+) -> None:
+    """Keep the results of a reported period as they are, whatever arrives later."""
+    from aiskv.record import corrections
+    from aiskv.record.record import Cause
+
+    with opened(config) as record:
+        done = corrections.lock(record, source, _span(record, start, end), Cause("lock", author, reason))
+    note(f"This is lock {done.id}. `aiskv withdraw {done.id}` lifts it.")
+
+
+def withdraw(
+    mark_id: Annotated[int, typer.Argument(metavar="ID", help="As `aiskv marks` lists it.")],
+    reason: Reason,
+    config: Config = PLANT_FILE,
+    dry_run: DryRun = False,
+    author: Author = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Take back a mark, or lift a lock."""
+    from aiskv.record import corrections
+    from aiskv.record.record import Cause
+
+    with opened(config) as record:
+        done = corrections.withdraw(record, mark_id, Cause("withdrawal", author, reason), dry_run=dry_run)
+    _report(done, form, dry_run)
+
+
+def _span(record: "Record", start: str, end: str) -> tuple[int, int]:
+    from aiskv.i18n.times import parse_span
+
+    start_ms, end_ms = parse_span(start, end, record.plant_file.plant.zone)
+    assert start_ms is not None and end_ms is not None
+    return start_ms, end_ms
+
+
+def _report(done: "Correction", form: Format, dry_run: bool) -> None:
+    from aiskv.record.outcome import ChangeRow
+
+    print_rows((row for outcome in done.outcomes for row in outcome.rows()), ChangeRow, form, CHANGES)
+    warn(warning for outcome in done.outcomes for warning in outcome.warnings)
+    count = sum(outcome.written.intervals for outcome in done.outcomes)
+    note(f"Dry run: {count} intervals would change. Nothing was written." if dry_run else f"{count} intervals changed.")

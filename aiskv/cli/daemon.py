@@ -1,0 +1,204 @@
+"""The commands that go on until they are stopped."""
+
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from aiskv.cli.options import PLANT_FILE, Config
+from aiskv.cli.output import note, warn
+from aiskv.errors import InputError
+
+if TYPE_CHECKING:
+    from aiskv.daemon.daemon import Daemon
+    from aiskv.plant import PlantFile
+    from aiskv.plant.api import Api
+    from aiskv.record.record import Record
+
+Listen = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="In place of the plant file's address.")]
+
+
+def run(config: Config = PLANT_FILE, listen: Listen = None) -> None:
+    """Poll the instruments, archive each interval and serve the API, until stopped."""
+    from aiskv.api.backend import Backend
+    from aiskv.api.server import check
+    from aiskv.clock import SystemClock
+    from aiskv.daemon.daemon import Daemon
+    from aiskv.plant import load
+    from aiskv.record.record import Record
+
+    plant_file = load(config)
+    api = _settings(plant_file, listen=listen)
+    warn(plant_file.warnings())
+    log = start_logging("INFO")
+    with Record.open(plant_file, SystemClock()) as record:
+        warn(check(Backend(record.archive, record.clock, plant_file, settings=api)))
+        until_stopped(poll_and_serve(Daemon(record), record, api.address, lambda url: log(f"Serving {url}")))
+
+
+def serve(
+    config: Config = PLANT_FILE,
+    listen: Listen = None,
+    host: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A name of this server. Repeatable.")] = None,
+    certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="For TLS, in PEM.")] = None,
+    key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's key, in PEM.")] = None,
+) -> None:
+    """Serve the API for every site in the archive, and poll nothing."""
+    import asyncio
+
+    from aiskv.api.backend import Backend
+    from aiskv.api.server import check, serving
+    from aiskv.cli import systemd
+    from aiskv.clock import SystemClock
+    from aiskv.storage.archive import Archive
+    from aiskv.storage.database import archive_url
+
+    plant_file, clock = plant_file_or_none(config), SystemClock()
+    files = {name: str(path.absolute()) for name, path in (("certificate", certificate), ("key", key)) if path}
+    api = _settings(plant_file, listen=listen, hosts=host, **files)
+    log = start_logging("INFO")
+
+    async def wait(backend: Backend) -> None:
+        with serving(backend, *api.address) as url:
+            log(f"Serving {backend.archive.name} at {url}")
+            systemd.notify("READY=1")
+            await systemd.feed_watchdog(clock.monotonic_ms)
+            await asyncio.Event().wait()
+
+    with Archive(archive_url(plant_file)) as archive:
+        warn(check(backend := Backend(archive, clock, plant_file, settings=api)))
+        archive.prepare()
+        until_stopped(wait(backend))
+
+
+def plant_file_or_none(config: Path) -> "PlantFile | None":
+    """A server for several sites has AISKV_DB and no plant file."""
+    import os
+
+    from aiskv.plant import load
+
+    return None if config == PLANT_FILE and not config.exists() and os.environ.get("AISKV_DB") else load(config)
+
+
+def simulate(
+    config: Config = PLANT_FILE,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same readings at the same time.")] = 0,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DEVICE=FAULT",
+            help="silence, late, short, garbled, exception, restart, frozen or bad-status. It can be repeated. "
+            "The simulated registry is the device `registry`.",
+        ),
+    ] = None,
+) -> None:
+    """Serve simulated instruments for a plant file's devices, on this computer only."""
+    import asyncio
+
+    from aiskv.clock import SystemClock
+    from aiskv.plant import load
+    from aiskv.plant.suggestions import choices
+    from aiskv.simulators.server import Fault
+    from aiskv.simulators.simulation import Simulation
+
+    plant_file = load(config)
+    if not plant_file.plant.devices:
+        raise InputError(f"{config} has no devices, so there is nothing to simulate. Add a table [devices.ID].")
+    faults = [text.partition("=")[::2] for text in fault or []]
+    for _, name in (pair for pair in faults if pair[1] not in list(Fault)):
+        raise InputError(f'--fault takes DEVICE=FAULT, and "{name}" is no fault. {choices(name, Fault)}')
+    start_logging("WARNING")
+
+    async def wait() -> None:
+        async with Simulation(plant_file, SystemClock(), seed) as simulation:
+            for device, name in faults:
+                await simulation.inject(device, Fault(name))
+            for device, address in simulation.addresses.items():
+                print(f"{device}: {address}", flush=True)
+            note("Simulating. A daemon that polls these archives simulated numbers. Ctrl+C stops.")
+            await asyncio.Event().wait()
+
+    until_stopped(wait())
+
+
+async def poll_and_serve(
+    daemon: "Daemon",
+    record: "Record",
+    address: tuple[str, int],
+    started: Callable[[str], None],
+    accounts: Path | None = None,
+) -> None:
+    import asyncio
+    import gc
+    import sys
+    from contextlib import ExitStack
+
+    from aiskv.api.backend import Backend
+    from aiskv.api.server import serving
+    from aiskv.cli import systemd
+    from aiskv.storage.archive import Archive
+
+    # After each system call a thread waits this long for the GIL behind a busy one, and a poll makes thousands.
+    sys.setswitchinterval(0.0005)
+    # The plant file and the libraries stay for good, so the collector of cycles need not walk them again.
+    gc.collect()
+    gc.freeze()
+    with ExitStack() as exits:
+        # Requests have connections of their own, so they cannot take the daemon's.
+        archive = exits.enter_context(Archive(record.archive.url))
+        backend = Backend(archive, record.clock, record.plant_file, daemon, accounts=accounts)
+
+        def ready() -> None:
+            started(exits.enter_context(serving(backend, *address)))
+            systemd.notify("READY=1")
+            exits.callback(systemd.notify, "STOPPING=1")
+
+        # A restart mends neither a database nor an instrument, so only the taking of frames counts.
+        exits.callback(asyncio.create_task(systemd.feed_watchdog(lambda: daemon.frames_taken)).cancel)
+        await daemon.run(ready)
+
+
+def until_stopped(work: Coroutine[Any, Any, None]) -> None:
+    """SIGTERM and Ctrl+C cancel the work once, and it then ends in its own way."""
+    import asyncio
+    import signal
+    from contextlib import suppress
+
+    async def main() -> None:
+        loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(lambda: task.cancelling() or task.cancel()))
+        with suppress(asyncio.CancelledError):
+            await task
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, signal.SIG_DFL)
+
+    asyncio.run(main())
+
+
+def start_logging(level: str) -> Callable[[str], None]:
+    """One plain line for each message, on standard error. Returns a function that logs news."""
+    import logging
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S%z")
+    # The protocol libraries log every failed poll. The poller says it once.
+    for library in ("pymodbus", "asyncua"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    logging.getLogger("aiskv").setLevel(level)
+    return lambda message: logging.getLogger("aiskv").info("%s", message)
+
+
+def _settings(plant_file: "PlantFile | None", **options: object) -> "Api":
+    """The table [api], with the options that are given laid over it."""
+    from pydantic import ValidationError
+
+    from aiskv.plant.api import Api
+
+    written = plant_file.plant.api.model_dump() if plant_file else {}
+    try:
+        return Api.model_validate(written | {name: value for name, value in options.items() if value is not None})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        option = f"--{str(problem['loc'][0]).removesuffix('s')}" if problem["loc"] else "The command"
+        raise InputError(f"{option} {problem['msg'].removeprefix('Value error, ')}") from None

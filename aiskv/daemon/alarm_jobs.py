@@ -1,0 +1,109 @@
+"""The daemon's three jobs for alarms: watching itself, reviewing the archive, and sending."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from aiskv.acquisition.collector import Collector
+from aiskv.alarms import archive_copy, daemon_conditions, record_conditions
+from aiskv.alarms.alarm import AlarmRow, Condition
+from aiskv.alarms.board import Board
+from aiskv.alarms.delivery import Delivery
+from aiskv.alarms.exceedance_forecast import Lookout
+from aiskv.alarms.stored import acknowledgements
+from aiskv.alarms.unarchived import Unarchived
+from aiskv.calc.timeline import HOUR_MS, MINUTE_MS
+from aiskv.daemon.periodic import Chore
+from aiskv.errors import AiskvError, NotFoundError
+from aiskv.live.health import Health
+from aiskv.live.view import LiveView
+from aiskv.queries.queries import Queries
+from aiskv.record.record import Record
+from aiskv.registry.status import RegistryStatus
+from aiskv.storage.stored import Event
+
+
+class AlarmJobs:
+    def __init__(
+        self,
+        record: Record,
+        holder: str,
+        collector: Collector,
+        view: LiveView,
+        health: Callable[[], Health],
+        registry: Callable[[], RegistryStatus | None],
+        log_event: Callable[[Event], None],
+    ) -> None:
+        self._file, self._clock, self._holder = record.plant_file, record.clock, holder
+        self._collector, self._view, self._health, self._registry = collector, view, health, registry
+        self._queries = Queries(record.archive, self._file, self._clock)
+        self._polled = list(dict.fromkeys(source for source, _ in collector.channels))
+        self.board = Board(self._file.data_dir / "journal" / "alarms.json", self._file.plant, self._clock, log_event)
+        self._sending = Delivery(self._file, self.board, self._clock)
+        self._lookout = Lookout(self._file, self._polled, view, self._clock)
+        self._unarchived = Unarchived(self._file, self._polled, view)
+        self._next_calendar_ms = self._next_year_ms = self._year_due_ms = self._clock.monotonic_ms()
+        self._reviewed: tuple[int, int] | None = None
+        self._year_seq: int | None = None
+        self._found: dict[str, list[Condition]] = {}
+        self._published: list[AlarmRow] | None = None
+        self.chores = [
+            Chore("alarms", self._watch, 1),
+            Chore("review", self._review, 2),
+            Chore("sending", self._sending.work, 1),
+        ]
+
+    def _watch(self) -> None:
+        board, now_ms = self.board, self._clock.now_ms()
+        board.update("storage", daemon_conditions.storage(self._file, health := self._health()))
+        if health.archive in ("down", "hanging"):
+            board.update("intervals", *self._unarchived.verdicts(now_ms))
+            board.doubt("year")
+        board.update("sending", self._sending.conditions())
+        if (upload := self._registry()) is None or upload.as_of:
+            board.update("upload", daemon_conditions.upload(self._file, upload) if upload else ())
+        if self._view.is_fresh(now_ms):
+            devices, channels = self._collector.devices, self._collector.channels
+            # Just after a start it is not known yet whether a device that was dead still is.
+            if all(device.connected is not None for device in devices):
+                quality = self._view.newest_quality()
+                board.update("instruments", daemon_conditions.instruments(self._file, devices, channels, quality))
+        if self._clock.monotonic_ms() >= self._next_calendar_ms:
+            self._next_calendar_ms = self._clock.monotonic_ms() + MINUTE_MS
+            board.update("calendar", daemon_conditions.coefficients(self._file, now_ms))
+        board.update("outlook", self._lookout.conditions())
+        board.save()
+
+    def _review(self) -> None:
+        health = self._health()
+        if health.archive != "ok":
+            return
+        with suppress(AiskvError):
+            # A journal that is still draining has not given its verdicts yet.
+            if health.intervals_waiting == health.intervals_stuck:
+                self._review_record()
+            if (rows := self.board.rows()) != self._published:
+                by_id = {row.id: row.model_dump_json() for row in rows}
+                archive_copy.publish(self._queries.archive, self._queries.site, self._holder, by_id)
+                self._published = rows
+
+    def _review_record(self) -> None:
+        queries, board, found, monotonic_ms = self._queries, self.board, self._found, self._clock.monotonic_ms()
+        with queries.archive.read(queries.site) as reader:
+            seq = reader.head().seq
+            if (state := (seq, self._clock.now_ms() // record_conditions.CLOSED_WITHIN_MS)) != self._reviewed:
+                unseen = [row.id for row in board.rows() if not row.acknowledged]
+                for alarm_id, cause, time in acknowledgements(reader, unseen, queries.zone):
+                    with suppress(NotFoundError):
+                        board.acknowledge(alarm_id, cause, time)
+                found["intervals"] = [
+                    *record_conditions.exceedances(reader, queries, board.reviewed_seq),
+                    *record_conditions.not_measured(reader, queries, self._polled),
+                ]
+                self._reviewed = state
+        if monotonic_ms >= (self._year_due_ms if seq == self._year_seq else self._next_year_ms):
+            self._next_year_ms, self._year_due_ms = monotonic_ms + MINUTE_MS, monotonic_ms + HOUR_MS
+            found["year"] = [*record_conditions.of_year(queries, self._polled), *record_conditions.of_quality(queries)]
+            self._year_seq = seq
+        for group, conditions in found.items():
+            board.update(group, conditions)
+        board.reviewed_seq = seq

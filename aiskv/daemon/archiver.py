@@ -1,0 +1,165 @@
+"""The daemon's work on the archive. It runs in a thread of its own, so a database that hangs stalls no poll."""
+
+import logging
+import socket
+import time
+from collections.abc import Callable
+from functools import partial
+
+from aiskv.calc.timeline import HOUR_MS
+from aiskv.daemon.interval_closer import IntervalCloser
+from aiskv.daemon.journal_writer import JournalWriter
+from aiskv.errors import AiskvError, InputError
+from aiskv.i18n.times import show_time
+from aiskv.live.health import ArchiveState
+from aiskv.record import retention
+from aiskv.record.amendment import Amendment
+from aiskv.record.record import Record
+from aiskv.storage import leases
+from aiskv.storage.database import ArchiveUnavailableError
+from aiskv.storage.journal import Journal, Span
+from aiskv.storage.leases import SourceTakenError
+from aiskv.storage.stored import Cause
+from aiskv.storage.upgrade import NewerFormatError
+from aiskv.words import Words
+
+HANGING_MS = 10_000
+_RENEW_S = 5
+_RETRY_MS = 60_000
+
+REFUSALS = (InputError, NewerFormatError, SourceTakenError)
+"""What no waiting can mend. The daemon stops, and its journal stays."""
+
+log = logging.getLogger("aiskv")
+
+
+class Archiver:
+    def __init__(self, record: Record, journal: Journal, journalling: JournalWriter) -> None:
+        self._record, self._journal, self._journalling, self._clock = record, journal, journalling, record.clock
+        self._plant = record.plant_file.plant
+        self._sources = list(dict.fromkeys(source for source, _, _ in self._plant.polled()))
+        self.holder = f"{socket.gethostname()}:{journal.folder.resolve()}"
+        self._started_ms = self._clock.now_ms()
+        self._state: ArchiveState = "connecting"
+        self._busy_since_ms: int | None = None
+        self._renewed_s: float | None = None
+        self._checked = self._caught_up = False
+        self._next_purge_ms = self._clock.monotonic_ms()
+        self._put_off: dict[Span, int] = {}
+
+    @property
+    def state(self) -> ArchiveState:
+        since_ms = self._busy_since_ms
+        if self._state != "down" and since_ms is not None and self._clock.monotonic_ms() - since_ms > HANGING_MS:
+            return "hanging"
+        return self._state
+
+    @property
+    def stuck(self) -> int:
+        """How many intervals could not be closed though the archive works."""
+        return len(self._put_off)
+
+    def connect(self) -> None:
+        """Take the sources, if the archive answers. Raises REFUSALS."""
+        self._attempt(lambda: None)
+
+    def work(self, stopping: Callable[[], bool] = lambda: False) -> None:
+        """Archive what is due, for as long as the archive answers. Raises REFUSALS."""
+        if not self._attempt(self._archive_events):
+            return
+        for span in self._journal.ended(self._journalling.written_until(self._clock.now_ms())):
+            if span in self._put_off and self._clock.monotonic_ms() < self._put_off[span]:
+                continue
+            if stopping() or not self._attempt(partial(self._close, span)):
+                return
+        if not self._caught_up:
+            self._attempt(self._catch_up)
+        if self._plant.storage.keep_frames and self._clock.monotonic_ms() >= self._next_purge_ms:
+            self._next_purge_ms = self._clock.monotonic_ms() + HOUR_MS
+            self._attempt(lambda: retention.purge(self._record, Cause("purge")))
+
+    def leave(self) -> None:
+        if self._state == "ok":
+            self._attempt(lambda: leases.release(self._record.archive, self._plant.site.id, self.holder))
+
+    def _attempt(self, work: Callable[[], object]) -> bool:
+        self._busy_since_ms = began_ms = self._clock.monotonic_ms()
+        try:
+            self._hold_sources()
+            work()
+        except REFUSALS:
+            raise
+        except Exception as error:
+            # Whatever else goes wrong here, polling must go on.
+            if self._state != "down":
+                if not isinstance(error, AiskvError):
+                    log.exception("Work on the archive failed")
+                message = Words(
+                    f"{error} Polling goes on, and frames wait in the journal.",
+                    "Архив недоступен. Опрос продолжается, данные копятся на диске.",
+                )
+                self._journalling.report("archive_failed", message, problem=str(error))
+            self._state, self._renewed_s = "down", None
+            return False
+        finally:
+            self._busy_since_ms = None
+        if self._state == "down":
+            self._journalling.report("archive_recovered", Words("The archive works again.", "Архив снова доступен."))
+        elif (took_ms := self._clock.monotonic_ms() - began_ms) > HANGING_MS:
+            took_s = took_ms // 1000
+            message = Words(f"The archive answered after {took_s} s.", f"Архив ответил через {took_s} с.")
+            self._journalling.report("archive_recovered", message)
+        self._state = "ok"
+        return True
+
+    def _hold_sources(self) -> None:
+        # A lease runs on the database's clock, so it is renewed by real time.
+        if self._renewed_s is not None and time.monotonic() - self._renewed_s < _RENEW_S:
+            return
+        if not self._checked:
+            with self._record.transaction() as transaction:
+                for source in self._sources:
+                    transaction.check_source(source)
+            self._checked = True
+        leases.hold(self._record.archive, self._plant.site.id, self._sources, self.holder)
+        self._renewed_s = time.monotonic()
+
+    def _archive_events(self) -> None:
+        while events := self._journalling.waiting_events():
+            with self._record.transaction() as transaction:
+                for event in events:
+                    transaction.writer.add_event(event)
+            self._journalling.forget(events)
+
+    def _close(self, span: Span) -> None:
+        closing, when = IntervalCloser(self._record, self._journal, span), show_time(span[0], self._plant.zone)
+        try:
+            closing.close()
+        except (ArchiveUnavailableError, *REFUSALS):
+            raise
+        except Exception as error:
+            # One interval that cannot be closed must not hold up the others, nor end the daemon.
+            if span not in self._put_off:
+                log.error("Closing failed", exc_info=not isinstance(error, AiskvError | OSError))
+                message = Words(
+                    f"The interval of {when} cannot be archived: {error}. It stays in the journal.",
+                    f"Интервал {when} не удаётся записать в архив: {error}. Его данные остаются на диске.",
+                )
+                self._journalling.report("closing_failed", message, start=when)
+            self._put_off[span] = self._clock.monotonic_ms() + _RETRY_MS
+            return
+        self._put_off.pop(span, None)
+        for event in closing.events:
+            log.warning("%s", event.message.en)
+        log.info("Closed the interval of %s.", when)
+
+    def _catch_up(self) -> None:
+        """Store the plant file, and give rows to the time in which the daemon was down."""
+        with self._record.transaction() as transaction:
+            transaction.holds_from_ms = first_ms = self._plant.grid.floor(self._started_ms)
+            stored = transaction.writer.settings()
+            if not stored or stored[-1].digest != transaction.plant_file.digest:
+                transaction.store_settings()
+            for source in self._sources:
+                Amendment(transaction, source, Cause("live")).fill_up_to(min(first_ms, transaction.now_ms))
+        self._caught_up = True

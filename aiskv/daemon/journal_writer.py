@@ -1,0 +1,126 @@
+"""The thread between the poll loop and the journal, so that a slow or full disk stalls no poll."""
+
+import errno
+import logging
+import threading
+import uuid
+from collections import deque
+from itertools import groupby, islice
+
+from aiskv.acquisition.collector import SiteFrame
+from aiskv.clock import Clock
+from aiskv.plant import PlantFile
+from aiskv.storage import segment
+from aiskv.storage.journal import Journal, Span
+from aiskv.storage.segment import Layout
+from aiskv.storage.stored import Detail, Event
+from aiskv.words import Words
+
+WAITING_BYTES = 64 * 2**20
+"""How much memory frames may take while the disk refuses them. Beyond it the oldest are dropped."""
+MOST_WAITING_EVENTS = 10_000
+_RECORDS_AT_ONCE = 2000
+
+log = logging.getLogger("aiskv")
+
+
+class JournalWriter:
+    """`submit` and `report` return at once. `work` does the writing, and `has_work` tells when it is due."""
+
+    def __init__(self, journal: Journal, plant_file: PlantFile, layout: Layout, clock: Clock) -> None:
+        self.problem: str | None = None
+        self.has_work, self.for_archive = threading.Event(), threading.Event()
+        self._journal, self._plant_file, self._layout, self._clock = journal, plant_file, layout, clock
+        self._grid = plant_file.plant.grid
+        self._inbox: deque[SiteFrame] = deque(maxlen=WAITING_BYTES // (9 * len(layout.channels) + 400))
+        self._unwritten: list[SiteFrame] = []
+        self._reported: deque[Event] = deque()
+        self._kept = deque(journal.kept_events())
+        self._dropped_frames = self._dropped_events = 0
+
+    def submit(self, frame: SiteFrame) -> None:
+        self._dropped_frames += len(self._inbox) == self._inbox.maxlen
+        self._inbox.append(frame)
+        self.has_work.set()
+
+    def written_until(self, now_ms: int) -> int:
+        """Frames from this time on may be on their way to the journal. Those that the disk refuses do not count."""
+        waiting = [] if self.problem else [*islice(self._inbox.copy(), 1), *self._unwritten[:1]]
+        return min([now_ms, *(frame.time_ms for frame in waiting)])
+
+    def report(self, kind: str, message: Words, source: str | None = None, **details: Detail) -> None:
+        now_ms = self._clock.now_ms()
+        key = f"{now_ms}-{self._clock.monotonic_ms()}-{uuid.uuid4().hex}"
+        self.log(Event(now_ms, kind, message, source, details=details, key=key))
+
+    def log(self, event: Event) -> None:
+        """Log an event now, and archive it when the archive can take it. Its key must do as a file's name."""
+        good_news = event.kind.endswith(("started", "stopped", "recovered", "cleared", "acknowledged"))
+        log.log(logging.INFO if good_news else logging.WARNING, "%s", event.message.en)
+        if len(self._reported) + len(self._kept) >= MOST_WAITING_EVENTS:
+            self._dropped_events += 1
+            return
+        self._reported.append(event)
+        self.has_work.set()
+
+    def waiting_events(self) -> list[Event]:
+        return list(islice(self._kept.copy(), 500))
+
+    def forget(self, events: list[Event]) -> None:
+        """These waiting events are archived."""
+        for _ in events:
+            self._journal.drop_event(self._kept.popleft())
+        if dropped := self._dropped_events:
+            self._dropped_events = 0
+            message = Words(
+                f"{dropped} events found no room while the archive was away; see the log.",
+                f"Пока архив был недоступен, не поместилось событий: {dropped}. Они есть в журнале службы.",
+            )
+            self.report("events_dropped", message)
+
+    def work(self) -> None:
+        try:
+            self._write_frames()
+        except OSError as error:
+            if self.problem is None:
+                self.problem = error.strerror or str(error)
+                russian = "нет места" if error.errno == errno.ENOSPC else self.problem
+                message = Words(
+                    f"The journal cannot be written: {self.problem}. Frames wait in memory, up to "
+                    f"{self._inbox.maxlen} of them. Free some space in {self._journal.folder}.",
+                    f"Не удаётся записать данные на диск: {russian}. Кадры ждут в памяти, не более "
+                    f"{self._inbox.maxlen}. Освободите место в {self._journal.folder}.",
+                )
+                self.report("journal_failed", message)
+        while self._reported:
+            try:
+                self._journal.keep_event(self._reported[0])
+            except OSError:
+                log.debug("An event waits in memory only", exc_info=True)
+            self._kept.append(self._reported.popleft())
+            self.for_archive.set()
+
+    def _write_frames(self) -> None:
+        wrote = False
+        while self._unwritten or self._inbox:
+            while self._inbox and len(self._unwritten) < min(_RECORDS_AT_ONCE, (self._inbox.maxlen or 0) // 8 + 1):
+                self._unwritten.append(self._inbox.popleft())
+            span = self._span(self._unwritten[0])
+            frames = list(next(groupby(self._unwritten, self._span))[1])
+            self._journal.append(span, self._layout, self._plant_file.text, [segment.record(*f) for f in frames])
+            del self._unwritten[: len(frames)]
+            wrote = True
+            if frames[-1].time_ms + self._layout.step_ms >= span[1]:
+                self._journal.seal()
+                self.for_archive.set()
+        if wrote and (self.problem or self._dropped_frames):
+            dropped, self._dropped_frames, self.problem = self._dropped_frames, 0, None
+            lost = f"{dropped} frames found no room and are lost" if dropped else "no frame was lost"
+            message = Words(
+                f"The journal is written again; {lost}.", f"Запись на диск восстановлена. Потеряно кадров: {dropped}."
+            )
+            self.report("journal_recovered", message, frames_lost=dropped)
+
+    def _span(self, frame: SiteFrame) -> Span:
+        start_ms = self._grid.floor(frame.time_ms)
+        return start_ms, start_ms + self._grid.interval_ms

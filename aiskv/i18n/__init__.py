@@ -1,0 +1,1 @@
+"""The catalogue of messages, and the formats of numbers and times."""

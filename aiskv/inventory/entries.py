@@ -1,0 +1,87 @@
+"""Each source's substances for a year, measured or calculated, in one form."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from aiskv.calculated.names import Names
+from aiskv.calculated.register import Register
+from aiskv.calculated.source_year import Worked
+from aiskv.calculated.substances import IN_THE_STACK
+from aiskv.inventory.rows import MEASURED, InventoryRow, Notice
+from aiskv.queries.queries import Queries
+from aiskv.record.rows import TotalRow
+
+
+def named(names: Names, substance: str) -> dict[str, Any]:
+    """The fields of `rows.Named`."""
+    title = names.title(substance)
+    return {"substance": substance, "code": names.code(substance), "title": title.en, "title_ru": title.ru}
+
+
+def measured_rows(queries: Queries, register: Register, year: int) -> Iterator[InventoryRow]:
+    """NO and NO2 as the stack holds them are left out, and NOx is kept for the caller to set apart."""
+    plant, (start_ms, end_ms) = register.plant, queries.period(year)
+    for total in queries.totals(year):
+        source, service = plant.sources.get(total.source), queries.plant_file.service_span(total.source)
+        in_service = source is not None and service[0] < end_ms and service[1] > start_ms
+        if (total.substance in IN_THE_STACK and total.substance != "NOx") or (total.total_t is None and not in_service):
+            continue
+        name = register.names.name(total.substance if register.names.knows(total.substance) else _key(total))
+        yield InventoryRow(
+            **named(register.names, name),
+            source=total.source,
+            source_name=source.name if source else None,
+            method=MEASURED,
+            total_t=total.total_t,
+            max_g_s=0.0 if total.total_t == 0 and total.complete else total.max_g_s,
+            missing_h=total.missing_h,
+            complete=total.complete and total.total_t is not None,
+            ongoing=total.ongoing,
+        )
+
+
+def _key(total: TotalRow) -> str:
+    """For a substance that only an earlier plant file declared."""
+    return total.code or total.substance
+
+
+def calculated_rows(register: Register, source_id: str, worked: Worked) -> Iterator[InventoryRow]:
+    """With NOx, as above."""
+    source = register.sources[source_id]
+    for emission in filter(None, (*worked.result.emissions, worked.nox)):
+        yield InventoryRow(
+            **named(register.names, emission.substance),
+            source=source_id,
+            source_name=source.common.name,
+            method=source.method.id,
+            total_t=emission.total_t,
+            max_g_s=emission.max_g_s,
+            missing_h=0.0,
+            complete=True,
+            ongoing=False,
+        )
+
+
+def by_substance(rows: Iterable[InventoryRow]) -> dict[str, list[InventoryRow]]:
+    """In order of code."""
+    found: dict[str, list[InventoryRow]] = {}
+    for row in sorted(rows, key=lambda row: (row.code is None, row.code or row.substance)):
+        found.setdefault(row.substance, []).append(row)
+    return found
+
+
+def tonnes(rows: Iterable[InventoryRow]) -> float | None:
+    known = [row.total_t for row in rows if row.total_t is not None]
+    return math.fsum(known) if known else None
+
+
+def notices(worked: Mapping[str, Worked]) -> Iterator[Notice]:
+    for source_id, source in worked.items():
+        yield from (Notice(source=source_id, message=en, message_ru=ru) for en, ru in source.result.cautions)
+        if any(emission.max_g_s is None for emission in source.result.emissions):
+            yield Notice(
+                source=source_id,
+                message="Its g/s is not known: its method's keys for the highest rate are not given.",
+                message_ru="Выброс в г/с неизвестен: не заданы исходные данные для максимального выброса.",
+            )

@@ -1,0 +1,101 @@
+"""Where the open interval is heading, against the limits."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from aiskv.calc import limits
+from aiskv.calc.limits import InForce, Limit
+from aiskv.calc.results import IntervalResult, Status
+from aiskv.calc.spec import SourceSpec
+from aiskv.record.rows import Row
+
+
+class LiveLimit(Row):
+    """A forecast. The verdict is given when the interval closes."""
+
+    substance: str
+    quantity: Literal["g_s", "mg_m3"]
+    limit: float
+    permitted: float | None
+    temporary: float | None
+    present: float | None
+    projected: float | None
+    """The interval's mean if the present value lasts. Null if nothing has counted yet."""
+    highest_allowed: float | None
+    """The highest value for the rest of the interval that keeps its mean within the limit."""
+    outlook: Literal["within", "heading_over", "too_late", "unknown"]
+    """`too_late`: even zero from now on would leave the mean above the limit."""
+
+
+def projected_rate(now: IntervalResult, so_far: IntervalResult, left_s: float) -> float | None:
+    found = _rate_outlook(now, so_far, left_s, 1.0)
+    return found.projected if found else None
+
+
+def of_source(
+    spec: SourceSpec, now: Sequence[IntervalResult], so_far: Sequence[IntervalResult], left_s: float
+) -> Iterator[LiveLimit]:
+    """`now` is the newest frame, and `so_far` the open interval with whatever was valid in it taken as enough."""
+    field = "concentration_mg_m3" if spec.o2_reference_percent is None else "concentration_o2_mg_m3"
+    for instant, mean in zip(now, so_far, strict=True):
+        name = mean.substance
+        if force := limits.in_force(spec.limits, name, "g_s", mean.start_ms):
+            yield _row(name, "g_s", force, instant.rate_g_s, _rate_outlook(instant, mean, left_s, force.allowed))
+        if force := limits.in_force(spec.limits, name, "mg_m3", mean.start_ms):
+            present, past, found = getattr(instant, field), getattr(mean, field), None
+            if past is not None:
+                counted_s = mean.valid_s or mean.operating_s
+                found = limits.outlook(past, counted_s, past if present is None else present, left_s, force.allowed)
+            yield _row(name, "mg_m3", force, present, found)
+
+
+def of_site(
+    site_limits: Sequence[Limit],
+    substance: str,
+    start_ms: int,
+    rates: Sequence[tuple[float | None, float | None]],
+    share_left: float,
+) -> LiveLimit | None:
+    """`rates` has the present and the projected rate of each source that emits the substance."""
+    if not rates or not (force := limits.in_force(site_limits, substance, "g_s", start_ms)):
+        return None
+    known = [(present, projected) for present, projected in rates if present is not None and projected is not None]
+    if len(known) < len(rates):
+        return _row(substance, "g_s", force, None, None)
+    present, projected = (sum(column) for column in zip(*known, strict=True))
+    highest = present + (force.allowed - projected) / share_left if share_left else -1.0
+    return _row(substance, "g_s", force, present, limits.Outlook(projected, highest if highest >= 0 else None))
+
+
+def _rate_outlook(now: IntervalResult, so_far: IntervalResult, left_s: float, limit: float) -> limits.Outlook | None:
+    """An interval's rate is the mean of its valid time, times the share of it in which the source operated."""
+    if so_far.rate_g_s is None:
+        return None
+    length_s, operating_s = so_far.length_s + left_s, so_far.operating_s
+    mean = so_far.rate_g_s * so_far.length_s / operating_s if operating_s else 0.0
+    if not (share := (operating_s + left_s) / length_s):
+        return limits.Outlook(0.0, None)
+    found = limits.outlook(mean, so_far.valid_s, mean if now.rate_g_s is None else now.rate_g_s, left_s, limit / share)
+    stands = now.status is Status.STOPPED
+    return found._replace(projected=mean * operating_s / length_s if stands else found.projected * share)
+
+
+def _row(
+    substance: str,
+    quantity: Literal["g_s", "mg_m3"],
+    force: InForce,
+    present: float | None,
+    found: limits.Outlook | None,
+) -> LiveLimit:
+    over = found and limits.is_above(found.projected, force.allowed)
+    late = found and found.highest is None
+    return LiveLimit(
+        substance=substance,
+        quantity=quantity,
+        limit=force.allowed,
+        **force._asdict(),
+        present=present,
+        projected=found.projected if found else None,
+        highest_allowed=found.highest if found else None,
+        outlook="unknown" if not found else "within" if not over else "too_late" if late else "heading_over",
+    )

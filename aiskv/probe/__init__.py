@@ -1,0 +1,1 @@
+"""Reads instruments once and shows what came, for commissioning."""

@@ -1,0 +1,97 @@
+"""Keeping checks and the events of quality assurance in step with the record, in the transaction that changes it."""
+
+from collections.abc import Iterable, Sequence
+
+from aiskv.calc import qal2
+from aiskv.calc.timeline import ALWAYS
+from aiskv.i18n.phrases import called
+from aiskv.qa import charts, messages, ranges
+from aiskv.qa.capture import Capture
+from aiskv.record.transaction import Transaction
+from aiskv.storage.schema import events
+from aiskv.storage.stored import Detail, Event
+from aiskv.words import Words
+
+_OUT_OF_CONTROL = "qal3_out_of_control"
+
+
+def assure(transaction: Transaction) -> None:
+    for source, written in transaction.written.items():
+        if not (channels := list(charts.assured(transaction.plant_file, source))):
+            continue
+        fresh = transaction.fresh.get(source, set())
+        for name, since_ms in Capture(transaction, source).run(fresh).items():
+            judge_charts(transaction, source, name, since_ms)
+        for name in (name for _, name, channel in channels if channel.qal2):
+            _report_undated(transaction, source, name, [start for start in written if start in fresh])
+            if touched := [*written, *fresh]:
+                _judge_range(transaction, source, name, min(touched))
+
+
+def judge_charts(transaction: Transaction, source: str, name: str, since_ms: int) -> None:
+    """There is an event for each check at which a chart went out of control."""
+    channel = next((c for _, known, c in charts.assured(transaction.plant_file, source) if known == name), None)
+    if channel is None or channel.qal3 is None:
+        return
+    due, who = [], called(transaction.plant_file, source)
+    for one in charts.plot(transaction.writer, source, name, channel.qal3, (since_ms, ALWAYS[1])):
+        if one.changed and one.verdict != "in_control":
+            message = messages.out_of_control(who, name, one.point, one.verdict, one.adjustment, channel.unit or "")
+            details: dict[str, Detail] = {"point": one.point, "verdict": one.verdict, "adjustment": one.adjustment}
+            due.append(Event(one.stored.check.start_ms, _OUT_OF_CONTROL, message, source, name, details))
+    _reconcile(transaction, _logged(transaction, _OUT_OF_CONTROL, source, name, since_ms), due)
+
+
+def _report_undated(transaction: Transaction, source: str, name: str, starts: Iterable[int]) -> None:
+    """Once for each stretch of time outside the dates of a channel's functions."""
+    functions, firsts = transaction.plant_file.spec(source).channels[name].functions, dict[qal2.Function | None, int]()
+    for start in (start for start in starts if qal2.valid_until(functions, start) is None):
+        firsts.setdefault(qal2.ended_by(functions, start), start)
+    for ended, start in firsts.items():
+        message = messages.undated(
+            called(transaction.plant_file, source), name, ended, transaction.plant_file.plant.zone
+        )
+        key = f"qal2-undated/{source}/{name}/{ended and ended.end_ms}"
+        transaction.writer.add_event(Event(start, "qal2_undated", message, source, name, key=key))
+
+
+def _judge_range(transaction: Transaction, source: str, name: str, since_ms: int) -> None:
+    plant_file, zone = transaction.plant_file, transaction.plant_file.plant.zone
+    if not (rows := transaction.writer.span(transaction.sources[source]) if source in transaction.sources else None):
+        return
+    functions = [function for function in plant_file.source(source).channels[name].qal2 if function.highest_mg_m3]
+    # Rows of the open week change no verdict, so the daemon counts only once a week.
+    monday_ms, _ = next(qal2.weeks_of(rows[1], rows[1] + 1, zone))
+    if since_ms >= monday_ms and not any(since_ms < f.span_ms(zone)[1] <= rows[1] for f in functions):
+        return
+    due, who = [], called(plant_file, source)
+    for function in (function for function in functions if function.span_ms(zone)[1] > since_ms):
+        if breach := ranges.watched(transaction.writer, plant_file, source, name, function).breach:
+            message = messages.breached(who, name, breach, qal2.range_end(function.highest_mg_m3 or 0), zone)
+            details = ranges.identity(function) | {"rule": breach.rule}
+            due.append(Event(breach.week.end_ms, ranges.BREACH, message, source, name, details))
+    begin_ms = min([since_ms, *(f.span_ms(zone)[0] for f in functions if f.span_ms(zone)[1] > since_ms)])
+    _reconcile(transaction, _logged(transaction, ranges.BREACH, source, name, begin_ms + 1), due)
+
+
+def _logged(transaction: Transaction, kind: str, source: str, name: str, since_ms: int) -> list[tuple[int, Event]]:
+    c = events.c
+    return transaction.writer.events_where(
+        c.kind == kind, c.source == source, c.substance == name, c.time_ms >= since_ms
+    )
+
+
+def _reconcile(transaction: Transaction, logged: Sequence[tuple[int, Event]], due: Sequence[Event]) -> None:
+    for seq, old in logged:
+        if old not in due:
+            message = Words(
+                f"After a change to the record, this no longer stands as it was: {old.message.en}",
+                f"После изменения данных запись утратила силу: {old.message.ru}",
+            )
+            withdrawal = Event(
+                transaction.now_ms, "qa_event_withdrawn", message, old.source, old.substance, replaces=seq
+            )
+            transaction.writer.add_event(withdrawal)
+    standing = [old for _, old in logged]
+    for event in (event for event in due if event not in standing):
+        transaction.writer.add_event(event)

@@ -1,0 +1,1 @@
+"""Read-only questions to the record: rows, totals, trends and explanations."""

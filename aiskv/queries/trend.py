@@ -1,0 +1,204 @@
+"""One quantity of a source over a stretch of time, thinned for a chart."""
+
+from collections.abc import Callable
+from datetime import tzinfo
+
+from pydantic import Field
+
+from aiskv.calc import limits
+from aiskv.calc.frames import Frames
+from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
+from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid, period_of, to_datetime
+from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n.times import parse_span
+from aiskv.plant import PlantFile
+from aiskv.plant.suggestions import choices
+from aiskv.queries import trend_frames
+from aiskv.queries.queries import Queries
+from aiskv.queries.trend_frames import PROCESS_CHANNELS, Quantity, Subject
+from aiskv.queries.trend_intervals import Thinned, thinned
+from aiskv.record.rows import Row, Time
+from aiskv.storage.reader import Reader
+
+FEWEST_POINTS, MOST_POINTS = 10, 2000
+MOST_INTERVALS = 600_000
+LONGEST_DAYS = 732
+MOST_FRAMES, MOST_BLOCKS = 21_600, 360
+"""With the intervals that lead into them, these bound what one request decodes."""
+
+_OF_SUBSTANCE: tuple[Quantity, ...] = ("rate_g_s", "concentration_mg_m3", "concentration_o2_mg_m3")
+_OF_PROCESS: tuple[Quantity, ...] = ("flow_m3_h", "temperature_c", "pressure_kpa", "o2_percent", "moisture_percent")
+_WIDTHS_MS = [*(60_000 * m for m in (1, 2, 5, 10, 20, 30)), *(HOUR_MS * h for h in (1, 2, 3, 4, 6, 8, 12))]
+
+
+class TrendPoint(Row):
+    """One frame or interval, or several. The five counts of seconds add up to its length."""
+
+    start: Time
+    end: Time
+    mean: float | None
+    """Of what was measured. A stopped source has the rate 0. Null where nothing counts."""
+    lowest: float | None
+    highest: float | None
+    substitute: float | None
+    """The mean rate of the substituted intervals. They are no part of the three numbers above."""
+    measured_s: float
+    stopped_s: float
+    substituted_s: float
+    calibration_s: float
+    unmeasured_s: float
+
+    @classmethod
+    def of(cls, found: Thinned, zone: tzinfo) -> "TrendPoint":
+        return cls(
+            **found._asdict(),
+            start=to_datetime(found.start_ms, zone),
+            end=to_datetime(found.end_ms, zone),
+            unmeasured_s=max(0.0, round((found.end_ms - found.start_ms) / 1000 - sum(found[-4:]), 6)),
+        )
+
+
+class LimitLine(Row):
+    start: Time = Field(serialization_alias="from")
+    end: Time = Field(serialization_alias="to")
+    permitted: float | None
+    temporary: float | None
+
+
+class Trend(Row):
+    """Time that has no point has no data."""
+
+    start: Time = Field(serialization_alias="from")
+    end: Time = Field(serialization_alias="to")
+    intervals: list[TrendPoint]
+    """The stored results. Empty for a reading."""
+    frames: list[TrendPoint] | None
+    """Null if the stretch of time is too long for frames."""
+    frames_lost: bool
+    """True if some of the frames are purged or damaged."""
+    limits: list[LimitLine]
+    """They hold for intervals, and not for single frames."""
+
+
+class TrendChoice(Row):
+    quantity: Quantity
+    name: str | None
+    unit: str | None = None
+    """Of a reading."""
+
+
+class TrendChoices(Row):
+    source: str
+    name: str | None
+    interval_s: int
+    o2_reference_percent: float | None
+    frames_up_to_s: float
+    """The longest stretch of time that comes with frames."""
+    up_to_s: float
+    choices: list[TrendChoice]
+
+
+def trend_choices(queries: Queries, source: str) -> TrendChoices:
+    with queries.archive.read(queries.site) as reader:
+        return _choices(_describing(queries, reader, source), source)
+
+
+def trend(
+    queries: Queries,
+    source: str,
+    subject: Subject,
+    times: tuple[str | None, str | None],
+    points: int,
+    recent: Callable[[str], Frames] | None = None,
+) -> Trend:
+    """By default the day up to `to`, or up to now. `recent` gives the frames that a daemon has in memory."""
+    start_ms, end_ms = parse_span(*times, queries.zone)
+    end_ms = max(queries.clock.now_ms(), (start_ms or 0) + 1000) if end_ms is None else end_ms
+    span, zone = (end_ms - DAY_MS if start_ms is None else start_ms, end_ms), queries.zone
+    # Taken first: an interval that closes meanwhile is then in the archive or here, and perhaps in both.
+    unstored = recent(source) if recent else Frames.empty()
+    with queries.archive.read(queries.site) as reader:
+        plant_file = _describing(queries, reader, source)
+        spec, offered, length_s = plant_file.spec(source), _choices(plant_file, source), (span[1] - span[0]) / 1000
+        _check(offered, subject, length_s)
+        means = (
+            []
+            if subject.quantity == "reading"
+            else interval_points(reader, source, subject, span, points, spec.grid, zone)
+        )
+        frames, lost = None, False
+        if length_s <= offered.frames_up_to_s:
+            parts, lost = trend_frames.stretches(reader, source, subject, span, plant_file, unstored)
+            frames = [TrendPoint.of(point, zone) for point in trend_frames.thin(parts, span, points)]
+    return Trend(
+        start=to_datetime(span[0], zone),
+        end=to_datetime(span[1], zone),
+        intervals=[TrendPoint.of(point, zone) for point in means],
+        frames=frames,
+        frames_lost=lost,
+        limits=_limit_lines(spec, subject, span, zone),
+    )
+
+
+def interval_points(
+    reader: Reader, source: str, subject: Subject, span: tuple[int, int], points: int, grid: Grid, zone: tzinfo
+) -> list[Thinned]:
+    """The borders lie at round times of the site's day, so a chart that follows the present does not shimmer."""
+    span = grid.floor(span[0]), span[1]
+    least_ms = (span[1] - span[0]) / (points - 1)
+    fitting = (ms for ms in (grid.interval_ms, *_WIDTHS_MS) if ms >= least_ms and ms % grid.interval_ms == 0)
+    width_ms = (
+        grid.interval_ms if len(grid.starts(*span)) <= points else next(fitting, -int(-least_ms // DAY_MS) * DAY_MS)
+    )
+    origin_ms = period_of(span[0], "day", zone)[0]
+    return thinned(reader, source, subject.name, subject.quantity, span, (origin_ms, width_ms))
+
+
+def _describing(queries: Queries, reader: Reader, source: str) -> PlantFile:
+    return queries.describing(reader, queries.known_sources(reader, source)[source])
+
+
+def _choices(plant_file: PlantFile, source: str) -> TrendChoices:
+    spec, found = plant_file.spec(source), []
+    for name in spec.substances:
+        count = 1 if name in (NO2_TRANSFORMED, NO_TRANSFORMED) else 2 if spec.o2_reference_percent is None else 3
+        found += [TrendChoice(quantity=quantity, name=name) for quantity in _OF_SUBSTANCE[:count]]
+    needs = {**PROCESS_CHANNELS, "o2_percent": "O2", "flow_m3_h": plant_file.source(source).flow_channel}
+    found += [TrendChoice(quantity=quantity, name=None) for quantity in _OF_PROCESS if needs[quantity] in spec.channels]
+    found += [TrendChoice(quantity="reading", name=name, unit=channel.unit) for name, channel in spec.channels.items()]
+    interval_ms = spec.grid.interval_ms
+    return TrendChoices(
+        source=source,
+        name=plant_file.source(source).name,
+        interval_s=interval_ms // 1000,
+        o2_reference_percent=spec.o2_reference_percent,
+        frames_up_to_s=min(MOST_FRAMES * min(plant_file.plant.method.step, 1000), MOST_BLOCKS * interval_ms) / 1000,
+        up_to_s=min(LONGEST_DAYS * DAY_MS, MOST_INTERVALS * interval_ms) / 1000,
+        choices=found,
+    )
+
+
+def _check(offered: TrendChoices, subject: Subject, length_s: float) -> None:
+    names = [choice.name for choice in offered.choices if choice.quantity == subject.quantity]
+    if not names:
+        raise NotFoundError(f"The channels of {offered.source} give no {subject.quantity}.")
+    if subject.name not in names:
+        if names == [None]:
+            raise InputError(f"{subject.quantity} belongs to no substance. Leave out `name`.")
+        given, known = (subject.name or "")[:64], [name for name in names if name]
+        raise NotFoundError(f'There is no {subject.quantity} with the name "{given}". {choices(given, known)}')
+    if subject.quantity == "reading" and length_s > offered.frames_up_to_s:
+        raise InputError(f"Readings come for up to {offered.frames_up_to_s / 3600:g} h at once. Ask for less.")
+    if length_s > offered.up_to_s:
+        raise InputError(f"A trend covers up to {offered.up_to_s // 86_400:g} days. Ask for a shorter time.")
+
+
+def _limit_lines(spec: SourceSpec, subject: Subject, span: tuple[int, int], zone: tzinfo) -> list[LimitLine]:
+    judged = "concentration_mg_m3" if spec.o2_reference_percent is None else "concentration_o2_mg_m3"
+    if subject.name is None or subject.quantity not in ("rate_g_s", judged):
+        return []
+    found = limits.stretches(spec.limits, subject.name, "mg_m3" if subject.quantity == judged else "g_s", *span)
+    return [
+        LimitLine(start=to_datetime(start, zone), end=to_datetime(end, zone), **force._asdict())
+        for start, end, force in found
+    ]

@@ -1,0 +1,1 @@
+"""The one write path: new frames, corrections, totals and verification. It imports no feature."""

@@ -1,0 +1,166 @@
+"""New frames into a source's stored blocks: what is added, what is replaced, and what is refused."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from aiskv.calc.frames import Block, Frames
+from aiskv.calc.merging import Conflict, merge
+from aiskv.calc.spec import SourceSpec
+from aiskv.errors import InputError
+from aiskv.i18n.times import show_time
+from aiskv.plant import PlantFile
+from aiskv.record import channel_changes
+from aiskv.record.measurement_inputs import standing_locks
+from aiskv.record.outcome import Outcome
+from aiskv.record.transaction import Transaction
+from aiskv.storage.stored import Event, StoredBlock
+from aiskv.words import Words
+
+OnConflict: TypeAlias = Literal["refuse", "keep", "replace"]
+
+
+class ConflictError(InputError):
+    def __init__(self, message: str, conflict: Conflict) -> None:
+        super().__init__(message)
+        self.conflict = conflict
+
+
+class BlockMerger:
+    """It counts what it does in the outcome, and writes events but no blocks."""
+
+    def __init__(self, transaction: Transaction, outcome: Outcome, on_conflict: OnConflict) -> None:
+        self._transaction, self._outcome, self._source, self._on_conflict = (
+            transaction,
+            outcome,
+            outcome.source,
+            on_conflict,
+        )
+        self._spec = transaction.plant_file.spec(self._source)
+        self._locks = standing_locks(transaction.writer.marks(self._source))
+        self._begun_anew: list[int] = []
+        self._told_of_loss = False
+
+    def revised(self, batch: Sequence[Block]) -> list[tuple[Block, int, int | None]]:
+        """The blocks that these change, each whole, as `Writer.add_blocks` takes them."""
+        span = batch[0].start_ms, batch[-1].end_ms
+        stored = self._transaction.writer.blocks(self._source, *span)
+        specs = self._other_specs(*span) if stored else {}
+        revised = []
+        for block in batch:
+            old = stored.get(block.start_ms)
+            if merged := self._merge(old, block, specs.get(block.start_ms) if old else None):
+                held = any(lock.start_ms <= block.start_ms < lock.end_ms for lock in self._locks)
+                revised.append((merged, old.revision + 1 if old else 1, self._transaction.version if held else None))
+        return revised
+
+    def warnings(self) -> Iterator[str]:
+        if count := self._outcome.blocks_refused:
+            yield f"{count} intervals were left alone, as their stored frames are purged or damaged."
+        if anew := self._begun_anew:
+            yield (
+                f"{len(anew)} intervals, the first at {self._when(anew[0])}, now rest on the new data alone, as their "
+                "stored frames are purged or damaged. A channel or a stop that the new data lack no longer counts."
+            )
+        if misfits := self._outcome.misfits:
+            start_ms, had = min(misfits.items())
+            yield (
+                f"{len(misfits)} intervals were left alone, as the present plant file does not fit them. "
+                f"The first, at {self._when(start_ms)}, was worked out with {had}."
+            )
+
+    def _other_specs(self, start_ms: int, end_ms: int) -> dict[int, SourceSpec]:
+        """For the intervals whose frames stand under another spec, that spec."""
+        writer, versions, source = self._transaction.writer, self._transaction.versions, self._source
+        held = writer.held_versions(source, start_ms, end_ms)
+        used = {*writer.versions_used(source, start_ms, end_ms), *held.values()}
+        others = {version: spec for version in used if (spec := versions[version].spec(source)) != self._spec}
+        rows = writer.results(source, start_ms, end_ms) if others else []
+        found = {row.result.start_ms: row.settings_version for row in rows} | held
+        return {start: others[version] for start, version in found.items() if version in others}
+
+    def _merge(self, old: StoredBlock | None, new: Block, made_under: SourceSpec | None) -> Block | None:
+        outcome = self._outcome
+        if (stored := self._frames(old, new.start_ms)) is None:
+            outcome.blocks_refused += 1
+            return None
+        merged = merge(replace(new, frames=stored), new.frames, replace=self._on_conflict == "replace")
+        if conflict := merged.conflict:
+            if self._on_conflict == "refuse":
+                was, now = conflict.describe()
+                place = f"{self._source} {conflict.channel} at {self._when(conflict.time_ms)}"
+                raise ConflictError(f"{place} is stored as {was}, and the new data say {now}.", conflict)
+            outcome.conflict = outcome.conflict or conflict
+        if not merged.changed:
+            outcome.blocks_unchanged += 1
+            return None
+        block = self._fitted(stored, new, merged.block, made_under) if made_under else merged.block
+        outcome.blocks_new += bool(block and not old)
+        outcome.blocks_revised += bool(block and old)
+        return block
+
+    def _frames(self, old: StoredBlock | None, start_ms: int) -> Frames | None:
+        """None if the stored frames are lost, and nothing may take their place."""
+        transaction, frames = self._transaction, old.frames() if old else Frames.empty()
+        if not isinstance(frames, str):
+            return frames
+        if frames == "damaged":
+            transaction.writer.add_event(
+                damage_event(transaction.plant_file, self._source, start_ms, transaction.now_ms)
+            )
+        if self._on_conflict == "refuse":
+            raise InputError(
+                f"The stored frames of {self._source} at {self._when(start_ms)} are {frames}, "
+                "so new ones cannot be compared with them. To put the new ones in their place, use --replace: "
+                "they must then hold every channel."
+            )
+        if self._on_conflict == "keep":
+            return None
+        self._begun_anew.append(start_ms)
+        return Frames.empty()
+
+    def _fitted(self, stored: Frames, new: Block, merged: Block, made_under: SourceSpec) -> Block | None:
+        """The merged block is measured whole under the present spec, which may not suit the stored readings."""
+        transaction, source, when = self._transaction, self._source, self._when(new.start_ms)
+        channels = channel_changes.misread(stored, made_under, self._spec)
+        lost = channel_changes.lost(stored, merged.frames, made_under, self._spec)
+        if not (had := " and ".join([*(f"{name} in another unit or basis" for name in channels), *lost])):
+            return merged
+        if self._on_conflict == "keep":
+            self._outcome.misfits[new.start_ms] = had
+            return None
+        if self._on_conflict == "refuse":
+            raise InputError(
+                f"The interval of {source} at {when} was worked out with {had}, unlike the plant file now. "
+                "If the earlier file was a mistake, run aiskv recalc on that time first. Otherwise use --fill-gaps to "
+                "leave that interval as it is, or --replace with a reason to leave out what does not fit."
+            )
+        if lost and not self._told_of_loss:
+            self._told_of_loss = True
+            self._outcome.warnings.append(
+                f"From {when} on, intervals that had {' and '.join(lost)} are worked out without, by the present file."
+            )
+        block = merge(replace(new, frames=channel_changes.left_out(stored, channels)), new.frames, replace=True).block
+        if remaining := [n for n in channels if not np.array_equal(block.frames.quality[n], merged.frames.quality[n])]:
+            message = channel_changes.left_out_words(source, remaining, when)
+            self._outcome.warnings.append(message.en)
+            transaction.writer.add_event(
+                Event(transaction.now_ms, "basis_changed", message, source, details={"start": when})
+            )
+        return block
+
+    def _when(self, time_ms: int) -> str:
+        return show_time(time_ms, self._transaction.plant_file.plant.zone)
+
+
+def damage_event(plant_file: PlantFile, source: str, start_ms: int, now_ms: int) -> Event:
+    start = show_time(start_ms, plant_file.plant.zone)
+    message = Words(
+        f"The stored frames of {source} at {start} are damaged. The results made from them stand, "
+        "but cannot be worked out again. Restore a backup, or import that time again with --replace.",
+        f"Исходные данные {source} за {start} повреждены. Результаты остаются в силе, но пересчитать их нельзя. "
+        "Восстановите резервную копию или загрузите этот период заново с --replace.",
+    )
+    return Event(now_ms, "block_damaged", message, source, details={"start": start}, key=f"damaged/{source}/{start_ms}")

@@ -1,0 +1,112 @@
+"""Logger files into the record: all of them or none."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from pathlib import Path
+
+from aiskv.acquisition.logger_files import FileReport, Staged, stage
+from aiskv.allocator import keep_freed_memory
+from aiskv.calc.frames import Block
+from aiskv.calc.timeline import DAY_MS
+from aiskv.errors import InputError
+from aiskv.i18n.times import show_time
+from aiskv.record.record import Cause, ConflictError, OnConflict, Outcome, Record, checked
+from aiskv.registry.queue import require_upload
+from aiskv.storage import schema
+
+# The shares of an import's time that have usually passed when the files are read, and when the blocks are stored.
+_READ, _STORED = 0.5, 0.8
+
+
+@dataclass(frozen=True)
+class Imported:
+    """How each file was understood, and what they did to the record, or in a dry run would do."""
+
+    files: tuple[FileReport, ...]
+    outcome: Outcome
+    warnings: tuple[str, ...]
+
+
+def import_files(
+    record: Record,
+    source: str,
+    paths: Sequence[Path],
+    *,
+    author: str | None = None,
+    replace: str | None = None,
+    fill_gaps: bool = False,
+    dry_run: bool = False,
+    upload: bool = False,
+    progress: Callable[[float], None] = lambda share: None,
+    name_of: Callable[[Path], str] = str,
+) -> Imported:
+    """Files that contradict the record are refused, unless `replace` gives a reason or `fill_gaps` is set.
+
+    `progress` is told the share that is done, from 0 to 1. `name_of` gives the name under which
+    a file is reported: an upload lies under another than its user knows.
+    """
+    if replace is not None and fill_gaps:
+        raise InputError("--replace puts the files before stored data, and --fill-gaps the reverse. Give only one.")
+    on_conflict: OnConflict = "replace" if replace is not None else "keep" if fill_gaps else "refuse"
+    cause = checked(Cause("import", author, replace), needs_reason=on_conflict == "replace")
+    if upload:
+        require_upload(record.plant_file, source)
+    now_ms = record.clock.now_ms()
+    keep_freed_memory()
+    with stage(record.plant_file, source, paths, now_ms, lambda share: progress(_READ * share), name_of) as staged:
+        gaps = list(_gaps_beside(record, source, staged))
+        try:
+            blocks = _blocks(staged, progress)
+            outcome = record.take(source, blocks, cause, on_conflict=on_conflict, dry_run=dry_run, upload=upload)
+        except ConflictError as error:
+            raise ConflictError(
+                f"{' and '.join(staged.origins(error.conflict.time_ms))}: {error} Nothing was imported. "
+                "To keep what is stored and take only what is new, use --fill-gaps. "
+                "To put the files in its place, use --replace with a reason.",
+                error.conflict,
+            ) from None
+    progress(1.0)
+    if upload and outcome.blocks_unchanged:
+        outcome.warnings.append(
+            "Intervals that were stored already are not queued for the registry. "
+            "To send them, use `aiskv registry resend` with --from and --to."
+        )
+    warnings = _warnings(staged, outcome, fill_gaps, record.plant_file.plant.zone)
+    return Imported(staged.reports, outcome, (*warnings, *(gaps if outcome.changed else ())))
+
+
+def _gaps_beside(record: Record, source: str, staged: Staged) -> Iterator[str]:
+    """A file that is wrong in every date is sound in itself. Only its distance from stored frames betrays it."""
+    if not record.archive.exists():
+        return
+    plant = record.plant_file.plant
+    with record.archive.read(plant.site.id) as reader:
+        before = reader.starts(schema.blocks, source, end_ms=staged.start_ms, limit=1, newest_first=True)
+        after = reader.starts(schema.blocks, source, plant.grid.floor(staged.start_ms), limit=1)
+    gaps = [(start + plant.grid.interval_ms, staged.start_ms) for start in before]
+    for start_ms, end_ms in (*gaps, *((staged.end_ms, start) for start in after)):
+        if end_ms - start_ms >= DAY_MS:
+            yield (
+                f"No data cover the {(end_ms - start_ms) / DAY_MS:.1f} days between the files and the stored frames, "
+                f"from {show_time(start_ms, plant.zone)} to {show_time(end_ms, plant.zone)}, so emissions are "
+                "substituted or missing there. Check the dates, import that time too, or mark it as stopped."
+            )
+
+
+def _warnings(staged: Staged, outcome: Outcome, kept: bool, zone: tzinfo) -> Iterator[str]:
+    yield from (f"{file.name}: {warning}" for file in staged.reports for warning in file.warnings)
+    if conflict := outcome.conflict:
+        stored, new = conflict.describe()
+        yield (
+            f"The files contradict stored data, first in {conflict.channel} at {show_time(conflict.time_ms, zone)}: "
+            f"{new} against the stored {stored}. Wherever they do, the {'stored' if kept else 'new'} readings count."
+        )
+    yield from outcome.warnings
+
+
+def _blocks(staged: Staged, progress: Callable[[float], None]) -> Iterator[Block]:
+    for block in staged.blocks():
+        share = min(1.0, (block.end_ms - staged.start_ms) / (staged.end_ms - staged.start_ms))
+        progress(_READ + (_STORED - _READ) * share)
+        yield block

@@ -1,0 +1,111 @@
+"""What a change did to one source's record, or in a dry run would do."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from aiskv.calc.merging import Conflict
+from aiskv.calc.results import IntervalResult
+from aiskv.record.rows import Row
+from aiskv.words import Words
+
+
+class ChangeRow(Row):
+    """The tonnes are those of the intervals that differ, which may reach past the time asked for."""
+
+    source: str
+    substance: str
+    intervals: int
+    before_t: float
+    after_t: float
+    change_t: float
+    locked: bool
+    """True if a lock kept this change out."""
+
+
+@dataclass
+class MassChange:
+    """Tonnes in the intervals that differ, before and after."""
+
+    before_t: float = 0.0
+    after_t: float = 0.0
+
+    @property
+    def change_t(self) -> float:
+        return self.after_t - self.before_t
+
+
+@dataclass
+class Tally:
+    """Intervals that differ, with the tonnes of each substance and the count of its new statuses."""
+
+    new: int = 0
+    revised: int = 0
+    first_ms: int | None = None
+    last_ms: int | None = None
+    masses: dict[str, MassChange] = field(default_factory=lambda: defaultdict(MassChange))
+    statuses: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+
+    @property
+    def intervals(self) -> int:
+        return self.new + self.revised
+
+    def add(self, before: Iterable[IntervalResult], after: Iterable[IntervalResult]) -> None:
+        had_rows = False
+        for result in before:
+            had_rows = True
+            self.masses[result.substance].before_t += (result.mass_g or 0.0) / 1e6
+        for result in after:
+            self.masses[result.substance].after_t += (result.mass_g or 0.0) / 1e6
+            self.statuses[result.substance][str(result.status)] += 1
+            self.first_ms = result.start_ms if self.first_ms is None else self.first_ms
+            self.last_ms = result.end_ms
+        self.revised += had_rows
+        self.new += not had_rows
+
+    def changes_t(self) -> dict[str, float]:
+        return {name: mass.change_t for name, mass in self.masses.items()}
+
+    def in_words(self) -> Words:
+        changed = [f"{name} {mass.change_t:+.6g}" for name, mass in self.masses.items() if mass.change_t]
+        russian = "; ".join(f"{c.replace('.', ',').replace('_transformed', ' (трансф.)')} т" for c in changed)
+        return Words(", ".join(f"{c} t" for c in changed) or "no mass", russian or "нет")
+
+
+@dataclass
+class Outcome:
+    """`withheld` is what a lock kept out, and `conflict` the first clash with stored frames.
+
+    `blocks_refused` were not taken because the stored ones are purged or damaged. `misfits` were not taken because
+    the plant file does not suit the stored ones: by its start, what each interval was worked out with.
+    """
+
+    source: str
+    blocks_new: int = 0
+    blocks_revised: int = 0
+    blocks_unchanged: int = 0
+    blocks_refused: int = 0
+    misfits: dict[int, str] = field(default_factory=dict)
+    conflict: Conflict | None = None
+    written: Tally = field(default_factory=Tally)
+    withheld: Tally = field(default_factory=Tally)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def changed(self) -> bool:
+        return bool(self.blocks_new or self.blocks_revised or self.written.intervals)
+
+    def rows(self) -> list[ChangeRow]:
+        return [
+            ChangeRow(
+                source=self.source,
+                substance=name,
+                intervals=tally.intervals,
+                before_t=mass.before_t,
+                after_t=mass.after_t,
+                change_t=mass.change_t,
+                locked=tally is self.withheld,
+            )
+            for tally in (self.written, self.withheld)
+            for name, mass in tally.masses.items()
+        ]

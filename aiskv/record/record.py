@@ -1,0 +1,92 @@
+"""A site's record, opened for changes. Each change is one transaction, which a dry run rolls back."""
+
+import getpass
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from aiskv.calc.frames import Block
+from aiskv.clock import Clock
+from aiskv.errors import InputError
+from aiskv.permit.exceedances import judge
+from aiskv.plant import PlantFile
+from aiskv.qa.hook import assure
+from aiskv.record.amendment import Amendment
+from aiskv.record.block_merger import ConflictError, OnConflict
+from aiskv.record.outcome import Outcome
+from aiskv.record.transaction import Transaction
+from aiskv.storage.archive import Archive
+from aiskv.storage.database import archive_url
+from aiskv.storage.stored import Cause
+from aiskv.words import Words
+
+__all__ = ["Cause", "ConflictError", "OnConflict", "Outcome", "Record", "checked"]
+
+LONGEST_REASON = 1000
+
+
+class Record:
+    def __init__(self, archive: Archive, plant_file: PlantFile, clock: Clock) -> None:
+        self.archive, self.plant_file, self.clock = archive, plant_file, clock
+
+    @classmethod
+    @contextmanager
+    def open(cls, plant_file: PlantFile, clock: Clock) -> Iterator["Record"]:
+        with Archive(archive_url(plant_file)) as archive:
+            yield cls(archive, plant_file, clock)
+
+    @contextmanager
+    def transaction(self, *, dry_run: bool = False) -> Iterator[Transaction]:
+        # A dry run does not even make the archive.
+        archive = Archive.empty() if dry_run and not self.archive.exists() else self.archive
+        with archive.write(self.plant_file.plant.site.id, dry_run=dry_run) as writer:
+            transaction = Transaction(writer, self.plant_file, self.clock.now_ms())
+            yield transaction
+            judge(transaction)
+            assure(transaction)
+
+    def take(
+        self,
+        source: str,
+        blocks: Iterable[Block],
+        cause: Cause,
+        *,
+        on_conflict: OnConflict = "refuse",
+        dry_run: bool = False,
+        upload: bool = False,
+    ) -> Outcome:
+        """Add frames, whose blocks come in order of time. Frames that are stored already change nothing."""
+        cause = checked(cause, needs_reason=on_conflict == "replace")
+        with self.transaction(dry_run=dry_run) as transaction:
+            transaction.upload_all = upload
+            amendment = Amendment(transaction, source, cause)
+            amendment.take(blocks, on_conflict)
+            outcome, written = amendment.outcome, amendment.outcome.written
+            if outcome.changed:
+                replaced, change = bool(outcome.conflict) and on_conflict == "replace", written.in_words()
+                message = Words(
+                    f"New frames gave {source} {written.new} new and {written.revised} revised intervals, "
+                    f"and changed {change.en}." + " Stored readings were replaced." * replaced,
+                    f"Загружены данные {source}. Новых интервалов: {written.new}, пересмотренных: {written.revised}. "
+                    f"Изменение массы: {change.ru}." + " Сохранённые показания заменены." * replaced,
+                )
+                amendment.log(cause.kind, message, change_t=written.changes_t())
+        return outcome
+
+
+def checked(cause: Cause, *, needs_reason: bool = True) -> Cause:
+    """The cause with its texts checked. With no author given, it is the user who runs this process."""
+    author, reason = (cause.author or _user()).strip(), (cause.reason or "").strip()
+    if needs_reason and not reason:
+        raise InputError("The reason is empty. Say why the record is changed: an inspector will read it.")
+    for name, text in (("author", author), ("reason", reason)):
+        if len(text) > LONGEST_REASON or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
+            raise InputError(f"The {name} must be one line of text, of up to {LONGEST_REASON} characters.")
+    return Cause(cause.kind, author, reason or None)
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"

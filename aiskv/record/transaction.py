@@ -1,0 +1,64 @@
+"""What the changes of one transaction share."""
+
+from functools import cached_property
+
+import aiskv
+from aiskv.errors import InputError
+from aiskv.plant import PlantFile
+from aiskv.plant.section import format_duration
+from aiskv.record import software
+from aiskv.record.settings_versions import Versions
+from aiskv.storage.stored import Cause, Event, StoredSource
+from aiskv.storage.writer import Writer
+from aiskv.words import Words
+
+
+class Transaction:
+    """Nothing is written until something has changed."""
+
+    def __init__(self, writer: Writer, plant_file: PlantFile, now_ms: int) -> None:
+        self.writer, self.plant_file, self.now_ms = writer, plant_file, now_ms
+        self.holds_from_ms = now_ms
+        self.versions = Versions(writer, plant_file)
+        self.sources = writer.sources()
+        self.written: dict[str, list[int]] = {}
+        """For each source, the intervals that have got new rows."""
+        self.upload_all = False
+        """Whether even imported rows go to the registry."""
+        self.fresh: dict[str, set[int]] = {}
+        """For each source, the intervals that were measured from their frames under this plant file."""
+
+    @cached_property
+    def version(self) -> int:
+        """The number under which the plant file is stored."""
+        known = [stored.version for stored in self.writer.settings() if stored.digest == self.plant_file.digest]
+        return self._known(known[-1]) if known else self.store_settings()
+
+    def store_settings(self) -> int:
+        version = self.writer.add_settings(self.plant_file.text, self.plant_file.digest, self.holds_from_ms)
+        if version > 1:
+            message = Words(
+                f"The plant file has changed and is stored as version {version}. Past results stay as they are.",
+                f"Настройки изменены и сохранены как версия {version}. Прежние результаты не меняются.",
+            )
+            self.writer.add_event(Event(self.now_ms, "settings_changed", message, details={"version": version}))
+        return self._known(version)
+
+    def begin_change(self, cause: Cause, source: str | None) -> int:
+        return self.writer.add_change(self.now_ms, cause, source, aiskv.__version__, software.checksum())
+
+    def check_source(self, source: str) -> StoredSource:
+        """Rows on two grids, or days in two zones, could not be summed."""
+        plant = self.plant_file.plant
+        wanted = StoredSource(source, plant.site.timezone, plant.grid)
+        if (stored := self.sources.get(source, wanted)) != wanted:
+            raise InputError(
+                f'The archive keeps {source} with interval = "{format_duration(stored.grid.interval_ms)}" and '
+                f'timezone = "{stored.timezone}", and the plant file now says otherwise. '
+                "Put those back, give the source a new id, or start a new archive."
+            )
+        return wanted
+
+    def _known(self, version: int) -> int:
+        self.versions.know(version, self.plant_file)
+        return version

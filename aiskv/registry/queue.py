@@ -1,0 +1,61 @@
+"""Which new rows go into the outbox. It is written in their own transaction."""
+
+from collections.abc import Collection, Mapping
+
+from aiskv.errors import InputError
+from aiskv.plant import PlantFile
+from aiskv.plant.registry import Registry
+from aiskv.plant.suggestions import choices
+from aiskv.registry.outbox import Outbox
+from aiskv.storage.stored import Cause
+from aiskv.storage.writer import Writer
+
+
+def uploaded_sources(plant_file: PlantFile) -> list[str]:
+    registry = plant_file.plant.registry
+    return list(registry.sources) if registry and registry.url else []
+
+
+def require_upload(plant_file: PlantFile, source: str | None = None) -> Registry:
+    if (registry := plant_file.plant.registry) is None or not registry.url:
+        raise InputError(f"{plant_file.path} names no registry to upload to. Add [registry] with its `url`.")
+    if source is not None and source not in registry.sources:
+        raise InputError(
+            f'There is no [registry.sources] table for "{source[:64]}". {choices(source, registry.sources)}'
+        )
+    return registry
+
+
+def queue(
+    writer: Writer,
+    source: str,
+    revisions: Mapping[int, int],
+    fresh: Collection[int],
+    cause: Cause,
+    now_ms: int,
+    *,
+    asked: bool,
+) -> int:
+    """Queue what is owed of these intervals. Returns how many the registry now has in an outdated form.
+
+    What the daemon measures is owed, and from then on its gaps, and every later revision of either.
+    Imported history is not, unless that is asked for.
+    """
+    if not revisions:
+        return 0
+    outbox, outdated = Outbox(writer), 0
+    entries = outbox.entries(source, min(revisions), max(revisions) + 1)
+    known = {entry.start_ms for entry in entries} & revisions.keys()
+    if asked:
+        owed = set(revisions)
+    elif cause.kind == "import":
+        # An interval that is about to go must not go with numbers that no longer stand.
+        owed = {entry.start_ms for entry in entries if entry.state == "waiting"} & known
+        outdated = len(known - owed)
+    else:
+        measured = revisions.keys() & set(fresh if cause.kind == "live" else ())
+        first_ms = outbox.first_start(source)
+        since_ms = min(measured if first_ms is None else {first_ms, *measured}, default=max(revisions) + 1)
+        owed = known | measured | {start for start in revisions if revisions[start] == 1 and start >= since_ms}
+    outbox.add(source, {start: revisions[start] for start in sorted(owed)}, now_ms)
+    return outdated

@@ -1,0 +1,116 @@
+"""What a report says, before it is put into a language or a format. Nothing here is rounded."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from aiskv.calc.results import IntervalResult
+from aiskv.calculated.totals import CalculatedTotals
+from aiskv.permit.compliance import Standing
+from aiskv.permit.downtime import DowntimeRow
+from aiskv.plant import PlantFile
+from aiskv.record.rows import TotalRow
+from aiskv.record.software import VersionRow
+from aiskv.reports.aggregates import Gas, Profile, Revision
+from aiskv.reports.period import ReportPeriod
+from aiskv.storage.stored import StoredMark, StoredSettings
+
+
+class Line(NamedTuple):
+    """A source's substance over the period or a part of it."""
+
+    total: TotalRow
+    mean_g_s: float | None
+    valid_intervals_h: float
+    """The time that `mean_g_s` is over."""
+    mean_mg_m3: float | None
+    max_mg_m3: float | None
+    mean_o2_mg_m3: float | None
+    max_o2_mg_m3: float | None
+
+
+class SiteTotal(NamedTuple):
+    """The sum of the measured sources' totals under one code, or of a substance that has none."""
+
+    code: str | None
+    substances: tuple[str, ...]
+    total_t: float | None
+    measured_t: float | None
+    substituted_t: float | None
+    missing_h: float
+    """Summed over the sources."""
+    complete: bool
+
+
+class Alphas(NamedTuple):
+    """The coefficients of the transformation of NOx, from a time on."""
+
+    from_ms: int
+    g_s: float
+    mass: float
+
+
+@dataclass(frozen=True)
+class SourceFigures:
+    id: str
+    plant_file: PlantFile
+    """The one that describes it: the present one, unless the source has been taken out of that."""
+    interval_ms: int
+    o2_references: Sequence[float]
+    """More than one if the reference was changed within the period."""
+    due: tuple[int, int]
+    """The part of the period that has passed and in which the source was in service."""
+    lines: Sequence[Line]
+    parts: Sequence[Line]
+    """By day in a month, by month in a quarter or a year."""
+    intervals: Mapping[int, Mapping[str, IntervalResult]]
+    """In a day: by start and substance. One that is due and has no rows is there, and is empty."""
+    edges_ms: Sequence[int]
+    profiles: Mapping[str, Profile]
+    """For charts, in the bins between `edges_ms`."""
+    gas: Gas
+    flagged: Mapping[str, int]
+    """For each flag of a reading that counted though it is in doubt, the count of intervals that have it."""
+    downtime: DowntimeRow
+
+    @property
+    def name(self) -> str | None:
+        source = self.plant_file.plant.sources.get(self.id)
+        return source.name if source else None
+
+    @property
+    def substances(self) -> list[str]:
+        return [line.total.substance for line in self.lines]
+
+
+@dataclass(frozen=True)
+class Report:
+    plant_file: PlantFile
+    period: ReportPeriod
+    only: str | None
+    """The one source that was asked for. Such a report has no figures for the site."""
+    made_ms: int
+    head: str
+    software: VersionRow
+    plant_file_version: int | None
+    """None if the plant file, as it is now, has made no results yet and so is not stored."""
+    settings: Sequence[StoredSettings]
+    """The versions of the plant file that made the period's results."""
+    releases: Sequence[tuple[str, str]]
+    """The versions and checksums of the software that made them."""
+    normal_temperatures_c: Sequence[float]
+    alphas: Mapping[int, Sequence[Alphas]]
+    """By the first version of the plant file that made results with them. Empty if no NOx was measured."""
+    locked: Literal["wholly", "partly", "not"]
+    held: Collection[str]
+    """The sources for which a lock that still stands has kept a change out of the period."""
+    sources: Sequence[SourceFigures]
+    site_totals: Sequence[SiteTotal]
+    standing: Standing
+    calculated: CalculatedTotals
+    marks: Sequence[StoredMark]
+    revisions: Sequence[Revision]
+
+    @property
+    def ongoing(self) -> bool:
+        return self.period.span[1] > self.made_ms

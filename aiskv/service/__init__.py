@@ -1,1 +1,0 @@
-"""The daemon, and the use cases that commands and routes share."""

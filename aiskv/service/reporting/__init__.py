@@ -1,1 +1,0 @@
-"""The figures of a day's, month's, quarter's or year's report."""

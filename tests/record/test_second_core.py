@@ -1,0 +1,26 @@
+import select
+from contextlib import closing
+
+import pytest
+from pytest import approx
+
+from aiskv.record.measurement_inputs import Inputs
+from aiskv.record.second_core import SecondCore
+from tests.plants import INTERVAL, T0, steady
+
+
+def test_the_child_gives_the_same_results_and_its_death_costs_none(site, monkeypatch):
+    site.take(steady(T0, [10, 20]))
+    with site.archive.read(site.id) as reader:
+        work = [Inputs.read(reader, "boiler", site.plant_file.spec("boiler"), [T0, T0 + INTERVAL], [])]
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+
+    with closing(SecondCore(wanted=True)) as core:
+        select.select([core._child.stdout], [], [], 60)
+        with monkeypatch.context() as parent:
+            parent.setattr(Inputs, "results", lambda _: pytest.fail("it was measured here"))
+            ((there, lost),) = core.begin(work)()
+        assert ([rows[0].rate_g_s for rows in there.values()], lost) == (approx([10, 20]), {})
+
+        core._child.kill()
+        assert core.begin(work)() == core.begin(work)() == [(there, {})]
