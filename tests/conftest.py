@@ -25,6 +25,7 @@ settings.load_profile("seeded")
 def _no_outside_archive(monkeypatch):
     for name in ("AISKV_DB", "AISKV_ACCOUNTS", "NOTIFY_SOCKET"):
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("AISKV_LANG", "en")
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,7 @@ from aiskv.record.record import Cause, checked
 from aiskv.record.rows import Row, Time
 from aiskv.storage.archive import Archive
 from aiskv.storage.stored import Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 MOST_ACCOUNTS, MOST_TOKENS = 500, 50
 MOST_UNLOGGED = 5000
@@ -92,7 +92,7 @@ class AccountStore:
             stored.accounts.append(
                 Account(name=name, role=role, password_hash=password_hash, made_ms=now_ms, tokens=[])
             )
-            said = Words(f"Account {name} was added as {role}.", f"Создана учётная запись {name}: {_ROLES_RU[role]}.")
+            said = Text(f"Account {name} was added as {role}.", f"Создана учётная запись {name}: {_ROLES_RU[role]}.")
             self._log(stored, "account_added", said, account=name, role=role)
 
     def set_password(self, name: str, password: str) -> None:
@@ -100,14 +100,14 @@ class AccountStore:
         with self._change() as stored:
             account = _account(stored, name)
             account.password_hash, name = password_hash, account.name
-            said = Words(f"The password of {name} was changed.", f"Изменён пароль учётной записи {name}.")
+            said = Text(f"The password of {name} was changed.", f"Изменён пароль учётной записи {name}.")
             self._log(stored, "password_changed", said, account=name)
 
     def set_role(self, name: str, role: Role) -> None:
         with self._change() as stored:
             account = _account(stored, name)
             before, account.role, name = account.role, role, account.name
-            said = Words(
+            said = Text(
                 f"The role of {name} was changed from {before} to {role}.",
                 f"Изменена роль учётной записи {name}: была «{_ROLES_RU[before]}», стала «{_ROLES_RU[role]}».",
             )
@@ -117,7 +117,7 @@ class AccountStore:
     def remove(self, name: str) -> None:
         with self._change() as stored:
             stored.accounts.remove(account := _account(stored, name))
-            said = Words(f"Account {account.name} was removed.", f"Удалена учётная запись {account.name}.")
+            said = Text(f"Account {account.name} was removed.", f"Удалена учётная запись {account.name}.")
             self._log(stored, "account_removed", said, account=account.name)
 
     def add_token(self, name: str, label: str, role: Role | None = None, days: int | None = None) -> tuple[str, str]:
@@ -136,7 +136,7 @@ class AccountStore:
             account.tokens.append(
                 Token(id=token_id, label=label, role=role, digest=digest(secret), made_ms=now_ms, expires_ms=expires_ms)
             )
-            said = Words(
+            said = Text(
                 f"Token {token_id} was made for {name} as {role}.",
                 f"Выдан токен {token_id} для {name}: {_ROLES_RU[role]}.",
             )
@@ -150,7 +150,7 @@ class AccountStore:
                 # The id is not repeated: it may be the token itself.
                 raise NotFoundError("No token has that id. `aiskv user tokens` lists them.")
             owner.tokens = [token for token in owner.tokens if token.id != token_id]
-            said = Words(f"Token {token_id} of {owner.name} was revoked.", f"Отозван токен {token_id} ({owner.name}).")
+            said = Text(f"Token {token_id} of {owner.name} was revoked.", f"Отозван токен {token_id} ({owner.name}).")
             self._log(stored, "token_revoked", said, account=owner.name, token=token_id)
 
     def log_in_archive(self, archive: Archive, site: str | None) -> None:
@@ -161,7 +161,7 @@ class AccountStore:
         for name in sites:
             with archive.write(name) as writer:
                 for entry in waiting:
-                    message = Words(entry.message, entry.message_ru)
+                    message = Text(entry.message, entry.message_ru)
                     writer.add_event(Event(entry.time_ms, entry.kind, message, details=entry.details, key=entry.key))
         logged = {entry.key for entry in waiting}
         with self._file.locked():
@@ -179,7 +179,7 @@ class AccountStore:
             yield stored
             self._file.write(stored)
 
-    def _log(self, stored: Accounts, kind: str, said: Words, **details: str) -> None:
+    def _log(self, stored: Accounts, kind: str, said: Text, **details: str) -> None:
         # Taking access away must always be possible.
         if len(stored.unlogged) >= MOST_UNLOGGED and kind not in ("account_removed", "token_revoked"):
             raise InputError(f"{MOST_UNLOGGED} changes wait to be logged, which is the most. Mend the archive first.")

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 from aiskv.calc.timeline import to_ms
 from aiskv.record.rows import Row, Time
 from aiskv.storage.stored import Cause, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 Severity: TypeAlias = Literal["alarm", "warning"]
 
@@ -24,7 +24,7 @@ class Condition:
     kind: str
     subject: str
     severity: Severity
-    message: Words
+    message: Text
     source: str | None = None
     substance: str | None = None
     proven: bool = False
@@ -75,12 +75,12 @@ class AlarmRow(Row):
         return bool(self.cleared and self.acknowledged)
 
     def event(self, step: Literal["raised", "cleared", "acknowledged"]) -> Event:
-        lead = {"cleared": Words("Cleared: ", "Снято: "), "acknowledged": Words("Acknowledged: ", "Квитировано: ")}
-        en, ru = lead.get(step, ("", ""))
+        lead = {"cleared": Text("Cleared: ", "Снято: "), "acknowledged": Text("Acknowledged: ", "Квитировано: ")}
+        en, ru = (lead[step].en, lead[step].ru) if step in lead else ("", "")
         details = {"alarm": self.id, "alarm_kind": self.kind, "severity": self.severity}
         if step == "acknowledged":
             details |= {"author": self.acknowledged_by or "", "reason": self.comment or ""}
-        message, time_ms = Words(en + self.message, ru + self.message_ru), to_ms(getattr(self, step))
+        message, time_ms = Text(en + self.message, ru + self.message_ru), to_ms(getattr(self, step))
         return Event(time_ms, f"alarm_{step}", message, self.source, self.substance, details, event_key(self.id, step))
 
     def doubted(self) -> "AlarmRow":

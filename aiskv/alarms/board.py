@@ -77,7 +77,7 @@ class Board:
             waiting = self._since_ms[group] = {s: waiting.get(s, now_ms) for s in present.keys() ^ active}
             for subject, condition in present.items():
                 if subject in active:
-                    en, ru = condition.message
+                    en, ru = condition.message.en, condition.message.ru
                     news = {"message": en, "message_ru": ru, "lasting": not condition.over}
                     alarms[subject] = alarms[subject].model_copy(update=news)
                 elif condition.proven or now_ms - waiting[subject] >= self._settings.raise_after:

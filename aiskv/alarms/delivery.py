@@ -10,16 +10,16 @@ from aiskv.clock import Clock
 from aiskv.errors import AiskvError, InputError
 from aiskv.plant import PlantFile
 from aiskv.plant.alarms import check_web_address
-from aiskv.words import Words
+from aiskv.text import Text
 
 TIMEOUT_S = 15
 FIRST_RETRY_MS, LONGEST_RETRY_MS = 30_000, 900_000
 _AT_ONCE = 100
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _STATES = {
-    "alarm": Words("ALARM", "ТРЕВОГА"),
-    "warning": Words("Warning", "Предупреждение"),
-    "cleared": Words("Cleared", "Снято"),
+    "alarm": Text("ALARM", "ТРЕВОГА"),
+    "warning": Text("Warning", "Предупреждение"),
+    "cleared": Text("Cleared", "Снято"),
 }
 
 
@@ -47,7 +47,7 @@ class Delivery:
     def conditions(self) -> Iterator[Condition]:
         for way, (problem, _, _) in dict(self._failures).items():
             russian = f"Не удаётся отправить оповещения ({way}). {problem}"
-            yield Condition("sending_failed", way, "warning", Words(problem, russian))
+            yield Condition("sending_failed", way, "warning", Text(problem, russian))
 
 
 def ways(plant_file: PlantFile) -> dict[str, Callable[[PlantFile, Sequence[AlarmRow]], None]]:
@@ -60,7 +60,7 @@ def send_trial(plant_file: PlantFile, clock: Clock) -> Iterator[str]:
     """Yields each way once its message has gone."""
     if not ways(plant_file):
         raise InputError(f"{plant_file.path} names no way to send alarms. Add [alarms.email] or [alarms.webhook].")
-    message, now = Words("This is a trial.", "Это проверка."), to_datetime(clock.now_ms(), plant_file.plant.zone)
+    message, now = Text("This is a trial.", "Это проверка."), to_datetime(clock.now_ms(), plant_file.plant.zone)
     row = AlarmRow.raised_by(Condition("trial", "", "warning", message), now)
     for way, send in ways(plant_file).items():
         send(plant_file, [row])
@@ -69,7 +69,7 @@ def send_trial(plant_file: PlantFile, clock: Clock) -> Iterator[str]:
 
 def _line(plant_file: PlantFile, row: AlarmRow) -> str:
     language, state = plant_file.plant.alarms.language, _STATES["cleared" if row.cleared else row.severity]
-    return " ".join(f"{state.said(language)}: {Words(row.message, row.message_ru).said(language)}".split())
+    return " ".join(f"{state.said(language)}: {Text(row.message, row.message_ru).said(language)}".split())
 
 
 def _text(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> str:

@@ -8,7 +8,7 @@ from aiskv.i18n.phrases import UNITS, amount, called, of_whom
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveView
 from aiskv.plant import PlantFile
-from aiskv.words import Words
+from aiskv.text import Text
 
 EVERY_MS = 30_000
 TURN_MS = 500
@@ -48,7 +48,7 @@ class Lookout:
 def _heading_over(source: str | None, name: str | None, outlooks: Iterable[LiveLimit]) -> Iterator[Condition]:
     for row in (row for row in outlooks if row.outlook in ("heading_over", "too_late")):
         who, unit, limit = of_whom(name, row.substance), UNITS[row.quantity], amount(row.limit)
-        message = Words(
+        message = Text(
             f"{who.en} is heading above its limit of {limit.en} {unit.en} in this interval.",
             f"{who.ru}: в текущем интервале ожидается превышение норматива {limit.ru} {unit.ru}.",
         )

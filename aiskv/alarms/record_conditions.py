@@ -15,7 +15,7 @@ from aiskv.qa.findings import findings
 from aiskv.queries.queries import Queries
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import UNMEASURED, events, intervals
-from aiskv.words import Words
+from aiskv.text import Text
 
 NEWS_MS = 31 * DAY_MS
 """An exceedance that is found late, in a drained journal or an import, raises an alarm if it is younger than this."""
@@ -48,7 +48,7 @@ def not_measured(reader: Reader, queries: Queries, polled: Collection[str]) -> I
             names.setdefault(source, []).append(substance)
     for source, substances in names.items():
         who = called(queries.plant_file, source)
-        message = Words(
+        message = Text(
             f"The last interval of {who} has too few valid readings of {', '.join(substances)}.",
             f"Источник {who}: в последнем интервале недостаточно достоверных показаний {', '.join(substances)}.",
         )
@@ -67,7 +67,7 @@ def of_year(queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
         if row.runs_out and row.verdict is not Verdict.EXCEEDED:
             who = of_whom(row.source and called(queries.plant_file, row.source), row.substance)
             limit, day = amount(row.limit), local_day(row.runs_out)
-            message = Words(
+            message = Text(
                 f"At the present rate {who.en} uses up its {limit.en} t for the year on {day.en}.",
                 f"{who.ru}: при нынешнем выбросе годовой норматив {limit.ru} т будет исчерпан {day.ru}.",
             )
@@ -77,7 +77,7 @@ def of_year(queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
     for source in (name for name in polled if plant.sources[name].downtime_budget or plant.method.downtime_budget):
         for down in (down for down in downtime(queries, year, source) if down.over_budget):
             name, budget = called(queries.plant_file, source), amount(down.budget_h or 0.0)
-            message = Words(
+            message = Text(
                 f"The monitoring of {name} has been down for longer this year than its budget of {budget.en} h.",
                 f"Источник {name}: простой системы контроля с начала года превысил допустимые {budget.ru} ч.",
             )

@@ -10,7 +10,7 @@ from aiskv.live.view import LiveView
 from aiskv.permit import exceedances
 from aiskv.permit.interval_limits import Subject, emitters, evidence_of, subjects
 from aiskv.plant import PlantFile
-from aiskv.words import Words
+from aiskv.text import Text
 
 
 class Unarchived:
@@ -56,7 +56,7 @@ class Unarchived:
         who = of_whom(subject.source and called(self._file, subject.source), subject.substance)
         start, unit = local_minute(evidence.start_ms, self._file.plant.zone), UNITS[subject.quantity]
         value, limit = amount(evidence.at_least or 0.0), amount(allowed)
-        message = Words(
+        message = Text(
             f"{who.en} is above its limit of {limit.en} {unit.en} in the interval of {start.en}: "
             f"{value.en} {unit.en}. This is provisional, as the archive does not answer.",
             f"{who.ru}: превышен норматив {limit.ru} {unit.ru} в интервале с {start.ru}: "

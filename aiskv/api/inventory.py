@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from aiskv.api.backend import QueriesOf
 from aiskv.inventory.rows import Calculation, Inventory, InventoryRow, MethodRow
 from aiskv.queries.queries import Queries
-from aiskv.words import Language
+from aiskv.text import Language
 
 if TYPE_CHECKING:
     from aiskv.inventory.site_year import SiteYear

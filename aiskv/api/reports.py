@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.record.record import Record
 from aiskv.reports.report_file import MEDIA_TYPES, ReportFormat, made_from
-from aiskv.words import Language
+from aiskv.text import Language
 
 MOST_AT_ONCE = 2
 """One is made and one waits: the other queries need their places."""

@@ -8,7 +8,7 @@ from aiskv.calculated.settings import SubstanceFacts
 from aiskv.calculated.substances import IN_THE_STACK, KNOWN, Group
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
-from aiskv.words import Words
+from aiskv.text import Text
 
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
 _BY_CODE = {known.code: known for known in KNOWN.values() if known.code}
@@ -52,11 +52,11 @@ class Names:
     def facts(self, name: str) -> SubstanceFacts:
         return self._facts.get(name) or SubstanceFacts()
 
-    def title(self, name: str) -> Words:
+    def title(self, name: str) -> Text:
         if own := self.facts(name).name or self._plant.substance(name).name:
-            return Words(own, own)
+            return Text(own, own)
         known = KNOWN.get(name) or _BY_CODE.get(self.code(name) or "")
-        return Words(known.en, known.ru) if known else Words(name, name)
+        return Text(known.en, known.ru) if known else Text(name, name)
 
     def has_group(self, name: str) -> bool:
         return bool(self.facts(name).group or name in KNOWN or self.code(name) in _BY_CODE)

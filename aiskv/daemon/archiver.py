@@ -21,7 +21,7 @@ from aiskv.storage.journal import Journal, Span
 from aiskv.storage.leases import SourceTakenError
 from aiskv.storage.stored import Cause
 from aiskv.storage.upgrade import NewerFormatError
-from aiskv.words import Words
+from aiskv.text import Text
 
 HANGING_MS = 10_000
 _RENEW_S = 5
@@ -94,7 +94,7 @@ class Archiver:
             if self._state != "down":
                 if not isinstance(error, AiskvError):
                     log.exception("Work on the archive failed")
-                message = Words(
+                message = Text(
                     f"{error} Polling goes on, and frames wait in the journal.",
                     "Архив недоступен. Опрос продолжается, данные копятся на диске.",
                 )
@@ -104,10 +104,10 @@ class Archiver:
         finally:
             self._busy_since_ms = None
         if self._state == "down":
-            self._journalling.report("archive_recovered", Words("The archive works again.", "Архив снова доступен."))
+            self._journalling.report("archive_recovered", Text("The archive works again.", "Архив снова доступен."))
         elif (took_ms := self._clock.monotonic_ms() - began_ms) > HANGING_MS:
             took_s = took_ms // 1000
-            message = Words(f"The archive answered after {took_s} s.", f"Архив ответил через {took_s} с.")
+            message = Text(f"The archive answered after {took_s} s.", f"Архив ответил через {took_s} с.")
             self._journalling.report("archive_recovered", message)
         self._state = "ok"
         return True
@@ -141,7 +141,7 @@ class Archiver:
             # One interval that cannot be closed must not hold up the others, nor end the daemon.
             if span not in self._put_off:
                 log.error("Closing failed", exc_info=not isinstance(error, AiskvError | OSError))
-                message = Words(
+                message = Text(
                     f"The interval of {when} cannot be archived: {error}. It stays in the journal.",
                     f"Интервал {when} не удаётся записать в архив: {error}. Его данные остаются на диске.",
                 )

@@ -27,12 +27,12 @@ from aiskv.registry.status import RegistryStatus
 from aiskv.registry.uploader import Uploader
 from aiskv.storage.journal import Journal
 from aiskv.storage.segment import DamagedSegmentError, Layout, Segment
-from aiskv.words import Words
+from aiskv.text import Text
 
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
-_STARTED = Words(f"aiskv {aiskv.__version__} has started polling.", f"Опрос запущен, aiskv {aiskv.__version__}.")
-_STOPPED = Words(
+_STARTED = Text(f"aiskv {aiskv.__version__} has started polling.", f"Опрос запущен, aiskv {aiskv.__version__}.")
+_STOPPED = Text(
     "Polling has stopped. The open interval waits in the journal.",
     "Опрос остановлен. Данные текущего интервала сохранены на диске.",
 )
@@ -166,7 +166,7 @@ class Daemon:
         )
 
     def _notice(self, notice: Notice) -> None:
-        message = Words(notice.message, notice.message_ru)
+        message = Text(notice.message, notice.message_ru)
         details = {"device": notice.device, "problem": notice.problem}
         self._journalling.report(notice.kind, message, **{key: text for key, text in details.items() if text})
 

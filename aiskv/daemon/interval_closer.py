@@ -23,21 +23,21 @@ from aiskv.record.transaction import Transaction
 from aiskv.storage.journal import Journal, Span, write_whole
 from aiskv.storage.segment import DamagedSegmentError, Segment
 from aiskv.storage.stored import Cause, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 EARLIEST_PLAUSIBLE_MS = to_ms(datetime(2025, 1, 1, tzinfo=UTC))
 """A clock that reads earlier has lost its battery, and its frames would start a month of substitutes."""
 
-_WRONG_CLOCK = Words("the computer's clock cannot be right", "часы компьютера явно неверны")
-_OTHER_GRID = Words(
+_WRONG_CLOCK = Text("the computer's clock cannot be right", "часы компьютера явно неверны")
+_OTHER_GRID = Text(
     "they were read with another interval or time zone than the archive's",
     "они получены с другим интервалом или часовым поясом, чем в архиве",
 )
-_READ_TWICE = Words(
+_READ_TWICE = Text(
     "that time has other readings already, and the first ones stand",
     "за это время уже есть другие показания, и в силе остаются первые",
 )
-_OTHER_CHANNELS = Words(
+_OTHER_CHANNELS = Text(
     "that interval is archived already, with other channels or units",
     "этот интервал уже записан в архив с другими каналами или единицами",
 )
@@ -77,21 +77,21 @@ class IntervalCloser:
             if digest != current.digest and text is None:
                 raise DamagedSegmentError("the copy of the plant file under which it was written is lost")
         except FileNotFoundError:
-            message = Words(f"A journal file of {self._when} was removed.", f"Файл данных за {self._when} удалён.")
+            message = Text(f"A journal file of {self._when} was removed.", f"Файл данных за {self._when} удалён.")
             self._report("journal_damaged", path.name, message)
             return None
         except DamagedSegmentError as error:
             # A kill between making a file and writing to it leaves an empty one.
             if data := path.read_bytes():
                 kept = self._keep(path.name, data)
-                message = Words(
+                message = Text(
                     f"A journal file of {self._when} cannot be read, as {error}. It is kept as {kept}.",
                     f"Файл данных за {self._when} повреждён и не читается. Он сохранён как {kept}.",
                 )
                 self._report("journal_damaged", path.name, message)
             return None
         if segment.damaged:
-            message = Words(
+            message = Text(
                 f"{segment.damaged} frames of {self._when} were damaged in the journal, and count as a gap.",
                 f"Повреждено кадров за {self._when}: {segment.damaged}. Они считаются пропуском.",
             )
@@ -130,10 +130,10 @@ class IntervalCloser:
             self._report("basis_changed", f"{self._paths[-1].name}/{source}", message, source)
         return channel_changes.left_out(frames, changed)
 
-    def _set_aside(self, source: str, frames: Frames, why: Words) -> None:
+    def _set_aside(self, source: str, frames: Frames, why: Text) -> None:
         name = f"{self._paths[-1].stem}_{source}.csv"
         kept = self._keep(name, _as_csv(frames, lambda ms: to_datetime(ms, self._record.plant_file.plant.zone)))
-        message = Words(
+        message = Text(
             f"Frames of {source} for {self._when} were set aside, as {why.en}. They are kept as {kept}.",
             f"Кадры {source} за {self._when} отложены: {why.ru}. Они сохранены как {kept}.",
         )
@@ -144,7 +144,7 @@ class IntervalCloser:
         write_whole(self._aside / name, data)
         return f"data/{self._aside.name}/{name}"
 
-    def _report(self, kind: str, subject: str, message: Words, source: str | None = None) -> None:
+    def _report(self, kind: str, subject: str, message: Text, source: str | None = None) -> None:
         now_ms = self._record.clock.now_ms()
         self.events.append(Event(now_ms, kind, message, source, details={"start": self._when}, key=f"{kind}/{subject}"))
 

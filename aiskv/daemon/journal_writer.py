@@ -14,7 +14,7 @@ from aiskv.storage import segment
 from aiskv.storage.journal import Journal, Span
 from aiskv.storage.segment import Layout
 from aiskv.storage.stored import Detail, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 WAITING_BYTES = 64 * 2**20
 """How much memory frames may take while the disk refuses them. Beyond it the oldest are dropped."""
@@ -48,7 +48,7 @@ class JournalWriter:
         waiting = [] if self.problem else [*islice(self._inbox.copy(), 1), *self._unwritten[:1]]
         return min([now_ms, *(frame.time_ms for frame in waiting)])
 
-    def report(self, kind: str, message: Words, source: str | None = None, **details: Detail) -> None:
+    def report(self, kind: str, message: Text, source: str | None = None, **details: Detail) -> None:
         now_ms = self._clock.now_ms()
         key = f"{now_ms}-{self._clock.monotonic_ms()}-{uuid.uuid4().hex}"
         self.log(Event(now_ms, kind, message, source, details=details, key=key))
@@ -72,7 +72,7 @@ class JournalWriter:
             self._journal.drop_event(self._kept.popleft())
         if dropped := self._dropped_events:
             self._dropped_events = 0
-            message = Words(
+            message = Text(
                 f"{dropped} events found no room while the archive was away; see the log.",
                 f"Пока архив был недоступен, не поместилось событий: {dropped}. Они есть в журнале службы.",
             )
@@ -85,7 +85,7 @@ class JournalWriter:
             if self.problem is None:
                 self.problem = error.strerror or str(error)
                 russian = "нет места" if error.errno == errno.ENOSPC else self.problem
-                message = Words(
+                message = Text(
                     f"The journal cannot be written: {self.problem}. Frames wait in memory, up to "
                     f"{self._inbox.maxlen} of them. Free some space in {self._journal.folder}.",
                     f"Не удаётся записать данные на диск: {russian}. Кадры ждут в памяти, не более "
@@ -116,7 +116,7 @@ class JournalWriter:
         if wrote and (self.problem or self._dropped_frames):
             dropped, self._dropped_frames, self.problem = self._dropped_frames, 0, None
             lost = f"{dropped} frames found no room and are lost" if dropped else "no frame was lost"
-            message = Words(
+            message = Text(
                 f"The journal is written again; {lost}.", f"Запись на диск восстановлена. Потеряно кадров: {dropped}."
             )
             self.report("journal_recovered", message, frames_lost=dropped)

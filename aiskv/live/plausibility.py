@@ -10,7 +10,7 @@ from aiskv.calc.screening import POSSIBLE, impossible
 from aiskv.calc.timeline import DAY_MS, MINUTE_MS
 from aiskv.plant import PlantFile
 from aiskv.storage.segment import Layout
-from aiskv.words import Words
+from aiskv.text import Text
 
 _AIR_KPA = np.array([101.325])
 
@@ -18,7 +18,7 @@ _AIR_KPA = np.array([101.325])
 class ReadingWatch:
     """Looks at each channel once a minute, a few in each frame, and speaks of each once a day at most."""
 
-    def __init__(self, plant_file: PlantFile, layout: Layout, report: Callable[[str, Words, str], None]) -> None:
+    def __init__(self, plant_file: PlantFile, layout: Layout, report: Callable[[str, Text, str], None]) -> None:
         self._report = report
         self._watched = [
             (column, source, name, channel)
@@ -46,4 +46,4 @@ class ReadingWatch:
                 f"Показание {name} источника {source}, {value[0]:.6g} {channel.unit or ''}, вне диапазона "
                 f"от {low:g} до {high:g} и не учитывается. Проверьте датчик и единицу измерения."
             )
-            self._report("reading_impossible", Words(message, russian), source)
+            self._report("reading_impossible", Text(message, russian), source)

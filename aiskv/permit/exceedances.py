@@ -17,7 +17,7 @@ from aiskv.plant import PlantFile
 from aiskv.record.transaction import Transaction
 from aiskv.storage.schema import events
 from aiskv.storage.stored import Detail, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 KIND = "exceedance"
 
@@ -59,7 +59,7 @@ def exceedance_event(subject: Subject, found: Exceedance, plant_file: PlantFile)
     start, end = (local_minute(time_ms, zone) for time_ms in (found.start_ms, found.end_ms))
     who, unit = _who(plant_file, subject), UNITS[subject.quantity]
     peak, limit, excess = amount(found.peak), amount(found.limit.allowed), amount(found.excess_g / 1000)
-    message = Words(
+    message = Text(
         f"{who.en} is above its limit of {limit.en} {unit.en} from {start.en} to {end.en}. "
         f"Peak: {peak.en} {unit.en}. Excess: {excess.en} kg.",
         f"{who.ru}: превышен норматив {limit.ru} {unit.ru} с {start.ru} по {end.ru}. "
@@ -76,7 +76,7 @@ def exceedance_event(subject: Subject, found: Exceedance, plant_file: PlantFile)
     return Event(found.start_ms, KIND, message, subject.source, subject.substance, details, end_ms=found.end_ms)
 
 
-def _who(plant_file: PlantFile, subject: Subject) -> Words:
+def _who(plant_file: PlantFile, subject: Subject) -> Text:
     return of_whom(subject.source and called(plant_file, subject.source), subject.substance)
 
 
@@ -105,7 +105,7 @@ def _judge_year(transaction: Transaction, subject: Subject, year: int, logged: _
     if standing and standing.verdict is limits.Verdict.EXCEEDED and standing.runs_out_ms is not None:
         who, limit = _who(plant_file, subject), amount(standing.limit.allowed)
         day = to_datetime(standing.runs_out_ms, zone)
-        message = Words(
+        message = Text(
             f"{who.en} used up its allowance of {limit.en} t for {year} on {day:%Y-%m-%d}.",
             f"{who.ru}: годовой норматив {limit.ru} т на {year} год исчерпан {day:%d.%m.%Y}.",
         )
@@ -124,7 +124,7 @@ def _corrections(transaction: Transaction, logged: _Logged, due: Collection[Even
         if old is None or old.end_ms != event.end_ms or not _same(old.details, event.details):
             yield replace(event, replaces=seq)
     for seq, old in left.items():
-        message = Words(
+        message = Text(
             f"After a change to the record, this no longer stands as it was: {old.message.en}",
             f"После изменения данных запись утратила силу: {old.message.ru}",
         )

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS
 from aiskv.plant.secret import Secret
 from aiskv.plant.section import Duration, Many, Section, Text, between
-from aiskv.words import Language
+from aiskv.text import Language
 
 
 def _mailbox(text: str) -> str:

@@ -18,18 +18,18 @@ from aiskv.qa import messages, stored_checks
 from aiskv.qa.stored_checks import Check, Shown
 from aiskv.record.transaction import Transaction
 from aiskv.storage.stored import Cause, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 _CAPTURE = Cause("capture")
 _BEARS_ON_MS = PURGE_MS + GAP_MS
 """How long after a cycle the frames can lie that bear on it."""
 _MISSES = {
-    "unsteady": Words("the reading did not rest on both gases", "показание не установилось на обоих газах"),
-    "unclear": Words(
+    "unsteady": Text("the reading did not rest on both gases", "показание не установилось на обоих газах"),
+    "unclear": Text(
         "its levels are not clearly a zero and a span. If it was a whole check, set read_at or span_first",
         "по уровням не различить нуль и диапазон. Если проверка была полной, задайте read_at или span_first",
     ),
-    "undated": Words("the plant file gives no zero or span for that day", "на этот день не заданы нуль или диапазон"),
+    "undated": Text("the plant file gives no zero or span for that day", "на этот день не заданы нуль или диапазон"),
 }
 
 _Span = tuple[int, int]

@@ -16,7 +16,7 @@ from aiskv.qa.stored_checks import Check, Shown
 from aiskv.record.record import Record, checked
 from aiskv.record.transaction import Transaction
 from aiskv.storage.stored import Cause, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 
 def enter(
@@ -48,7 +48,7 @@ def enter(
         shown[point] = Shown(reading, reference)
     if not shown:
         raise InputError("A check needs a reading. Give the zero, the span or both.")
-    what = Words("a zero and span check was entered for", "внесена проверка нуля и диапазона за")
+    what = Text("a zero and span check was entered for", "внесена проверка нуля и диапазона за")
     return _add(record, Check(source, channel, "entered", time_ms, time_ms, shown), cause, what)
 
 
@@ -60,7 +60,7 @@ def adjust(
     _settings(record, source, channel)
     points = (point,) if point else POINTS
     en, ru = " and ".join(points), ", ".join(messages.POINT_RU[one] for one in points)
-    what = Words(f"an adjustment restarted the sums of the {en} at", f"после корректировки обнулены суммы ({ru}) с")
+    what = Text(f"an adjustment restarted the sums of the {en} at", f"после корректировки обнулены суммы ({ru}) с")
     return _add(record, Check(source, channel, "adjustment", time_ms, time_ms, restarts=points), cause, what)
 
 
@@ -74,7 +74,7 @@ def withdraw(record: Record, check_id: int, author: str | None, reason: str) -> 
         stored_checks.add(
             transaction.writer, transaction.begin_change(cause, found.check.source), found.check, withdraws=check_id
         )
-        what = Words(f"entry {check_id} was withdrawn from the charts at", f"с карт снята запись {check_id} за")
+        what = Text(f"entry {check_id} was withdrawn from the charts at", f"с карт снята запись {check_id} за")
         return _conclude(transaction, check_id, cause, what)
 
 
@@ -93,7 +93,7 @@ def _past(record: Record, time: str | None) -> int:
     return time_ms
 
 
-def _add(record: Record, check: Check, cause: Cause, what: Words) -> CheckRow:
+def _add(record: Record, check: Check, cause: Cause, what: Text) -> CheckRow:
     with record.transaction() as transaction:
         near = check.start_ms - LONGEST_MS, check.start_ms + 1
         for other in stored_checks.between(transaction.writer, check.source, check.channel, near):
@@ -105,7 +105,7 @@ def _add(record: Record, check: Check, cause: Cause, what: Words) -> CheckRow:
         return _conclude(transaction, check_id, cause, what)
 
 
-def _conclude(transaction: Transaction, check_id: int, cause: Cause, what: Words) -> CheckRow:
+def _conclude(transaction: Transaction, check_id: int, cause: Cause, what: Text) -> CheckRow:
     stored, zone = stored_checks.numbered(transaction.writer, check_id), transaction.plant_file.plant.zone
     assert stored
     check = stored.check

@@ -12,7 +12,7 @@ from aiskv.qa import charts, messages, ranges
 from aiskv.queries.queries import Queries
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import events
-from aiskv.words import Words
+from aiskv.text import Text
 
 Kind: TypeAlias = Literal["qal2_expiring", "qal2_expired", "qal2_range_breached", "qal3_out_of_control", "qal3_overdue"]
 
@@ -25,10 +25,10 @@ class Finding:
     key: str
     source: str
     channel: str
-    message: Words
+    message: Text
 
 
-_Found = Iterator[tuple[Kind, str, Words]]
+_Found = Iterator[tuple[Kind, str, Text]]
 
 
 def findings(queries: Queries, warn_ms: int) -> list[Finding]:
@@ -74,9 +74,9 @@ def _of_checks(queries: Queries, reader: Reader, source: str, name: str, qal3: Q
             yield "qal3_out_of_control", f"/{point}", words
     oldest_ms = charts.checked_ms(reader, source, name)
     if charts.is_overdue(reader, source, qal3, oldest_ms, queries.clock.now_ms()):
-        last_one = Words("None is on record", "Полных проверок в архиве нет")
+        last_one = Text("None is on record", "Полных проверок в архиве нет")
         if oldest_ms is not None:
             day = messages.day_of(oldest_ms, queries.zone)
-            last_one = Words(f"The last was on {day.en}", f"Последняя была {day.ru}")
+            last_one = Text(f"The last was on {day.en}", f"Последняя была {day.ru}")
         en, ru = "the zero and span check is overdue.", "просрочена проверка нуля и диапазона."
         yield "qal3_overdue", "", messages.about(who, name, f"{en} {last_one.en}.", f"{ru} {last_one.ru}.")

@@ -10,7 +10,7 @@ from aiskv.qa.capture import Capture
 from aiskv.record.transaction import Transaction
 from aiskv.storage.schema import events
 from aiskv.storage.stored import Detail, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 _OUT_OF_CONTROL = "qal3_out_of_control"
 
@@ -84,7 +84,7 @@ def _logged(transaction: Transaction, kind: str, source: str, name: str, since_m
 def _reconcile(transaction: Transaction, logged: Sequence[tuple[int, Event]], due: Sequence[Event]) -> None:
     for seq, old in logged:
         if old not in due:
-            message = Words(
+            message = Text(
                 f"After a change to the record, this no longer stands as it was: {old.message.en}",
                 f"После изменения данных запись утратила силу: {old.message.ru}",
             )

@@ -6,28 +6,28 @@ from aiskv.calc.qal2 import WEEKS_ALLOWED, Breach, Function
 from aiskv.calc.qal3 import Point, Verdict
 from aiskv.calc.timeline import to_datetime
 from aiskv.i18n.phrases import amount, local_day, of_whom
-from aiskv.words import Words
+from aiskv.text import Text
 
 POINT_RU = {"zero": "нуль", "span": "диапазон"}
 
 
-def day_of(time_ms: int, zone: tzinfo) -> Words:
+def day_of(time_ms: int, zone: tzinfo) -> Text:
     return local_day(to_datetime(time_ms, zone).date())
 
 
-def about(source: str, channel: str, en: str, ru: str) -> Words:
+def about(source: str, channel: str, en: str, ru: str) -> Text:
     who = of_whom(source, channel)
-    return Words(f"{who.en}: {en}", f"{who.ru}: {ru}")
+    return Text(f"{who.en}: {en}", f"{who.ru}: {ru}")
 
 
-def undated(source: str, channel: str, ended: Function | None, zone: tzinfo) -> Words:
-    why = Words("does not hold yet", "ещё не действует")
+def undated(source: str, channel: str, ended: Function | None, zone: tzinfo) -> Text:
+    why = Text("does not hold yet", "ещё не действует")
     if ended:
         day = day_of(ended.end_ms - 1, zone)
-        why = Words(f"ended with {day.en}", f"действовала по {day.ru}")
-    then = Words("Readings count as they are read", "Показания учитываются без неё")
+        why = Text(f"ended with {day.en}", f"действовала по {day.ru}")
+    then = Text("Readings count as they are read", "Показания учитываются без неё")
     if ended and ended.kept:
-        then = Words("It is still applied", "Она по-прежнему применяется")
+        then = Text("It is still applied", "Она по-прежнему применяется")
     return about(
         source,
         channel,
@@ -36,12 +36,12 @@ def undated(source: str, channel: str, ended: Function | None, zone: tzinfo) -> 
     )
 
 
-def breached(source: str, channel: str, breach: Breach, end_mg_m3: float, zone: tzinfo) -> Words:
+def breached(source: str, channel: str, breach: Breach, end_mg_m3: float, zone: tzinfo) -> Text:
     week, end, day = breach.week, amount(end_mg_m3), day_of(breach.week.end_ms - 1, zone)
-    why = Words("which is over 40 %", "это больше 40 %")
+    why = Text("which is over 40 %", "это больше 40 %")
     if breach.rule == "many_weeks":
         weeks = WEEKS_ALLOWED + 1
-        why = Words(f"which makes {weeks} weeks with over 5 %", f"это {weeks}-я неделя с долей больше 5 %")
+        why = Text(f"which makes {weeks} weeks with over 5 %", f"это {weeks}-я неделя с долей больше 5 %")
     return about(
         source,
         channel,
@@ -52,14 +52,14 @@ def breached(source: str, channel: str, breach: Breach, end_mg_m3: float, zone: 
     )
 
 
-def out_of_control(source: str, channel: str, point: Point, verdict: Verdict, change: float | None, unit: str) -> Words:
-    what = Words("has lost precision. Find the cause: adjusting will not mend it", "возрос разброс. Найдите причину")
+def out_of_control(source: str, channel: str, point: Point, verdict: Verdict, change: float | None, unit: str) -> Text:
+    what = Text("has lost precision. Find the cause: adjusting will not mend it", "возрос разброс. Найдите причину")
     if verdict != "imprecise":
         up = verdict == "drift_up"
-        what = Words(f"has drifted {'up' if up else 'down'}", f"дрейф {'вверх' if up else 'вниз'}")
+        what = Text(f"has drifted {'up' if up else 'down'}", f"дрейф {'вверх' if up else 'вниз'}")
     if change is not None:
-        size, verb = amount(abs(change)), Words("Raise", "Увеличьте") if change > 0 else Words("Lower", "Уменьшите")
-        what = Words(
+        size, verb = amount(abs(change)), Text("Raise", "Увеличьте") if change > 0 else Text("Lower", "Уменьшите")
+        what = Text(
             f"{what.en}. {verb.en} the reading by {size.en} {unit}, and record the adjustment",
             f"{what.ru}. {verb.ru} показание на {size.ru} {unit} и запишите корректировку",
         )

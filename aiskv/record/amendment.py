@@ -17,7 +17,7 @@ from aiskv.record.transaction import Transaction
 from aiskv.registry.queue import queue, uploaded_sources
 from aiskv.storage import schema, totals
 from aiskv.storage.stored import Cause, Detail, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 _BLOCKS_AT_ONCE = 72
 
@@ -113,7 +113,7 @@ class Amendment:
         self._report_default_coefficients(by_this_file)
         return len(recomputation.kept)
 
-    def log(self, kind: str, message: Words, **details: Detail) -> None:
+    def log(self, kind: str, message: Text, **details: Detail) -> None:
         cause = {"author": self.cause.author, "reason": self.cause.reason}
         details = {**{name: value for name, value in cause.items() if value}, **details}
         self._writer.add_event(Event(self._transaction.now_ms, kind, message, self._source, details=details))
@@ -142,7 +142,7 @@ class Amendment:
             return
         start, end = (show_time(time_ms, self._zone) for time_ms in (withheld.first_ms, withheld.last_ms))
         change = withheld.in_words()
-        message = Words(
+        message = Text(
             f"A lock kept {withheld.intervals} intervals of {self._source} from {start} to {end} as they are. "
             f"The {self.cause.kind} would have changed {change.en}.",
             f"Период закрыт, поэтому результаты {self._source} с {start} по {end} оставлены прежними "
@@ -172,11 +172,11 @@ class Amendment:
         for start in (start for start in starts if not spec.own_transformation(start)):
             firsts.setdefault(max((t.end_ms for t in spec.transformations if t.end_ms <= start), default=None), start)
         for ended_ms, start in firsts.items():
-            why = Words("do not hold yet", "ещё не действуют")
+            why = Text("do not hold yet", "ещё не действуют")
             if ended_ms:
                 last_day = to_datetime(ended_ms - 1, self._zone).date()
-                why = Words(f"ended with {last_day}", f"действовали по {last_day}")
-            message = Words(
+                why = Text(f"ended with {last_day}", f"действовали по {last_day}")
+            message = Text(
                 f"The plant's own NOx coefficients {why.en}, so the defaults "
                 f"{formulas.ALPHA_G_S} for g/s and {formulas.ALPHA_T_YEAR} for mass apply to {self._source}.",
                 f"Индивидуальные коэффициенты трансформации NOx {why.ru}. Для {self._source} применяются "

@@ -17,7 +17,7 @@ from aiskv.record.measurement_inputs import standing_locks
 from aiskv.record.outcome import Outcome
 from aiskv.record.transaction import Transaction
 from aiskv.storage.stored import Event, StoredBlock
-from aiskv.words import Words
+from aiskv.text import Text
 
 OnConflict: TypeAlias = Literal["refuse", "keep", "replace"]
 
@@ -157,7 +157,7 @@ class BlockMerger:
 
 def damage_event(plant_file: PlantFile, source: str, start_ms: int, now_ms: int) -> Event:
     start = show_time(start_ms, plant_file.plant.zone)
-    message = Words(
+    message = Text(
         f"The stored frames of {source} at {start} are damaged. The results made from them stand, "
         "but cannot be worked out again. Restore a backup, or import that time again with --replace.",
         f"Исходные данные {source} за {start} повреждены. Результаты остаются в силе, но пересчитать их нельзя. "

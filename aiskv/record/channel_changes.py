@@ -10,7 +10,7 @@ import numpy as np
 
 from aiskv.calc.frames import Frames, Mask, Quality
 from aiskv.calc.spec import SourceSpec
-from aiskv.words import Words
+from aiskv.text import Text
 
 
 def changed(one: SourceSpec, other: SourceSpec) -> list[str]:
@@ -46,8 +46,8 @@ def left_out(frames: Frames, channels: Sequence[str]) -> Frames:
     return replace(frames, quality={**frames.quality, **quality})
 
 
-def left_out_words(source: str, channels: Sequence[str], when: str) -> Words:
-    return Words(
+def left_out_words(source: str, channels: Sequence[str], when: str) -> Text:
+    return Text(
         f"The unit or basis of {', '.join(channels)} of {source} changed within the interval of "
         f"{when}, so the readings from before the change do not count in it.",
         f"Единица или условия измерения {', '.join(channels)} источника {source} изменились в интервале "

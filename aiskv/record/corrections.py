@@ -19,7 +19,7 @@ from aiskv.record.record import Record, checked
 from aiskv.record.transaction import Transaction
 from aiskv.storage import schema
 from aiskv.storage.stored import Cause, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 LONGEST_MARK_DAYS = 366
 _KINDS_RU = {"stopped": "останов", "maintenance": "обслуживание", "invalid": "недостоверно"}
@@ -57,7 +57,7 @@ def recalculate(
             if amendment.outcome.changed:
                 _log(
                     amendment,
-                    Words(f"{name} was recalculated", f"Выполнен пересчёт {name}"),
+                    Text(f"{name} was recalculated", f"Выполнен пересчёт {name}"),
                     _between(transaction, span),
                 )
     return Correction(None, outcomes)
@@ -94,7 +94,7 @@ def mark(
         russian = f"Отметка {mark_id} «{_KINDS_RU[kind]}» для {' '.join([source, *channels])}"
         _log(
             amendment,
-            Words(f"Mark {mark_id} says {kind} for {what}", russian),
+            Text(f"Mark {mark_id} says {kind} for {what}", russian),
             _between(transaction, span),
             mark=mark_id,
         )
@@ -115,7 +115,7 @@ def lock(record: Record, source: str | None, span: Span, cause: Cause, *, dry_ru
                 raise InputError(f"Lock {other.id} already holds {held}. Lock the rest only, or withdraw it first.")
         lock_id = transaction.writer.add_mark(transaction.begin_change(cause, source), source, span, "lock")
         when = _between(transaction, span)
-        message = Words(
+        message = Text(
             f"Lock {lock_id} holds the results of {source or 'all sources'} {when.en}.",
             f"Блокировка {lock_id} закрывает от изменений результаты {source or 'всех источников'} {when.ru}.",
         )
@@ -140,8 +140,8 @@ def withdraw(record: Record, mark_id: int, cause: Cause, *, dry_run: bool = Fals
             )
         span, change = (found.start_ms, found.end_ms), transaction.begin_change(cause, found.source)
         writer.add_mark(change, found.source, span, found.kind, found.channels, withdraws=mark_id)
-        noun = Words("Lock", "блокировка") if found.kind == "lock" else Words("Mark", "отметка")
-        what = Words(f"{noun.en} {mark_id} was withdrawn for the time", f"Снята {noun.ru} {mark_id}")
+        noun = Text("Lock", "блокировка") if found.kind == "lock" else Text("Mark", "отметка")
+        what = Text(f"{noun.en} {mark_id} was withdrawn for the time", f"Снята {noun.ru} {mark_id}")
         for name in _sources(transaction, found.source):
             amendment, grid = Amendment(transaction, name, cause, change), record.plant_file.plant.grid
             again = writer.starts(schema.intervals, name, grid.floor(span[0]), span[1])
@@ -202,16 +202,16 @@ def _require_past(transaction: Transaction, span: Span, why: str) -> None:
         raise InputError(f"{why}, and {show_time(span[1], zone)} has not come yet. Give an earlier end.")
 
 
-def _between(transaction: Transaction, span: Span) -> Words:
+def _between(transaction: Transaction, span: Span) -> Text:
     start, end = (show_time(time_ms, transaction.plant_file.plant.zone) for time_ms in span)
     first, last = (local_minute(time_ms, transaction.plant_file.plant.zone).ru for time_ms in span)
-    return Words(f"from {start} to {end}", f"с {first} по {last}")
+    return Text(f"from {start} to {end}", f"с {first} по {last}")
 
 
-def _log(amendment: Amendment, what: Words, when: Words, **details: int) -> None:
+def _log(amendment: Amendment, what: Text, when: Text, **details: int) -> None:
     written = amendment.outcome.written
     change = written.in_words()
-    message = Words(
+    message = Text(
         f"{what.en} {when.en}. That changed {written.intervals} intervals and {change.en}.",
         f"{what.ru} {when.ru}. Изменено интервалов: {written.intervals}. Изменение массы: {change.ru}.",
     )

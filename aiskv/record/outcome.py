@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from aiskv.calc.merging import Conflict
 from aiskv.calc.results import IntervalResult
 from aiskv.record.rows import Row
-from aiskv.words import Words
+from aiskv.text import Text
 
 
 class ChangeRow(Row):
@@ -66,10 +66,10 @@ class Tally:
     def changes_t(self) -> dict[str, float]:
         return {name: mass.change_t for name, mass in self.masses.items()}
 
-    def in_words(self) -> Words:
+    def in_words(self) -> Text:
         changed = [f"{name} {mass.change_t:+.6g}" for name, mass in self.masses.items() if mass.change_t]
         russian = "; ".join(f"{c.replace('.', ',').replace('_transformed', ' (трансф.)')} т" for c in changed)
-        return Words(", ".join(f"{c} t" for c in changed) or "no mass", russian or "нет")
+        return Text(", ".join(f"{c} t" for c in changed) or "no mass", russian or "нет")
 
 
 @dataclass

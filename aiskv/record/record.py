@@ -18,7 +18,7 @@ from aiskv.record.transaction import Transaction
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import archive_url
 from aiskv.storage.stored import Cause
-from aiskv.words import Words
+from aiskv.text import Text
 
 __all__ = ["Cause", "ConflictError", "OnConflict", "Outcome", "Record", "checked"]
 
@@ -64,7 +64,7 @@ class Record:
             outcome, written = amendment.outcome, amendment.outcome.written
             if outcome.changed:
                 replaced, change = bool(outcome.conflict) and on_conflict == "replace", written.in_words()
-                message = Words(
+                message = Text(
                     f"New frames gave {source} {written.new} new and {written.revised} revised intervals, "
                     f"and changed {change.en}." + " Stored readings were replaced." * replaced,
                     f"Загружены данные {source}. Новых интервалов: {written.new}, пересмотренных: {written.revised}. "

@@ -8,7 +8,7 @@ from aiskv.record.record import Record
 from aiskv.record.transaction import Transaction
 from aiskv.storage import schema
 from aiskv.storage.stored import Cause, Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 _MOST_SPANS = 100
 
@@ -31,7 +31,7 @@ def purge(record: Record, cause: Cause, *, dry_run: bool = False) -> dict[str, i
             if writer.purgeable(source, before_ms, spared):
                 purged[source] = writer.purge(transaction.begin_change(cause, source), source, before_ms, spared)
                 before, kept = show_time(before_ms, plant.zone), any(start < before_ms for start, _ in spared)
-                message = Words(
+                message = Text(
                     f"The raw frames of {source} before {before} were purged. Their results stay."
                     + " So do the frames of changes that a lock holds back." * kept,
                     f"Исходные данные {source} до {before} удалены по сроку хранения. Результаты сохранены."

@@ -10,7 +10,7 @@ from aiskv.record import software
 from aiskv.record.settings_versions import Versions
 from aiskv.storage.stored import Cause, Event, StoredSource
 from aiskv.storage.writer import Writer
-from aiskv.words import Words
+from aiskv.text import Text
 
 
 class Transaction:
@@ -37,7 +37,7 @@ class Transaction:
     def store_settings(self) -> int:
         version = self.writer.add_settings(self.plant_file.text, self.plant_file.digest, self.holds_from_ms)
         if version > 1:
-            message = Words(
+            message = Text(
                 f"The plant file has changed and is stored as version {version}. Past results stay as they are.",
                 f"Настройки изменены и сохранены как версия {version}. Прежние результаты не меняются.",
             )

@@ -13,7 +13,7 @@ from aiskv.registry.outbox import Outbox, UploadOutcome
 from aiskv.registry.queue import require_upload
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS
 from aiskv.storage.stored import Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 _UPLOADS_AT_ONCE = 100
 
@@ -120,7 +120,7 @@ def resend(
                         del due[entry.start_ms]
             if due:
                 outbox.add(name, due, transaction.now_ms, asked=delivered_too)
-                message = Words(
+                message = Text(
                     f"{len(due)} intervals of {name} were queued for the registry.",
                     f"В очередь на передачу в реестр поставлено интервалов {name}: {len(due)}.",
                 )
@@ -140,7 +140,7 @@ def dismiss(record: Record, source: str | None, span: tuple[int, int], cause: Ca
         for name in (name for name in registry.sources if source in (None, name)):
             if refused := outbox.entries(name, *span, "set_aside"):
                 outbox.save([replace(entry, state="dismissed") for entry in refused])
-                message = Words(
+                message = Text(
                     f"{len(refused)} intervals of {name} that the registry refused will not be sent again.",
                     f"Не принятые реестром интервалы {name} сняты с передачи: {len(refused)}.",
                 )
@@ -151,6 +151,6 @@ def dismiss(record: Record, source: str | None, span: tuple[int, int], cause: Ca
     return count
 
 
-def _event(now_ms: int, kind: str, message: Words, source: str, cause: Cause, intervals: int) -> Event:
+def _event(now_ms: int, kind: str, message: Text, source: str, cause: Cause, intervals: int) -> Event:
     details = {"author": cause.author, "reason": cause.reason, "intervals": intervals}
     return Event(now_ms, kind, message, source, details=details)

@@ -19,7 +19,7 @@ from aiskv.registry.status import RegistryStatus, read_status
 from aiskv.storage import leases
 from aiskv.storage.database import ArchiveUnavailableError
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS
-from aiskv.words import Words
+from aiskv.text import Text
 
 FIRST_WAIT_MS, LONGEST_WAIT_MS = 5000, 10 * MINUTE_MS
 _STEPS_BETWEEN_COUNTS = 20
@@ -29,7 +29,7 @@ _FAILURES_BEFORE_PASSING = 5
 class Uploader:
     """`report` logs an event, from its kind, its message and its source."""
 
-    def __init__(self, record: Record, holder: str, report: Callable[[str, Words, str | None], None]) -> None:
+    def __init__(self, record: Record, holder: str, report: Callable[[str, Text, str | None], None]) -> None:
         from aiskv.registry.client import Client
 
         self._file, self._archive, self._clock = record.plant_file, record.archive, record.clock
@@ -184,19 +184,19 @@ class Uploader:
 
     def _tell(self, entry: Entry, reply: Reply) -> None:
         if reply.verdict == "failed" and not self._failures:
-            message = Words(
+            message = Text(
                 f"The upload to the registry fails, and intervals wait in the outbox. {reply.problem}",
                 f"Передача в реестр не удаётся, данные ждут отправки. {reply.problem}",
             )
             self._report("upload_failed", message, None)
         elif reply.verdict != "failed" and self._failures:
-            self._report("upload_recovered", Words("The registry answers again.", "Реестр снова отвечает."), None)
+            self._report("upload_recovered", Text("The registry answers again.", "Реестр снова отвечает."), None)
         if entry.state == "delivered":
             self._refusing.discard(entry.source)
         elif entry.state == "set_aside" and entry.source not in self._refusing:
             self._refusing.add(entry.source)
             start = local_minute(entry.start_ms, self._file.plant.zone)
-            message = Words(
+            message = Text(
                 f"The interval of {entry.source} at {start.en} was refused and is set aside, as any after it may be. "
                 f"{reply.problem} Mend the cause, then use `aiskv registry resend`.",
                 f"Реестр не принял интервал {entry.source} за {start.ru}. Он отложен; то же возможно со следующими. "

@@ -7,17 +7,17 @@ from aiskv.reports.figures import Report
 from aiskv.reports.permit import owners
 from aiskv.reports.speech import Speech
 from aiskv.reports.table import Cell, Column, Table
-from aiskv.words import Words
+from aiskv.text import Text
 
 _KINDS = {
-    "stopped": Words("stop", "останов"),
-    "maintenance": Words("maintenance", "обслуживание"),
-    "invalid": Words("invalid", "недостоверно"),
-    "lock": Words("lock", "блокировка"),
-    "recalc": Words("recalculation", "пересчёт"),
-    "mark": Words("mark", "отметка"),
-    "withdrawal": Words("withdrawal", "снятие отметки или блокировки"),
-    "import": Words("import", "импорт"),
+    "stopped": Text("stop", "останов"),
+    "maintenance": Text("maintenance", "обслуживание"),
+    "invalid": Text("invalid", "недостоверно"),
+    "lock": Text("lock", "блокировка"),
+    "recalc": Text("recalculation", "пересчёт"),
+    "mark": Text("mark", "отметка"),
+    "withdrawal": Text("withdrawal", "снятие отметки или блокировки"),
+    "import": Text("import", "импорт"),
 }
 
 
@@ -66,7 +66,7 @@ def corrections(report: Report, say: Speech) -> Table:
 
 
 def _kind(say: Speech, kind: str) -> str:
-    return _KINDS.get(kind, Words(kind, kind)).said(say.language)
+    return _KINDS.get(kind, Text(kind, kind)).said(say.language)
 
 
 def _what(say: Speech) -> list[Column]:

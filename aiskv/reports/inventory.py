@@ -14,10 +14,10 @@ from aiskv.inventory.rows import MEASURED, GroupRow
 from aiskv.inventory.site_year import SiteYear
 from aiskv.reports import inventory_words as say
 from aiskv.reports.sheets import Sheet, Value, new_book, to_bytes
-from aiskv.words import Language, Words
+from aiskv.text import Language, Text
 
-Cells = Sequence[Value | Words]
-Columns = Sequence[tuple[Words, int]]
+Cells = Sequence[Value | Text]
+Columns = Sequence[tuple[Text, int]]
 """Each title, with its column's width."""
 
 _NAMED = [(say.CODE, 6), (say.SUBSTANCE, 32)]
@@ -41,7 +41,7 @@ class _Writer:
         found, queries = self._found, self._year.queries
         columns = [(say.GROUP, 52), (say.TONNES, 16), (say.REMARK, 36)]
         sheet = self._sheet("return", columns, say.WORKSHEET)
-        self._table(sheet, columns, [[Words(r.title, r.title_ru), r.total_t, self._remark(r)] for r in found.groups])
+        self._table(sheet, columns, [[Text(r.title, r.title_ru), r.total_t, self._remark(r)] for r in found.groups])
         sheet.row(self._sum(say.GASES, [row for row in found.groups if row.group != "solids"]), bold=True)
         sheet.row(self._sum(say.TOTAL, found.groups), bold=True)
         sheet.line()
@@ -50,7 +50,7 @@ class _Writer:
             sheet.line()
             sheet.line(self._said(say.WARNINGS), bold=True)
         for notice in found.warnings:
-            sheet.line(": ".join(filter(None, (notice.source, self._said(Words(notice.message, notice.message_ru))))))
+            sheet.line(": ".join(filter(None, (notice.source, self._said(Text(notice.message, notice.message_ru))))))
         sheet.line()
         time = f"{to_datetime(queries.clock.now_ms(), queries.zone):%d.%m.%Y %H:%M %z}"
         sheet.line(self._said(say.MADE).format(time=time, version=aiskv.__version__))
@@ -59,7 +59,7 @@ class _Writer:
 
     def sources(self) -> None:
         columns = [(say.SOURCE, 16), (say.SOURCE_NAME, 26), (say.METHOD, 44), *_NAMED, (say.TONNES, 12), (say.RATE, 11)]
-        titles = {MEASURED: say.MEASURED} | {name: Words(m.title, m.title_ru) for name, m in catalogue().items()}
+        titles = {MEASURED: say.MEASURED} | {name: Text(m.title, m.title_ru) for name, m in catalogue().items()}
         rows: Iterable[Cells] = (
             [
                 r.source,
@@ -80,7 +80,7 @@ class _Writer:
         columns += [(say.LIMIT_TONNES, 12), (say.RATE, 11), (say.LIMIT_RATE, 11), (say.VERDICT, 20), _REMARK]
         rows: Iterable[Cells] = (
             [
-                *(*_named(r), r.group and Words(*GROUPS[r.group]), r.from_measured_t, r.from_calculated_t, r.total_t),
+                *(*_named(r), r.group and Text(*GROUPS[r.group]), r.from_measured_t, r.from_calculated_t, r.total_t),
                 *(r.limit_t_year, r.max_g_s, r.limit_g_s, r.verdict and say.VERDICTS[r.verdict], self._remark(r)),
             ]
             for r in self._found.substances
@@ -106,7 +106,7 @@ class _Writer:
         for by, figures in ((say.BY_ROSNEFT, (say.PHI, say.Q)), (say.BY_BSTU, (say.STRENGTH, say.INFLUENCE))):
             columns += [(figure, 9) for figure in figures]
             for title, width in ((say.CATEGORY, 11), (say.FREQUENCY, 19)):
-                columns.append((Words(by.en.format(title.en), by.ru.format(title.ru)), width))
+                columns.append((Text(by.en.format(title.en), by.ru.format(title.ru)), width))
         rows: Iterable[Cells] = (
             [
                 *(r.source, *_named(r), _answer(r.source_needs_limit), r.phi, r.q, r.category),
@@ -183,7 +183,7 @@ class _Writer:
             return
         sheet = self._sheet("working", columns, flagged=False)
         for one in calculations:
-            heading = [one.source, one.source_name, self._said(Words(one.title, one.title_ru))]
+            heading = [one.source, one.source_name, self._said(Text(one.title, one.title_ru))]
             sheet.line(". ".join(filter(None, [*heading, self._said(_by_word(one.reference))])), bold=True)
             rows: Iterable[Cells] = (
                 [
@@ -200,21 +200,21 @@ class _Writer:
             self._table(sheet, columns, rows)
             sheet.line()
 
-    def _said(self, words: Words) -> str:
+    def _said(self, words: Text) -> str:
         return words.said(self._language)
 
     def _cells(self, cells: Cells) -> list[Value]:
-        return [self._said(cell) if isinstance(cell, Words) else cell for cell in cells]
+        return [self._said(cell) if isinstance(cell, Text) else cell for cell in cells]
 
     def _remark(self, *rows: Any) -> str | None:
         words = [say.IS_INCOMPLETE] * any(not row.complete for row in rows)
         words += [say.SO_FAR] * any(getattr(row, "ongoing", False) for row in rows)
         return ", ".join(map(self._said, words)) or None
 
-    def _sum(self, title: Words, rows: Sequence[GroupRow]) -> list[Value]:
+    def _sum(self, title: Text, rows: Sequence[GroupRow]) -> list[Value]:
         return [self._said(title), math.fsum(row.total_t or 0.0 for row in rows), self._remark(*rows)]
 
-    def _sheet(self, name: str, columns: Columns, *notes: Words, flagged: bool = True) -> Sheet:
+    def _sheet(self, name: str, columns: Columns, *notes: Text, flagged: bool = True) -> Sheet:
         found, sheet = self._found, Sheet(self.book, self._said(say.SHEETS[name]), [width for _, width in columns])
         sheet.line(self._said(say.TITLE).format(year=found.year, site=found.site_name or found.site), bold=True)
         for words in notes:
@@ -228,22 +228,22 @@ class _Writer:
     def _table(self, sheet: Sheet, columns: Columns, rows: Iterable[Cells], *, freeze: bool = False) -> None:
         sheet.table([self._said(title) for title, _ in columns], map(self._cells, rows), freeze=freeze)
 
-    def _simple(self, name: str, columns: Columns, rows: Iterable[Cells], *notes: Words) -> None:
+    def _simple(self, name: str, columns: Columns, rows: Iterable[Cells], *notes: Text) -> None:
         sheet, listed = self._sheet(name, columns, *notes), list(rows)
         self._table(sheet, columns, listed, freeze=True)
         if not listed:
             sheet.line(self._said(say.NOTHING))
 
 
-def _named(row: Any) -> tuple[str | None, Words]:
-    return row.code, Words(row.title, row.title_ru)
+def _named(row: Any) -> tuple[str | None, Text]:
+    return row.code, Text(row.title, row.title_ru)
 
 
-def _both(en: str | None, ru: str | None) -> Words | None:
-    return Words(en, ru) if en and ru else None
+def _both(en: str | None, ru: str | None) -> Text | None:
+    return Text(en, ru) if en and ru else None
 
 
-def _answer(answer: bool | None) -> Words | None:
+def _answer(answer: bool | None) -> Text | None:
     return None if answer is None else say.ANSWERS[answer]
 
 
@@ -251,5 +251,5 @@ def _needs(keys: Sequence[str]) -> str | None:
     return ", ".join([*keys[:8], *"…" * (len(keys) > 8)]) or None
 
 
-def _by_word(text: str) -> Words:
-    return Words(text, re.sub(r"[A-Za-z]+", lambda word: say.RUSSIAN.get(word[0], word[0]), text))
+def _by_word(text: str) -> Text:
+    return Text(text, re.sub(r"[A-Za-z]+", lambda word: say.RUSSIAN.get(word[0], word[0]), text))

@@ -1,6 +1,6 @@
 """What the inventory's workbook says, in both languages."""
 
-from aiskv.words import Words as W
+from aiskv.text import Text as W
 
 TITLE = W("Emission inventory for {year}: {site}", "Инвентаризация выбросов за {year} год: {site}")
 WORKSHEET = W(

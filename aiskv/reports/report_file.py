@@ -9,7 +9,7 @@ from aiskv.reports.contents import contents
 from aiskv.reports.figures import Report
 from aiskv.reports.gather import gather
 from aiskv.reports.speech import Speech
-from aiskv.words import Language
+from aiskv.text import Language
 
 ReportFormat: TypeAlias = Literal["pdf", "xlsx", "csv"]
 

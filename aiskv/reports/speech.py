@@ -12,25 +12,25 @@ from aiskv.i18n import phrases
 from aiskv.plant import PlantFile
 from aiskv.reports.figures import SourceFigures
 from aiskv.reports.period import ReportPeriod
-from aiskv.words import Language, Words
+from aiskv.text import Language, Text
 
 _SUBSTANCES = {
-    "SO2": Words("Sulphur dioxide (SO₂)", "Серы диоксид (SO₂)"),
-    "NO": Words("NO in the stack", "NO в газоходе"),
-    "NO2": Words("NO₂ in the stack", "NO₂ в газоходе"),
-    "NOx": Words("Nitrogen oxides as NO₂ (NOx)", "Оксиды азота в пересчёте на NO₂ (NOx)"),
-    NO2_TRANSFORMED: Words("Nitrogen dioxide (NO₂), transformed", "Азота диоксид (NO₂) с учётом трансформации"),
-    NO_TRANSFORMED: Words("Nitric oxide (NO), transformed", "Азота оксид (NO) с учётом трансформации"),
-    "CO": Words("Carbon monoxide (CO)", "Углерода оксид (CO)"),
-    "dust": Words("Suspended solids (dust)", "Взвешенные вещества (пыль)"),
-    "H2S": Words("Hydrogen sulphide (H₂S)", "Сероводород (H₂S)"),
-    "NH3": Words("Ammonia (NH₃)", "Аммиак (NH₃)"),
-    "HCl": Words("Hydrogen chloride (HCl)", "Хлористый водород (HCl)"),
-    "HF": Words("Hydrogen fluoride (HF)", "Фтористый водород (HF)"),
-    "CH4": Words("Methane (CH₄)", "Метан (CH₄)"),
-    "CO2": Words("Carbon dioxide (CO₂)", "Углерода диоксид (CO₂)"),
+    "SO2": Text("Sulphur dioxide (SO₂)", "Серы диоксид (SO₂)"),
+    "NO": Text("NO in the stack", "NO в газоходе"),
+    "NO2": Text("NO₂ in the stack", "NO₂ в газоходе"),
+    "NOx": Text("Nitrogen oxides as NO₂ (NOx)", "Оксиды азота в пересчёте на NO₂ (NOx)"),
+    NO2_TRANSFORMED: Text("Nitrogen dioxide (NO₂), transformed", "Азота диоксид (NO₂) с учётом трансформации"),
+    NO_TRANSFORMED: Text("Nitric oxide (NO), transformed", "Азота оксид (NO) с учётом трансформации"),
+    "CO": Text("Carbon monoxide (CO)", "Углерода оксид (CO)"),
+    "dust": Text("Suspended solids (dust)", "Взвешенные вещества (пыль)"),
+    "H2S": Text("Hydrogen sulphide (H₂S)", "Сероводород (H₂S)"),
+    "NH3": Text("Ammonia (NH₃)", "Аммиак (NH₃)"),
+    "HCl": Text("Hydrogen chloride (HCl)", "Хлористый водород (HCl)"),
+    "HF": Text("Hydrogen fluoride (HF)", "Фтористый водород (HF)"),
+    "CH4": Text("Methane (CH₄)", "Метан (CH₄)"),
+    "CO2": Text("Carbon dioxide (CO₂)", "Углерода диоксид (CO₂)"),
 }
-_MONTHS = Words(
+_MONTHS = Text(
     "January February March April May June July August September October November December",
     "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
 )

@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 from aiskv.errors import AiskvError
 from aiskv.storage.segment import Layout
 from aiskv.storage.stored import Event
-from aiskv.words import Words
+from aiskv.text import Text
 
 Span = tuple[int, int]
 
@@ -108,7 +108,8 @@ class Journal:
 
     def keep_event(self, event: Event) -> None:
         """The event's key names its file. Raises OSError."""
-        write_whole(self.folder / f"{event.key}.event", json.dumps(asdict(event)).encode())
+        fields = asdict(event) | {"message": [event.message.en, event.message.ru]}
+        write_whole(self.folder / f"{event.key}.event", json.dumps(fields).encode())
 
     def drop_event(self, event: Event) -> None:
         with suppress(OSError):
@@ -119,7 +120,7 @@ class Journal:
         for path in sorted(self.folder.glob("*.event")):
             with suppress(OSError, KeyError, ValueError, TypeError):
                 fields = json.loads(path.read_bytes())
-                events.append(Event(**fields | {"message": Words(*fields["message"])}))
+                events.append(Event(**fields | {"message": Text(*fields["message"])}))
         return events
 
     def _begin(self, span: Span, layout: Layout, plant_text: str) -> None:

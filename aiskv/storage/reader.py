@@ -22,7 +22,7 @@ from aiskv.storage.stored import (
     StoredSettings,
     StoredSource,
 )
-from aiskv.words import Words
+from aiskv.text import Text
 
 EARLIEST_MS, LATEST_MS = ALWAYS
 
@@ -260,7 +260,7 @@ def _results(of_substance: bool, limited: bool) -> Select[Any]:
 
 
 def _event(r: Any) -> Event:
-    message, details = Words(r.message, r.message_ru), json.loads(r.details)
+    message, details = Text(r.message, r.message_ru), json.loads(r.details)
     return Event(r.time_ms, r.kind, message, r.source, r.substance, details, r.key, r.end_ms, r.replaces)
 
 

@@ -10,7 +10,7 @@ from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import MarkKind
 from aiskv.calc.timeline import Grid
 from aiskv.storage import codec
-from aiskv.words import Words
+from aiskv.text import Text
 
 Detail: TypeAlias = str | int | float | bool | Mapping[str, float] | None
 
@@ -42,7 +42,7 @@ class Event:
 
     time_ms: int
     kind: str
-    message: Words
+    message: Text
     source: str | None = None
     substance: str | None = None
     details: Mapping[str, Detail] = field(default_factory=dict)

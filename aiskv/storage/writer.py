@@ -93,7 +93,8 @@ class Writer(Reader):
         ):
             return
         # A message can quote a device or a file name.
-        en, ru = (re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text[:_LONGEST_MESSAGE]) for text in event.message)
+        texts = event.message.en, event.message.ru
+        en, ru = (re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text[:_LONGEST_MESSAGE]) for text in texts)
         row = asdict(event) | {"message": en, "message_ru": ru, "details": json.dumps(event.details)}
         seq = self.chain.append(events, [row])
         if event.replaces:

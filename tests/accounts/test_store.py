@@ -66,7 +66,7 @@ def test_a_server_for_several_sites_logs_a_change_in_each(site, tmp_path):
     sites = [site, Site(tmp_path / "south", site.archive, plant_text(site="south"))]
     for each in sites:
         with each.record.transaction() as transaction:
-            session.store_settings()
+            transaction.store_settings()
     central = AccountStore(tmp_path / "central.json", site.clock, "admin")
     central.add("anna", Role.VIEWER, None)
     central.log_in_archive(site.archive, None)

@@ -4,10 +4,10 @@ from aiskv.alarms.alarm import Condition
 from aiskv.alarms.board import Board
 from aiskv.errors import NotFoundError
 from aiskv.plant import PlantFile
-from aiskv.words import Words
+from aiskv.text import Text
 from tests.plants import CAUSE, T0, plant_text
 
-FAULT = Condition("device_down", "analyser", "alarm", Words("It is down.", "Нет связи."))
+FAULT = Condition("device_down", "analyser", "alarm", Text("It is down.", "Нет связи."))
 
 
 class Desk:

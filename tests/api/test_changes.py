@@ -123,7 +123,7 @@ def where(record):
 
 def die_in_a_change(record):
     with record.transaction() as transaction:
-        session.store_settings()
+        transaction.store_settings()
         os._exit(1)
 
 

@@ -8,7 +8,7 @@ from aiskv.record import software
 from tests.plants import T0, steady
 
 ROOT = Path(aiskv.__file__).parent
-BY_HAND = "find acquisition calc plant service storage -name '*.py' | LC_ALL=C sort | xargs sha256sum | sha256sum"
+BY_HAND = "find acquisition calc plant record storage -name '*.py' | LC_ALL=C sort | xargs sha256sum | sha256sum"
 
 
 def checksum_of(folder):

@@ -118,7 +118,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize(
-    ("owner", "step"), [(uploading, "sign"), (Outbox, "add_upload"), (Client, "post"), (Outbox, "save_upload")]
+    ("owner", "step"), [(uploader, "sign"), (Outbox, "add_upload"), (Client, "post"), (Outbox, "save_upload")]
 )
 @pytest.mark.parametrize("done", [False, True], ids=["before", "after"])
 def test_ending_at_any_step_loses_and_doubles_nothing(plant, monkeypatch, owner, step, done):
