@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS
 from aiskv.plant.secret import Secret
-from aiskv.plant.section import Duration, Many, Section, Text, between
+from aiskv.plant.section import Duration, Line, Many, Section, between
 from aiskv.text import Language
 
 
@@ -23,15 +23,15 @@ def check_web_address(text: str) -> str:
     return text
 
 
-_Mailbox = Annotated[Text, AfterValidator(_mailbox)]
+_Mailbox = Annotated[Line, AfterValidator(_mailbox)]
 
 
 class Email(Section):
-    host: Text
+    host: Line
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
     security: Literal["starttls", "tls", "none"] = "starttls"
-    ca_file: Text | None = None
-    user: Text | None = None
+    ca_file: Line | None = None
+    user: Line | None = None
     password: Secret | None = None
     sender: _Mailbox = Field(alias="from")
     to: Many[_Mailbox]
@@ -50,10 +50,10 @@ class Email(Section):
 class Webhook(Section):
     """Some services put their secret in the address, so that too can be kept outside the file."""
 
-    url: Annotated[Text, AfterValidator(check_web_address)] | None = None
+    url: Annotated[Line, AfterValidator(check_web_address)] | None = None
     secret_url: Secret | None = None
     token: Secret | None = None
-    ca_file: Text | None = None
+    ca_file: Line | None = None
 
     @model_validator(mode="after")
     def _one_address(self) -> Self:

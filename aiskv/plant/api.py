@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from aiskv.plant.section import Many, Section, Text
+from aiskv.plant.section import Line, Many, Section
 
 
 def _address(text: str) -> str:
@@ -37,8 +37,8 @@ def is_loopback(host: str) -> bool:
 class Api(Section):
     listen: Annotated[str, AfterValidator(_address)] = "127.0.0.1:8080"
     hosts: Many[Annotated[str, AfterValidator(_host_name)]] = ()
-    certificate: Text | None = None
-    key: Text | None = None
+    certificate: Line | None = None
+    key: Line | None = None
     largest_upload_mb: Annotated[int, Field(ge=1, le=8192)] = 256
 
     @property

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, PlainValidator, model_validator
 
-from aiskv.plant.section import Duration, Many, Section, Text, between
+from aiskv.plant.section import Duration, Line, Many, Section, between
 
 DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
 
@@ -89,18 +89,18 @@ class StatusWords(Section):
 
 
 class FileLayout(Section):
-    encoding: Annotated[Text, AfterValidator(_encoding)] | None = None
+    encoding: Annotated[Line, AfterValidator(_encoding)] | None = None
     separator: Literal[",", ";", "\t", "|"] | None = None
     decimal: Literal[".", ","] | None = None
-    sheet: Many[Text] = ()
+    sheet: Many[Line] = ()
     time_column: Column | None = None
     date_column: Column | None = None
     date_order: DateOrder | None = None
-    timezone: Annotated[Text, AfterValidator(_zone)] | None = None
+    timezone: Annotated[Line, AfterValidator(_zone)] | None = None
     stamp: Literal["start", "end"] = "start"
     step: Annotated[Duration, between("100ms", "1d")] | None = None
     status_column: ColumnOrNone | None = None
-    status_beside: Text | None = None
+    status_beside: Line | None = None
     status_words: StatusWords = StatusWords()
     check_units: bool = True
     unreadable_times: Literal["refuse", "skip"] = "refuse"

@@ -1,4 +1,4 @@
-"""Pydantic's errors, said in the plant file's own terms."""
+"""Turns pydantic's errors into problems in the plant file's own terms."""
 
 from collections.abc import Iterator
 from typing import Any, get_args
@@ -7,63 +7,54 @@ from pydantic import Tag
 from pydantic_core import ErrorDetails
 
 from aiskv.calc.units import PROCESS_UNITS
+from aiskv.i18n import join, message
 from aiskv.plant.section import KeyPath, Problem, Section
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
 from aiskv.plant.suggestions import choices, nearest
+from aiskv.text import Text
 
-_KINDS = {
-    "float": "a number, with a decimal point and without quotes",
-    "finite": "a finite number",
-    "int": "a whole number, without quotes",
-    "string": "text in quotes",
-    "bool": "true or false, without quotes",
-    "date": "a date such as 2026-01-31",
-    "dict": "a table",
-    "model": "a table",
-    "tuple": "a list in square brackets",
-}
-_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_KINDS = ("float", "finite", "int", "string", "bool", "date", "dict", "model", "tuple")
+_BOUNDS = ("gt", "ge", "lt", "le")
 _TAGS = ("<modbus>", "<opcua>")
-_IF_MISSING: dict[str | int, str] = {
-    "site": "Add a table [site], with id and timezone.",
-    "timezone": 'Add it, as in timezone = "Europe/Moscow".',
-    "channels": "Add its channels, or check that the source's id is spelled alike in all of its tables.",
-    "dwell": 'Say how long the signals must agree before a stop counts, as in dwell = "5min".',
-    "table": "On an OPC UA device, give `node` and none of table, address and type.",
-}
+_WITH_ADVICE = ("site", "timezone", "channels", "dwell", "table")
 
 
 def problem_of(error: ErrorDetails) -> Problem:
-    """For an unknown key, `depends_on` holds the key that was probably meant."""
+    """The problem that an error describes. For an unknown key, `depends_on` holds the key that was probably meant."""
     key = key_of(error)
-    kind, context = error["type"], error.get("ctx", {})
-    given = f"is {_shown(error['input'])}"
-    if kind == "extra_forbidden":
+    if error["type"] == "extra_forbidden":
         if table := _home_of(error):
-            return Problem(key, f"is in the wrong place. Move it into `{table}`.", ((*key[:-1], table, key[-1]),))
+            return Problem(key, message("plant.wrong_place", table=table), ((*key[:-1], table, key[-1]),))
         known = list(_fields(error["loc"][:-1]))
         meant = nearest(str(key[-1]), known)
-        text = f"is not a known key. {choices(str(key[-1]), known)}"
+        text = message("plant.unknown_key", advice=choices(str(key[-1]), known))
         return Problem(key, text, ((*key[:-1], meant),) if meant else ())
-    if kind == "missing":
+    if error["type"] == "missing":
         words = [word for word in get_args(_fields(error["loc"][:-1]).get(str(key[-1]))) if isinstance(word, str)]
-        mends = [choices("", words)] if words else []
-        mends += [_IF_MISSING[key[-1]]] if key[-1] in _IF_MISSING else []
-        return Problem(key, "is missing. " + (" ".join(mends) or "Add it."))
+        advice = [choices("", words)] if words else []
+        advice += [message(f"plant.add.{key[-1]}")] if key[-1] in _WITH_ADVICE else []
+        return Problem(key, message("plant.missing", advice=join(" ", advice) or message("plant.add_it")))
+    return Problem(key, value_text(error))
+
+
+def value_text(error: ErrorDetails) -> Text:
+    """What is wrong with a value, in any table."""
+    kind, context, given = error["type"], error.get("ctx", {}), _shown(error["input"])
     if kind == "value_error":
-        return Problem(key, str(context["error"]))
+        return join("", [str(context["error"])])
     if kind == "literal_error":
-        return Problem(key, f"{given}. Use {context['expected']}.".replace("'", '"'))
+        allowed = join(message("common.or"), context["expected"].replace("'", '"').split(" or "))
+        return message("plant.not_allowed", value=given, allowed=allowed)
     if kind in ("too_long", "string_too_long"):
-        return Problem(key, f"is too long. The limit is {context['max_length']}.")
+        return message("plant.too_long", limit=context["max_length"])
     if kind == "string_too_short":
-        return Problem(key, "is empty. Fill it in, or remove it.")
-    for bound in _BOUNDS.keys() & context.keys():
-        return Problem(key, f"{given}, but must be {_BOUNDS[bound]} {context[bound]}. Check it and its unit.")
-    if wanted := _KINDS.get(kind.partition("_")[0]):
-        return Problem(key, f"{given}, but must be {wanted}.")
-    return Problem(key, error["msg"])
+        return message("plant.empty")
+    for bound in context.keys() & _BOUNDS:
+        return message(f"plant.bound.{bound}", value=given, bound=str(context[bound]))
+    if (wanted := kind.partition("_")[0]) in _KINDS:
+        return message(f"plant.kind.{wanted.replace('model', 'dict')}", value=given)
+    return message("plant.bad_value", reason=error["msg"])
 
 
 def key_of(error: ErrorDetails) -> KeyPath:
@@ -72,7 +63,7 @@ def key_of(error: ErrorDetails) -> KeyPath:
 
 def _shown(value: object) -> str:
     if isinstance(value, dict | list):
-        return "a table" if isinstance(value, dict) else "a list"
+        return message("plant.a_table" if isinstance(value, dict) else "plant.a_list")
     text = f'"{value}"' if isinstance(value, str) else str(value).lower()
     return text if len(text) <= 60 else text[:60] + "…"
 

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from aiskv.errors import InputError
+from aiskv.i18n import join, message
 from aiskv.plant import check_site
 from aiskv.plant.messages import key_of, problem_of
 from aiskv.plant.section import KeyPath, Problem
@@ -48,14 +49,14 @@ def parse(text: str, name: str = "plant.toml") -> Plant:
 
 
 def _refusal(name: str, found: list[Problem]) -> InputError:
-    lines = [f"{name}: {problem}" for problem in found[:MOST_PROBLEMS_SHOWN]]
+    lines = [message("plant.in_file", file=name, text=str(problem)) for problem in found[:MOST_PROBLEMS_SHOWN]]
     if len(found) > MOST_PROBLEMS_SHOWN:
-        lines.append(f"{name}: and {len(found) - MOST_PROBLEMS_SHOWN} more.")
-    return InputError("\n".join(lines))
+        lines.append(message("plant.more_problems", file=name, count=len(found) - MOST_PROBLEMS_SHOWN))
+    return InputError(join("\n", lines))
 
 
 def _remove(data: dict[str, Any], key: KeyPath) -> KeyPath:
-    """Take a key out, or the whole list that it stands in. Returns what was taken."""
+    """Take a key out, or the whole list that it is in. Returns what was taken."""
     key = key[: next((place for place, part in enumerate(key) if isinstance(part, int)), None)]
     table: Any = data
     for part in key[:-1]:
@@ -66,7 +67,7 @@ def _remove(data: dict[str, Any], key: KeyPath) -> KeyPath:
 
 
 def _follows_from(problem: Problem, refused: Iterable[KeyPath]) -> bool:
-    """Whether the key, a table above it, or a key that it depends on or that stands in one, was refused."""
+    """Whether the key, a table above it, or a key that it depends on or that is inside one, was refused."""
     return any(
         problem.key[: len(gone)] == gone
         or any(key[: len(gone)] == gone or key == gone[:-1] for key in problem.depends_on)

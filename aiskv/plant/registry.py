@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from aiskv.plant.secret import Secret
-from aiskv.plant.section import Duration, Id, Many, Section, Text, between
+from aiskv.plant.section import Duration, Id, Line, Many, Section, between
 
 SEAL, EQUIPMENT, AMS = "seal_state", "equipment_state", "ams_state"
 STATE_CODES = {SEAL: "ElectronicSealState", EQUIPMENT: "ControlledEquipmentState", AMS: "AmsState"}
@@ -80,7 +80,7 @@ def _source_number(value: object) -> str | int:
     raise ValueError('must be the source\'s number, as text ("0001") or as a whole number (1). It is sent as written.')
 
 
-_Address = Annotated[Text, AfterValidator(_address)]
+_Address = Annotated[Line, AfterValidator(_address)]
 _Uuid = Annotated[str, AfterValidator(_uuid)]
 
 
@@ -92,19 +92,19 @@ class Sensor(Section):
 class RegistrySource(Section):
     uuid: _Uuid
     pniv: Annotated[str | int, PlainValidator(_source_number)]
-    seal: Text | None = None
+    seal: Line | None = None
     sensors: Annotated[dict[Id, Sensor], Field(max_length=100)]
 
 
 class StateWords(Section):
     """The first three are a sensor's and the monitoring system's, the others the equipment's."""
 
-    ok: Text = "OK"
-    error: Text = "ERROR"
-    maintenance: Text = "MAINTENANCE"
-    running: Text = "OK"
-    stopped: Text = "STOPPED"
-    unknown: Text = "UNKNOWN"
+    ok: Line = "OK"
+    error: Line = "ERROR"
+    maintenance: Line = "MAINTENANCE"
+    running: Line = "OK"
+    stopped: Line = "STOPPED"
+    unknown: Line = "UNKNOWN"
 
     @model_validator(mode="after")
     def _tell_good_from_bad(self) -> Self:
@@ -114,23 +114,23 @@ class StateWords(Section):
 
 
 class Registry(Section):
-    onv: Text
+    onv: Line
     url: Annotated[_Address, AfterValidator(_encrypted)] | None = None
-    device_id: Annotated[Text, AfterValidator(_segment)] | None = None
-    serial: Annotated[Text, AfterValidator(_header)] | None = None
+    device_id: Annotated[Line, AfterValidator(_segment)] | None = None
+    serial: Annotated[Line, AfterValidator(_header)] | None = None
     secret_serial: Secret | None = None
-    sign: Many[Text] = ()
+    sign: Many[Line] = ()
     sign_password: Secret | None = None
     sign_timeout: Annotated[Duration, between("100ms", "5min")] = 30_000
     timeout: Annotated[Duration, between("100ms", "5min")] = 60_000
     batch: Annotated[int, Field(ge=1, le=500)] = 18
-    ca_file: Text | None = None
+    ca_file: Line | None = None
     proxy: _Address | None = None
-    proxy_user: Text | None = None
+    proxy_user: Line | None = None
     proxy_password: Secret | None = None
     unit: Literal["kg/h", "g/s"] = "kg/h"
-    unit_word: Text = KG_H_WORD
-    codes: Annotated[dict[Id, Text], Field(max_length=1000)] = Field(default_factory=dict)
+    unit_word: Line = KG_H_WORD
+    codes: Annotated[dict[Id, Line], Field(max_length=1000)] = Field(default_factory=dict)
     states: StateWords = StateWords()
     send_substituted: bool = False
     sources: Annotated[dict[Id, RegistrySource], Field(max_length=2000)] = Field(default_factory=dict)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, SecretStr, model_validator
 
 from aiskv.errors import InputError
-from aiskv.plant.section import Section, Text
+from aiskv.plant.section import Line, Section
 
 LONGEST_SECRET_BYTES = 4096
 _FORMS = '{ env = "VARIABLE_NAME" } or { file = "path/to/file" }'
@@ -25,7 +25,7 @@ class SecretSource(Section):
     """Where a secret is kept. It never holds the secret, so it is safe to show."""
 
     env: Annotated[str, AfterValidator(_variable)] | None = None
-    file: Text | None = None
+    file: Line | None = None
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Self, TypeAlias, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, model_validator
 
 from aiskv.calc.timeline import ALWAYS, DAY_MS, HOUR_MS, MINUTE_MS, midnight_ms
+from aiskv.i18n import message
+from aiskv.text import Text as Message
 
 T = TypeVar("T")
 KeyPath: TypeAlias = tuple[str | int, ...]
@@ -17,32 +19,35 @@ _UNIT_MS = {"d": DAY_MS, "h": HOUR_MS, "min": MINUTE_MS, "s": 1000, "ms": 1}
 
 
 class Section(BaseModel):
-    """A validator's ValueError is shown after the key's name, so it reads on: "must be…", "is…"."""
+    """A table of the plant file.
+
+    A validator raises ValueError(message(…)). It is shown after the key's name, so it reads on: "must be…", "is…".
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`text` reads on from the key's name and ends with the mend.
+    """A mistake at one key. `text` reads on from the key's name (in Russian, after a colon) and ends with the fix.
 
     It is not shown if the key, or one that it `depends_on`, has been refused already.
     """
 
     key: KeyPath
-    text: str
+    text: Message
     depends_on: tuple[KeyPath, ...] = ()
 
-    def __str__(self) -> str:
+    def __str__(self) -> Message:
         name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in self.key)
-        return f"{name[1:]} {self.text}"
+        return message("plant.problem", key=name[1:], text=self.text)
 
 
 def parse_duration(text: object) -> int:
     """Milliseconds from "500ms", "1s", "20min", "1h" or "7d"."""
     match = isinstance(text, str) and re.fullmatch(r"\s*(\d{1,9}(?:\.\d{1,3})?)\s*(ms|s|min|h|d)\s*", text)
     if not match:
-        raise ValueError(f'is {text!r}, which is no duration. Write it as "500ms", "1s", "20min", "1h" or "7d".')
+        raise ValueError(message("plant.bad_duration", value=repr(text)))
     return int(Decimal(match[1]) * _UNIT_MS[match[2]])
 
 
@@ -56,7 +61,9 @@ def between(shortest: str, longest: str) -> AfterValidator:
 
     def check(duration_ms: int) -> int:
         if not parse_duration(shortest) <= duration_ms <= parse_duration(longest):
-            raise ValueError(f'is "{format_duration(duration_ms)}". Give it from "{shortest}" to "{longest}".')
+            raise ValueError(
+                message("plant.duration_range", value=format_duration(duration_ms), shortest=shortest, longest=longest)
+            )
         return duration_ms
 
     return AfterValidator(check)
@@ -64,25 +71,25 @@ def between(shortest: str, longest: str) -> AfterValidator:
 
 def _identifier(text: str) -> str:
     if not re.fullmatch(r"\w[\w.-]{0,63}", text):
-        raise ValueError("is not a usable id. Use up to 64 letters, digits, '_', '-' and '.', with no spaces.")
+        raise ValueError(message("plant.bad_id"))
     return text
 
 
 def _printable(text: str) -> str:
     if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
-        raise ValueError("has a line break or a control character in it. Write it on one line.")
+        raise ValueError(message("plant.control_character"))
     return text
 
 
 def _pair(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
-        raise ValueError("must be two numbers, as [low, high].")
+        raise ValueError(message("plant.not_a_pair"))
     return tuple(value)
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:
     if pair[0] >= pair[1]:
-        raise ValueError(f"is [{pair[0]:g}, {pair[1]:g}]. Write the lower number first.")
+        raise ValueError(message("plant.pair_reversed", first=f"{pair[0]:g}", second=f"{pair[1]:g}"))
     return pair
 
 
@@ -94,11 +101,12 @@ Duration = Annotated[int, BeforeValidator(parse_duration)]
 """Written as text with a unit, held in milliseconds."""
 
 Id = Annotated[str, AfterValidator(_identifier)]
-Text = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(_printable)]
+Line = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(_printable)]
+Text = Line
 Range = Annotated[tuple[float, float], BeforeValidator(_pair), AfterValidator(_rising)]
 Day = Annotated[date, Strict(False), Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
 Many = Annotated[tuple[T, ...], BeforeValidator(_one_or_many), Field(max_length=1000)]
-"""A list; one item may stand without the brackets."""
+"""A list; one item may be written without the brackets."""
 
 
 class Dated(Section):
@@ -116,5 +124,5 @@ class Dated(Section):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.first_day and self.last_day and self.last_day < self.first_day:
-            raise ValueError(f"ends on {self.last_day}, before it starts. Swap `from` and `to`.")
+            raise ValueError(message("plant.ends_before_start", last_day=self.last_day))
         return self

@@ -13,7 +13,7 @@ from aiskv.plant.api import Api
 from aiskv.plant.devices import Device, Status
 from aiskv.plant.limits import Limits
 from aiskv.plant.registry import Registry
-from aiskv.plant.section import Dated, Day, Duration, Id, Many, Section, Text, between, format_duration
+from aiskv.plant.section import Dated, Day, Duration, Id, Line, Many, Section, between, format_duration
 from aiskv.plant.source import Channel, DowntimeBudget, Source
 from aiskv.plant.substances import BUILT_IN, Substance
 from aiskv.plant.zones import known_zone
@@ -40,7 +40,7 @@ Alpha = Annotated[float, Field(ge=0, le=1)]
 
 class Site(Section):
     id: Id
-    name: Text | None = None
+    name: Line | None = None
     timezone: Zone
 
 
@@ -70,7 +70,7 @@ class Method(Section):
 
 
 class Storage(Section):
-    url: Annotated[Text, AfterValidator(_archive_url)] | None = None
+    url: Annotated[Line, AfterValidator(_archive_url)] | None = None
     keep_frames: Annotated[Duration, between("31d", "36500d")] | None = None
 
 

@@ -11,7 +11,7 @@ from aiskv.plant.limits import Limits
 from aiskv.plant.logger_file import FileColumns, FileLayout
 from aiskv.plant.polling import Settling
 from aiskv.plant.quality import Functions, Qal3
-from aiskv.plant.section import Day, Duration, Id, Many, Range, Section, Text, between
+from aiskv.plant.section import Day, Duration, Id, Line, Many, Range, Section, between
 
 CONDITIONS_HELP = '"normal" (0 °C), "standard" (20 °C), a number of °C, "stack" or "sample"'
 _NAMED_CONDITIONS: dict[str, Conditions] = {
@@ -69,7 +69,7 @@ class Stop(Section):
 
 
 class Source(Section):
-    name: Text | None = None
+    name: Line | None = None
     area_m2: Annotated[float, Field(gt=0, le=2000)] | None = None
     diameter_m: Annotated[float, Field(gt=0, le=50)] | None = None
     o2_reference_percent: Annotated[float, Field(ge=0, lt=20.5)] | None = None

@@ -10,7 +10,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
-from aiskv.plant.section import Section, Text
+from aiskv.plant.section import Line, Section
 
 
 def four_digits(code: object) -> object:
@@ -20,7 +20,7 @@ def four_digits(code: object) -> object:
 
 
 class Substance(Section):
-    name: Text | None = None
+    name: Line | None = None
     code: Annotated[str, BeforeValidator(four_digits)] | None = None
     molar_mass_g_mol: Annotated[float, Field(ge=1, le=1000)] | None = None
 

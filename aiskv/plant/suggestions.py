@@ -3,6 +3,9 @@
 import difflib
 from collections.abc import Iterable
 
+from aiskv.i18n import message
+from aiskv.text import Text
+
 # Cyrillic letters that look like Latin ones, and the signs with which units are usually printed.
 _LOOKALIKES = str.maketrans("аеорсухнкмтв³°0", "aeopcyxhkmtb3 o")
 # What manuals and other programs call the same thing.
@@ -43,11 +46,12 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return folded[matches[0]] if matches else None
 
 
-def choices(word: str, known: Iterable[str], most: int = 25) -> str:
+def choices(word: str, known: Iterable[str], most: int = 25) -> Text:
     """A sentence that gives the nearest known name, or else lists them."""
     names = list(known)
     if close := nearest(word, names):
-        return f'Did you mean "{close}"?' + ("" if word.isascii() or not close.isascii() else " Use Latin letters.")
+        same_script = word.isascii() or not close.isascii()
+        return message("plant.did_you_mean" if same_script else "plant.did_you_mean_latin", name=close)
     if not names:
-        return "There are none."
-    return "Use one of: " + ", ".join(names[:most]) + (", …" if len(names) > most else ".")
+        return message("plant.no_choices")
+    return message("plant.first_choices" if len(names) > most else "plant.choices", names=names[:most])
