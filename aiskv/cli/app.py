@@ -1,4 +1,4 @@
-"""The commands, and the way in which each ends."""
+"""Lists the commands, and turns their errors into messages and exit codes."""
 
 import gc
 import io
@@ -23,13 +23,16 @@ from aiskv.cli import (
     user,
 )
 from aiskv.cli.explain import explain
+from aiskv.cli.help import Command, Group, usage_error
 from aiskv.cli.inventory import inventory
-from aiskv.cli.output import note
+from aiskv.cli.output import language, note
 from aiskv.cli.report import report
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 
 app = typer.Typer(
     help="Continuous emission monitoring: 20-minute g/s and t/year by GOST R 70805-2023.",
+    cls=Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -77,10 +80,13 @@ _COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
 }
 for panel, commands in _COMMANDS.items():
     for name, command in commands.items():
-        app.command(name, rich_help_panel=panel)(command)
-app.add_typer(registry.app, name="registry", rich_help_panel="Watch the permit")
-app.add_typer(qa.app, name="qa", rich_help_panel="Watch the permit")
-app.add_typer(user.app, name="user", rich_help_panel="Set up")
+        app.command(name, cls=Command, rich_help_panel=panel)(command)
+_GROUPS = {"Watch the permit": {"registry": registry.app, "qa": qa.app}, "Set up": {"user": user.app}}
+for panel, groups in _GROUPS.items():
+    for name, group in groups.items():
+        app.add_typer(group, name=name, cls=Group, rich_help_panel=panel)
+        for member in group.registered_commands:
+            member.cls = Command
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -91,10 +97,26 @@ def main(arguments: list[str] | None = None) -> None:
     # Rows are made by the million and hold no cycles, and the usual threshold spends a tenth of the time on them.
     gc.set_threshold(50_000)
     try:
-        app(arguments, prog_name="aiskv")
+        language(strict=True)
+        sys.exit(app(arguments, prog_name="aiskv", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        # A group that is called with no command has printed its help, and has no more to say.
+        if cause := error.format_message():
+            if context := getattr(error, "ctx", None):
+                note(context.get_usage())
+                note(message("typer.try_help", command=context.command_path))
+            note(message("typer.failed", cause=usage_error(cause)))
+        sys.exit(error.exit_code)
+    except typer.Abort:
+        note(message("typer.aborted"))
+        sys.exit(1)
     except AiskvError as error:
         note(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        note(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.")
+        note(
+            message(
+                "common.unusable_file" if error.filename else "common.system_error", path=error.filename, error=error
+            )
+        )
         sys.exit(1)

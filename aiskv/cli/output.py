@@ -1,15 +1,21 @@
-"""Rows go to standard output; progress, notes and warnings to standard error."""
+"""Prints in the language of commands: results to standard output; progress, notes and warnings to standard error."""
 
 import csv
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from aiskv.cli.options import Format
+from aiskv.errors import InputError
+from aiskv.i18n import message, translated
+from aiskv.i18n.catalogue import FOLDER
+from aiskv.text import Language, in_language
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -18,8 +24,29 @@ _ROWS_FOR_WIDTHS = 2000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+def language(*, strict: bool = False) -> Language:
+    """The language of commands: AISKV_LANG, or else the locale's. `strict` refuses an AISKV_LANG that is neither."""
+    chosen = os.environ.get("AISKV_LANG", "")
+    known = re.match(r"(ru|en)($|[-_.@])", chosen, re.IGNORECASE)
+    if chosen and not known and strict:
+        raise InputError(message("common.bad_language", value=repr(chosen[:40])))
+    locale = os.environ.get("LC_ALL") or os.environ.get("LC_MESSAGES") or os.environ.get("LANG", "")
+    return "ru" if re.match(r"ru(ssian)?($|[-_.@])", chosen if known else locale, re.IGNORECASE) else "en"
+
+
+def label(english: str) -> str:
+    """Help or a column's title in the language of commands. The parts help*.po have these under their English."""
+    return _russian_label(in_language(english, "ru")) if language() == "ru" else english
+
+
+@cache
+def _russian_label(english: str) -> str:
+    found = (translated(path.stem, english).ru for path in sorted(FOLDER.glob("help*.po")))
+    return next((russian for russian in found if russian != english), english)
+
+
 class Column(NamedTuple):
-    """A column of a table. `cell` takes a row and gives its text."""
+    """A column of a table. `title` is a `label`, and `cell` takes a row and gives its text."""
 
     title: str
     cell: Callable[[Any], str]
@@ -53,8 +80,9 @@ def print_rows(rows: Iterable["BaseModel"], model: type["BaseModel"], form: Form
 
 def print_table(columns: Sequence[Column], rows: Iterable[Any], *, to_stderr: bool = False) -> None:
     """Plain text that is never cut to fit a terminal: a number with its end missing still looks right."""
-    lines = ([" ".join(_CONTROL.sub(" ", column.cell(row)).split("\n")) for column in columns] for row in rows)
-    head = [[column.title for column in columns], *islice(lines, _ROWS_FOR_WIDTHS)]
+    spoken = language()
+    lines = ([_printable(column.cell(row), spoken).replace("\n", " ") for column in columns] for row in rows)
+    head = [[label(column.title) for column in columns], *islice(lines, _ROWS_FOR_WIDTHS)]
     widths = [max(map(len, cells)) for cells in zip(*head, strict=True)]
     for line in chain(head, lines):
         cells = (c.rjust(w) if k.right else c.ljust(w) for c, w, k in zip(line, widths, columns, strict=True))
@@ -63,18 +91,26 @@ def print_table(columns: Sequence[Column], rows: Iterable[Any], *, to_stderr: bo
 
 def number(value: float | None) -> str:
     """A result, rounded by the standard. An unknown one is a dash."""
-    from aiskv.calc.rounding import round_result
+    from aiskv.i18n.numbers import rounded
 
-    return "-" if value is None else f"{round_result(value):f}"
-
-
-def note(message: str) -> None:
-    print(_CONTROL.sub(" ", message), file=sys.stderr)
+    return rounded(value)
 
 
-def warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        note(f"warning: {message}")
+def say(text: str = "") -> None:
+    print(_printable(text, language()))
+
+
+def note(text: str) -> None:
+    print(_printable(text, language()), file=sys.stderr)
+
+
+def warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        note(message("common.warning", text=text))
+
+
+def _printable(text: str, spoken: Language) -> str:
+    return _CONTROL.sub(" ", in_language(text, spoken))
 
 
 @contextmanager
@@ -88,7 +124,7 @@ def progress_bar(description: str, total: float | None = None) -> Iterator[Calla
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(escape(description), total=total)
+        task = bar.add_task(escape(_printable(description, language())), total=total)
         yield lambda amount: bar.advance(task, amount)
 
 

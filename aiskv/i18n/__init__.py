@@ -1,5 +1,5 @@
-"""The catalogue of messages, and the formats of numbers and times."""
+"""The catalogue of messages. The modules `numbers`, `times` and `periods` format and parse values for people."""
 
-from aiskv.i18n.catalogue import join, message, term, translated
+from aiskv.i18n.catalogue import formatted, join, message, term, translated
 
-__all__ = ["join", "message", "term", "translated"]
+__all__ = ["formatted", "join", "message", "term", "translated"]

@@ -7,6 +7,7 @@ file in messages/, so a command reads only the files that it needs. CONTRIBUTING
 import errno
 from collections.abc import Iterable
 from datetime import date, datetime
+from decimal import Decimal
 from functools import cache
 from gettext import c2py
 from pathlib import Path
@@ -76,6 +77,11 @@ def join(separator: str, parts: Iterable[str]) -> Text:
     return Text(en, ru, getattr(texts[0], "code", None) if texts else None)
 
 
+def formatted(value: object, spec: str = "") -> Text:
+    """A value on its own, as `message` would show `{value:spec}`. None is a dash."""
+    return Text("-", "-") if value is None else Text(*(one.format_field(value, spec) for one in (_ENGLISH, _RUSSIAN)))
+
+
 class _Formatter(Formatter):
     def __init__(self, language: Language) -> None:
         self._language = language
@@ -91,8 +97,8 @@ class _Formatter(Formatter):
             value = str(value)
         if isinstance(value, str):
             value = in_language(value, self._language)
-        elif russian and isinstance(value, float):
-            return format(value, format_spec).replace(",", "\u00a0").replace(".", ",")
+        elif isinstance(value, float | Decimal):
+            return format(value, format_spec).replace(",", "\u00a0").replace(".", "," if russian else ".")
         elif russian and isinstance(value, date) and not isinstance(value, datetime):
             format_spec = format_spec or "%d.%m.%Y"
         return format(value, format_spec)
