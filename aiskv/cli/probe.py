@@ -12,8 +12,8 @@ from aiskv.cli.output import Column, note, print_rows, print_table, warn
 from aiskv.errors import InputError
 
 if TYPE_CHECKING:
+    from aiskv.probe.modbus import RegisterRow
     from aiskv.probe.readings import NodeRow, ProbeRow, Report
-    from aiskv.probe.registers import RegisterRow
 
 
 def probe(
@@ -35,7 +35,7 @@ def probe(
 
     from aiskv.plant import load
     from aiskv.probe import readings
-    from aiskv.probe.registers import browse_registers
+    from aiskv.probe.modbus import browse_registers
 
     if start is not None and not browse:
         raise InputError(f'"{start}" is one argument too many. Name one device, or add --browse.')
@@ -65,7 +65,7 @@ def probe(
 
 
 def _print_registers(rows: list["RegisterRow"], form: Format) -> None:
-    from aiskv.probe.registers import RegisterRow
+    from aiskv.probe.modbus import RegisterRow
 
     table = [
         Column("address", lambda row: f"{row.table} {row.address}"),

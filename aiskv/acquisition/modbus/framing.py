@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from aiskv.acquisition.modbus.planning import Request
+from aiskv.acquisition.modbus.requests import Request
 
 _LONGEST_RTU_FRAME = 260
 _ANY_UNIT = (0, 255)

@@ -5,9 +5,9 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, nullcontext
 
 from aiskv.acquisition.driver import LinkError
-from aiskv.acquisition.modbus.connecting import connect
+from aiskv.acquisition.modbus.connection import connect
 from aiskv.acquisition.modbus.framing import FramingError, RtuFraming, TcpFraming
-from aiskv.acquisition.modbus.planning import Request
+from aiskv.acquisition.modbus.requests import Request
 from aiskv.plant.modbus import ModbusLink
 from aiskv.plant.section import format_duration
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from aiskv.plant.modbus import ModbusLink
 from aiskv.simulators.modbus.bus import Unit
 from aiskv.simulators.modbus.memory import Memory
-from aiskv.simulators.modbus.serving import SerialServer, SocketServer
+from aiskv.simulators.modbus.server import SerialServer, SocketServer
 from aiskv.simulators.server import Server, Signal
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 from aiskv.acquisition.driver import LinkError, Point, Readout, Trouble
 from aiskv.acquisition.modbus.decoding import Decoder
 from aiskv.acquisition.modbus.link import Link
-from aiskv.acquisition.modbus.planning import Request, Span, plan, spans_of
+from aiskv.acquisition.modbus.requests import Request, Span, plan, spans_of
 from aiskv.calc.frames import Quality
 from aiskv.plant.modbus import ModbusLink, ModbusRead
 
