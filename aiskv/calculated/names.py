@@ -5,13 +5,12 @@ from collections.abc import Mapping
 
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
 from aiskv.calculated.settings import SubstanceFacts
-from aiskv.calculated.substances import IN_THE_STACK, KNOWN, Group
+from aiskv.calculated.substances import BY_CODE, IN_THE_STACK, KNOWN, Group
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
 from aiskv.text import Text
 
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
-_BY_CODE = {known.code: known for known in KNOWN.values() if known.code}
 
 
 def is_code(key: str) -> bool:
@@ -55,13 +54,13 @@ class Names:
     def title(self, name: str) -> Text:
         if own := self.facts(name).name or self._plant.substance(name).name:
             return Text(own, own)
-        known = KNOWN.get(name) or _BY_CODE.get(self.code(name) or "")
-        return Text(known.en, known.ru) if known else Text(name, name)
+        known = KNOWN.get(name) or BY_CODE.get(self.code(name) or "")
+        return known.title if known else Text(name, name)
 
     def has_group(self, name: str) -> bool:
-        return bool(self.facts(name).group or name in KNOWN or self.code(name) in _BY_CODE)
+        return bool(self.facts(name).group or name in KNOWN or self.code(name) in BY_CODE)
 
     def group(self, name: str) -> Group | None:
         """None for what the return leaves out. What has no known group counts as "other"."""
-        known = KNOWN.get(name) or _BY_CODE.get(self.code(name) or "")
+        known = KNOWN.get(name) or BY_CODE.get(self.code(name) or "")
         return self.facts(name).group or (known.group if known else "other")

@@ -6,6 +6,7 @@ The codes come from secondary sources, and the groups are our reading of the for
 from typing import Literal, NamedTuple, TypeAlias
 
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
+from aiskv.text import Text
 
 Group: TypeAlias = Literal["solids", "SO2", "CO", "NOx", "hydrocarbons", "VOC", "other"]
 
@@ -20,6 +21,10 @@ class Known(NamedTuple):
     group: Group | None
     en: str
     ru: str
+
+    @property
+    def title(self) -> Text:
+        return Text(self.en, self.ru)
 
 
 KNOWN = {
@@ -69,6 +74,7 @@ KNOWN = {
     "wood-dust": Known("2936", "solids", "Wood dust", "Пыль древесная"),
     "plastic-dust": Known(None, "solids", "Thermoplastic dust", "Пыль термопластов"),
 }
+BY_CODE = {known.code: known for known in KNOWN.values() if known.code}
 
 GROUPS: dict[Group, tuple[str, str]] = {
     "solids": ("Solids", "Твёрдые"),

@@ -1,4 +1,4 @@
-"""What the database can work out over many intervals without handing them over: means, peaks and origins."""
+"""SQL aggregates over a period's intervals: means, peaks and origins."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -125,7 +125,7 @@ def profiles(reader: Reader, source: StoredSource, edges_ms: Sequence[int], befo
 def gas_and_origins(
     reader: Reader, source: str, span: tuple[int, int], throughout: str | None
 ) -> tuple[Gas, set[Origin]]:
-    """An interval's rows share these, so one row of each is read: that of a substance that is there `throughout`."""
+    """The mean gas parameters and the origins. An interval's rows share them, so only that of `throughout` is read."""
     chosen = reader.within(intervals, source, *span)
     if throughout:
         one_each = _c.substance == throughout
@@ -149,7 +149,7 @@ def flagged(reader: Reader, source: str, span: tuple[int, int], flags: Sequence[
 
 
 def revisions(reader: Reader, source: str, span: tuple[int, int]) -> list[Revision]:
-    """Those that a person made. The daemon's own are late readings, which are no corrections."""
+    """The revisions that a person made. The daemon's own are late readings, which are no corrections."""
     cause = changes.c.time_ms, changes.c.kind, changes.c.author, changes.c.reason
     query = (
         select(*cause, func.min(_c.start_ms), func.max(_c.end_ms), func.count(_c.start_ms.distinct()))

@@ -1,14 +1,18 @@
 """What a report says in words, and the order of its tables. Every format says the same."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from aiskv.i18n import join, message
+from aiskv.i18n.phrases import amount
 from aiskv.plant.section import format_duration
 from aiskv.reports import emissions, history, permit
 from aiskv.reports.figures import Alphas, Report
+from aiskv.reports.names import period_name, source_name, utc_offset
 from aiskv.reports.notices import notices
-from aiskv.reports.speech import Speech, Toned, utc_offset
-from aiskv.reports.table import Table
+from aiskv.reports.table import Table, Toned, minute
+from aiskv.text import Language, Text, in_language
 
 Facts = Sequence[tuple[str, str]]
 
@@ -30,9 +34,12 @@ class Contents:
     """What each signer fills in."""
 
 
-def contents(report: Report, say: Speech) -> Contents:
-    site, period = report.plant_file.plant.site, say.period(report.period)
-    name = f"{site.name} ({site.id})" if site.name else f"{say('Site', 'Объект')} {site.id}"
+def contents(report: Report, language: Language) -> Contents:
+    def said(facts: Iterable[tuple[Text, str]]) -> Facts:
+        return [(label.said(language), in_language(text, language)) for label, text in facts]
+
+    site = report.plant_file.plant.site
+    name = f"{site.name} ({site.id})" if site.name else message("reports.site_id", id=site.id).said(language)
     tables = [
         *[emissions.site_totals] * (report.only is None),
         *(emissions.totals, emissions.means, emissions.gas),
@@ -40,113 +47,85 @@ def contents(report: Report, say: Speech) -> Contents:
         *(history.marks, history.corrections),
     ]
     return Contents(
-        title=say(f"Emissions report for {period}", f"Отчёт о выбросах за {period}"),
+        title=message("reports.title", period=period_name(report.period)).said(language),
         site=name,
-        facts=[(say("Site", "Объект"), name), *_facts(report, say)],
-        notices=list(notices(report, say)),
-        tables=[table(report, say) for table in tables],
-        listing=(emissions.intervals if report.period.kind == "day" else emissions.parts)(report, say),
-        origin_title=say("Origin of the figures", "Происхождение данных"),
-        origin=list(_origin(report, say)),
-        notes_title=say("How to read this report", "Пояснения"),
-        notes=_notes(report, say),
-        signers=[say("Prepared by", "Составил"), say("Approved by", "Утвердил")],
-        blanks=say("position,signature,name,date", "должность,подпись,фамилия и инициалы,дата").split(","),
+        facts=said([(message("reports.site"), name), *_facts(report)]),
+        notices=[notice.said(language) for notice in notices(report)],
+        tables=[table(report).said(language) for table in tables],
+        listing=(emissions.intervals if report.period.kind == "day" else emissions.parts)(report).said(language),
+        origin_title=message("reports.origin_of_figures").said(language),
+        origin=said(_origin(report)),
+        notes_title=message("reports.how_to_read_this_report").said(language),
+        notes=[note.said(language) for note in _notes(report)],
+        signers=[message("reports.prepared_by").said(language), message("reports.approved_by").said(language)],
+        blanks=[message(f"reports.blank.{key}").said(language) for key in ("position", "signature", "name", "date")],
     )
 
 
-def _facts(report: Report, say: Speech) -> Facts:
-    start, end = map(say.local, report.period.span)
-    offsets = dict.fromkeys(utc_offset(say.local(t)) for t in range(*report.period.span, 3_600_000))
+def _facts(report: Report) -> list[tuple[Text, str]]:
+    start, end = map(report.local, report.period.span)
+    offsets = dict.fromkeys(utc_offset(report.local(t)) for t in range(*report.period.span, 3_600_000))
     locked = {
-        "wholly": say("locked: its results cannot change", "заблокирован: результаты закрыты от изменений"),
-        "partly": say("locked in part: the rest can change", "заблокирован частично: остальное может измениться"),
-        "not": say("not locked: its results can change", "не заблокирован: результаты могут измениться"),
+        "wholly": message("reports.lock.wholly"),
+        "partly": message("reports.lock.partly"),
+        "not": message("reports.lock.none"),
     }[report.locked]
-    first, last = say.minute(start), say.minute(end)
+    first, last, made = minute(start), minute(end), report.local(report.made_ms)
     return [
-        (say("Sources", "Источники"), "; ".join(map(say.source, report.sources)) or say("none", "нет")),
-        (say("Period", "Период"), say(f"from {first} to {last}", f"с {first} до {last}")),
-        (say("Time zone", "Часовой пояс"), f"{report.plant_file.plant.site.timezone} ({', '.join(offsets)})"),
-        (say("State of the period", "Состояние периода"), locked),
-        (say("Made", "Сформирован"), f"{say.minute(made := say.local(report.made_ms))} {utc_offset(made)}"),
+        (message("reports.sources"), join("; ", map(source_name, report.sources)) or message("reports.none")),
+        (message("reports.period"), message("reports.period_span", first=first, last=last)),
+        (message("reports.time_zone"), f"{report.plant_file.plant.site.timezone} ({', '.join(offsets)})"),
+        (message("reports.state_of_period"), locked),
+        (message("reports.made"), join(" ", [minute(made), utc_offset(made)])),
     ]
 
 
-def _origin(report: Report, say: Speech) -> Iterator[tuple[str, str]]:
+def _origin(report: Report) -> Iterator[tuple[Text, str]]:
     software = report.software
-    yield say("Software", "Программа"), f"aiskv {software.version}"
-    yield say("Software checksum", "Контрольная сумма ПО"), f"SHA-256 {software.checksum}"
+    yield message("reports.software"), f"aiskv {software.version}"
+    yield message("reports.software_checksum"), f"SHA-256 {software.checksum}"
     if list(report.releases) != [(software.version, software.checksum)]:
         for version, checksum in report.releases:
-            yield say("Results made by", "Результаты рассчитаны ПО"), f"aiskv {version}, SHA-256 {checksum}"
-    yield say("Head of the hash chain", "Вершина цепочки хешей"), report.head
-    number = report.plant_file_version
-    which = say(f"version {number}", f"версия {number}") if number else say("not stored yet", "ещё не в архиве")
-    yield say("Plant file now", "Действующие настройки"), f"{which}, SHA-256 {report.plant_file.digest}"
+            yield message("reports.results_made_by"), f"aiskv {version}, SHA-256 {checksum}"
+    yield message("reports.head_of_hash_chain"), report.head
+    now = message("reports.unstored_digest", digest=report.plant_file.digest)
+    if report.plant_file_version:
+        now = message("reports.version_digest", version=report.plant_file_version, digest=report.plant_file.digest)
+    yield message("reports.plant_file_now"), now
     for settings in report.settings:
-        which = f"{say('version', 'версия')} {settings.version}, SHA-256 {settings.digest}"
-        yield say("Plant file of the results", "Настройки при расчёте"), which
+        which = message("reports.version_digest", version=settings.version, digest=settings.digest)
+        yield message("reports.plant_file_of_results"), which
     if file := report.calculated.file:
-        yield say("Inventory file", "Файл инвентаризации"), f"{file[0]}, SHA-256 {file[1]}"
+        yield message("reports.inventory_file"), f"{file[0]}, SHA-256 {file[1]}"
 
 
-def _transformation(report: Report, say: Speech) -> Iterator[str]:
-    """Without the coefficients a reader cannot get from NOx to 0301 and 0304."""
+def _transformation(report: Report) -> Iterator[Text]:
+    """The note on the coefficients, without which a reader cannot get from NOx to 0301 and 0304."""
 
-    def told(pairs: Sequence[Alphas]) -> Iterator[str]:
+    def described(pairs: Sequence[Alphas]) -> Iterator[Text]:
         for pair in pairs:
-            day, for_rate, for_mass = say.day(say.local(pair.from_ms)), say.amount(pair.g_s), say.amount(pair.mass)
-            since = say(f"from {day}, ", f"с {day} — ") * (len(pairs) > 1)
-            yield since + say(
-                f"{for_rate} for g/s and {for_mass} for mass", f"{for_rate} для г/с и {for_mass} для массы"
-            )
+            text = message("reports.alpha_pair", g_s=amount(pair.g_s), mass=amount(pair.mass))
+            day = report.local(pair.from_ms).date()
+            yield message("reports.alpha_since", day=day, pair=text) if len(pairs) > 1 else text
 
-    if not report.alphas:
-        return
-    text = say(
-        "NOx = NO₂ + 1.53 × NO. Transformed NO₂ = α × NOx, and transformed NO = 0.65 × (1 − α) × NOx.",
-        "NOx = NO₂ + 1,53 × NO. С учётом трансформации NO₂ = α × NOx, NO = 0,65 × (1 − α) × NOx.",
-    )
+    text = message("reports.note.transformation")
     for version, pairs in report.alphas.items():
-        whose = say(f" in version {version} of the plant file", f" в версии {version} настроек") * (
-            len(report.alphas) > 1
-        )
-        text += f" {say('The coefficient', 'Коэффициент')} α{whose}: {'; '.join(told(pairs))}."
-    yield text
+        values = join("; ", described(pairs))
+        of_version = message("reports.alpha_of_version", version=version, values=values)
+        text = join(" ", [text, of_version if len(report.alphas) > 1 else message("reports.alpha", values=values)])
+    if report.alphas:
+        yield text
 
 
-def _notes(report: Report, say: Speech) -> list[str]:
+def _notes(report: Report) -> list[Text]:
     lengths = sorted({source.interval_ms for source in report.sources}) or [report.plant_file.plant.grid.interval_ms]
-    interval = " / ".join(map(format_duration, lengths))
-    for unit, words in (("min", say(" min", " мин")), ("s", say(" s", " с")), ("h", say(" h", " ч"))):
-        interval = interval.replace(unit, words)
-    normal = " / ".join(map(say.amount, report.normal_temperatures_c))
+    written = (re.split(r"(?<=\d)(?=\D)", format_duration(length)) for length in lengths)
+    interval = join(" / ", (message(f"reports.duration.{unit}", amount=size) for size, unit in written))
+    normal = join(" / ", map(amount, report.normal_temperatures_c))
     return [
-        say(
-            f"Results are means over intervals of {interval}, by the formulas of GOST R 70805-2023. Concentrations and "
-            f"flows are of dry gas at {normal} °C and 101.325 kPa.",
-            f"Результаты — средние за интервалы по {interval}, по формулам ГОСТ Р 70805-2023. Концентрации и расходы "
-            f"даны для сухого газа при {normal} °C и 101,325 кПа.",
-        ),
-        *_transformation(report, say),
-        say(
-            "The total is the measured mass plus the substituted mass, which is an estimate for time without valid "
-            "readings. Missing hours have neither. The rules for validity, substitution, verdicts and downtime are "
-            "the software's and the plant file's, not the standard's.",
-            "«Всего» — сумма измеренной и замещённой массы; замещённая масса — оценка за время без достоверных "
-            "показаний. За часы без данных нет ни той, ни другой. Правила достоверности, замещения, оценки и простоя "
-            "заданы программой и её настройками, а не стандартом.",
-        ),
-        say(
-            "Figures are rounded half up to three decimals, and below 0.001 to the first significant digit. Sums and "
-            "verdicts use the unrounded ones, so a sum can differ from its parts in the last digit.",
-            "Значения округлены до трёх знаков после запятой, а меньшие 0,001 — до первой значащей цифры. Суммы и "
-            "оценки получены без округления, поэтому итог может отличаться от суммы слагаемых в последнем знаке.",
-        ),
-        say(
-            "This report states what the archive holds. It is no certificate, and no statement of legal compliance.",
-            "Отчёт отражает содержимое архива. Он не является свидетельством о сертификации или заключением о "
-            "соответствии требованиям законодательства.",
-        ),
+        message("reports.note.basis", interval=interval, normal=normal),
+        *_transformation(report),
+        message("reports.note.substitution"),
+        message("reports.note.rounding"),
+        message("reports.note.no_certificate"),
     ]

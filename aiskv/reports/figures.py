@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from aiskv.calc.results import IntervalResult
+from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.totals import CalculatedTotals
 from aiskv.permit.compliance import Standing
 from aiskv.permit.downtime import DowntimeRow
@@ -103,13 +105,17 @@ class Report:
     """By the first version of the plant file that made results with them. Empty if no NOx was measured."""
     locked: Literal["wholly", "partly", "not"]
     held: Collection[str]
-    """The sources for which a lock that still stands has kept a change out of the period."""
+    """The sources for which a lock in force has kept a change out of the period."""
     sources: Sequence[SourceFigures]
     site_totals: Sequence[SiteTotal]
     standing: Standing
     calculated: CalculatedTotals
     marks: Sequence[StoredMark]
     revisions: Sequence[Revision]
+
+    def local(self, time_ms: int) -> datetime:
+        """The site's time, to the second."""
+        return to_datetime(time_ms, self.plant_file.plant.zone).replace(microsecond=0)
 
     @property
     def ongoing(self) -> bool:

@@ -9,8 +9,10 @@ import numpy as np
 
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.timeline import HOUR_MS, Period, periods, to_ms
+from aiskv.calculated.substances import IN_THE_STACK
 from aiskv.calculated.totals import CalculatedTotals, calculated_totals
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.i18n.times import show_time
 from aiskv.permit.compliance import standing
 from aiskv.permit.downtime import downtime
@@ -31,19 +33,16 @@ from aiskv.storage.stored import StoredMark, StoredSource
 MOST_SOURCES = 500
 MOST_INTERVAL_ROWS = 70_000
 
-IN_THE_STACK = ("NO", "NO2", "NOx")
-"""The site's nitrogen is that of the transformed rows, whatever codes a plant file gives to these."""
-
 _PARTS: dict[Period, Period] = {"month": "day", "quarter": "month", "year": "month"}
 
 
 def gather(queries: Queries, period: str, source: str | None = None) -> Report:
-    """For every source and the site, or for one source."""
+    """Reads a period's figures for every source and the site, or for one source."""
     with snapshot(queries) as (held, reader):
-        return _Gathering(held, reader, parse_period(period, held.zone, held.clock.now_ms())).report(source)
+        return _ReportBuilder(held, reader, parse_period(period, held.zone, held.clock.now_ms())).report(source)
 
 
-class _Gathering:
+class _ReportBuilder:
     def __init__(self, queries: Queries, reader: Reader, period: ReportPeriod) -> None:
         self._queries, self._reader, self._period = queries, reader, period
         self._now_ms, self._versions = queries.clock.now_ms(), Versions(reader)
@@ -98,13 +97,13 @@ class _Gathering:
 
     def _check_size(self, sources: Sequence[StoredSource]) -> None:
         if len(sources) > MOST_SOURCES:
-            raise InputError(f"A report holds up to {MOST_SOURCES} sources, not {len(sources)}. Name one source.")
+            raise InputError(message("reports.too_many_sources", most=MOST_SOURCES, sources=len(sources)))
         if self._period.kind == "day":
             span = self._period.span
             rows = sum(len(s.grid.starts(*span)) * len(self._reader.substances(s.source)) for s in sources)
             if rows > MOST_INTERVAL_ROWS:
-                mend = "Name one source" if len(sources) > 1 else "Use `aiskv intervals`"
-                raise InputError(f"A day's report lists up to {MOST_INTERVAL_ROWS} rows, not {rows}. {mend}.")
+                code = "reports.too_many_rows" if len(sources) > 1 else "reports.too_many_rows_of_source"
+                raise InputError(message(code, most=MOST_INTERVAL_ROWS, rows=rows))
 
     def _source(self, stored: StoredSource) -> SourceFigures:
         queries, reader, name, grid = self._queries, self._reader, stored.source, stored.grid

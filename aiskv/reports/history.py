@@ -2,85 +2,77 @@
 
 from collections.abc import Iterator
 
+from aiskv.i18n import join, message
+from aiskv.i18n.catalogue import entries
 from aiskv.reports.emissions import remarks_column, source_column
 from aiskv.reports.figures import Report
-from aiskv.reports.permit import owners
-from aiskv.reports.speech import Speech
-from aiskv.reports.table import Cell, Column, Table
-from aiskv.text import Text
-
-_KINDS = {
-    "stopped": Text("stop", "останов"),
-    "maintenance": Text("maintenance", "обслуживание"),
-    "invalid": Text("invalid", "недостоверно"),
-    "lock": Text("lock", "блокировка"),
-    "recalc": Text("recalculation", "пересчёт"),
-    "mark": Text("mark", "отметка"),
-    "withdrawal": Text("withdrawal", "снятие отметки или блокировки"),
-    "import": Text("import", "импорт"),
-}
+from aiskv.reports.permit import source_names
+from aiskv.reports.table import Cell, Column, Table, minute
 
 
-def marks(report: Report, say: Speech) -> Table:
+def marks(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for mark in report.marks:
-            kind = _kind(say, mark.kind) + (f": {', '.join(mark.channels)}" if mark.channels else "")
+            kind = join(": ", filter(None, [_kind(mark.kind), ", ".join(mark.channels or ())]))
             withdrawn = None
             if change := mark.withdrawn:
-                when = say.minute(say.local(change.time_ms))
-                withdrawn = f"{say('withdrawn', 'снята')} {when}, {change.cause.author}: {change.cause.reason}"
+                when, cause = minute(report.local(change.time_ms)), change.cause
+                withdrawn = message("reports.mark_withdrawn", time=when, author=cause.author, reason=cause.reason)
             yield [
-                *(mark.id, names.get(mark.source, mark.source), kind, say.local(mark.start_ms), say.local(mark.end_ms)),
-                *(say.local(mark.change.time_ms), mark.change.cause.author, mark.change.cause.reason, withdrawn),
+                *(
+                    mark.id,
+                    names.get(mark.source, mark.source),
+                    kind,
+                    report.local(mark.start_ms),
+                    report.local(mark.end_ms),
+                ),
+                *(report.local(mark.change.time_ms), mark.change.cause.author, mark.change.cause.reason, withdrawn),
             ]
 
-    names = owners(report, say)
+    names = source_names(report)
     return Table(
-        say("Marks", "Отметки"),
-        say("Marks and locks", "Отметки и блокировки"),
-        [Column(say("No.", "№"), 8), *_what(say), *_cause(say), remarks_column(say, 26)],
+        message("reports.marks"),
+        message("reports.marks_and_locks"),
+        [Column(message("reports.number"), 8), *_what(), *_cause(), remarks_column(26)],
         rows,
-        if_empty=say("None bears on this period.", "К этому периоду не относятся."),
+        if_empty=message("reports.empty.marks"),
     )
 
 
-def corrections(report: Report, say: Speech) -> Table:
-    names = owners(report, say)
+def corrections(report: Report) -> Table:
+    names = source_names(report)
     return Table(
-        say("Corrections", "Исправления"),
-        say("Corrections", "Исправления результатов"),
-        [*_what(say), Column(say("Intervals", "Интервалов"), 11), *_cause(say)],
+        message("reports.tab.corrections"),
+        message("reports.corrections"),
+        [*_what(), Column(message("reports.intervals"), 11), *_cause()],
         lambda: (
             [
-                *(names[one.source], _kind(say, one.cause.kind), say.local(one.start_ms), say.local(one.end_ms)),
-                *(one.intervals, say.local(one.time_ms), one.cause.author, one.cause.reason),
+                *(names[one.source], _kind(one.cause.kind), report.local(one.start_ms), report.local(one.end_ms)),
+                *(one.intervals, report.local(one.time_ms), one.cause.author, one.cause.reason),
             ]
             for one in report.revisions
         ),
-        say(
-            "The changes that replaced results of this period. The replaced results stay in the archive.",
-            "Изменения, заменившие результаты этого периода. Прежние результаты сохранены в архиве.",
-        ),
-        say("Nobody has replaced a result of this period.", "Результаты этого периода не исправлялись."),
+        message("reports.note.corrections"),
+        message("reports.empty.corrections"),
     )
 
 
-def _kind(say: Speech, kind: str) -> str:
-    return _KINDS.get(kind, Text(kind, kind)).said(say.language)
+def _kind(kind: str) -> str:
+    return message(key) if (key := f"reports.kind.{kind}") in entries("reports") else kind
 
 
-def _what(say: Speech) -> list[Column]:
+def _what() -> list[Column]:
     return [
-        source_column(say)._replace(kind="text", width=22),
-        Column(say("Kind", "Вид"), 16, "text"),
-        Column(say("From", "Начало"), 18, "text"),
-        Column(say("To", "Окончание"), 18, "text"),
+        source_column()._replace(kind="text", width=22),
+        Column(message("reports.kind"), 16, "text"),
+        Column(message("reports.from"), 18, "text"),
+        Column(message("reports.to"), 18, "text"),
     ]
 
 
-def _cause(say: Speech) -> list[Column]:
+def _cause() -> list[Column]:
     return [
-        Column(say("Made", "Внесено"), 19, "text"),
-        Column(say("Author", "Автор"), 16, "text"),
-        Column(say("Reason", "Причина"), 40, "text"),
+        Column(message("reports.made_at"), 19, "text"),
+        Column(message("reports.author"), 16, "text"),
+        Column(message("reports.reason"), 40, "text"),
     ]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from aiskv.calc.timeline import Period, midnight_ms, period_of, to_datetime
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.i18n.times import FIRST_YEAR, LAST_YEAR
 
 _WRITTEN: tuple[tuple[Period, str], ...] = (
@@ -50,7 +51,7 @@ def parse_period(text: str, zone: tzinfo, now_ms: int) -> ReportPeriod:
     period = ReportPeriod(kind, to_datetime(span[0], zone).date(), span)
     if span[0] > now_ms:
         today = to_datetime(now_ms, zone).date()
-        raise InputError(f"{period} has not begun: at the site it is {today}. Name an earlier period.")
+        raise InputError(message("reports.period_not_begun", period=str(period), today=today))
     return period
 
 
@@ -59,12 +60,11 @@ def _written(word: str) -> tuple[Period, date]:
         if match := re.fullmatch(pattern, word, re.ASCII):
             parts = {name: int(digits) for name, digits in match.groupdict().items()}
             if not FIRST_YEAR <= parts["year"] <= LAST_YEAR:
-                raise InputError(f"The year is {parts['year']}. Give one from {FIRST_YEAR} to {LAST_YEAR}.")
+                raise InputError(
+                    message("reports.year_out_of_range", year=parts["year"], first=FIRST_YEAR, last=LAST_YEAR)
+                )
             try:
                 return kind, date(parts["year"], parts.get("month", 3 * parts.get("quarter", 1)), parts.get("day", 1))
             except ValueError:
-                raise InputError(f"The calendar has no {word}. Check the day and the month.") from None
-    raise InputError(
-        f"The period is {word[:40]!r}. Write a day, month, quarter or year as 2026-03-02, 2026-03, 2026-Q1 or 2026, "
-        f"or one of: {', '.join(_RELATIVE)}."
-    )
+                raise InputError(message("reports.no_such_date", text=word)) from None
+    raise InputError(message("reports.bad_period", text=word[:40], words=list(_RELATIVE)))

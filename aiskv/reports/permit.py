@@ -5,211 +5,187 @@ from datetime import timedelta
 
 from aiskv.calc.limits import Verdict
 from aiskv.calc.timeline import to_ms
+from aiskv.i18n import join, message, term
+from aiskv.i18n.phrases import amount, local_day
 from aiskv.permit.compliance import LimitRow
 from aiskv.reports.emissions import remarks_column, source_column, substance_columns
 from aiskv.reports.figures import Report
-from aiskv.reports.speech import Speech, Toned
-from aiskv.reports.table import Cell, Column, Table
+from aiskv.reports.names import source_name, substance_name
+from aiskv.reports.table import Cell, Column, Table, Toned
+from aiskv.text import Text
 
 
-def owners(report: Report, say: Speech) -> dict[str | None, str]:
+def source_names(report: Report) -> dict[str | None, str]:
     """The name of each source, and that of the site for None."""
-    return {None: say("Whole site", "Объект в целом")} | {source.id: say.source(source) for source in report.sources}
+    return {None: message("reports.whole_site")} | {source.id: source_name(source) for source in report.sources}
 
 
-def interval_limits(report: Report, say: Speech) -> Table:
+def interval_limits(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for row in (row for row in report.standing.limits if row.quantity != "t_year"):
-            unjudged = say.amount(row.unjudged_h or 0.0)
+            unjudged = amount(row.unjudged_h or 0.0)
             figures = row.value, row.share_percent, row.exceedances, row.exceeded_h, row.excess_t
             remarks = [
-                *_terms(say, row, report.period.span),
-                say(f"no verdict for {unjudged} h", f"без оценки {unjudged} ч") * bool(row.unjudged_h),
+                *_terms(row, report.period.span),
+                *[message("reports.no_verdict_for_h", unjudged=unjudged)] * bool(row.unjudged_h),
             ]
-            subject = _subject(report, say, row, names)
-            yield [*subject, say.unit(row.quantity), row.limit, *figures, _verdict(report, say, row), _joined(remarks)]
+            subject = _subject(report, row, names)
+            yield [
+                *subject,
+                term("unit", row.quantity),
+                row.limit,
+                *figures,
+                _verdict(report, row),
+                join("; ", remarks),
+            ]
 
-    names = owners(report, say)
+    names = source_names(report)
     columns = [
-        source_column(say),
-        *substance_columns(say),
-        Column(say("Unit", "Ед."), 7, "text"),
-        Column(say("Limit", "Норматив"), 10),
-        Column(say("Highest", "Максимум"), 10),
-        Column(say("% of the limit", "% от норматива"), 10),
-        Column(say("Times above", "Число превышений"), 11),
-        Column(say("Time above, h", "Время превышений, ч"), 11),
-        Column(say("Excess, t", "Сверх норматива, т"), 10),
-        Column(say("Verdict", "Оценка"), 19, "text"),
-        remarks_column(say, 38),
+        source_column(),
+        *substance_columns(),
+        Column(message("reports.unit"), 7, "text"),
+        Column(message("reports.limit"), 10),
+        Column(message("reports.highest"), 10),
+        Column(message("reports.percent_of_limit"), 10),
+        Column(message("reports.times_above"), 11),
+        Column(message("reports.time_above_h"), 11),
+        Column(message("reports.excess_t"), 10),
+        Column(message("reports.verdict"), 19, "text"),
+        remarks_column(38),
     ]
     return Table(
-        say("Limits", "Нормативы"),
-        say("Limits in g/s and mg/m³", "Нормативы в г/с и мг/м³"),
+        message("reports.limits"),
+        message("reports.interval_limits"),
         columns,
         rows,
-        say(
-            "Each interval is judged by what was measured in it: a substitute proves nothing, so one interval without "
-            "a verdict leaves the period with not enough data, unless a limit was exceeded. Limits in mg/m³ are at "
-            "the source's reference O₂, where it has one.",
-            "Каждый интервал оценивается по измеренному в нём: замещённое значение ничего не доказывает, поэтому при "
-            "хотя бы одном интервале без оценки и без превышений данных недостаточно. Нормативы в мг/м³ относятся "
-            "к концентрации, приведённой к содержанию O₂, если оно задано для источника.",
-        ),
-        say("The plant file sets none for this period.", "На этот период в настройках не заданы."),
+        message("reports.note.interval_limits"),
+        message("reports.empty.interval_limits"),
     )
 
 
-def year_limits(report: Report, say: Speech) -> Table:
+def year_limits(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for row in (row for row in report.standing.limits if row.quantity == "t_year"):
             first = row.start.replace(month=1, day=1)
             remarks = [
-                say("incomplete", "неполные данные") * (not row.complete),
-                say("not over", "год не окончен") * (to_ms(row.end) > report.made_ms),
-                *_terms(say, row, (to_ms(first), to_ms(first.replace(year=first.year + 1)))),
+                *[message("reports.incomplete")] * (not row.complete),
+                *[message("reports.year_not_over")] * (to_ms(row.end) > report.made_ms),
+                *_terms(row, (to_ms(first), to_ms(first.replace(year=first.year + 1)))),
             ]
             figures = row.limit, row.value, row.share_percent, row.excess_t, row.projected_t, row.runs_out
-            yield [*_subject(report, say, row, names), *figures, _verdict(report, say, row), _joined(remarks)]
+            yield [*_subject(report, row, names), *figures, _verdict(report, row), join("; ", remarks)]
 
-    names, year = owners(report, say), report.period.first_day.year
+    names, year = source_names(report), report.period.first_day.year
     columns = [
-        source_column(say),
-        *substance_columns(say),
-        Column(say("Limit, t", "Норматив, т"), 11),
-        Column(say("Emitted, t", "Выброшено, т"), 11),
-        Column(say("% of the limit", "% от норматива"), 10),
-        Column(say("Excess, t", "Сверх норматива, т"), 10),
-        Column(say("Projected, t", "Прогноз на год, т"), 11),
-        Column(say("Runs out on", "Дата исчерпания"), 11),
-        Column(say("Verdict", "Оценка"), 19, "text"),
-        remarks_column(say, 32),
+        source_column(),
+        *substance_columns(),
+        Column(message("reports.limit_t"), 11),
+        Column(message("reports.emitted_t"), 11),
+        Column(message("reports.percent_of_limit"), 10),
+        Column(message("reports.excess_t"), 10),
+        Column(message("reports.projected_t"), 11),
+        Column(message("reports.runs_out_on"), 11),
+        Column(message("reports.verdict"), 19, "text"),
+        remarks_column(32),
     ]
     return Table(
-        say("Yearly limits", "Годовые нормативы"),
-        say(f"Limits in t/year, {year}", f"Нормативы в т/год, {year} год"),
+        message("reports.yearly_limits"),
+        message("reports.limits_in_t_year", year=year),
         columns,
         rows,
-        say(
-            "The tonnes are those of the whole calendar year up to the making of this report, whatever its period. "
-            "The site's include its calculated sources, if any. "
-            "A limit that holds for a part of the year allows that part of its tonnes. "
-            "The projection keeps the mean rate of the last 30 days.",
-            "Масса взята за весь календарный год до момента формирования отчёта, независимо от его периода. "
-            "По объекту в целом учтены и расчётные источники, если они есть. "
-            "Норматив, действующий часть года, взят пропорционально этой части. "
-            "Прогноз рассчитан по среднему выбросу за последние 30 суток.",
-        ),
-        say("The plant file sets none for this year.", "На этот год в настройках не заданы."),
+        message("reports.note.year_limits"),
+        message("reports.empty.year_limits"),
     )
 
 
-def exceedances(report: Report, say: Speech) -> Table:
+def exceedances(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
         order = {source: at for at, source in enumerate([*(source.id for source in report.sources), None])}
         for row in sorted(report.standing.exceedances, key=lambda row: order[row.source]):
             yield [
                 names[row.source],
                 report.plant_file.plant.substance(row.substance).code,
-                say.substance(report.plant_file, row.substance),
+                substance_name(report.plant_file, row.substance),
                 *(row.start, row.end, row.duration_s / 3600),
-                *(say.unit(row.quantity), row.limit, row.peak, row.excess_g / 1e6),
+                *(term("unit", row.quantity), row.limit, row.peak, row.excess_g / 1e6),
             ]
 
-    names = owners(report, say)
+    names = source_names(report)
     columns = [
-        source_column(say),
-        *substance_columns(say),
-        Column(say("From", "Начало"), 18, "text"),
-        Column(say("To", "Окончание"), 18, "text"),
-        Column(say("Duration, h", "Длительность, ч"), 14),
-        Column(say("Unit", "Ед."), 7, "text"),
-        Column(say("Limit", "Норматив")),
-        Column(say("Peak", "Максимум")),
-        Column(say("Excess, t", "Сверх норматива, т"), 16),
+        source_column(),
+        *substance_columns(),
+        Column(message("reports.from"), 18, "text"),
+        Column(message("reports.to"), 18, "text"),
+        Column(message("reports.duration_h"), 14),
+        Column(message("reports.unit"), 7, "text"),
+        Column(message("reports.limit")),
+        Column(message("reports.peak")),
+        Column(message("reports.excess_t"), 16),
     ]
-    note = say(
-        "Consecutive intervals above a limit are one exceedance, cut at the period's ends. The same mass can be in "
-        "excess of several limits: do not add the excesses up.",
-        "Идущие подряд интервалы выше норматива — одно превышение; оно показано в границах периода. Одна и та же "
-        "масса может превышать несколько нормативов: складывать её по разным нормативам нельзя.",
-    )
+    note = message("reports.note.exceedances")
     if any(row.quantity != "t_year" for row in report.standing.limits):
-        if_empty = say("None was found in what was measured.", "По измеренным данным не выявлены.")
+        if_empty = message("reports.empty.exceedances")
     else:
-        if_empty = say(
-            "Not judged: there are no limits in g/s or mg/m³.", "Не оценивались: нет нормативов в г/с и мг/м³."
-        )
-    title = say("Exceedances", "Превышения")
+        if_empty = message("reports.empty.exceedances_not_judged")
+    title = message("reports.exceedances")
     return Table(title, title, columns, rows, note, if_empty)
 
 
-def downtime(report: Report, say: Speech) -> Table:
+def downtime(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for source in report.sources:
             row = source.downtime
-            over = Toned(say("over the budget", "лимит простоя превышен"), "bad") if row.over_budget else None
+            over = Toned(message("reports.over_budget"), "bad") if row.over_budget else None
             figures = row.operating_h, row.stopped_h, row.downtime_h, row.availability_percent
-            yield [say.source(source), *figures, *([row.budget_h, over] if budgeted else [])]
+            yield [source_name(source), *figures, *([row.budget_h, over] if budgeted else [])]
 
     budgeted = any(source.downtime.budget_h is not None for source in report.sources)
     columns = [
-        source_column(say)._replace(kind="text"),
-        Column(say("Operating, h", "Работа источника, ч")),
-        Column(say("Stopped, h", "Останов источника, ч")),
-        Column(say("Downtime, h", "Простой системы, ч")),
-        Column(say("Availability, %", "Готовность, %")),
-        *[Column(say("Budget, h", "Лимит простоя, ч")), remarks_column(say, 22)] * budgeted,
+        source_column()._replace(kind="text"),
+        Column(message("reports.source_operating_h")),
+        Column(message("reports.stopped_h")),
+        Column(message("reports.downtime_h")),
+        Column(message("reports.availability_percent")),
+        *[Column(message("reports.budget_h")), remarks_column(22)] * budgeted,
     ]
     return Table(
-        say("Downtime", "Простой"),
-        say("Downtime of the monitoring system", "Простой системы контроля"),
+        message("reports.downtime"),
+        message("reports.downtime_title"),
         columns,
         rows,
-        say(
-            "Downtime is operating time in which some substance had no valid mass, or nothing was recorded. It counts "
-            "from the source's date of service, or else from its first record. Plant stops are not downtime. "
-            "Time with no record at all counts as operating here, and only as missing in the totals.",
-            "Простой — время работы источника, когда хотя бы по одному веществу не было достоверной массы или запись "
-            "не велась. Он считается с даты ввода источника, а без неё — с первой записи. Остановы источника в "
-            "простой не входят. Время без записей здесь считается работой, а в выбросах — только временем без данных.",
-        ),
+        message("reports.note.downtime"),
     )
 
 
-def _subject(report: Report, say: Speech, row: LimitRow, names: dict[str | None, str]) -> list[Cell]:
-    return [names[row.source], row.code, say.substance(report.plant_file, row.substance)]
+def _subject(report: Report, row: LimitRow, names: dict[str | None, str]) -> list[Cell]:
+    return [names[row.source], row.code, substance_name(report.plant_file, row.substance)]
 
 
-def _verdict(report: Report, say: Speech, row: LimitRow) -> Toned:
+def _verdict(report: Report, row: LimitRow) -> Toned:
     if row.verdict is Verdict.EXCEEDED:
-        return Toned(say("exceeded", "превышен"), "bad")
+        return Toned(message("reports.exceeded"), "bad")
     if row.verdict is Verdict.NOT_ENOUGH_DATA:
-        return Toned(say("not enough data", "недостаточно данных"), "caution")
+        return Toned(message("reports.not_enough_data"), "caution")
     if to_ms(row.end) > report.made_ms:
-        return Toned(say("within so far", "пока не превышен"), "good")
-    return Toned(say("within", "не превышен"), "good")
+        return Toned(message("reports.within_so_far"), "good")
+    return Toned(message("reports.within"), "good")
 
 
-def _terms(say: Speech, row: LimitRow, whole: tuple[int, int]) -> Iterator[str]:
-    if (to_ms(row.start), to_ms(row.end)) != whole:
-        first, last = say.day(row.start), say.day(row.end - timedelta(seconds=1))
-        yield say(f"from {first} to {last}", f"с {first} по {last}")
+def _terms(row: LimitRow, span: tuple[int, int]) -> Iterator[Text]:
+    if (to_ms(row.start), to_ms(row.end)) != span:
+        first, last = local_day(row.start), local_day(row.end - timedelta(seconds=1))
+        yield message("reports.limit_dates", first=first, last=last)
     if row.temporary:
-        yield say("temporary limit", "ВСВ")
+        yield message("reports.temporary_limit")
     if row.temporary and row.permitted:
-        permitted = say.amount(row.permitted)
+        permitted = amount(row.permitted)
         if row.above_permitted:
-            yield say(f"above the permitted {permitted}", f"выше НДВ {permitted}")
+            yield message("reports.above_permitted", permitted=permitted)
         else:
-            yield say(f"permitted {permitted}", f"НДВ {permitted}")
+            yield message("reports.permitted", permitted=permitted)
     if row.calculated:
-        added = say.amount(row.calculated)
+        added = amount(row.calculated)
         if row.quantity == "t_year":
-            yield say(f"includes {added} t from calculated sources", f"в т. ч. {added} т от расчётных источников")
+            yield message("reports.includes_calculated_t", added=added)
         else:
-            yield say(f"plus up to {added} g/s from calculated sources", f"и до {added} г/с от расчётных источников")
-
-
-def _joined(remarks: list[str]) -> str:
-    return "; ".join(filter(None, remarks))
+            yield message("reports.plus_calculated_g_s", added=added)

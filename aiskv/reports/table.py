@@ -5,7 +5,23 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal, NamedTuple, TypeAlias
 
-from aiskv.reports.speech import Speech, Toned
+from aiskv.calc.rounding import round_result
+from aiskv.calc.timeline import to_ms
+from aiskv.i18n.phrases import local_day, local_minute
+from aiskv.text import Language, Text, in_language
+
+Tone: TypeAlias = Literal["plain", "good", "caution", "bad"]
+
+
+class Toned(NamedTuple):
+    """Text whose colour helps the eye. The words say the same, as reports are printed in black and white."""
+
+    text: str
+    tone: Tone
+
+    def said(self, language: Language) -> "Toned":
+        return Toned(in_language(self.text, language), self.tone)
+
 
 Cell: TypeAlias = str | int | float | date | Toned | None
 
@@ -29,14 +45,35 @@ class Table:
     note: str = ""
     if_empty: str = ""
 
+    def said(self, language: Language) -> "Table":
+        """The same table with every text in one language."""
+        texts = self.name, self.title, self.note, self.if_empty
+        name, title, note, if_empty = (in_language(text, language) for text in texts)
+        columns = [column._replace(title=in_language(column.title, language)) for column in self.columns]
 
-def as_text(cell: Cell, say: Speech, *, grouped: bool = True) -> str:
+        def rows() -> Iterable[Sequence[Cell]]:
+            return ([c.said(language) if isinstance(c, Text | Toned) else c for c in row] for row in self.rows())
+
+        return Table(name, title, columns, rows, note, if_empty)
+
+
+def as_text(cell: Cell, language: Language, *, grouped: bool = True) -> str:
     if isinstance(cell, Toned):
         return cell.text
     if isinstance(cell, float):
-        return say.number(cell, grouped=grouped)
+        return number(cell, grouped=grouped).said(language)
     if isinstance(cell, datetime):
-        return say.minute(cell)
+        return minute(cell).said(language)
     if isinstance(cell, date):
-        return say.day(cell)
+        return local_day(cell).said(language)
     return "" if cell is None else str(cell)
+
+
+def number(value: float, *, grouped: bool = True) -> Text:
+    text = format(round_result(value), ",f" if grouped else "f").replace(",", "\u00a0")
+    return Text(text, text.replace(".", ","))
+
+
+def minute(moment: datetime) -> Text:
+    assert moment.tzinfo
+    return local_minute(to_ms(moment), moment.tzinfo)

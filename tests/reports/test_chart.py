@@ -5,13 +5,12 @@ from pytest import approx
 from aiskv.reports import colours
 from aiskv.reports.gather import gather
 from aiskv.reports.pdf.chart import runs, series, ticks
-from aiskv.reports.speech import Speech
 from tests.plants import HOUR, T0
 
 
 def sulphur(site, period):
     report = gather(site.queries, period)
-    return series(report, report.sources[0], "SO2", "g_s", Speech("en", site.queries.zone))
+    return series(report, report.sources[0], "SO2", "g_s", "en")
 
 
 def test_a_years_chart_keeps_the_peak_that_the_days_mean_hides(march):

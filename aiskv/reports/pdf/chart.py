@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 from reportlab.platypus import Flowable
 
 from aiskv.calc.frames import Values
-from aiskv.calc.timeline import HOUR_MS, Period, periods, to_ms
+from aiskv.calc.timeline import HOUR_MS, periods, to_ms
+from aiskv.i18n import join, message, term
+from aiskv.i18n.phrases import amount
 from aiskv.reports import colours
 from aiskv.reports.figures import Report, SourceFigures
+from aiskv.reports.names import month_name, substance_name
 from aiskv.reports.pdf.typeset import BOLD, REGULAR, WIDTH, colour, shortened, width_of
-from aiskv.reports.speech import Speech
+from aiskv.text import Language, Text
 
 HEIGHT = 160.0
 _LEFT, _RIGHT, _BOTTOM, _TOP = 40.0, WIDTH - 2, 34.0, HEIGHT - 24
@@ -37,23 +40,27 @@ class Series:
     exceedances: Sequence[tuple[int, int, float]]
 
 
-def series(report: Report, source: SourceFigures, substance: str, quantity: str, say: Speech) -> Series:
+def series(report: Report, source: SourceFigures, substance: str, quantity: str, language: Language) -> Series:
     profile, edges = source.profiles[substance], np.array(source.edges_ms)
-    unit, trace, substitutes = say.unit(quantity), profile.rate, profile.substitute.means()
+    unit, trace, substitutes = term("unit", quantity), profile.rate, profile.substitute.means()
     known_s = profile.rate.seconds + profile.substitute.seconds + profile.stopped_s
     lacking = np.maximum(np.diff(np.clip(edges, source.due[0], max(source.due))) / 1000, profile.covered_s) > known_s
     if quantity == "mg_m3":
         trace, substitutes = profile.concentration, np.full(len(substitutes), np.nan)
         if (o2 := source.plant_file.spec(source.id).o2_reference_percent) is not None:
-            trace, unit = profile.concentration_o2, f"{unit} {say('at', 'при')} {say.amount(o2)} % O₂"
+            trace, unit = profile.concentration_o2, message("reports.unit_at_o2", unit=unit, o2=amount(o2))
     code = source.plant_file.plant.substance(substance).code
     subject, limits = (source.id, substance, quantity), []
     for row in (row for row in report.standing.limits if (row.source, row.substance, row.quantity) == subject):
-        for value, name in ((row.permitted, say("limit", "НДВ")), (row.temporary, say("temporary limit", "ВСВ"))):
+        for value, name in (
+            (row.permitted, message("reports.legend.limit").said(language)),
+            (row.temporary, message("reports.temporary_limit").said(language)),
+        ):
             if value:
-                limits.append((to_ms(row.start), to_ms(row.end), value, f"{name} {say.amount(value)}"))
+                limits.append((to_ms(row.start), to_ms(row.end), value, f"{name} {amount(value).said(language)}"))
+    title = join(", ", [substance_name(source.plant_file, substance), unit]).said(language)
     return Series(
-        title=f"{code or ''} {say.substance(source.plant_file, substance)}, {unit}".lstrip(),
+        title=f"{code or ''} {title}".lstrip(),
         edges_ms=source.edges_ms,
         means=trace.means(),
         peaks=trace.peak,
@@ -73,9 +80,10 @@ def series(report: Report, source: SourceFigures, substance: str, quantity: str,
 
 
 class Chart(Flowable):  # type: ignore[misc]
-    def __init__(self, series: Series, kind: Period, made_ms: int, say: Speech) -> None:
+    def __init__(self, series: Series, report: Report, language: Language) -> None:
         super().__init__()
-        self._series, self._kind, self._made_ms, self._say = series, kind, made_ms, say
+        self._series, self._report, self._language = series, report, language
+        self._kind, self._made_ms = report.period.kind, report.made_ms
         self.width, self.height = WIDTH, HEIGHT
         marked = [limit[2] for limit in series.limits] + [exceedance[2] for exceedance in series.exceedances]
         highest = float(np.nanmax([0.0, *marked, *series.peaks, *series.substitutes]))
@@ -131,13 +139,13 @@ class Chart(Flowable):  # type: ignore[misc]
         self.canv.setFont(font, size)
 
     def _background(self) -> None:
-        canvas, say = self.canv, self._say
+        canvas, language = self.canv, self._language
         self._pen("E1E5EA", 0.4)
         self._type(colours.FAINT)
         for tick in self._ticks:
             canvas.line(_LEFT, self._y(tick), _RIGHT, self._y(tick))
             label = np.format_float_positional(tick, 6, fractional=False, trim="-")
-            canvas.drawRightString(_LEFT - 4, self._y(tick) - 2.2, say(label, label.replace(".", ",")))
+            canvas.drawRightString(_LEFT - 4, self._y(tick) - 2.2, Text(label, label.replace(".", ",")).said(language))
         for time_ms, label_ms, label in self._times():
             canvas.line(self._x(time_ms), _STRIP_BOTTOM - 2, self._x(time_ms), _TOP)
             canvas.drawCentredString(self._x(label_ms), _STRIP_BOTTOM - 10, label)
@@ -147,18 +155,24 @@ class Chart(Flowable):  # type: ignore[misc]
         if self._made_ms < self._series.edges_ms[-1]:
             self._pen(colours.FAINT, 0.5, (1, 2))
             canvas.line(now := self._x(self._made_ms), _STRIP_BOTTOM, now, _TOP)
-            if width_of(words := say("not yet", "ещё не наступило"), 7) + 8 < _RIGHT - now:
+            if width_of(words := message("reports.not_yet").said(language), 7) + 8 < _RIGHT - now:
                 canvas.drawString(now + 4, _BOTTOM + 4, words)
 
     def _times(self) -> Iterator[tuple[int, float, str]]:
-        """Where each grid line stands, where its label does, and the label."""
-        say, start_ms, end_ms = self._say, self._series.edges_ms[0], self._series.edges_ms[-1]
+        """Each grid line's time, its label's time, and the label."""
+        report, start_ms, end_ms = self._report, self._series.edges_ms[0], self._series.edges_ms[-1]
         if self._kind == "day":
-            yield from ((t, t, f"{say.local(t):%H:%M}") for t in range(start_ms, end_ms, HOUR_MS))
+            yield from ((t, t, f"{report.local(t):%H:%M}") for t in range(start_ms, end_ms, HOUR_MS))
             return
-        for start, end in periods(start_ms, end_ms, "day" if self._kind == "month" else "month", say.zone):
-            day = say.local(start)
-            yield start, (start + end) / 2, str(day.day) if self._kind == "month" else say.month(day)
+        for start, end in periods(
+            start_ms, end_ms, "day" if self._kind == "month" else "month", report.plant_file.plant.zone
+        ):
+            day = report.local(start)
+            yield (
+                start,
+                (start + end) / 2,
+                str(day.day) if self._kind == "month" else month_name(day).said(self._language),
+            )
 
     def _limits(self) -> None:
         canvas, labels = self.canv, list[tuple[float, float, str]]()
@@ -183,16 +197,15 @@ class Chart(Flowable):  # type: ignore[misc]
             canvas.circle(x, y, 1.4, stroke=0, fill=1)
 
     def _legend(self) -> None:
-        canvas, say, x, y = self.canv, self._say, _RIGHT, _TOP + 7
-        each = {"day": say("interval", "за интервал"), "month": say("hourly", "за час")}
-        each_bin = each.get(self._kind, say("daily", "за сутки"))
+        canvas, language, x, y = self.canv, self._language, _RIGHT, _TOP + 7
+        mean = message(f"reports.legend.mean.{self._kind if self._kind in ('day', 'month') else 'longer'}")
         entries = [
-            (colours.MEAN, 1.2, say(f"{each_bin} mean", f"среднее {each_bin}")),
-            *[(colours.PEAK, 6, say("highest interval", "наибольший интервал"))] * (self._kind != "day"),
-            *[(colours.LIMIT, 0, say("exceedance", "превышение"))] * bool(self._series.limits),
-            (colours.STOPPED, _LANE, say("stopped", "останов")),
-            (colours.SUBSTITUTED, _LANE, say("substituted", "замещено")),
-            (colours.MISSING, _LANE, say("missing", "нет данных")),
+            (colours.MEAN, 1.2, mean.said(language)),
+            *[(colours.PEAK, 6, message("reports.highest_interval").said(language))] * (self._kind != "day"),
+            *[(colours.LIMIT, 0, message("reports.exceedance").said(language))] * bool(self._series.limits),
+            (colours.STOPPED, _LANE, message("reports.status.stopped").said(language)),
+            (colours.SUBSTITUTED, _LANE, message("reports.status.substituted").said(language)),
+            (colours.MISSING, _LANE, message("reports.status.missing").said(language)),
         ]
         for ink, height, words in reversed(entries):
             x -= width_of(words, 7)

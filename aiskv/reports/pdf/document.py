@@ -18,9 +18,11 @@ from reportlab.platypus import (
     Spacer,
 )
 
+from aiskv.i18n import message
 from aiskv.reports import colours
 from aiskv.reports.contents import Contents, Facts
 from aiskv.reports.figures import Report
+from aiskv.reports.names import source_name
 from aiskv.reports.pdf import annex
 from aiskv.reports.pdf.typeset import (
     BOLD,
@@ -38,8 +40,8 @@ from aiskv.reports.pdf.typeset import (
     shortened,
     width_of,
 )
-from aiskv.reports.speech import Speech, Toned
-from aiskv.reports.table import Column, Table, as_text
+from aiskv.reports.table import Column, Table, Toned, as_text
+from aiskv.text import Language
 
 MOST_ROWS = 2000
 """Of one table. A limit that is crossed all year would otherwise fill hundreds of pages."""
@@ -47,13 +49,13 @@ MOST_ROWS = 2000
 _FOOT, _HEAD = 24.0, PAGE[1] - 30
 
 
-def write(report: Report, contents: Contents, say: Speech, footer: str) -> bytes:
+def write(report: Report, contents: Contents, language: Language, footer: str) -> bytes:
     load_fonts()
     # Pages as 7-bit text are a quarter larger, and slow to make.
     rl_config.useA85 = False
     buffer = io.BytesIO()
-    story = [*_summary(contents, say), *_annexes(report, contents, say)]
-    _Document(buffer, contents, say, footer).build(story, canvasmaker=_CountingCanvas)
+    story = [*_summary(contents, language), *_annexes(report, contents, language)]
+    _Document(buffer, contents, language, footer).build(story, canvasmaker=_CountingCanvas)
     return buffer.getvalue()
 
 
@@ -71,7 +73,7 @@ class _CountingCanvas(Canvas):  # type: ignore[misc]
 
 
 class _Document(BaseDocTemplate):  # type: ignore[misc]
-    def __init__(self, buffer: io.BytesIO, contents: Contents, say: Speech, footer: str) -> None:
+    def __init__(self, buffer: io.BytesIO, contents: Contents, language: Language, footer: str) -> None:
         frame = Frame(MARGIN, _FOOT + 16, WIDTH, _HEAD - _FOOT - 28, 0, 0, 0, 0)
         super().__init__(
             buffer,
@@ -81,10 +83,10 @@ class _Document(BaseDocTemplate):  # type: ignore[misc]
             author=contents.site,
             subject=footer,
             creator="aiskv",
-            lang=say.language,
+            lang=language,
             initialFontName=REGULAR,
         )
-        self._contents, self._say, self._footer, self._annex = contents, say, footer, ""
+        self._contents, self._language, self._footer, self._annex = contents, language, footer, ""
 
     def afterFlowable(self, flowable: Any) -> None:
         if bookmark := getattr(flowable, "bookmark", None):
@@ -105,7 +107,7 @@ class _Document(BaseDocTemplate):  # type: ignore[misc]
             canvas.line(MARGIN, _HEAD - 4, right, _HEAD - 4)
         canvas.line(MARGIN, _FOOT + 10, right, _FOOT + 10)
         canvas.drawString(MARGIN, _FOOT, self._footer)
-        canvas.drawRightString(right - 12, _FOOT, self._say(f"Page {self.page} of ", f"Стр. {self.page} из "))
+        canvas.drawRightString(right - 12, _FOOT, message("reports.page_of", page=self.page).said(self._language))
         canvas.doForm("pages")
         canvas.restoreState()
 
@@ -130,13 +132,13 @@ class _Signatures(Flowable):  # type: ignore[misc]
                 canvas.drawCentredString((left + right) / 2, y - 8, words)
 
 
-def _summary(contents: Contents, say: Speech) -> Iterator[Any]:
+def _summary(contents: Contents, language: Language) -> Iterator[Any]:
     yield paragraph(contents.title, 19, colours.ACCENT, BOLD, spaceAfter=7)
     yield _facts(contents.facts)
     yield Spacer(0, 7)
     yield Grid([WIDTH], [], [Row([Box(text, tone=tone)]) for text, tone in contents.notices], 9)
     for number, table in enumerate(contents.tables, 1):
-        yield from _section(f"{number}. {table.title}", table, say)
+        yield from _section(f"{number}. {table.title}", table, language)
     number = len(contents.tables) + 1
     closing = [
         _heading(f"{number}. {contents.notes_title}"),
@@ -149,21 +151,18 @@ def _summary(contents: Contents, say: Speech) -> Iterator[Any]:
     )
 
 
-def _annexes(report: Report, contents: Contents, say: Speech) -> Iterator[Any]:
+def _annexes(report: Report, contents: Contents, language: Language) -> Iterator[Any]:
     for number, source in enumerate(report.sources, 1):
-        title = f"{say('Annex', 'Приложение')} {number}. {say.source(source)}"
+        title = message("reports.annex_title", number=number, source=source_name(source)).said(language)
         heading = _heading(title)
         heading.annex = title
-        strip = say(
-            "The strip under each chart marks where the source stood, or the mass was substituted or missing.",
-            "Полоса под графиком отмечает время, когда источник стоял, масса была замещена или данных не было.",
-        )
-        yield from (PageBreak(), heading, paragraph(strip, 7.5, colours.FAINT), *annex.charts(report, source, say))
-        for grid in annex.listings(report, source, say):
+        strip = message("reports.legend.strip").said(language)
+        yield from (PageBreak(), heading, paragraph(strip, 7.5, colours.FAINT), *annex.charts(report, source, language))
+        for grid in annex.listings(report, source, language):
             subtitle = paragraph(contents.listing.title, 9, font=BOLD, spaceBefore=6)
             room = min(grid.wrap(WIDTH, 0)[1] + 32, 470)
             yield from (CondPageBreak(room), subtitle)
-            yield from (paragraph(annex.key(report, say), 7.5, colours.FAINT, spaceAfter=3), grid)
+            yield from (paragraph(annex.legend(report, language), 7.5, colours.FAINT, spaceAfter=3), grid)
 
 
 def _heading(text: str) -> Any:
@@ -178,7 +177,7 @@ def _facts(facts: Facts) -> Grid:
     return Grid([130, WIDTH - 130], [], rows, 9)
 
 
-def _section(title: str, table: Table, say: Speech) -> Iterator[Any]:
+def _section(title: str, table: Table, language: Language) -> Iterator[Any]:
     every = iter(table.rows())
     shown, left_out = list(islice(every, MOST_ROWS)), sum(1 for _ in every)
     if not shown:
@@ -189,7 +188,9 @@ def _section(title: str, table: Table, say: Speech) -> Iterator[Any]:
     for cells in shown:
         if banded and band != (band := cells[0]):
             rows.append(Row([Box(str(band), span=len(columns))], band=True))
-        rows.append(Row([_box(cell, c.kind == "number", say) for cell, c in zip(cells[banded:], columns, strict=True)]))
+        rows.append(
+            Row([_box(cell, c.kind == "number", language) for cell, c in zip(cells[banded:], columns, strict=True)])
+        )
     titles = [Row([Box(column.title, column.kind == "number") for column in columns])]
     grid = Grid(_widths(columns), titles, rows)
     height = grid.wrap(WIDTH, 0)[1]
@@ -198,15 +199,12 @@ def _section(title: str, table: Table, say: Speech) -> Iterator[Any]:
         yield paragraph(table.note, 7.5, colours.FAINT, spaceAfter=3)
     yield grid
     if left_out:
-        more = say(
-            f"Another {left_out} rows are not printed. The xlsx and CSV forms of this report have them all.",
-            f"Не напечатано строк: {left_out}. Все строки есть в этом отчёте в форматах xlsx и CSV.",
-        )
+        more = message("reports.rows_not_printed", count=left_out).said(language)
         yield paragraph(more, 8.5, font=BOLD, spaceBefore=3)
 
 
-def _box(cell: Any, figure: bool, say: Speech) -> Box:
-    text = "—" if cell is None and figure else as_text(cell, say)
+def _box(cell: Any, figure: bool, language: Language) -> Box:
+    text = "—" if cell is None and figure else as_text(cell, language)
     return Box(text, figure, cell.tone if isinstance(cell, Toned) else "plain")
 
 

@@ -15,7 +15,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import Flowable, Paragraph
 
 from aiskv.reports import colours
-from aiskv.reports.speech import Tone
+from aiskv.reports.table import Tone
 
 PAGE = landscape(A4)
 MARGIN = 36.0

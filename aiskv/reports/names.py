@@ -1,0 +1,48 @@
+"""What a report calls its period, sources and substances."""
+
+from datetime import date, datetime
+
+from aiskv.calculated.substances import BY_CODE
+from aiskv.i18n import message
+from aiskv.i18n.catalogue import entries
+from aiskv.i18n.phrases import local_day
+from aiskv.plant import PlantFile
+from aiskv.reports.figures import SourceFigures
+from aiskv.reports.period import ReportPeriod
+from aiskv.text import Text
+
+
+def month_name(day: date) -> Text:
+    return message(f"reports.month.{day.month}")
+
+
+def period_name(period: ReportPeriod) -> Text:
+    first = period.first_day
+    return {
+        "day": local_day(first),
+        "month": message("reports.period.month", month=month_name(first), year=first.year),
+        "quarter": message(
+            "reports.period.quarter", quarter=message(f"reports.quarter.{period.quarter}"), year=first.year
+        ),
+        "year": message("reports.period.year", year=first.year),
+    }[period.kind]
+
+
+def source_name(source: SourceFigures) -> str:
+    """The source's name and id. Never the id alone: a spreadsheet would make 1 of 0001."""
+    return f"{source.name} ({source.id})" if source.name else message("reports.source_id", id=source.id)
+
+
+def substance_name(plant_file: PlantFile, name: str) -> str:
+    if declared := plant_file.plant.substance(name).name:
+        return declared if declared == name else f"{declared} ({name})"
+    if (key := f"reports.substance.{name}") in entries("reports"):
+        return message(key)
+    if name in BY_CODE:
+        return BY_CODE[name].title
+    return message("reports.substance_code", code=name) if name.isdigit() else name
+
+
+def utc_offset(moment: datetime) -> str:
+    offset = f"{moment:%z}"
+    return f"UTC{offset[:3]}:{offset[3:5]}"
