@@ -25,3 +25,13 @@ class SystemClock:
 
     async def sleep(self, duration_ms: int) -> None:
         await asyncio.sleep(duration_ms / 1000)
+
+
+class FixedClock(SystemClock):
+    """Always one time of day: in a worker process, it replaces a clock that exists in the parent only."""
+
+    def __init__(self, now_ms: int) -> None:
+        self._now_ms = now_ms
+
+    def now_ms(self) -> int:
+        return self._now_ms

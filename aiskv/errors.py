@@ -1,8 +1,12 @@
-"""The errors that a user is meant to read. Each message names the cause and the mend."""
+"""The errors that a user is meant to read. Each message names the cause and the fix."""
 
 
 class AiskvError(Exception):
     """The work could not be done. Commands print the message and exit with 1."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # It comes back from a worker process as it was raised, whatever a subclass's constructor takes.
+        return Exception.__new__, (type(self), *self.args), self.__dict__
 
 
 class InputError(AiskvError):

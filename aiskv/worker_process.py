@@ -1,115 +1,113 @@
-"""Changes and reports, made in a child process: in the daemon's own they would compete with polling for the GIL."""
+"""Runs work in a child process, where it does not compete with this one for the GIL.
+
+`ProcessPoolExecutor` would need a third process and shared memory, cannot cut work off, and outlives a killed parent.
+"""
 
 import os
 import pickle
+import select
 import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import IO, Any, TypeVar, cast
 
-from aiskv.clock import SystemClock
-from aiskv.errors import AiskvError, InputError, NotFoundError
-from aiskv.record.record import ConflictError, Record
-from aiskv.storage.archive import Archive
+from aiskv.errors import AiskvError
+from aiskv.i18n import message
 
 IDLE_S = 120
-"""The child stays this long, as a preview is usually followed by the change itself."""
+"""After `run` the child stays this long, as a preview is usually followed by the change itself."""
 
 T = TypeVar("T")
 
 
-class ContradictionError(InputError):
-    """New data contradict the record."""
+class WorkerLostError(AiskvError):
+    """The child ended without an answer."""
 
 
-class Apart:
-    """One piece of work at a time. Work that is cut off is one transaction, so it leaves nothing behind."""
+class WorkerProcess:
+    """A child that starts when needed, and does one piece of work at a time. Work and its result must be picklable."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._child: subprocess.Popen[bytes] | None = None
         self._idle: threading.Timer | None = None
 
-    def run(self, record: Record, work: Callable[[Record], T]) -> T:
-        """`work` and its result must be picklable. It blocks."""
-        clock = record.clock if isinstance(record.clock, SystemClock) else _StandingClock(record.clock.now_ms())
-        order = pickle.dumps((record.archive.url, replace(record.plant_file), clock, work))
+    def run(self, work: Callable[[], T]) -> T:
+        """Does the work at a low priority, and waits for it. Any thread may call this."""
         with self._lock:
             if self._idle:
                 self._idle.cancel()
-            try:
-                child = self._started()
-                assert child.stdin and child.stdout
-                child.stdin.write(order)
-                child.stdin.flush()
-                answer = pickle.load(child.stdout)
-            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-                self.close()
-                raise AiskvError(
-                    "The process that did the work ended without an answer. The service's log may say why, "
-                    "and the event log shows whether a change was made."
-                ) from None
-            self._idle = threading.Timer(IDLE_S, self._rest)
+            self._idle = threading.Timer(IDLE_S, self._close_when_free)
             self._idle.daemon = True
-            self._idle.start()
-        if isinstance(answer, AiskvError):
-            raise answer
-        return cast(T, answer)
+            if self._child is None or self._child.poll() is not None:
+                self._end_child()
+                self.submit(_give_way)()
+            try:
+                return self.submit(work)()
+            finally:
+                self._idle.start()
+
+    def submit(self, work: Callable[[], T]) -> Callable[[], T]:
+        """Hands work over, and returns what waits for its result. Call that before submitting more."""
+        order = pickle.dumps(work)
+        with suppress(OSError, ValueError):
+            command = [sys.executable, "-P", "-c", f"import {__name__} as child; child.work_for_parent()"]
+            self._child = self._child or subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            orders = cast(IO[bytes], self._child.stdin)
+            orders.write(order)
+            orders.flush()
+        return self._result
+
+    def has_answered(self) -> bool:
+        """Whether a result can be had without waiting. POSIX only."""
+        return self._child is None or bool(select.select([self._child.stdout], [], [], 0)[0])
 
     def close(self) -> None:
-        child, self._child = self._child, None
         if self._idle:
             self._idle.cancel()
+        self._end_child()
+
+    def _result(self) -> Any:
+        if (child := self._child) and child.stdout:
+            with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+                if isinstance(answer := pickle.load(child.stdout), AiskvError):
+                    raise answer
+                return answer
+        self._end_child()
+        raise WorkerLostError(message("record.worker_lost"))
+
+    def _end_child(self) -> None:
+        child, self._child = self._child, None
         if child:
             child.kill()
             with suppress(OSError), child:
                 pass
 
-    def _started(self) -> "subprocess.Popen[bytes]":
-        if self._child is None or self._child.poll() is not None:
-            self.close()
-            command = [sys.executable, "-P", "-c", f"import {__name__} as child; child.work_for_parent()"]
-            self._child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        return self._child
-
-    def _rest(self) -> None:
+    def _close_when_free(self) -> None:
         with self._lock:
             self.close()
 
 
-class _StandingClock(SystemClock):
-    """In place of a clock that exists in the parent only."""
-
-    def __init__(self, now_ms: int) -> None:
-        self._now_ms = now_ms
-
-    def now_ms(self) -> int:
-        return self._now_ms
-
-
-def work_for_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _give_way() -> None:
     if os.name == "posix":
         os.nice(5)
     # When memory runs out, Linux is to end this process and not the one that polls.
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+def work_for_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     orders, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     with suppress(EOFError, BrokenPipeError):
         while True:
-            url, plant_file, clock, work = pickle.load(orders)
             try:
-                with Archive(url) as archive:
-                    answer = work(Record(archive, plant_file, clock))
-            except ConflictError as error:
-                answer = ContradictionError(str(error))
+                answer = pickle.load(orders)()
             except AiskvError as error:
-                kind = next(kind for kind in (NotFoundError, InputError, AiskvError) if isinstance(error, kind))
-                answer = kind(str(error))
+                answer = error
             answers.write(pickle.dumps(answer))
             answers.flush()

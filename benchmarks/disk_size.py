@@ -14,8 +14,9 @@ from sqlalchemy import text
 from aiskv.calc.frames import Frames, split
 from aiskv.calc.timeline import DAY_MS
 from aiskv.clock import SystemClock
+from aiskv.hooks import record_of
 from aiskv.plant import PlantFile
-from aiskv.record.record import Cause, Record
+from aiskv.record.record import Cause
 from aiskv.simulators.simulation import Simulation
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import parse_url
@@ -37,7 +38,7 @@ def main():
             parser.error("That archive holds a record, and these numbers are simulated. Name an empty one.")
         demo = files("aiskv.simulators").joinpath("demo.toml").read_text(encoding="utf-8")
         plant_file = PlantFile.from_text(demo, Path(folder) / "plant.toml")
-        record, instruments = Record(archive, plant_file, clock), Simulation(plant_file, clock, 0).instruments
+        record, instruments = record_of(archive, plant_file, clock), Simulation(plant_file, clock, 0).instruments
         sizes, readings = [], 0
         # The first day pays for the empty tables, and is left out.
         for day in range(options.days + 1):

@@ -8,8 +8,9 @@ import numpy as np
 from aiskv.calc.frames import Block, Frames, split
 from aiskv.calc.timeline import DAY_MS
 from aiskv.clock import SystemClock
+from aiskv.hooks import open_record
 from aiskv.plant import load
-from aiskv.record.record import Cause, Record
+from aiskv.record.record import Cause
 
 NEW_YEAR_MS = 1_735_678_800_000
 """2025 begins in Moscow."""
@@ -57,6 +58,6 @@ def fill(path: Path, sources: Sequence[str], start_ms: int, days: int, step_ms: 
         for day in range(days):
             yield from split(readings(start_ms + day * DAY_MS, DAY_MS // step_ms, step_ms), plant_file.plant.grid)
 
-    with Record.open(plant_file, SystemClock()) as record:
+    with open_record(plant_file, SystemClock()) as record:
         for source in sources:
             record.take(source, blocks(), Cause("import"))

@@ -11,9 +11,9 @@ import numpy as np
 
 from aiskv.acquisition.driver import LinkError, Readout
 from aiskv.daemon.daemon import Daemon
+from aiskv.hooks import record_of
 from aiskv.plant import load
 from aiskv.queries.queries import Queries, every_row
-from aiskv.record.record import Record
 from aiskv.record.verification import verify
 from aiskv.simulators.stack import Stack
 from aiskv.storage.archive import Archive
@@ -79,7 +79,7 @@ async def live_a_year(path: Path, archive: FailingArchive, analyser: Analyser) -
     plant_file, pick, faults, seen = load(path), random.Random(1), Counter[str](), []
     end_ms = NEW_YEAR_MS + DAYS * DAY_MS
     while (clock := analyser.clock).now_ms() < end_ms:
-        daemon = Daemon(Record(archive, plant_file, clock), {"analyser": analyser})
+        daemon = Daemon(record_of(archive, plant_file, clock), {"analyser": analyser})
         polling = asyncio.create_task(daemon.run())
         while clock.now_ms() < end_ms and pick.random() > 0.02:
             day = (clock.now_ms() - NEW_YEAR_MS) // DAY_MS

@@ -3,9 +3,10 @@
 import numpy as np
 
 from aiskv.calc.frames import Frames, split
+from aiskv.hooks import record_of
 from aiskv.plant import load
 from aiskv.queries.queries import Queries, every_row
-from aiskv.record.record import Cause, Record
+from aiskv.record.record import Cause
 from tests.support import SteppedClock, ms
 
 T0 = ms("2026-03-02T00:00+03:00")
@@ -45,7 +46,7 @@ class Site:
         self.path.write_text(text, encoding="utf-8")
         self.plant_file = load(self.path)
         self.id = self.plant_file.plant.site.id
-        self.record = Record(self.archive, self.plant_file, self.clock)
+        self.record = record_of(self.archive, self.plant_file, self.clock)
         self.queries = Queries(self.archive, self.plant_file, self.clock)
         return self
 

@@ -1,15 +1,15 @@
 """A small JSON file that only its owner can read, and that several processes change."""
 
 import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
+from aiskv.atomic_file import whole_file
 from aiskv.errors import AiskvError
 
 LARGEST_BYTES = 16 * 2**20
@@ -65,24 +65,9 @@ class PrivateFile(Generic[M]):
 
     def write(self, content: M) -> None:
         """A reader, and a crash, find either the old file or the new one."""
-        target = self.path.resolve()
-        descriptor, name = tempfile.mkstemp(prefix=f".{target.name}.", dir=target.parent)
-        partial = Path(name)
-        try:
-            with os.fdopen(descriptor, "wb") as file:
-                file.write(content.model_dump_json(indent=1).encode())
-                file.flush()
-                os.fsync(file.fileno())
+        with whole_file(self.path.resolve(), private=True) as partial:
+            partial.write_bytes(content.model_dump_json(indent=1).encode())
             self._hand_over(partial)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
-        with suppress(OSError):
-            folder = os.open(target.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
 
     def _hand_over(self, new: Path) -> None:
         """A file that root makes would shut out the daemon, which runs as the owner of the old file or the folder."""

@@ -9,11 +9,11 @@ from pathlib import Path
 from pydantic import BaseModel, Field, ValidationError
 
 from aiskv.alarms.alarm import AlarmRow, Condition, by_urgency
+from aiskv.atomic_file import write_whole
 from aiskv.calc.timeline import to_datetime
 from aiskv.clock import Clock
 from aiskv.errors import NotFoundError
 from aiskv.plant.site import Plant
-from aiskv.storage.journal import write_whole
 from aiskv.storage.stored import Cause, Event
 
 MOST_UNSENT = 1000

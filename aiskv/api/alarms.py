@@ -9,7 +9,8 @@ from aiskv.alarms import stored
 from aiskv.alarms.alarm import AlarmRow
 from aiskv.api.access import Operator
 from aiskv.api.backend import BackendOf, SiteQuery
-from aiskv.record.record import Cause, Record
+from aiskv.hooks import record_of
+from aiskv.record.record import Cause
 
 router = APIRouter(tags=["alarms"])
 
@@ -40,6 +41,6 @@ async def acknowledge(
     async with backend.lanes.queries.place():
         return await asyncio.to_thread(
             lambda: stored.acknowledge(
-                Record(backend.archive, backend.queries(site).plant_file, backend.clock), alarm, cause
+                record_of(backend.archive, backend.queries(site).plant_file, backend.clock), alarm, cause
             )
         )

@@ -16,12 +16,13 @@ from aiskv.api.overview import Overviews
 from aiskv.clock import Clock
 from aiskv.daemon.daemon import Daemon
 from aiskv.errors import AiskvError, InputError
+from aiskv.hooks import record_of
 from aiskv.plant import PlantFile
 from aiskv.plant.api import Api
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
 from aiskv.storage.archive import Archive
-from aiskv.worker_process import Apart
+from aiskv.worker_process import WorkerProcess
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Backend:
     accounts: Path | None = None
     """In place of the usual accounts file."""
     lanes: Lanes = field(default_factory=Lanes)
-    apart: Apart = field(default_factory=Apart)
-    reporter: Apart = field(default_factory=Apart)
+    apart: WorkerProcess = field(default_factory=WorkerProcess)
+    reporter: WorkerProcess = field(default_factory=WorkerProcess)
     """A process of its own, so that a long report holds up no change."""
 
     @cached_property
@@ -61,7 +62,7 @@ class Backend:
         """A stored copy of a plant file may be out of date, so it serves for no change."""
         if not (self.plant_file and self.is_own(site)):
             raise InputError("This process lacks that site's plant file. Make the change at the site's own daemon.")
-        return Record(self.archive, self.plant_file, self.clock)
+        return record_of(self.archive, self.plant_file, self.clock)
 
     def is_own(self, site: str | None) -> bool:
         return self.plant_file is not None and site in (None, self.plant_file.plant.site.id)

@@ -20,8 +20,8 @@ from aiskv.api.backend import Backend, BackendOf, SiteQuery
 from aiskv.api.change_requests import Changed, ImportRow
 from aiskv.calc.spec import MarkKind
 from aiskv.errors import AiskvError
-from aiskv.record.record import LONGEST_REASON, Cause, Record
-from aiskv.worker_process import ContradictionError
+from aiskv.hooks import for_worker
+from aiskv.record.record import LONGEST_REASON, Cause, ConflictError, Record
 
 SPARE_DISK_BYTES = 256 * 2**20
 """An upload leaves this much to the journal."""
@@ -162,8 +162,8 @@ async def _apart(backend: Backend, site: str | None, work: Callable[[Record], T]
     record = backend.record(site)
     try:
         async with backend.lanes.changes.place():
-            return await run_in_threadpool(backend.apart.run, record, work)
-    except ContradictionError as error:
+            return await run_in_threadpool(backend.apart.run, for_worker(record, work))
+    except ConflictError as error:
         raise HTTPException(409, str(error)) from None
 
 

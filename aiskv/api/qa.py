@@ -9,6 +9,7 @@ from aiskv.api.access import Engineer, Operator
 from aiskv.api.backend import QueriesOf
 from aiskv.api.records import PAGED, From, Limit, Offset, To, paged
 from aiskv.calc.qal3 import Point
+from aiskv.hooks import record_of
 from aiskv.qa import entries
 from aiskv.qa import queries as viewing
 from aiskv.qa.rows import Charts, CheckRow, StateRow
@@ -46,7 +47,7 @@ class CheckWithdrawal(_Body):
 
 
 def _record(queries: QueriesOf) -> Record:
-    return Record(queries.archive, queries.plant_file, queries.clock)
+    return record_of(queries.archive, queries.plant_file, queries.clock)
 
 
 _RecordOf = Annotated[Record, Depends(_record)]

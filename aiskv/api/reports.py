@@ -8,7 +8,7 @@ from urllib.parse import quote
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from aiskv.api.backend import BackendOf, QueriesOf
-from aiskv.record.record import Record
+from aiskv.hooks import for_worker, record_of
 from aiskv.reports.report_file import MEDIA_TYPES, ReportFormat, made_from
 from aiskv.text import Language
 
@@ -42,8 +42,8 @@ def report(
     if not _places.acquire(blocking=False):
         raise HTTPException(429, f"{MOST_AT_ONCE} reports are being made. Ask again later.", {"Retry-After": "10"})
     try:
-        record = Record(queries.archive, queries.plant_file, queries.clock)
-        file = backend.reporter.run(record, partial(made_from, period, source, form, lang))
+        record = record_of(queries.archive, queries.plant_file, queries.clock)
+        file = backend.reporter.run(for_worker(record, partial(made_from, period, source, form, lang)))
     finally:
         _places.release()
     plain = file.name.encode("ascii", "replace").decode().replace("?", "_")

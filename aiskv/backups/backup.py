@@ -1,9 +1,9 @@
 """Backups, restores and moves. A backup is itself an SQLite archive, whatever it was taken from."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from aiskv.accounts.models import FILE_NAME
+from aiskv.atomic_file import whole_file
 from aiskv.backups.site_copy import copy_sites
 from aiskv.errors import AiskvError, InputError
 from aiskv.plant import PlantFile
@@ -22,14 +22,11 @@ def backup(archive: Archive, site: str, path: Path, progress: Progress) -> Head:
     if path.exists():
         raise InputError(f"{path} exists, and a backup never overwrites. Name a new file.")
     try:
-        with TemporaryDirectory(prefix=".aiskv-backup-", dir=path.absolute().parent) as folder:
-            partial = Path(folder) / "partial.sqlite"
-            with Archive(file_url(partial)) as copy:
-                head = copy_sites(archive, copy, [site], progress)[site]
-                with copy.engine.connect() as connection:
-                    # One file, which can be read from a read-only disk.
-                    connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
-            partial.rename(path)
+        with whole_file(path) as partial, Archive(file_url(partial)) as copy:
+            head = copy_sites(archive, copy, [site], progress)[site]
+            with copy.engine.connect() as connection:
+                # One file, which can be read from a read-only disk.
+                connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
     except OSError as error:
         raise AiskvError(f"{path} cannot be written: {error.strerror}. Check its folder.") from None
     return head

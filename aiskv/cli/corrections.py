@@ -38,10 +38,10 @@ CHANGES = [
 
 def opened(config: Path) -> AbstractContextManager["Record"]:
     from aiskv.clock import SystemClock
+    from aiskv.hooks import open_record
     from aiskv.plant import load
-    from aiskv.record.record import Record
 
-    return Record.open(load(config), SystemClock())
+    return open_record(load(config), SystemClock())
 
 
 def recalc(

@@ -25,14 +25,14 @@ def run(config: Config = PLANT_FILE, listen: Listen = None) -> None:
     from aiskv.api.server import check
     from aiskv.clock import SystemClock
     from aiskv.daemon.daemon import Daemon
+    from aiskv.hooks import open_record
     from aiskv.plant import load
-    from aiskv.record.record import Record
 
     plant_file = load(config)
     api = _settings(plant_file, listen=listen)
     warn(plant_file.warnings())
     log = start_logging("INFO")
-    with Record.open(plant_file, SystemClock()) as record:
+    with open_record(plant_file, SystemClock()) as record:
         warn(check(Backend(record.archive, record.clock, plant_file, settings=api)))
         until_stopped(poll_and_serve(Daemon(record), record, api.address, lambda url: log(f"Serving {url}")))
 

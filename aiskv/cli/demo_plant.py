@@ -24,9 +24,10 @@ from aiskv.cli.output import Column, note, number, print_table
 from aiskv.clock import SystemClock
 from aiskv.daemon.daemon import Daemon
 from aiskv.errors import InputError
+from aiskv.hooks import record_of
 from aiskv.plant import PlantFile, load
 from aiskv.queries.queries import Queries
-from aiskv.record.record import Cause, Record
+from aiskv.record.record import Cause
 from aiskv.registry.outbox_admin import resend
 from aiskv.simulators.instruments import Instruments
 from aiskv.simulators.simulation import Simulation
@@ -44,7 +45,7 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
     note(f"Simulating {days} days of {', '.join(plant.sources)}…")
     # AISKV_DB is not heeded: simulated numbers must never reach a real archive.
     with Archive(file_url(plant_file.data_dir / "archive.sqlite")) as archive:
-        record = Record(archive, plant_file, clock)
+        record = record_of(archive, plant_file, clock)
         async with simulation:
             open_ms = plant.grid.floor(clock.now_ms())
             for source in plant.sources:

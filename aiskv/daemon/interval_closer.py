@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from aiskv.atomic_file import write_whole
 from aiskv.calc.frames import Block, Frames, Quality
 from aiskv.calc.merging import in_order
 from aiskv.calc.timeline import to_datetime, to_ms
@@ -20,7 +21,7 @@ from aiskv.record.amendment import Amendment
 from aiskv.record.record import Record
 from aiskv.record.settings_versions import parse_stored
 from aiskv.record.transaction import Transaction
-from aiskv.storage.journal import Journal, Span, write_whole
+from aiskv.storage.journal import Journal, Span
 from aiskv.storage.segment import DamagedSegmentError, Segment
 from aiskv.storage.stored import Cause, Event
 from aiskv.text import Text
@@ -58,7 +59,7 @@ class IntervalCloser:
         parts = [part for path in self._paths if (part := self._read(path))]
         newest = {source: plant_file for segment, plant_file in parts for source in segment.sources}
         for plant_file in {plant_file.digest: plant_file for plant_file in newest.values()}.values():
-            with Record(self._record.archive, plant_file, self._record.clock).transaction() as transaction:
+            with self._record.under(plant_file).transaction() as transaction:
                 transaction.holds_from_ms = self._span[0]
                 for source in (source for source in newest if newest[source].digest == plant_file.digest):
                     self._take(transaction, source, parts)

@@ -13,8 +13,7 @@ from aiskv.record.block_merger import BlockMerger, OnConflict, damage_event
 from aiskv.record.measurement_inputs import standing_locks
 from aiskv.record.outcome import Outcome
 from aiskv.record.recalculation import Progress, Recalculation, Targets
-from aiskv.record.transaction import Transaction
-from aiskv.registry.queue import queue, uploaded_sources
+from aiskv.record.transaction import Revised, Transaction
 from aiskv.storage import schema, totals
 from aiskv.storage.stored import Cause, Detail, Event
 from aiskv.text import Text
@@ -107,7 +106,7 @@ class Amendment:
         totals.refresh(self._writer, self._source, written, self._zone)
         transaction.written.setdefault(self._source, []).extend(written)
         transaction.fresh.setdefault(self._source, set()).update(targets.fresh)
-        self._queue_for_registry(revisions, targets)
+        transaction.revised.append(Revised(self.cause, self.outcome, revisions, targets.fresh))
         self._report_lock()
         self._report_losses(recomputation)
         self._report_default_coefficients(by_this_file)
@@ -117,24 +116,6 @@ class Amendment:
         cause = {"author": self.cause.author, "reason": self.cause.reason}
         details = {**{name: value for name, value in cause.items() if value}, **details}
         self._writer.add_event(Event(self._transaction.now_ms, kind, message, self._source, details=details))
-
-    def _queue_for_registry(self, revisions: dict[int, int], targets: Targets) -> None:
-        transaction, source = self._transaction, self._source
-        if source in uploaded_sources(transaction.plant_file) and (
-            outdated := queue(
-                self._writer,
-                source,
-                revisions,
-                targets.fresh,
-                self.cause,
-                transaction.now_ms,
-                asked=transaction.upload_all,
-            )
-        ):
-            self.outcome.warnings.append(
-                f"{outdated} intervals that went to the registry are revised, and are not sent again unasked. "
-                "To send them, use `aiskv registry resend` with --from and --to."
-            )
 
     def _report_lock(self) -> None:
         withheld = self.outcome.withheld

@@ -12,7 +12,6 @@ from aiskv.calc.timeline import DAY_MS
 from aiskv.errors import InputError
 from aiskv.i18n.times import show_time
 from aiskv.record.record import Cause, ConflictError, OnConflict, Outcome, Record, checked
-from aiskv.registry.queue import require_upload
 from aiskv.storage import schema
 
 # The shares of an import's time that have usually passed when the files are read, and when the blocks are stored.
@@ -51,7 +50,7 @@ def import_files(
     on_conflict: OnConflict = "replace" if replace is not None else "keep" if fill_gaps else "refuse"
     cause = checked(Cause("import", author, replace), needs_reason=on_conflict == "replace")
     if upload:
-        require_upload(record.plant_file, source)
+        record.hooks.require_upload(record.plant_file, source)
     now_ms = record.clock.now_ms()
     keep_freed_memory()
     with stage(record.plant_file, source, paths, now_ms, lambda share: progress(_READ * share), name_of) as staged:

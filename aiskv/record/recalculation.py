@@ -12,7 +12,7 @@ from aiskv.calc.spec import SourceSpec
 from aiskv.calc.substitution import History, ValidInterval, look_back
 from aiskv.calc.timeline import DAY_MS, Grid
 from aiskv.record.measurement_inputs import Inputs, Loss, Measured, standing_marks
-from aiskv.record.second_core import SecondCore
+from aiskv.record.measurer import Measurer
 from aiskv.record.settings_versions import Versions
 from aiskv.storage import schema
 from aiskv.storage.reader import EARLIEST_MS, Reader
@@ -20,8 +20,6 @@ from aiskv.storage.stored import StoredMark, StoredResult
 
 Progress = Callable[[int], None]
 
-WORTH_A_PROCESS = 2000
-"""Intervals to measure."""
 _INTERVALS_AT_ONCE = 500
 _SETTLED = (Status.VALID, Status.STOPPED)
 
@@ -121,7 +119,7 @@ class Recalculation:
             ]
             return _Window(position + stride, len(due), stored, plan, work)
 
-        with closing(SecondCore(wanted=len(fresh | again) >= WORTH_A_PROCESS)) as core:
+        with closing(Measurer(len(fresh | again))) as core:
             history, this = self._history(), window(first)
             results = core.begin(this.work)
             while True:

@@ -2,21 +2,19 @@
 
 import getpass
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 from aiskv.calc.frames import Block
 from aiskv.clock import Clock
 from aiskv.errors import InputError
-from aiskv.permit.exceedances import judge
 from aiskv.plant import PlantFile
-from aiskv.qa.hook import assure
 from aiskv.record.amendment import Amendment
 from aiskv.record.block_merger import ConflictError, OnConflict
 from aiskv.record.outcome import Outcome
 from aiskv.record.transaction import Transaction
 from aiskv.storage.archive import Archive
-from aiskv.storage.database import archive_url
 from aiskv.storage.stored import Cause
 from aiskv.text import Text
 
@@ -25,15 +23,28 @@ __all__ = ["Cause", "ConflictError", "OnConflict", "Outcome", "Record", "checked
 LONGEST_REASON = 1000
 
 
-class Record:
-    def __init__(self, archive: Archive, plant_file: PlantFile, clock: Clock) -> None:
-        self.archive, self.plant_file, self.clock = archive, plant_file, clock
+@dataclass(frozen=True)
+class Hooks:
+    """What the features add to the write path, which knows none of them."""
 
-    @classmethod
-    @contextmanager
-    def open(cls, plant_file: PlantFile, clock: Clock) -> Iterator["Record"]:
-        with Archive(archive_url(plant_file)) as archive:
-            yield cls(archive, plant_file, clock)
+    before_commit: Sequence[Callable[[Transaction], None]]
+    """Each keeps its own events or queue in step with the transaction's changes. If one fails, all is rolled back."""
+    require_upload: Callable[[PlantFile, str], object]
+    """Refuses a source whose rows cannot go to the registry."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """Makes changes to a site's record. Get one from `aiskv.hooks`."""
+
+    archive: Archive
+    plant_file: PlantFile
+    clock: Clock
+    hooks: Hooks
+
+    def under(self, plant_file: PlantFile) -> "Record":
+        """The same record, to be changed under another version of the plant file."""
+        return replace(self, plant_file=plant_file)
 
     @contextmanager
     def transaction(self, *, dry_run: bool = False) -> Iterator[Transaction]:
@@ -42,8 +53,8 @@ class Record:
         with archive.write(self.plant_file.plant.site.id, dry_run=dry_run) as writer:
             transaction = Transaction(writer, self.plant_file, self.clock.now_ms())
             yield transaction
-            judge(transaction)
-            assure(transaction)
+            for hook in self.hooks.before_commit:
+                hook(transaction)
 
     def take(
         self,

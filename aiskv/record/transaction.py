@@ -1,5 +1,7 @@
 """What the changes of one transaction share."""
 
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import aiskv
@@ -7,10 +9,23 @@ from aiskv.errors import InputError
 from aiskv.plant import PlantFile
 from aiskv.plant.section import format_duration
 from aiskv.record import software
+from aiskv.record.outcome import Outcome
 from aiskv.record.settings_versions import Versions
 from aiskv.storage.stored import Cause, Event, StoredSource
 from aiskv.storage.writer import Writer
 from aiskv.text import Text
+
+
+@dataclass(frozen=True)
+class Revised:
+    """One source's new rows, as the hooks are told of them."""
+
+    cause: Cause
+    outcome: Outcome
+    revisions: Mapping[int, int]
+    """The new revision of each interval, by its start."""
+    measured: Collection[int]
+    """The intervals that were measured from their frames under the transaction's plant file."""
 
 
 class Transaction:
@@ -23,6 +38,7 @@ class Transaction:
         self.sources = writer.sources()
         self.written: dict[str, list[int]] = {}
         """For each source, the intervals that have got new rows."""
+        self.revised: list[Revised] = []
         self.upload_all = False
         """Whether even imported rows go to the registry."""
         self.fresh: dict[str, set[int]] = {}

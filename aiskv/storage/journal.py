@@ -16,6 +16,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from aiskv.atomic_file import sync_folder, write_whole
 from aiskv.errors import AiskvError
 from aiskv.storage.segment import Layout
 from aiskv.storage.stored import Event
@@ -61,7 +62,7 @@ class Journal:
         try:
             _write(file, b"".join([b"" if size else layout.header(), *records]))
             if not size:
-                _sync_folder(self.folder)
+                sync_folder(self.folder)
         except OSError:
             with suppress(OSError):
                 file.truncate(size)
@@ -134,29 +135,8 @@ class Journal:
             self._segments.setdefault(span, []).append(path)
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """After a crash the file is either complete or absent."""
-    partial = path.with_suffix(".partial")
-    try:
-        with FileIO(partial, "w") as file:
-            _write(file, data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    _sync_folder(path.parent)
-
-
 def _write(file: FileIO, data: bytes) -> None:
     left = memoryview(data)
     while left:
         left = left[file.write(left) :]
     os.fsync(file.fileno())
-
-
-def _sync_folder(folder: Path) -> None:
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from aiskv.errors import AiskvError
+from aiskv.hooks import for_worker
 from aiskv.plant.api import Api
 from tests.logins import bearer, client_of
 from tests.plants import INTERVAL, T0, plant_text, steady
@@ -130,11 +131,11 @@ def die_in_a_change(record):
 def test_work_is_done_in_a_child_whose_death_leaves_nothing_behind(site, client, apart, monkeypatch, request):
     monkeypatch.setenv("PYTHONPATH", str(request.config.rootpath))
     apart.close()
-    process, interval = apart.run(site.record, where)
+    process, interval = apart.run(for_worker(site.record, where))
     assert process != os.getpid() and interval == site.clock.now_ms() // INTERVAL
     head = site.queries.site_row().head
     with pytest.raises(AiskvError, match="ended without an answer"):
-        apart.run(site.record, die_in_a_change)
+        apart.run(for_worker(site.record, die_in_a_change))
     assert site.queries.site_row().head == head
     assert client.post("/api/v1/marks", json=STOP).status_code == 200
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 from aiskv.api.backend import Backend
 from aiskv.api.server import serving
-from aiskv.worker_process import Apart
+from aiskv.worker_process import WorkerProcess
 from tests.plants import T0, plant_text
 from tests.reports.filed import hourly, pages, records, sheets
 
@@ -43,8 +43,8 @@ def test_a_report_is_a_download_with_a_safe_name_and_a_wrong_request_says_why(ge
 
 
 def test_a_third_report_at_once_is_turned_away_and_the_other_two_are_made(get, monkeypatch):
-    go_on, run = threading.Event(), Apart.run
-    monkeypatch.setattr(Apart, "run", lambda *arguments: go_on.wait(60) and run(*arguments))
+    go_on, run = threading.Event(), WorkerProcess.run
+    monkeypatch.setattr(WorkerProcess, "run", lambda *arguments: go_on.wait(60) and run(*arguments))
     with ThreadPoolExecutor(3) as pool:
         replies = as_completed([pool.submit(get, period="2026-03", format="csv") for _ in range(3)])
         first = next(replies).result()

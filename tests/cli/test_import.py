@@ -8,9 +8,9 @@ from typing import NamedTuple
 import pytest
 
 from aiskv.cli.app import main
+from aiskv.hooks import open_record
 from aiskv.plant import load
 from aiskv.record.file_import import import_files
-from aiskv.record.record import Record
 from tests.acquisition.logger_files.sample import (
     HEADER,
     NOW_MS,
@@ -227,7 +227,7 @@ def test_a_terminal_gets_a_progress_bar_on_standard_error(plant, monkeypatch):
 
 def test_the_use_case_prints_nothing_and_names_an_upload_as_its_user_does(plant, capsys):
     path, shares = plant.folder / plant.write("upload-1", table(changed(2, 1, "ERR", ROWS))), []
-    with Record.open(load("plant.toml"), SteppedClock(NOW_MS)) as record:
+    with open_record(load("plant.toml"), SteppedClock(NOW_MS)) as record:
         done = import_files(record, "boiler", [path], progress=shares.append, name_of=lambda _: "March.csv")
     assert ([file.name for file in done.files], done.outcome.written.new) == (["March.csv"], 6)
     assert done.warnings[0].startswith("March.csv: SO2 has 1 unreadable cell")

@@ -1,9 +1,6 @@
 """The certificate that this client shows to servers. All of it blocks, so it is run in a thread."""
 
-import os
 import socket
-import tempfile
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -16,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from aiskv.atomic_file import write_whole
 from aiskv.errors import InputError
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink
@@ -47,7 +45,8 @@ def load_identity(device: OpcUaLink, plant_file: PlantFile) -> Identity:
     private, public = folder / "client-key.pem", folder / "client.der"
     try:
         if not private.exists():
-            _write_once(private, _generate(plant_file.plant.site.id))
+            private.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(private, _generate(plant_file.plant.site.id), private=True, first_wins=True)
         identity = _paired(read_certificate(private), _read_key(private, None), public)
         der = identity.certificate.public_bytes(Encoding.DER)
         if not public.exists() or public.read_bytes() != der:
@@ -145,14 +144,3 @@ def _generate(site_id: str) -> bytes:
     )
     private = key.private_bytes(Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     return private + certificate.public_bytes(Encoding.PEM)
-
-
-def _write_once(path: Path, content: bytes) -> None:
-    """Whole or not at all, and for the owner alone. Of two writers the first wins, and both use its key."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-        with suppress(FileExistsError):
-            os.link(file.name, path)

@@ -1,9 +1,6 @@
 """Whom the simulated server admits, and how: just as the plant file's devices would connect."""
 
-import os
-import tempfile
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from asyncua import ua
@@ -15,6 +12,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 from pydantic import SecretBytes
 
+from aiskv.atomic_file import write_whole
 from aiskv.errors import AiskvError
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink
@@ -109,7 +107,5 @@ def _make_pair(path: Path) -> None:
         key, "aiskv simulator", {}, names, [ExtendedKeyUsageOID.SERVER_AUTH], days=3650
     )
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent) as file, suppress(FileExistsError):
-        file.write(cert_gen.dump_private_key_as_pem(key) + certificate.public_bytes(Encoding.PEM))
-        file.flush()
-        os.link(file.name, path)
+    pem = cert_gen.dump_private_key_as_pem(key) + certificate.public_bytes(Encoding.PEM)
+    write_whole(path, pem, private=True, first_wins=True)

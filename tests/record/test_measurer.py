@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from aiskv.record.measurement_inputs import Inputs
-from aiskv.record.second_core import SecondCore
+from aiskv.record.measurer import WORTH_A_PROCESS, Measurer
 from tests.plants import INTERVAL, T0, steady
 
 
@@ -15,12 +15,12 @@ def test_the_child_gives_the_same_results_and_its_death_costs_none(site, monkeyp
         work = [Inputs.read(reader, "boiler", site.plant_file.spec("boiler"), [T0, T0 + INTERVAL], [])]
     monkeypatch.setattr("os.cpu_count", lambda: 2)
 
-    with closing(SecondCore(wanted=True)) as core:
-        select.select([core._child.stdout], [], [], 60)
+    with closing(Measurer(WORTH_A_PROCESS)) as core:
+        select.select([core._worker._child.stdout], [], [], 60)
         with monkeypatch.context() as parent:
             parent.setattr(Inputs, "results", lambda _: pytest.fail("it was measured here"))
             ((there, lost),) = core.begin(work)()
         assert ([rows[0].rate_g_s for rows in there.values()], lost) == (approx([10, 20]), {})
 
-        core._child.kill()
+        core._worker._child.kill()
         assert core.begin(work)() == core.begin(work)() == [(there, {})]

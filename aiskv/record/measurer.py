@@ -1,0 +1,53 @@
+"""Measures intervals in a worker process, while this one reads frames and writes rows."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from aiskv.allocator import keep_freed_memory
+from aiskv.record.measurement_inputs import Inputs, Measured
+from aiskv.worker_process import WorkerLostError, WorkerProcess
+
+WORTH_A_PROCESS = 2000
+"""Intervals to measure."""
+
+
+class Measurer:
+    """The worker only saves time: until it is ready, and if it ever fails, the work is done here."""
+
+    def __init__(self, intervals: int) -> None:
+        self._worker = WorkerProcess()
+        self._starting: Callable[[], list[Measured]] | None = None
+        self._ready = False
+        if intervals >= WORTH_A_PROCESS:
+            keep_freed_memory()
+            if os.name == "posix" and (os.cpu_count() or 1) > 1:
+                self._starting = self._worker.submit(_prepare)
+
+    def begin(self, work: Sequence[Inputs]) -> Callable[[], list[Measured]]:
+        """Returns what gives the results. Ask for them before beginning more."""
+        if self._starting and self._worker.has_answered():
+            starting, self._starting, self._ready = self._starting, None, True
+            self._from_worker(starting, [])
+        measure = partial(_measure, work)
+        return partial(self._from_worker, self._worker.submit(measure), work) if self._ready else measure
+
+    def close(self) -> None:
+        self._worker.close()
+
+    def _from_worker(self, result: Callable[[], list[Measured]], work: Sequence[Inputs]) -> list[Measured]:
+        try:
+            return result()
+        except WorkerLostError:
+            self._ready = False
+            return _measure(work)
+
+
+def _prepare() -> list[Measured]:
+    """By the time that the worker answers this, it has imported all that measuring needs."""
+    keep_freed_memory()
+    return []
+
+
+def _measure(work: Sequence[Inputs]) -> list[Measured]:
+    return [inputs.results() for inputs in work]
