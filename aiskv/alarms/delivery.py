@@ -9,7 +9,7 @@ from aiskv.calc.timeline import to_datetime
 from aiskv.clock import Clock
 from aiskv.errors import AiskvError, InputError
 from aiskv.plant import PlantFile
-from aiskv.plant.alarms import check_web_address
+from aiskv.plant.features.alarms import check_web_address
 from aiskv.text import Text
 
 TIMEOUT_S = 15

@@ -7,7 +7,7 @@ import socket
 from fastapi import HTTPException, Request
 
 from aiskv.api.rules import READING
-from aiskv.plant.api import Api, is_loopback
+from aiskv.plant.features.api import Api, is_loopback
 
 HEADERS = {
     "Content-Security-Policy": (

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 from aiskv.calc import units
 from aiskv.calc.timeline import Grid
-from aiskv.plant import check_modbus, check_registry
+from aiskv.plant import check_modbus
 from aiskv.plant.check_sources import source_problems, source_warnings
 from aiskv.plant.devices import OpcUaDevice
+from aiskv.plant.features import check_registry
+from aiskv.plant.features.permit import site_limit_problems
 from aiskv.plant.opcua import OpcUaRead
-from aiskv.plant.permit import site_limit_problems
 from aiskv.plant.polling import Read
 from aiskv.plant.section import KeyPath, Problem, format_duration
 from aiskv.plant.site import Plant

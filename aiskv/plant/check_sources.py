@@ -9,7 +9,7 @@ from aiskv.calc.terms import Terms, lacking
 from aiskv.calc.timeline import Grid
 from aiskv.plant.check_channels import DERIVED, channel_problems, meant_channel
 from aiskv.plant.check_quality import quality_problems, quality_warnings
-from aiskv.plant.permit import source_limit_problems
+from aiskv.plant.features.permit import source_limit_problems
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Source

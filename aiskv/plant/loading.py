@@ -11,8 +11,8 @@ from aiskv.calc.limits import Limit
 from aiskv.calc.spec import SourceSpec
 from aiskv.errors import InputError, NotFoundError
 from aiskv.plant import check_site
+from aiskv.plant.features.permit import site_limits
 from aiskv.plant.parsing import parse
-from aiskv.plant.permit import site_limits
 from aiskv.plant.section import Dated
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Source

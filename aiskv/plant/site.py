@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field
 
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS, Grid
-from aiskv.plant.alarms import Alarms
-from aiskv.plant.api import Api
 from aiskv.plant.devices import Device, Status
-from aiskv.plant.limits import Limits
-from aiskv.plant.registry import Registry
+from aiskv.plant.features.alarms import Alarms
+from aiskv.plant.features.api import Api
+from aiskv.plant.features.limits import Limits
+from aiskv.plant.features.registry import Registry
 from aiskv.plant.section import Dated, Day, Duration, Id, Line, Many, Section, between, format_duration
 from aiskv.plant.source import Channel, DowntimeBudget, Source
 from aiskv.plant.substances import BUILT_IN, Substance

@@ -7,10 +7,11 @@ from pydantic import Field, PlainValidator, model_validator
 
 from aiskv.calc.spec import Conditions, Gas
 from aiskv.plant.devices import AnyRead, Status
-from aiskv.plant.limits import Limits
+from aiskv.plant.features.limits import Limits
+from aiskv.plant.features.qal3 import Qal3
 from aiskv.plant.logger_file import FileColumns, FileLayout
 from aiskv.plant.polling import Settling
-from aiskv.plant.quality import Functions, Qal3
+from aiskv.plant.qal2 import Functions
 from aiskv.plant.section import Day, Duration, Id, Line, Many, Range, Section, between
 
 CONDITIONS_HELP = '"normal" (0 °C), "standard" (20 °C), a number of °C, "stack" or "sample"'

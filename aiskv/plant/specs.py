@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from aiskv.calc.spec import ChannelSpec, SourceSpec, StopRule, Substitution, Transformation
 from aiskv.calc.timeline import Grid, midnight_ms
-from aiskv.plant.permit import site_limits, source_limits
+from aiskv.plant.features.permit import site_limits, source_limits
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Channel, Source
 

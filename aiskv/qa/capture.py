@@ -13,7 +13,7 @@ from aiskv.calc.pieces import Pieces
 from aiskv.calc.qal3 import POINTS
 from aiskv.calc.timeline import DAY_MS
 from aiskv.i18n.phrases import local_minute
-from aiskv.plant.quality import Qal3
+from aiskv.plant.features.qal3 import Qal3
 from aiskv.qa import messages, stored_checks
 from aiskv.qa.stored_checks import Check, Shown
 from aiskv.record.transaction import Transaction

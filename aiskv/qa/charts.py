@@ -6,7 +6,7 @@ from typing import NamedTuple
 from aiskv.calc.qal3 import POINTS, Bounds, Point, Sums, Verdict
 from aiskv.calc.timeline import ALWAYS
 from aiskv.plant import PlantFile
-from aiskv.plant.quality import Qal3
+from aiskv.plant.features.qal3 import Qal3
 from aiskv.plant.source import Channel
 from aiskv.qa import stored_checks
 from aiskv.qa.stored_checks import StoredCheck

@@ -7,7 +7,8 @@ from aiskv.calc.qal3 import POINTS, Point
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n.phrases import local_minute
 from aiskv.i18n.times import parse_time, show_time
-from aiskv.plant.quality import LARGEST, Qal3
+from aiskv.plant.features.qal3 import Qal3
+from aiskv.plant.qal2 import LARGEST
 from aiskv.qa import messages, stored_checks
 from aiskv.qa.hook import judge_charts
 from aiskv.qa.queries import channel_of

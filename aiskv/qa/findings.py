@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from aiskv.calc import qal2
 from aiskv.i18n.phrases import called
-from aiskv.plant.quality import Qal3
+from aiskv.plant.features.qal3 import Qal3
 from aiskv.plant.source import Channel
 from aiskv.qa import charts, messages, ranges
 from aiskv.queries.queries import Queries

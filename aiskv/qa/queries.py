@@ -9,7 +9,8 @@ from aiskv.calc.timeline import ALWAYS, to_datetime
 from aiskv.errors import NotFoundError
 from aiskv.i18n.times import parse_span
 from aiskv.plant import PlantFile
-from aiskv.plant.quality import Qal2, Qal3
+from aiskv.plant.features.qal3 import Qal3
+from aiskv.plant.qal2 import Qal2
 from aiskv.plant.source import Channel
 from aiskv.plant.suggestions import choices
 from aiskv.qa import charts, ranges, stored_checks

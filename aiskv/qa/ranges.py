@@ -9,7 +9,7 @@ from aiskv.calc.qal2 import Breach, Week
 from aiskv.calc.results import Status
 from aiskv.calc.timeline import midnight_ms
 from aiskv.plant import PlantFile
-from aiskv.plant.quality import Qal2
+from aiskv.plant.qal2 import Qal2
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import intervals
 from aiskv.storage.stored import Detail

@@ -18,7 +18,7 @@ from aiskv.calc.timeline import to_datetime
 from aiskv.errors import NotFoundError
 from aiskv.i18n.times import parse_time, show_time
 from aiskv.plant import PlantFile
-from aiskv.plant.permit import judged_row
+from aiskv.plant.features.permit import judged_row
 from aiskv.plant.suggestions import choices
 from aiskv.queries.explanation import (
     ChannelSummary,

@@ -13,7 +13,7 @@ import httpx
 import aiskv
 from aiskv.clock import Clock
 from aiskv.errors import InputError
-from aiskv.plant.registry import Registry, fits_a_header
+from aiskv.plant.features.registry import Registry, fits_a_header
 from aiskv.plant.section import format_duration
 from aiskv.registry.replies import Reply, understand
 

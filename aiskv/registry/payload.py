@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.plant import PlantFile
-from aiskv.plant.registry import AMS, EQUIPMENT, KG_H_CODES, SEAL, STATE_CODES, Registry
+from aiskv.plant.features.registry import AMS, EQUIPMENT, KG_H_CODES, SEAL, STATE_CODES, Registry
 from aiskv.registry.states import equipment_state, instrument_state
 
 _PER_G_S = {"kg/h": 3600 / 1000, "g/s": 1.0}

@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aiskv.errors import AiskvError
-from aiskv.plant.registry import Registry
+from aiskv.plant.features.registry import Registry
 from aiskv.plant.section import format_duration
 
 LARGEST_OUTPUT_BYTES = 64 * 1024

@@ -7,7 +7,7 @@ import pytest
 
 from aiskv.errors import AiskvError
 from aiskv.hooks import for_worker
-from aiskv.plant.api import Api
+from aiskv.plant.features.api import Api
 from tests.logins import bearer, client_of
 from tests.plants import INTERVAL, T0, plant_text, steady
 

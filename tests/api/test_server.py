@@ -23,7 +23,7 @@ from aiskv.api.backend import Backend
 from aiskv.api.concurrency import Lane
 from aiskv.api.server import check, serving
 from aiskv.errors import InputError
-from aiskv.plant.api import Api
+from aiskv.plant.features.api import Api
 from aiskv.storage.archive import Archive
 from tests.daemons import running
 from tests.logins import PASSWORD, bearer, managing

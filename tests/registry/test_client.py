@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from aiskv.plant import PlantFile
-from aiskv.plant.registry import Registry
+from aiskv.plant.features.registry import Registry
 from aiskv.registry.client import Client
 from aiskv.simulators.registry import SimulatedRegistry
 from tests.plants import plant_text

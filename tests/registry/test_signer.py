@@ -1,7 +1,7 @@
 import pytest
 
 from aiskv.errors import AiskvError
-from aiskv.plant.registry import Registry
+from aiskv.plant.features.registry import Registry
 from aiskv.registry.signer import sign
 from aiskv.simulators.registry_checks import check_signature
 from tests.registries import OPENSSL, make_key

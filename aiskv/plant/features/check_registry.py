@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
 from aiskv.calc.timeline import Grid
-from aiskv.plant.registry import AMS, EQUIPMENT, KG_H_CODES, KG_H_WORD, SEAL, STATE_CODES, Registry, RegistrySource
+from aiskv.plant.features.registry import (
+    AMS,
+    EQUIPMENT,
+    KG_H_CODES,
+    KG_H_WORD,
+    SEAL,
+    STATE_CODES,
+    Registry,
+    RegistrySource,
+)
 from aiskv.plant.section import KeyPath, Problem, format_duration
 from aiskv.plant.site import Plant
 from aiskv.plant.specs import source_spec

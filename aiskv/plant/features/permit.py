@@ -1,0 +1,106 @@
+"""Which row each limit of the plant file judges, and whether the limits fit each other."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from itertools import combinations
+
+from aiskv.calc.limits import Limit, Quantity
+from aiskv.calc.spec import NITROGEN_OXIDES, NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
+from aiskv.calc.timeline import to_datetime
+from aiskv.plant.features.limits import Limits
+from aiskv.plant.section import KeyPath, Problem
+from aiskv.plant.site import Plant
+from aiskv.plant.substances import BUILT_IN
+from aiskv.plant.suggestions import choices
+
+# A permit's NO2 and NO are those in the air. What the stack holds of them is far less, and far more.
+_IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
+
+
+def judged_row(plant: Plant, key: str, quantity: Quantity) -> str:
+    """The substance that a limit under this name or code is for. A code that no substance has stands for itself."""
+    if _is_code(key):
+        return next(iter(_with_code(plant, key, (*plant.substances, *BUILT_IN))), key)
+    return key if quantity == "mg_m3" else _IN_THE_AIR.get(key, key)
+
+
+def dated_limits(plant: Plant, limits: Limits) -> tuple[Limit, ...]:
+    return tuple(limit for _, limit in _keyed(plant, limits))
+
+
+def site_limits(plant: Plant) -> tuple[Limit, ...]:
+    return tuple(limit for limit in dated_limits(plant, plant.limits) if limit.quantity != "mg_m3")
+
+
+def source_limits(plant: Plant, limits: Limits, substances: Collection[str]) -> tuple[Limit, ...]:
+    """A concentration is never a site's, so the site's mg_m3 holds for each stack that has none of its own."""
+    own = dated_limits(plant, limits)
+    open_to_it = set(substances) - {limit.substance for limit in own if limit.quantity == "mg_m3"}
+    site = dated_limits(plant, plant.limits)
+    return (*own, *(limit for limit in site if limit.quantity == "mg_m3" and limit.substance in open_to_it))
+
+
+def source_limit_problems(plant: Plant, key: KeyPath, limits: Limits, spec: SourceSpec) -> Iterator[Problem]:
+    for name, substance in {name: limit.substance for name, limit in _keyed(plant, limits)}.items():
+        if substance not in spec.substances:
+            text = f"is not a substance of this source. {choices(name, spec.substances)}"
+            yield Problem((*key, "limits", name), text, ((*key, "channels", name),))
+        elif len(alike := _with_code(plant, name, spec.substances)) > 1:
+            text = f"is the code of both {alike[0]} and {alike[1]}, and a limit judges one. Put it under a name."
+            yield Problem((*key, "limits", name), text)
+    yield from limit_problems(plant, (*key, "limits"), limits)
+
+
+def site_limit_problems(plant: Plant) -> Iterator[Problem]:
+    known = [*BUILT_IN, *plant.substances]
+    for name in (name for name in plant.limits if name not in known and not _is_code(name)):
+        text = f'is no known substance, nor a code such as "0415". {choices(name, known)}'
+        yield Problem(("limits", name), text, (("substances", name),))
+    measured = dict.fromkeys(channel for source in plant.sources.values() for channel in source.channels)
+    for name, row in {name: limit.substance for name, limit in _keyed(plant, plant.limits)}.items():
+        code = plant.substance(row).code
+        if other := next((found for found in _with_code(plant, code, measured) if found != row), None):
+            text = f"judges {row}, and would leave out {other}, which has the same code {code}."
+            yield Problem(("limits", name), f"{text} Give the channels one name, or the substances different codes.")
+    yield from limit_problems(plant, ("limits",), plant.limits)
+
+
+def limit_problems(plant: Plant, key: KeyPath, limits: Limits) -> Iterator[Problem]:
+    keyed, texts = list(_keyed(plant, limits)), dict[str, str]()
+    for name, limit in keyed:
+        if limit.quantity == "mg_m3" and limit.substance in _IN_THE_AIR.values():
+            texts[name] = "has mg_m3, but the transformed oxides have no concentration in the stack. Put it under NOx."
+    for (_, one), (name, other) in combinations(keyed, 2):
+        start_ms = max(one.start_ms, other.start_ms)
+        if (one.substance, one.quantity) != (other.substance, other.quantity) or start_ms >= min(
+            one.end_ms, other.end_ms
+        ):
+            continue
+        when = f" on {to_datetime(start_ms, plant.zone).date()}" if start_ms > 0 else ""
+        permitted, temporary = sorted((one, other), key=lambda limit: limit.temporary)
+        if one.temporary == other.temporary:
+            texts[name] = f"gives {one.substance} two limits in {one.quantity}{when}. Give them dates that do not meet."
+        elif temporary.value <= permitted.value:
+            texts[name] = f"has a temporary {one.quantity} that is not above the permitted one{when}. Swap them."
+    yield from (Problem((*key, name), text) for name, text in texts.items())
+
+
+def _with_code(plant: Plant, code: str | None, names: Iterable[str]) -> list[str]:
+    """A permit's codes never mean the oxides in the stack, whatever codes a plant file gives to those."""
+    return [name for name in names if code and name not in NITROGEN_OXIDES and plant.substance(name).code == code]
+
+
+def _is_code(key: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{4}", key))
+
+
+def _keyed(plant: Plant, limits: Limits) -> Iterator[tuple[str, Limit]]:
+    for key, entries in limits.items():
+        for entry in entries:
+            for part in (entry, *entry.temporary):
+                start_ms, end_ms = part.span_ms(plant.zone)
+                if part.first_day is None:
+                    start_ms = entry.span_ms(plant.zone)[0]
+                for quantity, value in part.amounts().items():
+                    row = judged_row(plant, key, quantity)
+                    yield key, Limit(row, quantity, value, start_ms, end_ms, temporary=part is not entry)
