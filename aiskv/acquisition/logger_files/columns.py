@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from aiskv.acquisition.logger_files import limits
+from aiskv.acquisition.logger_files.cell_text import fold, folded, quoted, shown, tidy
 from aiskv.acquisition.logger_files.header import DATE_NAMES, TIME_NAMES, Header, file_channels, find_header
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.spelling import fold, folded, quoted, shown, tidy
 from aiskv.acquisition.logger_files.table import Row
 from aiskv.acquisition.logger_files.unit_labels import check_unit, split_unit, unit_of
 from aiskv.plant.logger_file import MOST_COLUMNS

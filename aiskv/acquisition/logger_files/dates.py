@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import get_args
 
+from aiskv.acquisition.logger_files.cell_text import quoted
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.spelling import quoted
 from aiskv.plant.logger_file import DateOrder
 
 SERIAL_DAYS = (20_000, 100_000)

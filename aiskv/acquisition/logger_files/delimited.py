@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from aiskv.acquisition.logger_files import limits
+from aiskv.acquisition.logger_files.cell_text import shown
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.spelling import shown
 from aiskv.acquisition.logger_files.table import WINDOWS_ZERO_DAY, Chunk, Row, Texts, by_column
 
 CHUNK_CHARACTERS = 2**21

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from aiskv.acquisition.logger_files import limits
-from aiskv.acquisition.logger_files.spelling import fold, folded
+from aiskv.acquisition.logger_files.cell_text import fold, folded
 from aiskv.acquisition.logger_files.table import Row
 from aiskv.acquisition.logger_files.unit_labels import split_unit
 from aiskv.plant.logger_file import MOST_COLUMNS

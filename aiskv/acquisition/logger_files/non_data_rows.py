@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from aiskv.acquisition.logger_files.cell_text import fold, quoted, tidy
 from aiskv.acquisition.logger_files.columns import Columns
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import Tally
-from aiskv.acquisition.logger_files.spelling import fold, quoted, tidy
 from aiskv.acquisition.logger_files.table import Chunk
 from aiskv.acquisition.logger_files.unit_labels import check_unit
 from aiskv.plant.source import Source
@@ -19,27 +19,27 @@ _SUMMARY = re.compile(
 _FIGURE = re.compile(r"[+−-]?[.,]?[0-9][0-9 .,eE+%-]*")
 
 
-class Asides:
+class NonDataRows:
     def __init__(self, columns: Columns, source: Source) -> None:
         self.skipped, self.lost = Tally(), Tally()
         self._columns, self._source = columns, source
         self._names = {at: fold(columns.header.cell(at)) for at in (*columns.time, *columns.values.values())}
         self._foot: Refusal | None = None
 
-    def sort_out(self, chunk: Chunk) -> None:
+    def classify(self, chunk: Chunk) -> None:
         """The chunk holds only rows whose time could not be read."""
         texts = {column: texts.to_pylist() for column, texts in chunk.texts.items()}
         for at, row in enumerate(chunk.rows.tolist()):
             cells = {column: tidy(cells[at] or "") for column, cells in texts.items()}
             if any(cells.values()):
-                self._sort_out(row, cells)
+                self._classify(row, cells)
 
-    def data_reach(self, row: int) -> None:
+    def check_footer(self, row: int) -> None:
         """A row of numbers with no time at all is a totals row only if it is the last."""
         if self._foot and row > (self._foot.row or 0):
             raise self._foot
 
-    def _sort_out(self, row: int, cells: dict[int, str]) -> None:
+    def _classify(self, row: int, cells: dict[int, str]) -> None:
         text = " ".join(filter(None, cells.values()))
         values = [cells[column] for column in self._columns.values.values()]
         if not any(map(_FIGURE.fullmatch, values)):

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from aiskv.acquisition.logger_files.cell_text import fold, folded, quoted, tidy
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import Tally
-from aiskv.acquisition.logger_files.spelling import fold, folded, quoted, tidy
 from aiskv.acquisition.logger_files.table import RowNumbers, Texts, distinct, matching, without
 from aiskv.calc.frames import Mask, Values
 

@@ -20,7 +20,7 @@ class Refusal(Exception):
 
 
 @contextmanager
-def naming(file_name: str, source_id: str) -> Iterator[None]:
+def in_file(file_name: str, source_id: str) -> Iterator[None]:
     """Turn a refusal into the error that the user reads."""
     try:
         yield

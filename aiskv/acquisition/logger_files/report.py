@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from aiskv.acquisition.logger_files.spelling import quoted
+from aiskv.acquisition.logger_files.cell_text import quoted
 from aiskv.calc.frames import Frames
 
 MOST_EXAMPLES = 3

@@ -8,12 +8,12 @@ import numpy as np
 
 from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.batch import Batch
-from aiskv.acquisition.logger_files.reading import TableReader, Target
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import FileReport
-from aiskv.acquisition.logger_files.spacing import Spacing
+from aiskv.acquisition.logger_files.row_steps import RowSteps
 from aiskv.acquisition.logger_files.spill import Spill
 from aiskv.acquisition.logger_files.table import Table
+from aiskv.acquisition.logger_files.table_reader import TableReader, Target
 from aiskv.calc.frames import Block, Frames, Quality, split
 from aiskv.calc.merging import Conflict
 from aiskv.calc.timeline import HOUR_MS, to_datetime
@@ -30,12 +30,12 @@ class ReadTable:
         self.name, self.form, self.warnings, self.target = table.name, table.form, table.warnings, target
         self.reader = TableReader(table, target)
         self.spill = Spill(file, len(self.reader.channels))
-        self.spacing = Spacing()
+        self.steps = RowSteps()
         for batch in self.reader.batches(progress):
             self.spill.add(self._once(batch.in_order()))
         for window in self.spill.windows():
             time_ms = self.spill.times(*window)
-            self.spacing.add(time_ms if np.diff(time_ms).all() else self.rows(*window).time_ms)
+            self.steps.add(time_ms if np.diff(time_ms).all() else self.rows(*window).time_ms)
 
     def rows(self, start_ms: int, end_ms: int) -> Batch:
         return self._once(self.spill.rows(start_ms, end_ms))
@@ -59,13 +59,13 @@ class ReadTable:
             first, second = described(Conflict(time_ms, name, samples[0], samples[1]))
             raise Refusal(
                 f"{name} is {second} at {self.target.moment(time_ms)}, but row {batch.rows[at]} has {first} "
-                f"for the same time. {self._mend(time_ms)}",
+                f"for the same time. {self._advice(time_ms)}",
                 int(batch.rows[at + 1]),
                 "file",
             )
         return batch[np.append(~repeat, True) if rule == "last" else np.insert(~repeat, 0, True)]
 
-    def _mend(self, time_ms: int) -> str:
+    def _advice(self, time_ms: int) -> str:
         clock = to_datetime(time_ms, self.target.source.file.zone or self.target.zone)
         if len(self.reader.columns.time) == 1 and clock.time() == time():
             return f"If the time of day has a column of its own, set `time_column` and `date_column`. {SETTLE_REPEATS}"
@@ -78,8 +78,8 @@ class StagedTable:
     def __init__(self, table: ReadTable, step_ms: int) -> None:
         self.name, self._table, self._step_ms = table.name, table, step_ms
         self._shift_ms = step_ms if table.target.source.file.stamp == "end" else 0
-        self.start_ms = table.spacing.stretches[0].first_ms - self._shift_ms
-        self.end_ms = table.spacing.stretches[-1].last_ms - self._shift_ms + step_ms
+        self.start_ms = table.steps.stretches[0].first_ms - self._shift_ms
+        self.end_ms = table.steps.stretches[-1].last_ms - self._shift_ms + step_ms
 
     def blocks(self) -> Iterator[Block]:
         grid, held = self._table.target.spec.grid, Frames.empty()
@@ -113,8 +113,8 @@ class StagedTable:
             start_ms=self.start_ms,
             end_ms=self.end_ms,
             rows=reader.rows,
-            repeated_rows=reader.rows - table.spacing.rows,
-            skipped=reader.asides.skipped,
+            repeated_rows=reader.rows - table.steps.rows,
+            skipped=reader.non_data.skipped,
             columns=tuple(reader.column_reports()),
             first_frames=first[np.arange(min(FIRST_FRAMES, len(first)))],
             warnings=(*table.warnings, *reader.warnings(self._step_ms), *self._warnings()),
@@ -125,14 +125,14 @@ class StagedTable:
         return batch.at(batch.time_ms - self._shift_ms).frames(self._table.reader.channels, self._step_ms)
 
     def _warnings(self) -> Iterator[str]:
-        spacing, step = self._table.spacing, format_duration(self._step_ms)
-        usual_ms = spacing.usual_ms()
+        steps, step = self._table.steps, format_duration(self._step_ms)
+        usual_ms = steps.usual_ms()
         if usual_ms and not 0.9 < usual_ms / self._step_ms < 1.1:
             yield f"The rows are usually {format_duration(usual_ms)} apart, but `step` is {step}."
         target = self._table.target
         if self.end_ms - self._step_ms > target.now_ms + limits.CLOCK_ERROR_MS:
             yield f"The rows run into the future, to {target.moment(self.end_ms)}. Check `timezone` and the clocks."
-        uncovered_ms, span_ms = spacing.uncovered_ms(self._step_ms), self.end_ms - self.start_ms
+        uncovered_ms, span_ms = steps.uncovered_ms(self._step_ms), self.end_ms - self.start_ms
         if uncovered_ms > span_ms / 10:
             yield (
                 f"At a step of {step}, no row covers {uncovered_ms / HOUR_MS:.1f} h of the file's "

@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from aiskv.acquisition.logger_files.cell_text import fold, tidy
 from aiskv.acquisition.logger_files.report import Tally
-from aiskv.acquisition.logger_files.spelling import fold, tidy
 from aiskv.acquisition.logger_files.table import RowNumbers, Texts, distinct
 from aiskv.calc.frames import Quality
 from aiskv.plant.logger_file import StatusWords

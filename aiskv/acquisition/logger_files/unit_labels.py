@@ -2,8 +2,8 @@
 
 import re
 
+from aiskv.acquisition.logger_files.cell_text import fold, quoted, tidy
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.spelling import fold, quoted, tidy
 from aiskv.calc import units
 from aiskv.plant.source import Channel
 
@@ -71,10 +71,10 @@ def check_unit(name: str, channel: Channel, label: str, row: int) -> None:
         return
     if unit != unit_of(channel.unit):
         possible = unit in units.PROCESS_UNITS.get(name, units.SUBSTANCE_UNITS)
-        mend = "Correct the channel's `unit`" if possible else "Export it in that unit"
+        advice = "Correct the channel's `unit`" if possible else "Export it in that unit"
         raise Refusal(
             f'{name} is in {quoted(label)} here, but in "{channel.unit}" in the plant file. '
-            f"{mend}; or, if the file's label is wrong, set check_units = false",
+            f"{advice}; or, if the file's label is wrong, set check_units = false",
             row,
             "file",
         )

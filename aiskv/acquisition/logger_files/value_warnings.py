@@ -17,12 +17,12 @@ _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -
 _ORDINARY_BAROMETER_KPA = 101.325
 
 
-class Suspicions:
+class ValueWarnings:
     def __init__(self, spec: SourceSpec, channels: Sequence[str]) -> None:
         self._spec, self._channels = spec, channels
         self._found: dict[tuple[str, str], Tally] = defaultdict(Tally)
 
-    def look_at(self, batch: Batch) -> None:
+    def check(self, batch: Batch) -> None:
         counting = {name: self._counting(name, batch, at) for at, name in enumerate(self._channels)}
         barometer_kpa = np.full(len(batch), _ORDINARY_BAROMETER_KPA)
         for name, values in counting.items():
@@ -93,5 +93,5 @@ def _advice(kind: str, name: str, tally: Tally) -> str:
     if kind == "air":
         return f"above the share of oxygen in air ({tally}). Check the sensor."
     low, high, unit = POSSIBLE[name]
-    mend = "If it is a gauge pressure, add gauge = true." if kind == "gauge" else "Check the column and unit."
-    return f"outside the possible {f'{low:g} to {high:g} {unit}'.strip()} ({tally}), taken as invalid. {mend}"
+    advice = "If it is a gauge pressure, add gauge = true." if kind == "gauge" else "Check the column and unit."
+    return f"outside the possible {f'{low:g} to {high:g} {unit}'.strip()} ({tally}), taken as invalid. {advice}"

@@ -15,8 +15,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from aiskv.acquisition.logger_files import limits
+from aiskv.acquisition.logger_files.cell_text import shown
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.spelling import shown
 from aiskv.acquisition.logger_files.table import MAC_ZERO_DAY, WINDOWS_ZERO_DAY, Chunk, Row, by_column
 from aiskv.plant.logger_file import MOST_COLUMNS
 

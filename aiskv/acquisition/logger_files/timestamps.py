@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from aiskv.acquisition.logger_files.cell_text import tidy
 from aiskv.acquisition.logger_files.dates import SERIAL_DAYS, DateReader
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.spelling import tidy
 from aiskv.acquisition.logger_files.table import RowNumbers, Texts, distinct, matching
 from aiskv.calc.frames import Mask, Times
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS

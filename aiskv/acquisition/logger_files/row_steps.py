@@ -28,7 +28,7 @@ class Stretch:
     rows: int
 
 
-class Spacing:
+class RowSteps:
     """Is shown the different times of one table, in order."""
 
     def __init__(self) -> None:

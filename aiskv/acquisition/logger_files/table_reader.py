@@ -9,16 +9,16 @@ import numpy as np
 
 from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.batch import Batch
+from aiskv.acquisition.logger_files.cell_text import quoted
 from aiskv.acquisition.logger_files.columns import find_columns
-from aiskv.acquisition.logger_files.non_data_rows import Asides
+from aiskv.acquisition.logger_files.non_data_rows import NonDataRows
 from aiskv.acquisition.logger_files.numbers import NumberReader, lower_bounds
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import ColumnReport, Tally, counted
-from aiskv.acquisition.logger_files.spelling import quoted
-from aiskv.acquisition.logger_files.stamps import StampReader, joined
 from aiskv.acquisition.logger_files.statuses import StatusReader
 from aiskv.acquisition.logger_files.table import Chunk, Table, Texts, without
-from aiskv.acquisition.logger_files.value_warnings import Suspicions
+from aiskv.acquisition.logger_files.timestamps import StampReader, joined
+from aiskv.acquisition.logger_files.value_warnings import ValueWarnings
 from aiskv.acquisition.logger_files.zones import LocalClock
 from aiskv.calc.frames import Mask, Quality, Times
 from aiskv.calc.spec import SourceSpec
@@ -48,7 +48,7 @@ class TableReader:
         self.columns = find_columns(table.head, target.source)
         self.channels = list(self.columns.values)
         self.rows = 0
-        self.asides = Asides(self.columns, target.source)
+        self.non_data = NonDataRows(self.columns, target.source)
         self.stamps = StampReader(layout, table.serial_zero_day, self._every_time)
         # Between commas a bare number can only have a point, unless the file quotes its numbers.
         commas = any("," in row.cell(at) for row in table.head[1:] for at in self.columns.values.values())
@@ -57,7 +57,7 @@ class TableReader:
         self._table, self._target = table, target
         self._clock = LocalClock(layout.zone or target.zone, stamps_ends=layout.stamp == "end")
         self._statuses = StatusReader(layout.status_words)
-        self._suspicions = Suspicions(target.spec, self.channels)
+        self._value_warnings = ValueWarnings(target.spec, self.channels)
         self._unreadable = {name: Tally() for name in self.channels}
         # Of these, a lower bound gives a lower bound of the mass. Of the others it might give any.
         self._over_range = {name: Tally() for name in (*target.spec.measured, "flow", "velocity")}
@@ -122,7 +122,7 @@ class TableReader:
             ),
             (self._misaligned, "row", "with too many or too few cells, taken as invalid"),
             (self._short, "row", "whose last cells are absent and taken as blank"),
-            (self.asides.lost, "row", "with numbers but no time, left out"),
+            (self.non_data.lost, "row", "with numbers but no time, left out"),
         ):
             if tally.count:
                 yield f"{counted(tally.count, noun)} {text}: {tally}."
@@ -132,24 +132,24 @@ class TableReader:
                 'but each time is taken as a start. Set stamp = "end" if so, or else stamp = "start".'
             )
         yield from self._clock.warnings
-        yield from self._suspicions.warnings(step_ms)
+        yield from self._value_warnings.warnings(step_ms)
 
     def _read(self, chunk: Chunk) -> Batch | None:
         stamps = self.stamps.read(self._times(chunk), chunk.rows)
         time_ms, absolute = stamps.time_ms, stamps.absolute
         if not stamps.readable.all():
-            self.asides.sort_out(chunk.only(~stamps.readable))
+            self.non_data.classify(chunk.only(~stamps.readable))
             chunk = chunk.only(stamps.readable)
             time_ms, absolute = time_ms[stamps.readable], absolute[stamps.readable]
         if not len(chunk):
             return None
-        self.asides.data_reach(int(chunk.rows[-1]))
+        self.non_data.check_footer(int(chunk.rows[-1]))
         # Before the zone is known, a day more is allowed; it keeps absurd years from the calendar.
         self._check_times(time_ms, chunk, DAY_MS)
         batch = self._samples(chunk, time_ms)
         self.rows += len(batch)
         self._absolute_rows += int(np.count_nonzero(absolute))
-        self._suspicions.look_at(batch)
+        self._value_warnings.check(batch)
         placed = self._clock.place(batch, absolute)
         self._check_times(placed.time_ms, chunk, 0, placed.rows)
         return placed
@@ -207,7 +207,7 @@ class TableReader:
     def _check_whole(self) -> None:
         header_row = self.columns.header.number or None
         if not self.rows:
-            found = self.asides.lost if self.asides.lost.count else self.asides.skipped
+            found = self.non_data.lost if self.non_data.lost.count else self.non_data.skipped
             if found.count:
                 raise Refusal(f"no row has a date and time ({found}). Check `time_column`", under="file")
             raise Refusal("there are no rows under the header. Export the file again.", header_row)

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from aiskv.acquisition.logger_files import limits
+from aiskv.acquisition.logger_files.cell_text import fold, quoted
 from aiskv.acquisition.logger_files.delimited import SEPARATORS, DelimitedTable
 from aiskv.acquisition.logger_files.encoding import likely_encodings
 from aiskv.acquisition.logger_files.header import find_header, wanted_names
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.spelling import fold, quoted
 from aiskv.acquisition.logger_files.table import Table
 from aiskv.acquisition.logger_files.workbooks import Sheet, xls_sheets, xlsx_sheets
 from aiskv.plant.source import Source
@@ -26,8 +26,8 @@ def open_tables(path: Path, name: str, source: Source) -> Iterator[Sequence[Tabl
     workbook = bare or start.startswith((_ZIP, _COMPOUND_FILE))
     size, limit = path.stat().st_size, limits.WORKBOOK_BYTES if workbook else limits.TEXT_BYTES
     if size > limit:
-        mend = "Export it as CSV." if workbook else "Split it."
-        raise Refusal(f"it has {size // limits.MB} MB, and the limit is {limit // limits.MB} MB. {mend}")
+        advice = "Export it as CSV." if workbook else "Split it."
+        raise Refusal(f"it has {size // limits.MB} MB, and the limit is {limit // limits.MB} MB. {advice}")
     if start.startswith(_ZIP):
         with xlsx_sheets(path, name) as sheets:
             yield _chosen(sheets, source)

@@ -7,11 +7,11 @@ from io import BufferedRandom
 from pathlib import Path
 
 from aiskv.acquisition.logger_files import limits
-from aiskv.acquisition.logger_files.opening import open_tables
-from aiskv.acquisition.logger_files.reading import Target
-from aiskv.acquisition.logger_files.refusal import Refusal, naming
-from aiskv.acquisition.logger_files.spacing import checked_step, far_away
+from aiskv.acquisition.logger_files.file_types import open_tables
+from aiskv.acquisition.logger_files.refusal import Refusal, in_file
+from aiskv.acquisition.logger_files.row_steps import checked_step, far_away
 from aiskv.acquisition.logger_files.staged_table import SETTLE_REPEATS, ReadTable, StagedTable, described
+from aiskv.acquisition.logger_files.table_reader import Target
 from aiskv.calc.frames import Block
 from aiskv.calc.merging import Conflict, merge
 from aiskv.calc.timeline import DAY_MS
@@ -124,28 +124,28 @@ def _read(
     paths: Sequence[tuple[Path, str]], target: Target, file: BufferedRandom, progress: Callable[[float], None]
 ) -> Iterator[ReadTable]:
     for done, (path, name) in enumerate(paths):
-        with naming(name, target.source_id), open_tables(path, name, target.source) as tables:
+        with in_file(name, target.source_id), open_tables(path, name, target.source) as tables:
             for sheets_done, table in enumerate(tables):
 
                 def tell(share: float, done: int = done, sheets_done: int = sheets_done) -> None:
                     progress((done + (sheets_done + share) / len(tables)) / len(paths))
 
-                with naming(table.name, target.source_id):
+                with in_file(table.name, target.source_id):
                     read = ReadTable(table, target, file, tell)
                 yield read
 
 
 def _step_ms(table: ReadTable, tables: Sequence[ReadTable]) -> int:
     """A file too short to show its step takes that of the others, if they agree."""
-    step_ms = table.target.source.file.step or table.spacing.usual_ms()
-    if step_ms is None and len(others := {other.spacing.usual_ms() for other in tables} - {None}) == 1:
+    step_ms = table.target.source.file.step or table.steps.usual_ms()
+    if step_ms is None and len(others := {other.steps.usual_ms() for other in tables} - {None}) == 1:
         step_ms = others.pop()
-    with naming(table.name, table.target.source_id):
+    with in_file(table.name, table.target.source_id):
         return checked_step(step_ms)
 
 
 def _check_span(tables: Sequence[ReadTable], target: Target) -> None:
-    stretches = [stretch for table in tables for stretch in table.spacing.stretches]
+    stretches = [stretch for table in tables for stretch in table.steps.stretches]
     first_ms, last_ms = min(each.first_ms for each in stretches), max(each.last_ms for each in stretches)
     if far := far_away(stretches, target.source.file.longest_gap):
         time_ms, days = far[0], -(-far[1] // DAY_MS)

@@ -1,0 +1,75 @@
+"""From a plant file's text to a checked plant, or to all of its problems at once."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import ValidationError
+
+from aiskv.errors import InputError
+from aiskv.i18n import join, message
+from aiskv.plant import check_site
+from aiskv.plant.messages import key_of, problem_of
+from aiskv.plant.section import KeyPath, Problem
+from aiskv.plant.site import Plant
+from aiskv.plant.syntax import read_toml
+
+MOST_PROBLEMS_SHOWN = 100
+_DEEPEST_KEY = 12
+
+
+def parse(text: str, name: str = "plant.toml") -> Plant:
+    data = read_toml(text, name)
+    found: list[Problem] = []
+    refused: list[KeyPath] = []
+    # What is refused is taken out and the rest is tried again, so that one mistake hides no other.
+    for _ in range(_DEEPEST_KEY):
+        try:
+            plant = Plant.model_validate(data)
+            break
+        except ValidationError as failure:
+            errors = failure.errors()
+        problems = [problem_of(error) for error in errors]
+        meant = {key for problem in problems for key in problem.depends_on}
+        if not found:
+            found = [
+                problem
+                for problem, error in zip(problems, errors, strict=True)
+                if not (error["type"] == "missing" and problem.key in meant)
+            ]
+        doomed = [key_of(error)[:-1] if error["type"] == "missing" else key_of(error) for error in errors]
+        refused += [*meant, *(_remove(data, key) for key in doomed if key)]
+        data.setdefault("site", {"id": "site", "timezone": "UTC"})
+    else:
+        raise _refusal(name, found)
+
+    found += [problem for problem in check_site.problems(plant) if not _follows_from(problem, refused)]
+    if found:
+        raise _refusal(name, found)
+    return plant
+
+
+def _refusal(name: str, found: list[Problem]) -> InputError:
+    lines = [message("plant.in_file", file=name, text=str(problem)) for problem in found[:MOST_PROBLEMS_SHOWN]]
+    if len(found) > MOST_PROBLEMS_SHOWN:
+        lines.append(message("plant.more_problems", file=name, count=len(found) - MOST_PROBLEMS_SHOWN))
+    return InputError(join("\n", lines))
+
+
+def _remove(data: dict[str, Any], key: KeyPath) -> KeyPath:
+    """Take a key out, or the whole list that it is in. Returns what was taken."""
+    key = key[: next((place for place, part in enumerate(key) if isinstance(part, int)), None)]
+    table: Any = data
+    for part in key[:-1]:
+        table = table.get(part) if isinstance(table, dict) else None
+    if isinstance(table, dict):
+        table.pop(key[-1], None)
+    return key
+
+
+def _follows_from(problem: Problem, refused: Iterable[KeyPath]) -> bool:
+    """Whether the key, a table above it, or a key that it depends on or that is inside one, was refused."""
+    return any(
+        problem.key[: len(gone)] == gone
+        or any(key[: len(gone)] == gone or key == gone[:-1] for key in problem.depends_on)
+        for gone in refused
+    )

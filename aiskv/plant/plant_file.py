@@ -1,0 +1,137 @@
+"""A plant file on disk, as editors on any system save it."""
+
+import codecs
+import hashlib
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from aiskv.calc.limits import Limit
+from aiskv.calc.spec import SourceSpec
+from aiskv.errors import InputError, NotFoundError
+from aiskv.plant import check_site
+from aiskv.plant.features.permit import site_limits
+from aiskv.plant.parser import parse
+from aiskv.plant.section import Dated
+from aiskv.plant.site import Plant
+from aiskv.plant.source import Source
+from aiskv.plant.specs import source_spec
+from aiskv.plant.suggestions import choices
+
+LARGEST_FILE_BYTES = 8 * 2**20
+
+# In quotes a URL runs to the closing one, as a password may hold spaces and quotes. A node id only looks like a URL.
+_URL = re.compile(
+    r"""(?P<node>nsu=\w{1,30}://)
+    | (?<=")[\w+.-]{1,30}://(?:[^"\\\n]|\\.)*+
+    | (?<=')[\w+.-]{1,30}://[^'\n]*
+    | ://[^\s"']*""",
+    re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class PlantFile:
+    """One version of a plant file. `text` has no passwords in it, so it can be stored and shown."""
+
+    path: Path
+    text: str
+    plant: Plant
+    encoding_guessed: bool = False
+
+    @classmethod
+    def from_text(cls, text: str, path: Path = Path("plant.toml")) -> "PlantFile":
+        return cls(path, hide_passwords(text), parse(text, str(path)))
+
+    @property
+    def folder(self) -> Path:
+        """What relative paths in the file are relative to."""
+        return self.path.absolute().parent
+
+    @property
+    def data_dir(self) -> Path:
+        return self.folder / "data"
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+    @cached_property
+    def _specs(self) -> dict[str, SourceSpec]:
+        return {}
+
+    def source(self, source_id: str) -> Source:
+        if source_id not in self.plant.sources:
+            raise NotFoundError(f'There is no source "{source_id}". {choices(source_id, self.plant.sources)}')
+        return self.plant.sources[source_id]
+
+    def spec(self, source_id: str) -> SourceSpec:
+        """What `aiskv.calc.calculate` needs to know of a source."""
+        if source_id not in self._specs:
+            self._specs[source_id] = source_spec(self.plant, self.source(source_id), self.plant.grid)
+        return self._specs[source_id]
+
+    @cached_property
+    def site_limits(self) -> tuple[Limit, ...]:
+        return site_limits(self.plant)
+
+    def service_span(self, source_id: str) -> tuple[int, int]:
+        """The time in which a source exists, as far as the file says."""
+        source = self.plant.sources.get(source_id)
+        first, last = (source.in_service_from, source.in_service_to) if source else (None, None)
+        return Dated.model_construct(first_day=first, last_day=last).span_ms(self.plant.zone)
+
+    def warnings(self) -> list[str]:
+        guess = [f"{self.path} is not UTF-8, so it is read as Windows-1251. Check its names, and save it as UTF-8."]
+        return guess * self.encoding_guessed + [f"{self.path}: {found}" for found in check_site.warnings(self.plant)]
+
+
+def load(path: str | Path = "plant.toml") -> PlantFile:
+    """Read and check a plant file. Raises InputError, whose message lists every problem."""
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_FILE_BYTES + 1)
+    except FileNotFoundError:
+        if (saved := path.with_name(f"{path.name}.txt")).is_file():
+            raise InputError(f"{path} does not exist, but an editor has saved {saved}. Rename it.") from None
+        raise InputError(f"{path} does not exist. Name the plant file with -c, or write one: aiskv init") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Name the plant file itself with -c.") from None
+    if len(raw) > LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is larger than {LARGEST_FILE_BYTES // 2**20} MB, so it is no plant file.")
+    text, encoding = decode(raw, path)
+    return replace(PlantFile.from_text(re.sub(r"\r\n?", "\n", text), path), encoding_guessed=encoding == "cp1251")
+
+
+def hide_passwords(text: str) -> str:
+    """Text with the password of each URL in it starred."""
+    return _URL.sub(lambda found: found[0] if found["node"] else _starred(found[0]), text)
+
+
+def _starred(url: str) -> str:
+    url = re.sub(r"(?<=[?&])(\w*password=)[^&]*", r"\1***", url)
+    return re.sub(r"^([^/]*//[^\s:/@]*:).*@", r"\1***@", url)
+
+
+def decode(raw: bytes, path: Path) -> tuple[str, str]:
+    # Notepad's "Unicode" is UTF-16 with a mark, and its "ANSI" on a Russian Windows is code page 1251.
+    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16",) if utf16 else ("utf-8-sig", "cp1251"):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8-sig" and _mostly_utf8(raw):
+                line = error.object[: error.start].count(b"\n") + 1
+                raise InputError(f"{path} is UTF-8, but line {line} has a letter that is not. Type it again.") from None
+            continue
+        if "\0" not in text:
+            return text, encoding
+    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1251. Save it as UTF-8.")
+
+
+def _mostly_utf8(raw: bytes) -> bool:
+    """Read as Windows-1251, such a file would open, with every Russian name and node id garbled."""
+    text = raw.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
