@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 
 from aiskv.calc import limits
-from aiskv.calc.limits import InForce, Limit, Quantity, Verdict
+from aiskv.calc.limits import InForce, Limit, Quantity
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.register import Register
 from aiskv.inventory.entries import by_substance
 from aiskv.inventory.rows import MEASURED, InventoryRow
+from aiskv.permit import verdicts
 from aiskv.permit.compliance import LimitRow, standing
+from aiskv.permit.verdicts import Verdict
 from aiskv.queries.queries import Queries
 
 Span = tuple[int, int]
@@ -39,7 +41,7 @@ def _calculated(
     """The sources count as all at their highest at once, and their tonnes as spread evenly over the year."""
 
     def row(quantity: Quantity, span: Span, force: InForce, value: float | None, *, complete: bool) -> LimitRow:
-        verdict = limits.verdict(value, force.allowed, complete=complete)
+        verdict = verdicts.verdict(value, force.allowed, complete=complete)
         return LimitRow(
             source=source,
             substance=parts[0].substance,
@@ -60,7 +62,7 @@ def _calculated(
     rates = [part.max_g_s for part in parts if part.max_g_s is not None]
     for start, end, force in limits.stretches(known, key, "g_s", *year):
         yield row("g_s", (start, end), force, math.fsum(rates) if rates else None, complete=len(rates) == len(parts))
-    if allowance := limits.allowance(known, key, *year):
+    if allowance := verdicts.allowance(known, key, *year):
         share = sum(end - start for start, end in allowance.spans) / (year[1] - year[0])
         span, total_t = (allowance.spans[0][0], allowance.spans[-1][1]), math.fsum(p.total_t or 0.0 for p in parts)
         yield row("t_year", span, allowance.limit, share * total_t, complete=True)

@@ -4,11 +4,11 @@ from datetime import date
 
 from pydantic import Field
 
-from aiskv.calc.limits import Verdict
 from aiskv.calculated.assessments.air import Rhumb
 from aiskv.calculated.assessments.plausibility import Plausibility
 from aiskv.calculated.substances import Group
 from aiskv.permit.compliance import LimitRow
+from aiskv.permit.verdicts import Verdict
 from aiskv.record.rows import Row
 
 MEASURED = "measured"

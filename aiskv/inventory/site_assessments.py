@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from aiskv.calc import limits
-from aiskv.calc.limits import Verdict
 from aiskv.calculated.assessments import air, hazard, impact
 from aiskv.calculated.assessments.impact import Mouth
 from aiskv.calculated.register import Register
 from aiskv.calculated.source_year import Worked
 from aiskv.inventory.entries import by_substance, named, tonnes
 from aiskv.inventory.rows import HazardRow, InventoryRow, SiteAssessment, SummationRow, ZoneRow
+from aiskv.permit import verdicts
+from aiskv.permit.verdicts import Verdict
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ class Facts:
         return own or 0.0
 
     def ground_verdict(self, share: float | None) -> Verdict:
-        return limits.verdict(share, 0.8 if self.register.settings.resort else 1.0, complete=True)
+        return verdicts.verdict(share, 0.8 if self.register.settings.resort else 1.0, complete=True)
 
 
 def assess(facts: Facts) -> tuple[list[HazardRow], SiteAssessment]:

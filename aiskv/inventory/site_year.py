@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from aiskv.calc import limits
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.register import USUAL_NAME, Register, read_register, unnamed_file
 from aiskv.calculated.source_year import Worked, work, worked_sources, year_span
@@ -26,6 +25,7 @@ from aiskv.inventory.rows import (
 )
 from aiskv.inventory.schedule import control_rows
 from aiskv.inventory.site_assessments import Facts, assess
+from aiskv.permit import verdicts
 from aiskv.permit.compliance import LimitRow
 from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
@@ -143,7 +143,7 @@ class SiteYear:
             ongoing=any(part.ongoing for part in parts),
             limit_t_year=allowed.get("t_year"),
             limit_g_s=allowed.get("g_s"),
-            verdict=limits.worst(row.verdict for row in own) if own else None,
+            verdict=verdicts.worst(row.verdict for row in own) if own else None,
         )
 
     def _groups(self) -> Iterator[GroupRow]:

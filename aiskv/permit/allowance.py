@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
-from aiskv.calc import limits
-from aiskv.calc.limits import InForce, Limit, Verdict
+from aiskv.calc.limits import InForce, Limit
 from aiskv.calc.timeline import DAY_MS, midnight_ms
 from aiskv.calculated.totals import calculated_totals
+from aiskv.permit import verdicts
 from aiskv.permit.interval_limits import Subject, emitters
+from aiskv.permit.verdicts import Verdict
 from aiskv.plant import PlantFile
 from aiskv.record.rows import TotalRow
 from aiskv.record.totals import total_rows
@@ -43,7 +44,7 @@ def year_standing(
     plant, substance = plant_file.plant, subject.substance
     start_ms, end_ms = _year(plant_file, year)
     names, known = _scope(reader, plant_file, subject, (start_ms, end_ms))
-    if not (allowance := limits.allowance(known, substance, start_ms, end_ms)):
+    if not (allowance := verdicts.allowance(known, substance, start_ms, end_ms)):
         return None
     sources = [StoredSource(name, plant.site.timezone, plant.grid) for name in names]
 
@@ -57,7 +58,7 @@ def year_standing(
     parts = [row.total_t for row in measured if row.total_t is not None] + [calculated_t * share] * bool(calculated_t)
     used_t, allowed_t = math.fsum(parts) if parts else None, allowance.limit.allowed
     complete = complete and all(row.complete for row in measured)
-    verdict = limits.verdict(used_t, allowed_t, complete=complete)
+    verdict = verdicts.verdict(used_t, allowed_t, complete=complete)
 
     projected_t = runs_out_ms = None
     left = [(max(start, now_ms), end) for start, end in allowance.spans if end > now_ms]
@@ -80,7 +81,7 @@ def may_be_used_up(reader: Reader, plant_file: PlantFile, subject: Subject, year
     """A quick look at the running totals, which hold at least the tonnes that count."""
     span = _year(plant_file, year)
     names, known = _scope(reader, plant_file, subject, span)
-    if not (allowance := limits.allowance(known, subject.substance, *span)):
+    if not (allowance := verdicts.allowance(known, subject.substance, *span)):
         return False
     kept = (total for name in names for total in totals.kept(reader, name, "year", *span))
     measured_t = sum(total.sums.mass_g or 0.0 for total in kept if total.substance == subject.substance) / 1e6

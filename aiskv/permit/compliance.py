@@ -8,14 +8,16 @@ from typing import Literal
 from pydantic import Field
 
 from aiskv.calc import limits
-from aiskv.calc.limits import Evidence, Exceedance, InForce, Quantity, Verdict
+from aiskv.calc.limits import InForce, Quantity
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.totals import calculated_totals
 from aiskv.errors import InputError
 from aiskv.permit import exceedances as judging
+from aiskv.permit import verdicts
 from aiskv.permit.allowance import YearStanding, year_standing
 from aiskv.permit.interval_limits import Subject, emitters, judged, subjects
 from aiskv.permit.prefilter import covering_the_rest, plainly_within
+from aiskv.permit.verdicts import Evidence, Exceedance, Verdict
 from aiskv.queries.queries import Queries
 from aiskv.record.rows import Row, Time
 from aiskv.record.settings_versions import Versions
@@ -160,11 +162,11 @@ class _Judge:
             parts = (judged(self._reader, lambda _: file, self._versions, subject, *part) for part in doubtful)
             own = [found for part in parts for found, _ in part]
             every += [(evidence, force) for evidence in own]
-            runs = list(limits.exceedances((evidence, force) for evidence in own))
+            runs = list(verdicts.exceedances((evidence, force) for evidence in own))
             settled = {
                 e.start_ms
                 for e in own
-                if limits.verdict(e.at_least, force.allowed, complete=e.complete) is not Verdict.NOT_ENOUGH_DATA
+                if verdicts.verdict(e.at_least, force.allowed, complete=e.complete) is not Verdict.NOT_ENOUGH_DATA
             }
             due = range(max(start, first_ms), min(end, last_ms), grid.interval_ms)
             told = settled | plain.keys()
@@ -185,7 +187,7 @@ class _Judge:
                     "unjudged_h": unjudged * grid.interval_ms / 3_600_000,
                 }
             )
-        self.found += [(subject, one) for one in limits.exceedances(every)]
+        self.found += [(subject, one) for one in verdicts.exceedances(every)]
 
     def _other_basis(self, subject: Subject, span: tuple[int, int]) -> bool:
         if subject.quantity != "mg_m3" or not (source := subject.source):
@@ -225,7 +227,7 @@ class _Judge:
             **force._asdict(),
             value=value,
             share_percent=None if value is None else 100 * value / force.allowed,
-            verdict=limits.verdict(value, force.allowed, complete=complete),
+            verdict=verdicts.verdict(value, force.allowed, complete=complete),
             above_permitted=value is not None and limits.is_above(value, force.permitted or force.allowed),
             excess_t=0.0,
             complete=complete,

@@ -6,13 +6,14 @@ An interval is judged by the plant file that made it, so an edited limit changes
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from aiskv.calc import limits
-from aiskv.calc.limits import Exceedance, InForce
+from aiskv.calc.limits import InForce
 from aiskv.calc.results import same_value
 from aiskv.calc.timeline import period_of, to_datetime
 from aiskv.i18n.phrases import UNITS, amount, called, local_minute, of_whom
+from aiskv.permit import verdicts
 from aiskv.permit.allowance import may_be_used_up, year_standing
 from aiskv.permit.interval_limits import Subject, judged, subjects
+from aiskv.permit.verdicts import Exceedance
 from aiskv.plant import PlantFile
 from aiskv.record.transaction import Transaction
 from aiskv.storage.schema import events
@@ -89,7 +90,7 @@ def _judge_intervals(transaction: Transaction, subject: Subject, span: tuple[int
     near = [(seq, e) for seq, e in logged if e.time_ms <= span[1] and (e.end_ms or 0) >= span[0]]
     start_ms, end_ms = min([span[0], *(e.time_ms for _, e in near)]), max([span[1], *(e.end_ms or 0 for _, e in near)])
     versions = transaction.versions
-    found = limits.exceedances(judged(transaction.writer, versions.__getitem__, versions, subject, start_ms, end_ms))
+    found = verdicts.exceedances(judged(transaction.writer, versions.__getitem__, versions, subject, start_ms, end_ms))
     due = [exceedance_event(subject, one, transaction.plant_file) for one in found]
     for event in _corrections(transaction, near, due):
         transaction.writer.add_event(event)
@@ -102,7 +103,7 @@ def _judge_year(transaction: Transaction, subject: Subject, year: int, logged: _
     if may_be_used_up(transaction.writer, plant_file, subject, year):
         standing = year_standing(transaction.writer, plant_file, subject, year, transaction.now_ms)
     due = []
-    if standing and standing.verdict is limits.Verdict.EXCEEDED and standing.runs_out_ms is not None:
+    if standing and standing.verdict is verdicts.Verdict.EXCEEDED and standing.runs_out_ms is not None:
         who, limit = _who(plant_file, subject), amount(standing.limit.allowed)
         day = to_datetime(standing.runs_out_ms, zone)
         message = Text(

@@ -5,10 +5,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 from aiskv.calc import formulas, limits
-from aiskv.calc.limits import Evidence, InForce, Quantity
+from aiskv.calc.limits import InForce, Quantity
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 from aiskv.calc.timeline import DAY_MS
+from aiskv.permit import verdicts
+from aiskv.permit.verdicts import Evidence
 from aiskv.plant import PlantFile
 from aiskv.record.settings_versions import Versions
 from aiskv.storage.reader import Reader
@@ -56,12 +58,12 @@ def judged(
 
 def evidence_of(spec: SourceSpec, result: IntervalResult, quantity: Quantity) -> Evidence:
     if quantity == "mg_m3":
-        return limits.concentration_evidence(result, at_reference_o2=spec.o2_reference_percent is not None)
+        return verdicts.concentration_evidence(result, at_reference_o2=spec.o2_reference_percent is not None)
     formula = {NO2_TRANSFORMED: formulas.transformed_no2, NO_TRANSFORMED: formulas.transformed_no}.get(result.substance)
     if formula is None:
-        return limits.rate_evidence(result)
+        return verdicts.rate_evidence(result)
     for_rate, for_mass = (float(formula(1.0, alpha)) for alpha in spec.alphas(result.start_ms))
-    return limits.rate_evidence(result, for_rate / for_mass if for_mass else 0.0)
+    return verdicts.rate_evidence(result, for_rate / for_mass if for_mass else 0.0)
 
 
 def emitters(plant_file: PlantFile, substance: str) -> list[str]:
@@ -72,7 +74,7 @@ def emitters(plant_file: PlantFile, substance: str) -> list[str]:
 def _rate_evidence(stored: Versions, source: str, row: StoredResult) -> Evidence:
     """A transformed row is read by the coefficients that made it, whatever the plant file says now."""
     if row.result.substance not in (NO2_TRANSFORMED, NO_TRANSFORMED):
-        return limits.rate_evidence(row.result)
+        return verdicts.rate_evidence(row.result)
     return evidence_of(stored[row.settings_version].spec(source), row.result, "g_s")
 
 
@@ -95,4 +97,4 @@ def _of_site(
             services[version] = {name: plant_file.service_span(name) for name in emitters(plant_file, substance)}
         parts = {source: _rate_evidence(stored, source, row) for source, row in found}
         due = {name for name, (first, last) in services[version].items() if first <= start_ms < last}
-        yield limits.summed_evidence(list(parts.values()), len(due | parts.keys())), force
+        yield verdicts.summed_evidence(list(parts.values()), len(due | parts.keys())), force

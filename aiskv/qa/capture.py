@@ -6,15 +6,14 @@ They follow from the frames alone, so the order and the pieces in which those ar
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 
-from aiskv.calc import cycles
-from aiskv.calc.cycles import GAP_MS, LONGEST_MS, PURGE_MS, Cycle
 from aiskv.calc.frames import Block, Frames, Quality
 from aiskv.calc.pieces import Pieces
-from aiskv.calc.qal3 import POINTS
 from aiskv.calc.timeline import DAY_MS
 from aiskv.i18n.phrases import local_minute
 from aiskv.plant.features.qal3 import Qal3
-from aiskv.qa import messages, stored_checks
+from aiskv.qa import cycles, messages, stored_checks
+from aiskv.qa.cycles import GAP_MS, LONGEST_MS, PURGE_MS, Cycle
+from aiskv.qa.qal3 import POINTS
 from aiskv.qa.stored_checks import Check, Shown
 from aiskv.record.transaction import Transaction
 from aiskv.storage.stored import Cause, Event

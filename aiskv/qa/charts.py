@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from aiskv.calc.qal3 import POINTS, Bounds, Point, Sums, Verdict
+from aiskv.calc.qal3 import Point
 from aiskv.calc.timeline import ALWAYS
 from aiskv.plant import PlantFile
 from aiskv.plant.features.qal3 import Qal3
 from aiskv.plant.source import Channel
 from aiskv.qa import stored_checks
+from aiskv.qa.qal3 import POINTS, Bounds, Sums, Verdict
 from aiskv.qa.stored_checks import StoredCheck
 from aiskv.storage.reader import Reader
 

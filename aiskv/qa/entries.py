@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 
-from aiskv.calc.cycles import LONGEST_MS
-from aiskv.calc.qal3 import POINTS, Point
+from aiskv.calc.qal3 import Point
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n.phrases import local_minute
 from aiskv.i18n.times import parse_time, show_time
 from aiskv.plant.features.qal3 import Qal3
 from aiskv.plant.qal2 import LARGEST
 from aiskv.qa import messages, stored_checks
+from aiskv.qa.cycles import LONGEST_MS
 from aiskv.qa.hook import judge_charts
+from aiskv.qa.qal3 import POINTS
 from aiskv.qa.queries import channel_of
 from aiskv.qa.rows import CheckRow
 from aiskv.qa.stored_checks import Check, Shown

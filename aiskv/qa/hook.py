@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from aiskv.calc import qal2
 from aiskv.calc.timeline import ALWAYS
 from aiskv.i18n.phrases import called
-from aiskv.qa import charts, messages, ranges
+from aiskv.qa import charts, messages, range_watch, ranges
 from aiskv.qa.capture import Capture
 from aiskv.record.transaction import Transaction
 from aiskv.storage.schema import events
@@ -61,13 +61,13 @@ def _judge_range(transaction: Transaction, source: str, name: str, since_ms: int
         return
     functions = [function for function in plant_file.source(source).channels[name].qal2 if function.highest_mg_m3]
     # Rows of the open week change no verdict, so the daemon counts only once a week.
-    monday_ms, _ = next(qal2.weeks_of(rows[1], rows[1] + 1, zone))
+    monday_ms, _ = next(range_watch.weeks_of(rows[1], rows[1] + 1, zone))
     if since_ms >= monday_ms and not any(since_ms < f.span_ms(zone)[1] <= rows[1] for f in functions):
         return
     due, who = [], called(plant_file, source)
     for function in (function for function in functions if function.span_ms(zone)[1] > since_ms):
         if breach := ranges.watched(transaction.writer, plant_file, source, name, function).breach:
-            message = messages.breached(who, name, breach, qal2.range_end(function.highest_mg_m3 or 0), zone)
+            message = messages.breached(who, name, breach, range_watch.range_end(function.highest_mg_m3 or 0), zone)
             details = ranges.identity(function) | {"rule": breach.rule}
             due.append(Event(breach.week.end_ms, ranges.BREACH, message, source, name, details))
     begin_ms = min([since_ms, *(f.span_ms(zone)[0] for f in functions if f.span_ms(zone)[1] > since_ms)])

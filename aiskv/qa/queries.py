@@ -4,7 +4,6 @@ from itertools import pairwise
 from typing import Any
 
 from aiskv.calc import qal2
-from aiskv.calc.qal3 import POINTS, Bounds
 from aiskv.calc.timeline import ALWAYS, to_datetime
 from aiskv.errors import NotFoundError
 from aiskv.i18n.times import parse_span
@@ -13,7 +12,8 @@ from aiskv.plant.features.qal3 import Qal3
 from aiskv.plant.qal2 import Qal2
 from aiskv.plant.source import Channel
 from aiskv.plant.suggestions import choices
-from aiskv.qa import charts, ranges, stored_checks
+from aiskv.qa import charts, range_watch, ranges, stored_checks
+from aiskv.qa.qal3 import POINTS, Bounds
 from aiskv.qa.rows import ChartPoint, Charts, CheckRow, FunctionRow, StateRow, WeekRow
 from aiskv.queries.queries import Queries
 from aiskv.record.settings_versions import Versions
@@ -162,7 +162,7 @@ def _function(
         last_day=function.last_day,
         a=function.a,
         b=function.b,
-        range_end_mg_m3=qal2.range_end(function.highest_mg_m3) if function.highest_mg_m3 else None,
+        range_end_mg_m3=range_watch.range_end(function.highest_mg_m3) if function.highest_mg_m3 else None,
         weeks_over_5=found.weeks_over,
         breached=to_datetime(found.breach.week.end_ms, zone) if found.breach else None,
         weeks=weeks,

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from sqlalchemy import case, func, select
 
-from aiskv.calc import qal2
-from aiskv.calc.qal2 import Breach, Week
 from aiskv.calc.results import Status
 from aiskv.calc.timeline import midnight_ms
 from aiskv.plant import PlantFile
 from aiskv.plant.qal2 import Qal2
+from aiskv.qa import range_watch
+from aiskv.qa.range_watch import Breach, Week
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import intervals
 from aiskv.storage.stored import Detail
@@ -33,17 +33,17 @@ def watched(reader: Reader, plant_file: PlantFile, source: str, channel: str, fu
     c, (first_ms, last_ms) = intervals.c, function.span_ms(zone)
     at_reference = plant_file.source(source).o2_reference_percent is not None
     mean = c.concentration_o2_mg_m3 if at_reference else c.concentration_mg_m3
-    counts = select(func.count(mean), func.count(case((mean > qal2.range_end(function.highest_mg_m3), 1))))
+    counts = select(func.count(mean), func.count(case((mean > range_watch.range_end(function.highest_mg_m3), 1))))
     counts = counts.where(c.substance == channel, c.status == Status.VALID.value)
     weeks = []
-    for monday_ms, next_ms in qal2.weeks_of(max(first_ms, rows[0]), min(last_ms, rows[1]), zone):
+    for monday_ms, next_ms in range_watch.weeks_of(max(first_ms, rows[0]), min(last_ms, rows[1]), zone):
         span = max(monday_ms, first_ms), min(next_ms, last_ms)
         weeks.append(
             Week(*span, *reader.connection.execute(counts.where(reader.within(intervals, source, *span))).one())
         )
     unfinished = weeks.pop() if weeks and weeks[-1].end_ms > rows[1] else None
     restarts = [midnight_ms(day, zone) for day in function.surveillance]
-    count, breach = qal2.watch(weeks, restarts)
+    count, breach = range_watch.watch(weeks, restarts)
     if unfinished and any(unfinished.start_ms <= restart < rows[1] for restart in restarts):
         count = 0
     return Watched(weeks, unfinished, count, breach)

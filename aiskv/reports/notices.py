@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from aiskv.calc.limits import Verdict
 from aiskv.i18n import join, message
+from aiskv.permit.verdicts import Verdict
 from aiskv.reports.figures import Report
 from aiskv.reports.names import source_name
 from aiskv.reports.table import Toned, minute

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from aiskv.calc.limits import Verdict
 from aiskv.calc.timeline import to_ms
 from aiskv.i18n import join, message, term
 from aiskv.i18n.phrases import amount, local_day
 from aiskv.permit.compliance import LimitRow
+from aiskv.permit.verdicts import Verdict
 from aiskv.reports.emissions import remarks_column, source_column, substance_columns
 from aiskv.reports.figures import Report
 from aiskv.reports.names import source_name, substance_name

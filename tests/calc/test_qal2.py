@@ -1,12 +1,9 @@
-from zoneinfo import ZoneInfo
-
 import pytest
 from pytest import approx
 
 from aiskv.calc import Frames, calculate
-from aiskv.calc.qal2 import Function, Week, valid_until, watch, weeks_of
+from aiskv.calc.qal2 import Function, valid_until
 from aiskv.calc.spec import ChannelSpec, SourceSpec
-from tests.support import ms
 
 STEP = 1_200_000
 ALWAYS = (Function(0, 100 * STEP, 10.0, 2.0),)
@@ -59,24 +56,3 @@ def test_a_concentration_says_that_its_oxygen_is_uncalibrated():
 def test_functions_without_a_break_run_out_together():
     functions = Function(0, 10, 0, 1), Function(10, 20, 0, 1), Function(21, 30, 0, 1)
     assert [valid_until(functions, at) for at in (-1, 0, 19, 20, 21, 30)] == [None, 20, 20, None, 30, None]
-
-
-@pytest.mark.parametrize(
-    ("outside", "restarts", "count", "breach"),
-    [
-        ([5] * 9, [], 0, None),
-        ([6, 0, 6, 6, 6, 40], [], 5, None),
-        ([6, 0, 6, 6, 6, 6, 6, 6], [], 7, (6, "many_weeks")),
-        ([0, 41, 0], [], 1, (1, "one_week")),
-        ([6] * 8, [3], 5, None),
-        ([6] * 6 + [0], [6], 0, (5, "many_weeks")),
-    ],
-)
-def test_the_range_is_breached_past_five_weeks_or_past_forty_per_cent(outside, restarts, count, breach):
-    found_count, found = watch([Week(at, at + 1, 100, n) for at, n in enumerate(outside)], restarts)
-    assert (found_count, found and (found.week.start_ms, found.rule)) == (count, breach)
-
-
-def test_weeks_run_from_local_monday_across_a_change_of_clocks():
-    found = weeks_of(ms("2026-03-29T23:00+02:00"), ms("2026-03-30T00:00+02:00"), ZoneInfo("Europe/Berlin"))
-    assert list(found) == [(ms("2026-03-23T00:00+01:00"), ms("2026-03-30T00:00+02:00"))]

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from aiskv.calc.qal3 import Bounds, Sums
+from aiskv.qa.qal3 import Bounds, Sums
 
 BOUNDS = Bounds.of(2.0)
 

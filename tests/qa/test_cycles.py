@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from aiskv.calc import Frames, Quality
-from aiskv.calc.cycles import Procedure, cycles, read
+from aiskv.calc.cycles import Procedure
+from aiskv.qa.cycles import cycles, read
 
 USUAL = Procedure((0.0, 800.0), (2.0, 6.0), 60_000)
 TIMED = replace(USUAL, read_at_ms=(175_000, 355_000))
