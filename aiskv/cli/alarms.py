@@ -1,4 +1,4 @@
-"""`alarms` and `acknowledge`."""
+"""The commands that list and acknowledge alarms."""
 
 from typing import Annotated
 
@@ -6,15 +6,14 @@ import typer
 
 from aiskv.cli import corrections, query
 from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption
-from aiskv.cli.output import Column, note, print_rows
-from aiskv.cli.query import moment, text
+from aiskv.cli.output import Column, note, print_rows, say
+from aiskv.cli.query import moment, text, when
+from aiskv.i18n import message
 
 _TABLE = [
-    *map(text, ("id", "severity", "kind")),
-    Column("raised", lambda row: moment(row.raised)),
-    Column("lasting", lambda row: {True: "yes", False: "no", None: "unknown"}[row.lasting]),
-    Column("cleared", lambda row: moment(row.cleared)),
-    *map(text, ("acknowledged_by", "message")),
+    *(text("id"), text("severity", "severity"), text("kind"), when("raised")),
+    Column("lasting", lambda row: message({True: "cli.yes", False: "cli.no", None: "cli.unknown"}[row.lasting])),
+    *(when("cleared"), text("acknowledged_by"), text("message")),
 ]
 
 
@@ -33,12 +32,12 @@ def alarms(
 
     if send_test:
         for way in send_trial(load(config), SystemClock()):
-            print(f"Sent by {way}.", flush=True)
+            say(message("cli.trial_sent", way=way))
         return
     with query.opened(config) as queries:
         print_rows(open_alarms(queries), AlarmRow, form, _TABLE)
         if not leases.holders(queries.archive, queries.site):
-            note("No daemon is writing to this archive, so these alarms may be out of date.")
+            note(message("cli.alarms_stale"))
 
 
 def acknowledge(
@@ -55,4 +54,4 @@ def acknowledge(
 
     with corrections.opened(config) as record:
         row = stored.acknowledge(record, alarm_id, Cause("acknowledgement", author, comment))
-    print(f"Alarm {row.id} was acknowledged by {row.acknowledged_by} at {moment(row.acknowledged)}.")
+    say(message("cli.acknowledged", id=row.id, author=row.acknowledged_by, time=moment(row.acknowledged)))

@@ -1,9 +1,8 @@
-"""The commands that keep the record and prove it."""
+"""The commands that verify, back up, restore, move and purge the archive."""
 
 import json
 from dataclasses import asdict
 from datetime import tzinfo
-from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -11,8 +10,10 @@ import typer
 
 from aiskv.cli.corrections import opened
 from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, FormatOption
-from aiskv.cli.output import Column, note, print_rows, progress_bar
+from aiskv.cli.output import note, print_rows, progress_bar, say
+from aiskv.cli.query import text
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 
 if TYPE_CHECKING:
     from aiskv.storage.archive import Archive
@@ -40,26 +41,26 @@ def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")], config: Config = PLANT_FILE
 ) -> None:
     """Copy the site's record into one file. It works beside a running daemon."""
-    from aiskv.backups import backup as backups
+    from aiskv.backups import backup
 
-    with opened(config) as record, progress_bar("Copying") as advance:
-        head = backups.backup(record.archive, record.plant_file.plant.site.id, file, advance)
-    print(f"Wrote {file}. Its head: {head}")
-    if others := backups.left_out(record.plant_file):
-        note(f"A backup holds the record alone. Copy these too: {', '.join(map(str, others))}.")
+    with opened(config) as record, progress_bar(message("cli.copying")) as advance:
+        head = backup.backup(record.archive, record.plant_file.plant.site.id, file, advance)
+    say(message("cli.backed_up", file=file, head=str(head)))
+    if others := backup.left_out(record.plant_file):
+        note(message("cli.not_in_backup", files=others))
 
 
 def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")], config: Config = PLANT_FILE
 ) -> None:
     """Copy a backup into an archive that has no record of the site, and verify it."""
-    from aiskv.backups import backup as backups
+    from aiskv.backups import backup
 
     with opened(config) as record:
         plant = record.plant_file.plant
-        with progress_bar("Copying") as advance:
-            head = backups.restore(file, record.archive, plant.site.id, advance)
-        print(f"Restored {file} into {record.archive.name}.")
+        with progress_bar(message("cli.copying")) as advance:
+            head = backup.restore(file, record.archive, plant.site.id, advance)
+        say(message("cli.restored", file=file, archive=record.archive.name))
         _verify(record.archive, plant.site.id, plant.zone, head)
 
 
@@ -68,16 +69,16 @@ def migrate(
     config: Config = PLANT_FILE,
 ) -> None:
     """Copy the whole archive into another database, and verify it there."""
-    from aiskv.backups import backup as backups
+    from aiskv.backups import backup
     from aiskv.storage.archive import Archive
     from aiskv.storage.database import parse_url
 
     with opened(config) as record, Archive(parse_url(url, Path(), "URL")) as target:
-        with progress_bar("Copying") as advance:
-            heads = backups.move(record.archive, target, advance)
+        with progress_bar(message("cli.copying")) as advance:
+            heads = backup.move(record.archive, target, advance)
         for site, head in heads.items():
             _verify(target, site, record.plant_file.plant.zone, head)
-        print(f"Copied {record.archive.name} into {target.name}. Now set AISKV_DB or [storage] url to it.")
+        say(message("cli.migrated", archive=record.archive.name, target=target.name))
 
 
 def purge(config: Config = PLANT_FILE, dry_run: DryRun = False, author: Author = None) -> None:
@@ -87,20 +88,19 @@ def purge(config: Config = PLANT_FILE, dry_run: DryRun = False, author: Author =
 
     with opened(config) as record:
         if record.plant_file.plant.storage.keep_frames is None:
-            raise InputError('Frames are kept for ever. To limit that, set keep_frames = "1100d" under [storage].')
+            raise InputError(message("cli.frames_kept_for_ever"))
         purged = retention.purge(record, checked(Cause("purge", author), needs_reason=False), dry_run=dry_run)
     for source, count in purged.items():
-        print(f"{source}: the frames of {count} intervals {'would be' if dry_run else 'were'} purged.")
+        say(message("cli.would_purge" if dry_run else "cli.purged", source=source, count=count))
     if not purged:
-        note("No frames are old enough.")
+        note(message("cli.nothing_to_purge"))
 
 
 def version(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> None:
     """Print the version, and the checksum of the metrologically significant code."""
-    from aiskv.record import software
+    from aiskv.record.software import VersionRow, version
 
-    table = [Column(name, attrgetter(name)) for name in software.VersionRow.model_fields]
-    print_rows([software.version()], software.VersionRow, form, table)
+    print_rows([version()], VersionRow, form, [*map(text, ("version", "checksum", "archive_format"))])
 
 
 def _verify(
@@ -115,22 +115,20 @@ def _verify(
     from aiskv.clock import SystemClock
     from aiskv.record import verification
 
-    with progress_bar("Verifying") as advance:
-        now_ms = SystemClock().now_ms()
+    with progress_bar(message("cli.verifying")) as advance:
         verdict = verification.verify(
-            archive, site, zone, now_ms, earlier=earlier, recompute=recompute, progress=advance
+            archive, site, zone, SystemClock().now_ms(), earlier=earlier, recompute=recompute, progress=advance
         )
     if as_json:
         print(json.dumps({"site": site, **asdict(verdict), "head": str(verdict.head)}, ensure_ascii=False))
     else:
         for finding in verdict.findings:
-            print(f"{finding.place} {finding.problem}.")
-        print(f"Site {site}: checked {verdict.links} links, their revisions and the totals.")
+            say(message("cli.finding", place=finding.place, problem=finding.problem))
+        say(message("cli.links_checked", site=site, count=verdict.links))
         if recompute:
-            gone = f" The frames of {verdict.unchecked} more are purged or damaged." if verdict.unchecked else ""
-            print(f"Recomputed {verdict.recomputed} intervals.{gone}")
-        print(f"Head: {verdict.head}")
+            count, gone = verdict.recomputed, verdict.unchecked
+            say(message("cli.recomputed_in_part" if gone else "cli.recomputed", count=count, gone=gone))
+        say(message("cli.head", head=str(verdict.head)))
     if count := len(verdict.findings):
-        more = " or more" if count >= verification.MOST_FINDINGS else ""
-        raise AiskvError(f"The record is not as it was written. Findings: {count}{more}. Compare it with a backup.")
-    note("The record is intact.")
+        raise AiskvError(message("cli.altered" if count < verification.MOST_FINDINGS else "cli.much_altered", n=count))
+    note(message("cli.intact"))

@@ -20,19 +20,19 @@ from aiskv.cli.options import (
     SourceOption,
 )
 from aiskv.cli.output import Column, note, number, print_rows, progress_bar, warn
+from aiskv.cli.query import figure, text
+from aiskv.i18n import join, message
 
 if TYPE_CHECKING:
     from aiskv.record.corrections import Correction
     from aiskv.record.record import Record
 
 CHANGES = [
-    Column("source", lambda row: row.source),
-    Column("substance", lambda row: row.substance),
+    *map(text, ("source", "substance")),
     Column("intervals", lambda row: str(row.intervals), right=True),
-    Column("before_t", lambda row: number(row.before_t), right=True),
-    Column("after_t", lambda row: number(row.after_t), right=True),
-    Column("change_t", lambda row: "+" * (row.change_t > 0) + number(row.change_t), right=True),
-    Column("", lambda row: "kept out by a lock" if row.locked else ""),
+    *map(figure, ("before_t", "after_t")),
+    Column("change_t", lambda row: join("", ["+" * (row.change_t > 0), number(row.change_t)]), right=True),
+    Column("", lambda row: message("cli.kept_out") if row.locked else ""),
 ]
 
 
@@ -54,11 +54,11 @@ def recalc(
     author: Author = None,
     form: FormatOption = Format.TABLE,
 ) -> None:
-    """Work out a stretch of time again from its raw frames, under the plant file as it is now."""
+    """Recalculate a stretch of time from its raw frames, under the plant file as it is now."""
     from aiskv.record import corrections
     from aiskv.record.record import Cause
 
-    with opened(config) as record, progress_bar("Recalculating") as advance:
+    with opened(config) as record, progress_bar(message("cli.recalculating")) as advance:
         cause = Cause("recalc", author, reason)
         done = corrections.recalculate(
             record, source, _span(record, start, end), cause, dry_run=dry_run, progress=advance
@@ -89,7 +89,7 @@ def mark(
         done = corrections.mark(record, source, span, kind, channel or [], cause, dry_run=dry_run)
     _report(done, form, dry_run)
     if not dry_run:
-        note(f"This is mark {done.id}. `aiskv withdraw {done.id}` takes it back.")
+        note(message("cli.marked", id=done.id))
 
 
 def lock(
@@ -106,7 +106,7 @@ def lock(
 
     with opened(config) as record:
         done = corrections.lock(record, source, _span(record, start, end), Cause("lock", author, reason))
-    note(f"This is lock {done.id}. `aiskv withdraw {done.id}` lifts it.")
+    note(message("cli.locked", id=done.id))
 
 
 def withdraw(
@@ -140,4 +140,4 @@ def _report(done: "Correction", form: Format, dry_run: bool) -> None:
     print_rows((row for outcome in done.outcomes for row in outcome.rows()), ChangeRow, form, CHANGES)
     warn(warning for outcome in done.outcomes for warning in outcome.warnings)
     count = sum(outcome.written.intervals for outcome in done.outcomes)
-    note(f"Dry run: {count} intervals would change. Nothing was written." if dry_run else f"{count} intervals changed.")
+    note(message("cli.would_change" if dry_run else "cli.changed", count=count))

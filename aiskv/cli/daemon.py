@@ -1,6 +1,11 @@
-"""The commands that go on until they are stopped."""
+"""The commands that run until they are stopped: the daemon, the API server and the simulators."""
 
+import gc
+import os
+import signal
+import sys
 from collections.abc import Callable, Coroutine
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +14,7 @@ import typer
 from aiskv.cli.options import PLANT_FILE, Config
 from aiskv.cli.output import note, warn
 from aiskv.errors import InputError
+from aiskv.i18n import join, message
 
 if TYPE_CHECKING:
     from aiskv.daemon.daemon import Daemon
@@ -74,8 +80,6 @@ def serve(
 
 def plant_file_or_none(config: Path) -> "PlantFile | None":
     """A server for several sites has AISKV_DB and no plant file."""
-    import os
-
     from aiskv.plant import load
 
     return None if config == PLANT_FILE and not config.exists() and os.environ.get("AISKV_DB") else load(config)
@@ -104,10 +108,10 @@ def simulate(
 
     plant_file = load(config)
     if not plant_file.plant.devices:
-        raise InputError(f"{config} has no devices, so there is nothing to simulate. Add a table [devices.ID].")
+        raise InputError(message("cli.nothing_to_simulate", path=config))
     faults = [text.partition("=")[::2] for text in fault or []]
     for _, name in (pair for pair in faults if pair[1] not in list(Fault)):
-        raise InputError(f'--fault takes DEVICE=FAULT, and "{name}" is no fault. {choices(name, Fault)}')
+        raise InputError(message("cli.unknown_fault", name=name, choices=choices(name, Fault)))
     start_logging("WARNING")
 
     async def wait() -> None:
@@ -116,7 +120,7 @@ def simulate(
                 await simulation.inject(device, Fault(name))
             for device, address in simulation.addresses.items():
                 print(f"{device}: {address}", flush=True)
-            note("Simulating. A daemon that polls these archives simulated numbers. Ctrl+C stops.")
+            note(message("cli.simulating"))
             await asyncio.Event().wait()
 
     until_stopped(wait())
@@ -130,9 +134,6 @@ async def poll_and_serve(
     accounts: Path | None = None,
 ) -> None:
     import asyncio
-    import gc
-    import sys
-    from contextlib import ExitStack
 
     from aiskv.api.backend import Backend
     from aiskv.api.server import serving
@@ -154,7 +155,7 @@ async def poll_and_serve(
             systemd.notify("READY=1")
             exits.callback(systemd.notify, "STOPPING=1")
 
-        # A restart mends neither a database nor an instrument, so only the taking of frames counts.
+        # A restart fixes neither a database nor an instrument, so only the taking of frames counts.
         exits.callback(asyncio.create_task(systemd.feed_watchdog(lambda: daemon.frames_taken)).cancel)
         await daemon.run(ready)
 
@@ -162,8 +163,6 @@ async def poll_and_serve(
 def until_stopped(work: Coroutine[Any, Any, None]) -> None:
     """SIGTERM and Ctrl+C cancel the work once, and it then ends in its own way."""
     import asyncio
-    import signal
-    from contextlib import suppress
 
     async def main() -> None:
         loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
@@ -186,7 +185,7 @@ def start_logging(level: str) -> Callable[[str], None]:
     for library in ("pymodbus", "asyncua"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     logging.getLogger("aiskv").setLevel(level)
-    return lambda message: logging.getLogger("aiskv").info("%s", message)
+    return logging.getLogger("aiskv").info
 
 
 def _settings(plant_file: "PlantFile | None", **options: object) -> "Api":
@@ -194,11 +193,12 @@ def _settings(plant_file: "PlantFile | None", **options: object) -> "Api":
     from pydantic import ValidationError
 
     from aiskv.plant.api import Api
+    from aiskv.plant.messages import value_text
 
     written = plant_file.plant.api.model_dump() if plant_file else {}
     try:
         return Api.model_validate(written | {name: value for name, value in options.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
-        option = f"--{str(problem['loc'][0]).removesuffix('s')}" if problem["loc"] else "The command"
-        raise InputError(f"{option} {problem['msg'].removeprefix('Value error, ')}") from None
+        option = f"--{str(problem['loc'][0]).removesuffix('s')}" if problem["loc"] else message("cli.the_command")
+        raise InputError(join(" ", [option, value_text(problem)])) from None

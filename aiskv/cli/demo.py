@@ -1,4 +1,4 @@
-"""`demo`."""
+"""The command that runs a simulated plant."""
 
 from pathlib import Path
 from typing import Annotated

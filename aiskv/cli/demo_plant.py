@@ -1,4 +1,4 @@
-"""The demonstration: the real daemon and API, on simulated instruments and a simulated past."""
+"""Runs the demonstration: the real daemon and API, on simulated instruments and a simulated past."""
 
 import asyncio
 import json
@@ -20,11 +20,13 @@ from aiskv.acquisition.collector import SiteFrame
 from aiskv.calc.frames import Block, Frames, Quality, split
 from aiskv.calc.timeline import DAY_MS, Grid
 from aiskv.cli.daemon import poll_and_serve
-from aiskv.cli.output import Column, note, number, print_table
+from aiskv.cli.output import Column, note, number, print_table, say
+from aiskv.cli.query import flags, named
 from aiskv.clock import SystemClock
 from aiskv.daemon.daemon import Daemon
 from aiskv.errors import InputError
 from aiskv.hooks import record_of
+from aiskv.i18n import message
 from aiskv.plant import PlantFile, load
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Cause
@@ -42,7 +44,7 @@ _UPLOADED_MS = DAY_MS // 8
 async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
     plant_file, clock = _write_plant_file(path, port, days), SystemClock()
     plant, simulation = plant_file.plant, Simulation(plant_file, clock, seed)
-    note(f"Simulating {days} days of {', '.join(plant.sources)}…")
+    note(message("cli.demo.simulating", count=days, sources=list(plant.sources)))
     # AISKV_DB is not heeded: simulated numbers must never reach a real archive.
     with Archive(file_url(plant_file.data_dir / "archive.sqlite")) as archive:
         record = record_of(archive, plant_file, clock)
@@ -70,15 +72,15 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
                 showing.cancel()
 
 
-def _make_account(managing: AccountStore) -> tuple[str, str]:
+def _make_account(store: AccountStore) -> tuple[str, str]:
     """A password and a token that are new at each start."""
-    managing.add("demo", Role.ENGINEER, password := passwords.invent())
-    return password, managing.add_token("demo", "the demo's example", Role.VIEWER)[1]
+    store.add("demo", Role.ENGINEER, password := passwords.invent())
+    return password, store.add_token("demo", "the demo's example", Role.VIEWER)[1]
 
 
 def _write_plant_file(path: Path, port: int | None, days: int) -> PlantFile:
     for taken in (taken for taken in (path, path.parent / "data") if taken.exists()):
-        raise InputError(f"{taken} exists, and the demo writes over nothing. Name a file in a new folder.")
+        raise InputError(message("cli.demo.taken", path=taken))
     text = files("aiskv.simulators").joinpath("demo.toml").read_text(encoding="utf-8")
     text += files("aiskv.simulators").joinpath("registry_demo.toml").read_text(encoding="utf-8")
     with ExitStack() as held:
@@ -101,11 +103,8 @@ def _write_plant_file(path: Path, port: int | None, days: int) -> PlantFile:
 
 def _frames(instruments: Instruments, source: str, start_ms: int, end_ms: int, step_s: int) -> Frames:
     """What the daemon would have read."""
-    time_s, stack, upsets = (
-        np.arange(start_ms // 1000, end_ms // 1000, step_s),
-        instruments.stacks[source],
-        instruments.upsets[source],
-    )
+    time_s = np.arange(start_ms // 1000, end_ms // 1000, step_s)
+    stack, upsets = instruments.stacks[source], instruments.upsets[source]
     values = {name: column.astype(np.float32) for name, column in stack.readings(time_s, upsets).items()}
     condition = stack.condition(time_s)
     quality = {
@@ -134,8 +133,7 @@ async def _show(daemon: Daemon, queries: Queries, address: "asyncio.Future[str]"
         await asyncio.sleep(0.1)
         if all(device.polls > 1 for device in daemon.devices()):
             break
-    print(f"\nThe dashboard is at {url}/ with simulated data. Ctrl+C stops it.")
-    print(f"  Log in as demo, with the password {password}")
+    say(message("cli.demo.ready", url=url, password=password))
     print(f'  curl -H "Authorization: Bearer {token}" {url}/api/v1/sources/boiler/live')
     print(f"  aiskv totals --by day -c {path}")
     print(f"  aiskv registry status -c {path}")
@@ -148,17 +146,17 @@ def _print_figures(daemon: Daemon, queries: Queries) -> None:
     totals = {(row.source, row.substance): row for row in queries.totals()}
     lives = [daemon.live(source) for source in queries.plant_file.plant.sources]
     rows = [(live, now, totals.get((live.source, now.substance))) for live in lives for now in live.substances]
-    print(f"\nAt {lives[0].time}:")
+    say(message("cli.demo.at", time=lives[0].time))
     print_table(
         [
             Column("source", lambda row: row[0].source),
-            Column("state", lambda row: row[0].state),
+            Column("state", lambda row: named("state", row[0].state)),
             Column("substance", lambda row: row[1].substance),
             Column("mg/m3 now", lambda row: number(row[1].concentration_mg_m3), right=True),
             Column("g/s now", lambda row: number(row[1].rate_g_s), right=True),
             Column("g/s this interval", lambda row: number(row[1].interval_rate_g_s), right=True),
             Column("t stored", lambda row: number(row[2] and row[2].total_t), right=True),
-            Column("", lambda row: " ".join(row[1].flags)),
+            Column("", lambda row: flags(row[1].flags)),
         ],
         rows,
     )

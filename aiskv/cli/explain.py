@@ -1,5 +1,6 @@
-"""`explain`."""
+"""The command that shows how one result was calculated."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -7,9 +8,11 @@ import typer
 
 from aiskv.cli.inventory import explain_calculated, is_calculated
 from aiskv.cli.options import PLANT_FILE, Config, SourceArgument
-from aiskv.cli.output import Column, number, print_table
-from aiskv.cli.query import moment, opened
+from aiskv.cli.output import Column, number, print_table, say
+from aiskv.cli.query import moment, named, opened, said, span_columns, text
 from aiskv.errors import InputError
+from aiskv.i18n import formatted, join, message
+from aiskv.text import Text
 
 if TYPE_CHECKING:
     from aiskv.queries.explanation import Explanation
@@ -22,11 +25,11 @@ def explain(
     config: Config = PLANT_FILE,
     revision: Annotated[int | None, typer.Option(min=1, help="An earlier revision.")] = None,
     frames: Annotated[bool, typer.Option("--frames", help="Print every raw frame too.")] = False,
-    year: Annotated[int | None, typer.Option(metavar="Y", help="For a calculated source.")] = None,
+    year: Annotated[int | None, typer.Option(metavar="YEAR", help="For a calculated source.")] = None,
     form: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Show every step from the raw readings to one interval's result, or a calculated source's formulas."""
-    from aiskv.queries import explain as explaining
+    from aiskv.queries.explain import explain
 
     with opened(config) as queries:
         if is_calculated(queries, source):
@@ -34,54 +37,53 @@ def explain(
             return
         if substance is None or time is None or year is not None:
             queries.require_source(source)
-            raise InputError(f"{source} is measured, so name a substance and a time: {source} SO2 2026-03-01T14:20")
-        explanation = explaining.explain(queries, source, substance, time, revision, frames=frames)
+            raise InputError(message("cli.explain.needs_time", source=source))
+        explanation = explain(queries, source, substance, time, revision, frames=frames)
     if form == "json":
         print(explanation.model_dump_json(indent=1))
     else:
         _print(explanation)
 
 
-def _exact(value: float | None) -> str:
-    return "-" if value is None else f"{value:.8g}"
+def _exact(field: str, title: str | None = None) -> Column:
+    return Column(title or field, lambda row: formatted(getattr(row, field), ".8g"), right=True)
 
 
 def _seconds(by_reason: Mapping[str, float]) -> str:
-    return ", ".join(f"{reason} {seconds:.6g} s" for reason, seconds in by_reason.items())
+    return join(", ", (message("cli.explain.seconds", flags=_flags(why), s=s) for why, s in by_reason.items()))
+
+
+def _flags(codes: str) -> str:
+    return join("", (named("flag", part) for part in re.split(r"(\W+)", codes)))
 
 
 _STEPS = [
     Column("formula", lambda step: f"({step.formula})" if step.formula else ""),
-    Column("step", lambda step: step.name),
-    Column("working", lambda step: step.expression),
-    Column("result", lambda step: _exact(step.value), right=True),
-    Column("unit", lambda step: step.unit),
+    Column("step", lambda step: said(step, "name")),
+    Column("working", lambda step: said(step, "expression")),
+    _exact("value", "result"),
+    Column("unit", lambda step: named("unit", step.unit)),
 ]
 _CHANNELS = [
-    Column("channel", lambda c: c.channel),
-    Column("unit", lambda c: ", ".join(filter(None, (c.unit, c.basis)))),
-    Column("counted_s", lambda c: f"{c.counted_s:.6g}", right=True),
-    Column("mean", lambda c: _exact(c.mean), right=True),
-    Column("lowest", lambda c: _exact(c.lowest), right=True),
-    Column("highest", lambda c: _exact(c.highest), right=True),
+    text("channel"),
+    Column(
+        "unit", lambda c: join(", ", filter(None, (c.unit and named("unit", c.unit), c.basis and said(c, "basis"))))
+    ),
+    Column("counted_s", lambda c: formatted(c.counted_s, ".6g"), right=True),
+    *map(_exact, ("mean", "lowest", "highest")),
     Column("left out", lambda c: _seconds(c.left_out_s) or "-"),
     Column("flagged", lambda c: _seconds(c.flagged_s) or "-"),
 ]
 _CAUSE = Column("author and reason", lambda row: ": ".join(filter(None, (row.author, row.reason))) or "-")
-_MARKS = [
-    Column("id", lambda m: str(m.id)),
-    Column("kind", lambda m: " ".join([m.kind, *m.channels])),
-    Column("from", lambda m: moment(m.start)),
-    Column("to", lambda m: moment(m.end)),
-    _CAUSE,
-]
+_KIND = Column("kind", lambda mark: join(" ", [named("mark", mark.kind), *mark.channels]))
+_MARKS = [text("id"), _KIND, *span_columns("from", "to"), _CAUSE]
 _REVISIONS = [
-    Column("revision", lambda r: str(r.revision)),
+    text("revision"),
     Column("written", lambda r: r.time.isoformat(" ", "seconds")),
-    Column("by", lambda r: r.kind),
-    Column("status", lambda r: r.status),
+    Column("by", lambda r: named("cause", r.kind)),
+    text("status", "status"),
     Column("mass_g", lambda r: number(r.mass_g), right=True),
-    Column("plant file", lambda r: f"version {r.settings_version}"),
+    Column("plant file", lambda r: message("cli.explain.version", version=r.settings_version)),
     Column("software", lambda r: f"{r.software}+{r.checksum[:12]}"),
     _CAUSE,
 ]
@@ -89,44 +91,41 @@ _REVISIONS = [
 
 def _section(title: str, columns: Sequence[Column], rows: Sequence[Any]) -> None:
     if rows:
-        print(f"\n{title}")
+        say(join("", ["\n", title]))
         print_table(columns, rows)
 
 
 def _print(explanation: "Explanation", *, part: bool = False) -> None:
     row = explanation.interval
-    print(f"{row.source} {row.substance}, {moment(row.start)} to {moment(row.end)}, revision {row.revision}")
-    flags = f" Flags: {', '.join(row.flags)}." if row.flags else ""
-    print(f"{row.status.capitalize()}: {number(row.rate_g_s)} g/s, {number(row.mass_g)} g.{flags}")
-    for line in ["Working it out again now gives the same."] if explanation.reproduced else explanation.notes:
-        print(line)
+    name, start, end = f"{row.source} {row.substance}", moment(row.start), moment(row.end)
+    say(message("cli.explain.title", name=name, start=start, end=end, revision=row.revision))
+    status = Text(row.status.capitalize(), named("status", row.status).ru)
+    result = message("cli.explain.result", status=status, rate=number(row.rate_g_s), mass=number(row.mass_g))
+    say(message("cli.explain.flagged", result=result, flags=[*map(_flags, row.flags)]) if row.flags else result)
+    notes = map(Text, explanation.notes, getattr(explanation, "notes_ru", explanation.notes))
+    say(message("cli.explain.reproduced") if explanation.reproduced else join("\n", notes))
     if explanation.stopped_s:
-        print(f"Stopped, by what said so: {_seconds(explanation.stopped_s)}.")
-    _section("Readings in the operating time", _CHANNELS, explanation.channels)
-    mean = Column("mean of all frames", lambda step: _exact(step.mean), right=True)
-    _section(f"Each frame, here that of {moment(explanation.frame_time)}", [*_STEPS, mean], explanation.frame_steps)
-    _section("The interval", _STEPS, explanation.interval_steps)
+        say(message("cli.explain.stopped", reasons=_seconds(explanation.stopped_s)))
+    _section(message("cli.explain.readings"), _CHANNELS, explanation.channels)
+    title = message("cli.explain.frame", time=moment(explanation.frame_time))
+    _section(title, [*_STEPS, _exact("mean", "mean of all frames")], explanation.frame_steps)
+    _section(message("cli.explain.interval"), _STEPS, explanation.interval_steps)
     if origin := explanation.substitute:
-        print(
-            f'\nThe substitute rate, {_exact(origin.rate_g_s)} g/s, is by the rule "{origin.rule}" from the '
-            f"{origin.intervals} valid intervals that start from {moment(origin.first)} to {moment(origin.last)}."
-        )
+        values = {"rate": origin.rate_g_s, "first": moment(origin.first), "last": moment(origin.last)}
+        say(message("cli.explain.substitute", rule=origin.rule, count=origin.intervals, **values))
     if not part:
-        _section("Marks", _MARKS, explanation.marks)
-        _section("Revisions", _REVISIONS, explanation.revisions)
+        _section(message("cli.explain.marks"), _MARKS, explanation.marks)
+        _section(message("cli.explain.revisions"), _REVISIONS, explanation.revisions)
     if frames := explanation.frames:
-        columns = [
-            Column("time", lambda frame: frame.time.isoformat(" ")),
-            *map(_raw_column, frames[0].values),
-        ]
-        _section("Raw frames", columns, frames)
+        columns = [Column("time", lambda frame: frame.time.isoformat(" ")), *map(_raw_column, frames[0].values)]
+        _section(message("cli.explain.frames"), columns, frames)
     for inner in explanation.parts:
-        print("\nIt is made from:\n")
+        say(message("cli.explain.parts"))
         _print(inner, part=True)
 
 
 def _raw_column(name: str) -> Column:
     def cell(frame: Any) -> str:
-        return _exact(frame.values[name]) + ("" if frame.quality[name] == "good" else f" {frame.quality[name]}")
+        return join(" ", [formatted(frame.values[name], ".8g"), *map(_flags, {frame.quality[name]} - {"good"})])
 
     return Column(name, cell, right=True)

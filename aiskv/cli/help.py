@@ -17,7 +17,7 @@ TYPER_WORDS = {
     "DEFAULT_STRING": "[default: {}]",
     "REQUIRED_LONG_STRING": "[required]",
 }
-HELP_FIELDS = ("help", "rich_help_panel", "metavar", "show_default")
+HELP_FIELDS = ("help", "rich_help_panel", "show_default")
 
 
 class _Translated:
@@ -30,10 +30,11 @@ class _Translated:
             for field in HELP_FIELDS:
                 if isinstance(english := getattr(item, field, None), str):
                     setattr(item, field, label(english))
+            item.metavar = _placeholders(getattr(item, "metavar", None) or "") or None
         super().format_help(ctx, formatter)  # type: ignore[misc]
 
     def format_usage(self: Any, ctx: Any, formatter: Any) -> None:
-        pieces = re.sub("[A-Z]+", lambda word: label(word[0]), " ".join(self.collect_usage_pieces(ctx)))
+        pieces = _placeholders(" ".join(self.collect_usage_pieces(ctx)))
         formatter.write_usage(ctx.command_path, pieces, label("Usage:") + " ")
 
 
@@ -50,6 +51,10 @@ def usage_error(english: str) -> str:
     for code, entry in entries("typer").items() if language() == "ru" else ():
         pattern = re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(entry.en[0]))
         if code.startswith("typer.error.") and (found := re.fullmatch(pattern, english, re.DOTALL)):
-            values = found.groupdict()
-            return message(code, **values | {"cause": usage_error(values["cause"])} if "cause" in values else values).ru
+            inner: dict[str, Any] = {"cause": usage_error, "argument": _placeholders}
+            return message(code, **{name: inner.get(name, str)(text) for name, text in found.groupdict().items()}).ru
     return english
+
+
+def _placeholders(text: str) -> str:
+    return re.sub("[A-Z]{2,}", lambda word: label(word[0]), text)

@@ -22,7 +22,7 @@ SourceOption = Annotated[str | None, typer.Option("--source", metavar="ID", help
 SubstanceOption = Annotated[str | None, typer.Option("--substance", metavar="NAME", help="One substance only.")]
 Author = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. By default, the system's user.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept in the record.")]
-Year = Annotated[int | None, typer.Option(metavar="Y", help="A calendar year.")]
+Year = Annotated[int | None, typer.Option(metavar="YEAR", help="A calendar year.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 
 _FROM = typer.Option("--from", metavar="TIME", help="2026-03-01 or 2026-03-01T14:20, in the site's time.")

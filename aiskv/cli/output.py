@@ -97,7 +97,7 @@ def number(value: float | None) -> str:
 
 
 def say(text: str = "") -> None:
-    print(_printable(text, language()))
+    print(_printable(text, language()), flush=True)
 
 
 def note(text: str) -> None:

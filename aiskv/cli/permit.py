@@ -1,4 +1,4 @@
-"""The commands that set the record against the permit."""
+"""The commands that compare results with the permit's limits."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,11 +7,13 @@ import typer
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, SourceOption, To, Year
 from aiskv.cli.output import Column, note, number, print_rows, warn
 from aiskv.cli.query import figure, opened, span_columns, text
+from aiskv.i18n import join, message
 
 if TYPE_CHECKING:
     from aiskv.permit.compliance import LimitRow
 
-_SOURCE = Column("source", lambda row: row.source or "(site)")
+_SOURCE = Column("source", lambda row: row.source or message("cli.site"))
+_SUBJECT = [_SOURCE, text("substance"), text("quantity", "unit")]
 
 
 def limits(
@@ -33,44 +35,34 @@ def limits(
         found, first_year = standing(queries, span, source), to_datetime(span[0], queries.zone).year
         calculated = CalculatedTotals() if source else calculated_totals(queries.plant_file, first_year)
     if exceedances:
-        table = [*map(text, ("substance", "quantity")), *span_columns("start", "end")]
-        print_rows(
-            found.exceedances, ExceedanceRow, form, [_SOURCE, *table, *map(figure, ("limit", "peak", "excess_g"))]
-        )
+        table = [*_SUBJECT, *span_columns("start", "end"), *map(figure, ("limit", "peak", "excess_g"))]
+        print_rows(found.exceedances, ExceedanceRow, form, table)
     else:
-        table = [_SOURCE, *map(text, ("substance", "quantity")), *span_columns("from", "to")]
-        table += [*map(figure, ("limit", "value", "share_percent")), text("verdict"), Column("", _remarks)]
-        print_rows(found.limits, LimitRow, form, table)
+        table = [*_SUBJECT, *span_columns("from", "to"), *map(figure, ("limit", "value", "share_percent"))]
+        print_rows(found.limits, LimitRow, form, [*table, text("verdict", "verdict"), Column("", _remarks)])
     if not found.limits:
-        note("No limit holds in that time. Add them under [sources.ID.limits] or [limits].")
+        note(message("cli.limits.none"))
     if calculated.problem:
-        warn([f"The site's figures lack its calculated sources. {calculated.problem}"])
+        warn([message("cli.limits.no_calculated", problem=calculated.problem)])
     if calculated.have_limits:
-        note("The calculated sources' own limits are not here: see `aiskv inventory limits`.")
-    warn(
-        f"Some concentrations of {name} were worked out at another reference O2 or normal temperature than the plant "
-        "file has now, and are judged as they are. If their limit is on the new basis, run `aiskv recalc`."
-        for name in found.other_basis
-    )
+        note(message("cli.limits.see_inventory"))
+    warn(message("cli.limits.other_basis", name=name) for name in found.other_basis)
     if found.differs_from_log:
-        warn(
-            ["The event log has other exceedances: its intervals were judged by other limits. `aiskv recalc` mends it."]
-        )
+        warn([message("cli.limits.log_differs")])
 
 
 def _remarks(row: "LimitRow") -> str:
-    often = "once" if row.exceedances == 1 else f"{row.exceedances} times"
-    added = "includes {} t" if row.quantity == "t_year" else "plus up to {} g/s"
+    yearly, permitted = row.quantity == "t_year", number(row.permitted)
     remarks = [
-        row.temporary and "temporary limit" + f" (permitted: {number(row.permitted)})" * bool(row.permitted),
-        row.calculated and f"{added.format(number(row.calculated))} from calculated sources",
-        row.exceedances and f"exceeded {often} for {row.exceeded_h:.4g} h",
-        row.excess_t and f"{number(row.excess_t)} t in excess",
-        row.unjudged_h and f"no verdict for {row.unjudged_h:.6g} h",
-        row.quantity == "t_year" and not row.complete and "INCOMPLETE",
-        row.runs_out and f"{'ran' if row.excess_t else 'runs'} out on {row.runs_out}",
+        row.temporary and message("cli.limits.raised" if row.permitted else "cli.limits.temporary", limit=permitted),
+        row.calculated and message("cli.limits.includes" if yearly else "cli.limits.plus", x=number(row.calculated)),
+        row.exceedances and message("cli.limits.exceeded", count=row.exceedances, hours=row.exceeded_h),
+        row.excess_t and message("cli.limits.excess", tonnes=number(row.excess_t)),
+        row.unjudged_h and message("cli.limits.unjudged", hours=row.unjudged_h),
+        yearly and not row.complete and message("cli.incomplete"),
+        row.runs_out and message("cli.limits.ran_out" if row.excess_t else "cli.limits.runs_out", day=row.runs_out),
     ]
-    return "; ".join(remark for remark in remarks if isinstance(remark, str))
+    return join("; ", (remark for remark in remarks if isinstance(remark, str)))
 
 
 def downtime(
@@ -82,16 +74,10 @@ def downtime(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the monitoring system's downtime, apart from plant stops; for the present year by default."""
-    from aiskv.permit import downtime
+    from aiskv.permit.downtime import DowntimeRow, downtime
 
     hours = map(figure, ("downtime_h", "budget_h", "operating_h", "stopped_h", "availability_percent"))
-    table = [
-        _SOURCE,
-        *span_columns("from", "to"),
-        *hours,
-        Column("", lambda row: "OVER BUDGET" * bool(row.over_budget)),
-    ]
+    over = Column("", lambda row: message("cli.over_budget") if row.over_budget else "")
+    table = [_SOURCE, *span_columns("from", "to"), *hours, over]
     with opened(config) as queries:
-        print_rows(
-            downtime.downtime(queries, queries.period(year, start, end), source), downtime.DowntimeRow, form, table
-        )
+        print_rows(downtime(queries, queries.period(year, start, end), source), DowntimeRow, form, table)

@@ -1,7 +1,6 @@
-"""`qa`: calibration functions, and zero and span checks."""
+"""The commands for calibration functions, and for zero and span checks."""
 
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,8 +17,9 @@ from aiskv.cli.options import (
     SourceOption,
     To,
 )
-from aiskv.cli.output import Column, note, print_rows, print_table
-from aiskv.cli.query import figure, moment, text
+from aiskv.cli.output import Column, note, print_rows, print_table, say
+from aiskv.cli.query import figure, moment, named, text, when
+from aiskv.i18n import join, message
 
 if TYPE_CHECKING:
     from aiskv.qa.rows import CheckRow, StateRow
@@ -28,11 +28,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Calibration functions (QAL2), and zero and span checks (QAL3).", no_args_is_help=True)
 
 
-class Point(StrEnum):
-    ZERO = "zero"
-    SPAN = "span"
-
-
+Point = Literal["zero", "span"]
 ChannelArgument = Annotated[str, typer.Argument(metavar="CHANNEL", help="A channel of that source, such as SO2.")]
 When = Annotated[str | None, typer.Option("--time", metavar="TIME", help="In the site's time. By default, now.")]
 Shown = Annotated[float | None, typer.Option(metavar="X", help="What the instrument showed, in the channel's unit.")]
@@ -40,51 +36,45 @@ Reference = Annotated[float | None, typer.Option(metavar="X", help="By default, 
 
 
 def _remarks(row: "StateRow") -> str:
-    changes = (("zero", row.zero_adjustment), ("span", row.span_adjustment))
-    remarks = [f"adjust {point} by {change:+.4g} {row.unit}" for point, change in changes if change is not None]
-    return ", ".join(remarks + ["check OVERDUE"] * row.overdue + ["run aiskv recalc"] * row.recalc_needed)
+    changes = (("cli.qa.adjust_zero", row.zero_adjustment), ("cli.qa.adjust_span", row.span_adjustment))
+    remarks = [message(code, by=by, unit=named("unit", row.unit)) for code, by in changes if by is not None]
+    remarks += [message("cli.qa.overdue")] * row.overdue + [message("cli.qa.recalc_needed")] * row.recalc_needed
+    return join(", ", remarks)
 
 
 def _what(row: "CheckRow") -> str:
-    return " ".join([row.kind, *row.restarts, *["WITHDRAWN"] * row.withdrawn])
+    points = (named("point", point) for point in row.restarts)
+    return join(" ", [named("check", row.kind), *points, *[message("cli.qa.withdrawn")] * row.withdrawn])
 
 
-_TIME = Column("time", lambda row: moment(row.time))
 _STATES = [
-    *map(text, ("source", "channel", "qal2")),
-    Column("function", lambda row: "-" if row.b is None else f"{row.a:.8g} + {row.b:.8g} x"),
+    *(text("source"), text("channel"), text("qal2", "qal2")),
+    Column("function", lambda row: "-" if row.b is None else message("cli.qa.function", a=row.a, b=row.b)),
     text("valid_to"),
     Column("weeks_over_5", lambda row: "-" if row.weeks_over_5 is None else str(row.weeks_over_5), right=True),
-    *map(text, ("zero", "span")),
-    Column("last_check", lambda row: moment(row.last_check)),
-    Column("", _remarks),
+    *(text("zero", "control"), text("span", "control"), when("last_check"), Column("", _remarks)),
 ]
 _CHECKS = [
-    text("id"),
-    _TIME,
-    *map(text, ("source", "channel")),
-    Column("kind", _what),
+    *(text("id"), when("time"), text("source"), text("channel"), Column("kind", _what)),
     *map(figure, ("zero", "zero_reference", "span", "span_reference")),
     *map(text, ("author", "reason")),
 ]
 _POINTS = [
-    _TIME,
-    *map(text, ("point", "kind")),
+    *(when("time"), text("point", "point"), text("kind", "check")),
     *map(figure, ("deviation", "sum_up", "sum_down", "drift_limit", "sum_precision", "precision_limit")),
-    text("verdict"),
+    text("verdict", "control"),
     figure("adjustment"),
 ]
 
 
 @app.command()
 def status(config: Config = PLANT_FILE, source: SourceOption = None, form: FormatOption = Format.TABLE) -> None:
-    """Print where each channel's calibration function and charts stand."""
-    from aiskv.qa import queries as viewing
-    from aiskv.qa import rows
+    """Print the state of each channel's calibration function and control charts."""
+    from aiskv.qa import queries, rows
 
-    with query.opened(config) as queries:
-        if not print_rows(viewing.states(queries, source), rows.StateRow, form, _STATES):
-            note("No channel has qal2 or qal3 in the plant file. docs/quality-assurance.md shows how to add them.")
+    with query.opened(config) as stored:
+        if not print_rows(queries.states(stored, source), rows.StateRow, form, _STATES):
+            note(message("cli.qa.none"))
 
 
 @app.command()
@@ -97,11 +87,10 @@ def checks(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print checks and adjustments, withdrawn ones too."""
-    from aiskv.qa import queries as viewing
-    from aiskv.qa import rows
+    from aiskv.qa import queries, rows
 
-    with query.opened(config) as queries:
-        print_rows(viewing.check_rows(queries, source, channel, start, end), rows.CheckRow, form, _CHECKS)
+    with query.opened(config) as stored:
+        print_rows(queries.check_rows(stored, source, channel, start, end), rows.CheckRow, form, _CHECKS)
 
 
 @app.command()
@@ -114,11 +103,10 @@ def chart(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print a channel's sums after each check: the zero's, then the span's."""
-    from aiskv.qa import queries as viewing
-    from aiskv.qa import rows
+    from aiskv.qa import queries, rows
 
-    with query.opened(config) as queries:
-        found = viewing.charts_of(queries, source, channel, start, end)
+    with query.opened(config) as stored:
+        found = queries.charts_of(stored, source, channel, start, end)
         print_rows([*found.zero, *found.span], rows.ChartPoint, form, _POINTS)
 
 
@@ -139,17 +127,9 @@ def enter(
     from aiskv.qa import entries
 
     with corrections.opened(config) as record:
-        row = entries.enter(
-            record,
-            source,
-            channel,
-            {"zero": zero, "span": span},
-            {"zero": zero_reference, "span": span_reference},
-            time,
-            author,
-            comment,
-        )
-        _show(record, row, f"Check {row.id} was entered for {moment(row.time)}.")
+        references: dict[Point, float | None] = {"zero": zero_reference, "span": span_reference}
+        row = entries.enter(record, source, channel, {"zero": zero, "span": span}, references, time, author, comment)
+        _show(record, row, message("cli.qa.entered", id=row.id, time=moment(row.time)))
 
 
 @app.command()
@@ -166,8 +146,8 @@ def adjust(
     from aiskv.qa import entries
 
     with corrections.opened(config) as record:
-        row = entries.adjust(record, source, channel, point.value if point else None, time, author, reason)
-        _show(record, row, f"Adjustment {row.id} restarted the sums at {moment(row.time)}.")
+        row = entries.adjust(record, source, channel, point, time, author, reason)
+        _show(record, row, message("cli.qa.adjusted", id=row.id, time=moment(row.time)))
 
 
 @app.command()
@@ -182,13 +162,13 @@ def withdraw(
 
     with corrections.opened(config) as record:
         row = entries.withdraw(record, check_id, author, reason)
-        _show(record, row, f"Entry {row.id} was withdrawn.")
+        _show(record, row, message("cli.qa.entry_withdrawn", id=row.id))
 
 
 def _show(record: "Record", row: "CheckRow", done: str) -> None:
-    from aiskv.qa import queries as viewing
+    from aiskv.qa import queries
     from aiskv.queries.queries import Queries
 
-    print(done)
-    states = viewing.states(Queries(record.archive, record.plant_file, record.clock))
+    say(done)
+    states = queries.states(Queries(record.archive, record.plant_file, record.clock))
     print_table(_STATES, (state for state in states if (state.source, state.channel) == (row.source, row.channel)))

@@ -1,11 +1,11 @@
-"""The commands that print the record's rows."""
+"""The commands that print stored rows, and the columns that tables share."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
-from enum import StrEnum
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -22,17 +22,12 @@ from aiskv.cli.options import (
     Year,
 )
 from aiskv.cli.output import Column, note, number, print_rows, warn
+from aiskv.i18n import formatted, join, message, term
+from aiskv.text import Text, in_language
 
 if TYPE_CHECKING:
     from aiskv.queries.queries import Queries
     from aiskv.record.rows import TotalRow
-
-
-class By(StrEnum):
-    DAY = "day"
-    MONTH = "month"
-    QUARTER = "quarter"
-    YEAR = "year"
 
 
 def moment(time: datetime | None) -> str:
@@ -43,8 +38,30 @@ def figure(field: str) -> Column:
     return Column(field, lambda row: number(getattr(row, field)), right=True)
 
 
-def text(field: str) -> Column:
-    return Column(field, lambda row: str(getattr(row, field) or "-"))
+def text(field: str, group: str | None = None) -> Column:
+    """A field as it is, or a code that has a name in this group of terms."""
+    return Column(field, lambda row: named(group, said(row, field)) if group else said(row, field))
+
+
+def when(field: str) -> Column:
+    return Column(field, lambda row: moment(getattr(row, field)))
+
+
+def said(row: Any, field: str) -> Text:
+    """A row's field, with the Russian that the row holds beside it."""
+    value = str(getattr(row, field) or "-")
+    return Text(value, getattr(row, f"{field}_ru", None) or in_language(value, "ru"))
+
+
+@cache
+def named(group: str, code: str) -> Text:
+    """English tables show a code as JSON has it, and Russian ones show its name."""
+    return Text(code, term(group, code).ru)
+
+
+def flags(codes: Iterable[str]) -> Text:
+    names = [named("flag", code) for code in codes]
+    return Text(" ".join(names), join(", ", names).ru)
 
 
 def span_columns(start: str, end: str) -> list[Column]:
@@ -52,19 +69,22 @@ def span_columns(start: str, end: str) -> list[Column]:
 
 
 def _remarks(row: "TotalRow") -> str:
-    return ", ".join(word for word, holds in (("INCOMPLETE", not row.complete), ("so far", row.ongoing)) if holds)
+    return join(", ", [message("cli.incomplete")] * (not row.complete) + [message("cli.so_far")] * row.ongoing)
 
 
 INTERVALS = [
-    Column("start", lambda row: moment(row.start)),
-    *map(text, ("substance", "status")),
+    *(when("start"), text("substance"), text("status", "status")),
     *map(figure, ("rate_g_s", "mass_g")),
     Column("mg_m3", lambda row: number(row.concentration_mg_m3), right=True),
     Column("mg_m3_o2", lambda row: number(row.concentration_o2_mg_m3), right=True),
     figure("flow_m3_h"),
-    Column("valid/operating_s", lambda row: f"{row.valid_s:.6g}/{row.operating_s:.6g}", right=True),
+    Column(
+        "valid/operating_s",
+        lambda row: join("/", (formatted(s, ".6g") for s in (row.valid_s, row.operating_s))),
+        right=True,
+    ),
     Column("rev", lambda row: str(row.revision), right=True),
-    Column("flags", lambda row: " ".join(row.flags)),
+    Column("flags", lambda row: flags(row.flags)),
 ]
 TOTALS = [
     *map(text, ("source", "substance", "code")),
@@ -107,7 +127,9 @@ def totals(
     year: Year = None,
     start: From = None,
     end: To = None,
-    by: Annotated[By | None, typer.Option(help="A row for each such period.")] = None,
+    by: Annotated[
+        Literal["day", "month", "quarter", "year"] | None, typer.Option(help="A row for each such period.")
+    ] = None,
     source: SourceOption = None,
     substance: Annotated[str | None, typer.Option(metavar="NAME", help="One substance, or one code, only.")] = None,
     form: FormatOption = Format.TABLE,
@@ -123,10 +145,10 @@ def totals(
             yield row
 
     with opened(config) as queries:
-        rows = queries.totals(year, start, end, by.value if by else None, source, substance)
+        rows = queries.totals(year, start, end, by, source, substance)
         print_rows(watched(rows), TotalRow, form, TOTALS)
     if incomplete:
-        warn([f"Totals of {', '.join(sorted(incomplete))} are incomplete: the hours in missing_h are not in them."])
+        warn([message("cli.totals_incomplete", sources=sorted(incomplete))])
 
 
 def events(
@@ -142,16 +164,16 @@ def events(
     from aiskv.queries.queries import every_row
     from aiskv.record.rows import EventRow
 
-    def message(row: EventRow) -> str:
-        cause = [str(said) for key in ("author", "reason") if (said := (row.model_extra or {}).get(key))]
-        return f"{row.message} ({': '.join(cause)})" if cause else row.message
+    def described(row: EventRow) -> str:
+        cause = [str(part) for key in ("author", "reason") if (part := (row.model_extra or {}).get(key))]
+        return join("", [said(row, "message"), f" ({': '.join(cause)})" * bool(cause)])
 
     table = [Column("time", lambda row: row.time.isoformat(" ", "seconds")), text("kind"), text("source")]
     with opened(config) as queries:
         rows = every_row(
             lambda cursor: queries.events(start, end, source, kind or (), all_revisions=all_revisions, cursor=cursor)
         )
-        print_rows(rows, EventRow, form, [*table, Column("message", message)])
+        print_rows(rows, EventRow, form, [*table, Column("message", described)])
 
 
 def marks(config: Config = PLANT_FILE, source: SourceOption = None, form: FormatOption = Format.TABLE) -> None:
@@ -159,9 +181,9 @@ def marks(config: Config = PLANT_FILE, source: SourceOption = None, form: Format
     from aiskv.record.rows import MarkRow
 
     table = [
-        *map(text, ("id", "kind", "source")),
+        *(text("id"), text("kind", "mark"), text("source")),
         *span_columns("from", "to"),
-        Column("channels", lambda row: " ".join(row.channels) or "all"),
+        Column("channels", lambda row: " ".join(row.channels) or message("cli.all_channels")),
         Column("withdrawn", lambda row: moment(row.withdrawn and row.withdrawn.replace(microsecond=0))),
         *map(text, ("author", "reason")),
     ]
@@ -181,5 +203,5 @@ def settings(
         if version is not None:
             print(queries.settings_text(version), end="")
             return
-        table = [text("version"), Column("holds_from", lambda row: moment(row.holds_from)), text("sha256")]
+        table = [text("version"), when("holds_from"), text("sha256")]
         print_rows(queries.settings(), SettingsRow, form, table)

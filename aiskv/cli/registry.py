@@ -1,4 +1,4 @@
-"""`registry` and its commands."""
+"""The commands that export the state registry's payload and manage its upload."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,25 +7,28 @@ import typer
 
 from aiskv.cli import corrections, query
 from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, FormatOption, From, Reason, SourceOption, To
-from aiskv.cli.output import Column, note, print_rows, warn
-from aiskv.cli.query import moment, span_columns, text
+from aiskv.cli.output import Column, note, print_rows, say, warn
+from aiskv.cli.query import moment, said, span_columns, text, when
+from aiskv.i18n import message
 
 app = typer.Typer(help="Export the state registry's payload, and look after the upload.", no_args_is_help=True)
+
+_CORRECTION = Column("correction", lambda row: message("cli.yes") if row.correction else "-")
 
 
 @app.command()
 def export(config: Config = PLANT_FILE, start: From = None, end: To = None, source: SourceOption = None) -> None:
     """Print the payload for a stretch of time; for everything stored by default. Nothing is sent."""
-    from aiskv.registry import export as exporting
+    from aiskv.registry.export import export
     from aiskv.registry.payload import encode
 
     with query.opened(config) as queries:
-        payload = exporting.export(queries, start, end, source)
+        payload = export(queries, start, end, source)
     print(encode(payload).decode())
     if queries.plant_file.plant.registry is None:
-        warn([f"{config} has no [registry], so this is a draft: its identifiers are null."])
+        warn([message("cli.registry.draft", path=config)])
     if not payload["sources"]:
-        note("No interval is stored in that time.")
+        note(message("cli.registry.no_intervals"))
 
 
 @app.command()
@@ -41,22 +44,23 @@ def status(
 
     with query.opened(config) as queries:
         if set_aside:
-            table = [text("source"), Column("start", lambda row: moment(row.start))]
-            table += map(text, ("revision", "correction", "message", "problem"))
+            table = [text("source"), when("start"), text("revision"), _CORRECTION, text("message"), text("problem")]
             print_rows(outbox_admin.set_aside(queries), outbox_admin.SetAsideRow, form, table)
             return
         found = status(queries)
         if form is Format.TABLE:
-            print(f"waiting       {found.waiting}" + f", since {moment(found.waiting_since)}" * bool(found.waiting))
-            print(f"set aside     {found.set_aside}")
-            print(f"last success  {moment(found.last_success)}")
-            print(f"last error    {moment(found.last_error_time)}" + f"  {found.last_error}" * bool(found.last_error))
+            since, error = moment(found.waiting_since), said(found, "last_error") if found.last_error else ""
+            say(message("cli.registry.waiting" if found.waiting else "cli.registry.idle", n=found.waiting, time=since))
+            say(message("cli.registry.set_aside", n=found.set_aside))
+            say(message("cli.registry.last_success", time=moment(found.last_success)))
+            time = moment(found.last_error_time)
+            say(message("cli.registry.last_error" if error else "cli.registry.no_error", time=time, error=error))
         else:
             print_rows([found], RegistryStatus, form, [])
         if found.set_aside:
-            note("--set-aside lists what was refused, and `aiskv registry resend` queues it again.")
+            note(message("cli.registry.see_set_aside"))
         if found.waiting and not leases.holders(queries.archive, queries.site):
-            note("No daemon is writing to this archive, so nothing is being sent. Start `aiskv run`.")
+            note(message("cli.registry.no_daemon"))
 
 
 @app.command()
@@ -80,11 +84,9 @@ def resend(
             record, source, span, Cause("resend", author), delivered_too=delivered, dry_run=dry_run
         )
     if not count:
-        print("Nothing is set aside." if span is None else "Nothing in that time is left to queue.")
+        say(message("cli.registry.nothing_set_aside" if span is None else "cli.registry.nothing_to_queue"))
     else:
-        print(
-            f"Dry run: {count} intervals would be queued." if dry_run else f"Queued {count} intervals for the daemon."
-        )
+        say(message("cli.registry.would_queue" if dry_run else "cli.registry.queued", count=count))
 
 
 @app.command()
@@ -104,7 +106,7 @@ def dismiss(
     with corrections.opened(config) as record:
         span = bounds(start, end, record.plant_file.plant.zone)
         count = outbox_admin.dismiss(record, source, span, Cause("dismissal", author, reason))
-    print(f"Dismissed {count} intervals." if count else "Nothing is set aside in that time.")
+    say(message("cli.registry.dismissed" if count else "cli.registry.nothing_to_dismiss", count=count))
 
 
 @app.command()
@@ -122,8 +124,8 @@ def messages(
     from aiskv.registry import outbox_admin
     from aiskv.registry.export import bounds
 
-    table = [text("id"), Column("time", lambda row: moment(row.time)), text("source"), *span_columns("from", "to")]
-    table += map(text, ("intervals", "outcome", "problem"))
+    table = [text("id"), when("time"), text("source"), *span_columns("from", "to"), text("intervals")]
+    table += [Column("outcome", lambda row: message(f"cli.registry.outcome.{row.outcome}")), text("problem")]
     with query.opened(config) as queries:
         rows = outbox_admin.messages(queries, source, bounds(start, end, queries.zone), save)
         print_rows(rows, outbox_admin.MessageRow, form, table)

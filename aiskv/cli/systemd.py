@@ -1,4 +1,4 @@
-"""Readiness and the watchdog, by systemd's notification protocol. Without systemd it does nothing."""
+"""Tells systemd that the daemon is ready and alive. Without systemd it does nothing."""
 
 import asyncio
 import os
@@ -18,7 +18,7 @@ def notify(state: str) -> None:
 
 
 async def feed_watchdog(progress: Callable[[], object]) -> None:
-    """It is fed only if `progress` has changed, so both a loop that hangs and one that does no work starve it."""
+    """Feeds the watchdog while `progress` changes, so both a loop that hangs and one that does no work starve it."""
     period, process = os.environ.get("WATCHDOG_USEC", ""), os.environ.get("WATCHDOG_PID")
     if not period.isdecimal() or not int(period) or process not in (None, str(os.getpid())):
         return

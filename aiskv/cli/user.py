@@ -1,8 +1,9 @@
-"""`user`: accounts and API tokens. A running daemon heeds each change at once."""
+"""The commands that manage accounts and API tokens. A running daemon heeds each change at once."""
 
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -11,9 +12,10 @@ import typer
 
 from aiskv.cli.daemon import plant_file_or_none
 from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption
-from aiskv.cli.output import Column, note, print_rows
-from aiskv.cli.query import moment, text
+from aiskv.cli.output import Column, language, note, print_rows
+from aiskv.cli.query import text, when
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 
 if TYPE_CHECKING:
     from aiskv.accounts.store import AccountStore
@@ -41,10 +43,10 @@ def add(
     """Add an account. Its password is asked for."""
     from aiskv.accounts.models import Role
 
-    with _changing(config, author) as managing:
-        managing.require_free(name)
-        managing.add(name, Role(role), None if no_password else _password(from_stdin))
-        note(f"Added {name} as {role}.")
+    with _changing(config, author) as store:
+        store.require_free(name)
+        store.add(name, Role(role), None if no_password else _password(from_stdin))
+        note(message("cli.user.added", name=name, role=role))
 
 
 @app.command("list")
@@ -52,24 +54,24 @@ def list_accounts(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE
     """Print the accounts."""
     from aiskv.accounts.store import AccountRow
 
-    managing, zone = _reading(config)
+    store, zone = _accounts(config)
     table = [
         *map(text, ("name", "role")),
-        Column("password", lambda row: "yes" if row.has_password else "no"),
+        Column("password", lambda row: message("cli.yes" if row.has_password else "cli.no")),
         Column("tokens", lambda row: str(row.tokens), right=True),
-        Column("made", lambda row: moment(row.made)),
+        when("made"),
     ]
-    if not print_rows(managing.accounts(zone), AccountRow, form, table):
-        note("There are no accounts, so the API can only be read, and from this computer only.")
+    if not print_rows(store.accounts(zone), AccountRow, form, table):
+        note(message("cli.user.none"))
 
 
 @app.command()
 def password(name: Name, from_stdin: FromStdin = False, config: Config = PLANT_FILE, author: Author = None) -> None:
     """Give an account a new password. That logs it out everywhere, and lifts a block on its logins."""
-    with _changing(config, author) as managing:
-        managing.require(name)
-        managing.set_password(name, _password(from_stdin))
-        note(f"{name} has a new password. Its tokens still work; `aiskv user revoke` ends one.")
+    with _changing(config, author) as store:
+        store.require(name)
+        store.set_password(name, _password(from_stdin))
+        note(message("cli.user.new_password", name=name))
 
 
 @app.command()
@@ -82,19 +84,19 @@ def role(
     """Give an account another role."""
     from aiskv.accounts.models import Role
 
-    with _changing(config, author) as managing:
-        managing.set_role(name, Role(role))
-        note(f"{name} has the role {role}.")
+    with _changing(config, author) as store:
+        store.set_role(name, Role(role))
+        note(message("cli.user.new_role", name=name, role=role))
 
 
 @app.command()
 def remove(name: Name, config: Config = PLANT_FILE, author: Author = None) -> None:
     """Remove an account, with its sessions and tokens. Its name stays in the record."""
-    with _changing(config, author) as managing:
-        managing.remove(name)
-        note(f"Removed {name}.")
-        if not managing.accounts():
-            note("No account is left. `aiskv run` now starts with a loopback address only, where anyone can read.")
+    with _changing(config, author) as store:
+        store.remove(name)
+        note(message("cli.user.removed", name=name))
+        if not store.accounts():
+            note(message("cli.user.none_left"))
 
 
 @app.command()
@@ -109,10 +111,10 @@ def token(
     """Make an API token for an account, and print it. It cannot be shown again."""
     from aiskv.accounts.models import Role
 
-    with _changing(config, author) as managing:
-        token_id, secret = managing.add_token(name, label, Role(role) if role else None, days)
+    with _changing(config, author) as store:
+        token_id, secret = store.add_token(name, label, Role(role) if role else None, days)
         print(secret, flush=True)
-        note(f"Send it in the header `Authorization: Bearer TOKEN`. `aiskv user revoke {token_id}` ends it.")
+        note(message("cli.user.token_made", id=token_id))
 
 
 @app.command()
@@ -120,14 +122,9 @@ def tokens(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> No
     """Print the API tokens' ids and owners."""
     from aiskv.accounts.store import TokenRow
 
-    managing, zone = _reading(config)
-    table = [
-        *map(text, ("id", "account", "role")),
-        Column("made", lambda row: moment(row.made)),
-        Column("expires", lambda row: moment(row.expires)),
-        text("label"),
-    ]
-    print_rows(managing.tokens(zone), TokenRow, form, table)
+    store, zone = _accounts(config)
+    table = [*map(text, ("id", "account", "role")), when("made"), when("expires"), text("label")]
+    print_rows(store.tokens(zone), TokenRow, form, table)
 
 
 @app.command()
@@ -137,46 +134,40 @@ def revoke(
     author: Author = None,
 ) -> None:
     """End an API token."""
-    with _changing(config, author) as managing:
-        managing.revoke(token_id)
-        note(f"Revoked token {token_id}.")
+    with _changing(config, author) as store:
+        store.revoke(token_id)
+        note(message("cli.user.revoked", id=token_id))
 
 
-def _reading(config: Path) -> tuple["AccountStore", tzinfo]:
+def _accounts(config: Path, author: str | None = None) -> tuple["AccountStore", tzinfo]:
     from aiskv.accounts.models import accounts_path
     from aiskv.accounts.store import AccountStore
     from aiskv.clock import SystemClock
 
     plant_file = plant_file_or_none(config)
-    return AccountStore(accounts_path(plant_file), SystemClock()), plant_file.plant.zone if plant_file else UTC
+    return AccountStore(accounts_path(plant_file), SystemClock(), author), plant_file.plant.zone if plant_file else UTC
 
 
 @contextmanager
 def _changing(config: Path, author: str | None) -> Iterator["AccountStore"]:
-    """The change holds whatever the archive does, which is then given a few seconds to log it."""
-    import threading
-    from contextlib import suppress
-
-    from aiskv.accounts.models import accounts_path
-    from aiskv.accounts.store import AccountStore
-    from aiskv.clock import SystemClock
+    """Opens the accounts for a change, and then gives the archive a few seconds to log it."""
     from aiskv.storage.archive import Archive
     from aiskv.storage.database import archive_url
 
     plant_file, logged = plant_file_or_none(config), threading.Event()
-    managing = AccountStore(accounts_path(plant_file), SystemClock(), author)
-    yield managing
+    store = _accounts(config, author)[0]
+    yield store
 
     def log() -> None:
         with suppress(AiskvError), Archive(archive_url(plant_file)) as archive:
-            managing.log_in_archive(archive, plant_file.plant.site.id if plant_file else None)
+            store.log_in_archive(archive, plant_file.plant.site.id if plant_file else None)
             logged.set()
 
     thread = threading.Thread(target=log, daemon=True)
     thread.start()
     thread.join(_ARCHIVE_WAIT_S)
     if not logged.is_set():
-        note("The change holds. The archive has not answered, so the daemon will log it there later.")
+        note(message("cli.user.not_logged"))
 
 
 def _password(from_stdin: bool) -> str:
@@ -185,7 +176,8 @@ def _password(from_stdin: bool) -> str:
     if from_stdin or not sys.stdin.isatty():
         if line := sys.stdin.buffer.readline(4096).decode("utf-8-sig", "surrogateescape").rstrip("\r\n"):
             return line
-        raise InputError("No password came on standard input. Pipe one in, or run this in a terminal.")
-    if (typed := getpass("Password: ")) != getpass("The same again: "):
-        raise InputError("The two passwords differ. Nothing was changed.")
+        raise InputError(message("cli.user.no_password"))
+    typed, again = (getpass(message(code).said(language())) for code in ("cli.user.password", "cli.user.again"))
+    if typed != again:
+        raise InputError(message("cli.user.passwords_differ"))
     return typed

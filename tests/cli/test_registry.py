@@ -35,7 +35,7 @@ def test_history_is_uploaded_when_asked_and_a_refusal_can_be_looked_into_and_res
         plant.work()
         assert json.loads(aiskv("registry", "status", "--format", "json").out)[0]["set_aside"] == 1
         assert "данные не приняты" in aiskv("registry", "status", "--set-aside").out
-        assert "1 intervals would be queued" in aiskv("registry", "resend", "--dry-run").out
+        assert "1 interval would be queued" in aiskv("registry", "resend", "--dry-run").out
         assert "Dismissed 1" in aiskv("registry", "dismiss", "--reason", "asked by post").out
         assert "Nothing is set aside" in aiskv("registry", "resend").out
         assert "Queued 2" in aiskv("registry", "resend", "--from", "2026-03-02T00:40").out
