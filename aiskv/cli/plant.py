@@ -1,4 +1,4 @@
-"""`init` and `check`."""
+"""The commands that write and check a plant file: `init` and `check`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,8 +7,9 @@ import typer
 
 from aiskv.cli.inventory import check_inventory
 from aiskv.cli.options import PLANT_FILE, Config
-from aiskv.cli.output import warn
+from aiskv.cli.output import language, say, warn
 from aiskv.errors import InputError
+from aiskv.i18n import message
 
 
 def init(
@@ -16,20 +17,20 @@ def init(
     config: Config = PLANT_FILE,
 ) -> None:
     """Write a commented plant file."""
-    from importlib.resources import files
+    from aiskv.plant.features.template import template
 
     path = folder / config
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            file.write(files("aiskv.plant").joinpath("template.toml").read_bytes())
+            file.write(template().said(language()).encode())
     except OSError as error:
         if path.exists():
-            raise InputError(f"{path} exists, and is left as it is. Name another folder.") from None
-        raise InputError(f"{path} cannot be written: {error.strerror}. Name another folder.") from None
+            raise InputError(message("plant.init_exists", path=path)) from None
+        raise InputError(message("plant.init_failed", path=path, error=error)) from None
     option = "" if path == PLANT_FILE else f" -c {path}"
-    print(f"Wrote {path}. Edit it, then: aiskv check{option}")
-    print(f"To try it as it is, start `aiskv simulate{option}`, and `aiskv run{option}` beside it.")
+    say(message("plant.init_done", path=path, option=option))
+    say(message("plant.init_try", option=option))
 
 
 def check(config: Config = PLANT_FILE) -> None:
@@ -44,6 +45,6 @@ def check(config: Config = PLANT_FILE) -> None:
         spec = plant_file.spec(source)
         terms = Terms(spec, {}, 0)
         for name in spec.measured:
-            print(f"{source} {name}: mass from {', '.join(terms.rate(name).channels)}")
+            say(message("plant.mass_from", source=source, name=name, channels=list(terms.rate(name).channels)))
     check_inventory(plant_file)
-    print(f"{config} is valid: site {plant.site.id}, sources: {len(plant.sources)}, devices: {len(plant.devices)}.")
+    say(message("plant.valid", file=config, site=plant.site.id, sources=len(plant.sources), devices=len(plant.devices)))

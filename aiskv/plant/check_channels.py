@@ -7,12 +7,14 @@ import numpy as np
 from aiskv.calc import units
 from aiskv.calc.screening import POSSIBLE, impossible, in_standard_unit
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
+from aiskv.i18n import join, message, translated
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
-from aiskv.plant.source import CONDITIONS_HELP, Channel
+from aiskv.plant.source import Channel
 from aiskv.plant.specs import channel_spec
 from aiskv.plant.substances import BUILT_IN
 from aiskv.plant.suggestions import choices, nearest
+from aiskv.text import Text
 
 DERIVED = (NO2_TRANSFORMED, NO_TRANSFORMED)
 _KEYS_OF_A_CONSTANT = {"unit", "gas", "conditions", "gauge", "value", "valid_range"}
@@ -22,11 +24,10 @@ def channel_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) ->
     known = [name for name in (*units.PROCESS_UNITS, *BUILT_IN, *plant.substances) if name not in DERIVED]
     if name not in known:
         if meant := meant_channel(name, known):
-            mend = choices(name, [meant])
+            advice = choices(name, [meant])
         else:
-            declare = f"Another substance is declared first, as [substances.{name}] with its code and molar_mass_g_mol."
-            mend = f"{choices('', known)} {declare}"
-        yield Problem(key, f"is not a known channel. {mend}", (("substances", name),))
+            advice = message("plant.declare_substance", choices=choices("", known), name=name)
+        yield Problem(key, message("plant.unknown_channel", advice=advice), (("substances", name),))
         return
     unit_problems = list(_unit_problems(plant, key, name, channel))
     yield from unit_problems
@@ -35,15 +36,20 @@ def channel_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) ->
         yield from _number_problems(plant, key, name, channel)
     if channel.value is not None:
         for extra in sorted(channel.model_fields_set - _KEYS_OF_A_CONSTANT):
-            mend = "For a number to use when the instrument fails, write `fallback` in place of `value`."
-            yield Problem((*key, extra), f"has no effect beside a constant `value`. Remove one of them. {mend}")
+            yield Problem((*key, extra), message("plant.beside_constant"))
     elif channel.status and not channel.read:
-        yield Problem((*key, "status"), "has no effect without `read`. Add it.", ((*key, "read"),))
+        yield Problem((*key, "status"), message("plant.no_read"), ((*key, "read"),))
 
 
 def meant_channel(name: str, known: Iterable[str]) -> str | None:
     """One letter turns a formula into another substance's, so a short name must match but for its case."""
     return nearest(name, known, cutoff=0.75 if len(name) > 4 else 1)
+
+
+def possible_range(name: str) -> Text:
+    """The readings that a process channel can have, with their unit."""
+    low, high, unit = POSSIBLE[name]
+    return join(" ", filter(None, [message("plant.range", low=low, high=high), translated("plant", unit)]))
 
 
 def _unit_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> Iterator[Problem]:
@@ -52,17 +58,18 @@ def _unit_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> I
     by_volume = name not in units.PROCESS_UNITS and channel.unit in units.FRACTION_PPM
     if not allowed:
         if channel.unit is not None:
-            yield Problem((*key, "unit"), "is not wanted: `running` is a share from 0 to 1. Remove it.")
+            yield Problem((*key, "unit"), message("plant.running_has_no_unit"))
     elif channel.unit is None:
-        yield Problem((*key, "unit"), f"is missing. Give the unit of the readings: {listed}.")
+        yield Problem((*key, "unit"), message("plant.no_unit", units=listed))
     elif channel.unit not in allowed:
         # A unit that only looks alike, such as ug/m3 or MPa, must never be offered as the same.
         close = nearest(channel.unit, allowed, cutoff=1)
-        mend = f'Did you mean "{close}"?' if close else "Convert the readings to one, as with `scale` in `read`."
-        yield Problem((*key, "unit"), f'is "{channel.unit}", but {name} is read in {listed}. {mend}')
+        advice = message("plant.did_you_mean", name=close) if close else message("plant.convert_readings")
+        yield Problem(
+            (*key, "unit"), message("plant.wrong_unit", unit=channel.unit, name=name, units=listed, advice=advice)
+        )
     elif by_volume and plant.substance(name).molar_mass_g_mol is None:
-        mend = f'Use "mg/m3", or give molar_mass_g_mol under [substances.{name}].'
-        text = f'is "{channel.unit}", a share by volume, but {name} has no molar mass. {mend}'
+        text = message("plant.no_molar_mass", unit=channel.unit, name=name)
         yield Problem((*key, "unit"), text, (("substances", name, "molar_mass_g_mol"),))
 
 
@@ -70,25 +77,26 @@ def _basis_problems(key: KeyPath, name: str, channel: Channel) -> Iterator[Probl
     is_substance = name not in units.PROCESS_UNITS
     if is_substance or name in ("flow", "O2"):
         if channel.gas is None:
-            yield Problem((*key, "gas"), 'is missing. Say whether the reading is of "dry" or "wet" gas.')
+            yield Problem((*key, "gas"), message("plant.no_gas"))
     elif channel.gas and (name, channel.gas) != ("velocity", "wet"):
-        yield Problem((*key, "gas"), f"does not apply to {name}. Remove it.")
+        yield Problem((*key, "gas"), message("plant.does_not_apply", name=name))
 
     if name == "flow" or (is_substance and channel.unit in units.MASS_MG_M3):
         if channel.conditions is None:
-            yield Problem((*key, "conditions"), f"is missing. Say which cubic metre is meant: {CONDITIONS_HELP}.")
+            yield Problem((*key, "conditions"), message("plant.no_conditions", conditions=message("plant.conditions")))
     elif channel.conditions is not None and (name, channel.conditions) != ("velocity", "stack"):
         if not is_substance:
-            yield Problem((*key, "conditions"), f"does not apply to {name}. Remove it.")
+            yield Problem((*key, "conditions"), message("plant.does_not_apply", name=name))
         elif channel.unit in units.FRACTION_PPM:
-            text = "does not apply: a share by volume is the same at any temperature and pressure. Remove it."
+            text = message("plant.share_has_no_conditions")
             yield Problem((*key, "conditions"), text)
 
     if channel.gauge and name not in ("pressure", "sample_pressure"):
-        yield Problem((*key, "gauge"), "applies to pressure and sample_pressure only. Remove it.")
+        yield Problem((*key, "gauge"), message("plant.gauge_of_no_pressure"))
     if channel.fallback is not None and (is_substance or name == "running"):
-        instead = "[method.substitution] covers a failed analyser" if is_substance else "unknown time is operating"
-        yield Problem((*key, "fallback"), f"is for process channels only: {instead}. Remove it.")
+        yield Problem(
+            (*key, "fallback"), message("plant.substance_fallback" if is_substance else "plant.running_fallback")
+        )
 
 
 def _number_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> Iterator[Problem]:
@@ -99,11 +107,14 @@ def _number_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) ->
         numbers = np.array([number])
         if impossible(name, spec, numbers, np.array([101.325]))[0]:
             if channel.valid_range:
-                yield Problem((*key, field), f"is {number:g}, which lies outside what is valid. Correct it.")
+                yield Problem((*key, field), message("plant.constant_not_valid", number=f"{number:g}"))
                 continue
-            low, high, unit = POSSIBLE[name]
+            low = POSSIBLE[name][0]
             may_be_gauge = name in ("pressure", "sample_pressure") and in_standard_unit(name, spec, numbers)[0] < low
-            mend = "If it is a gauge pressure, add gauge = true." if may_be_gauge else "Check the number and unit."
-            yield Problem((*key, field), f"is {number:g}, outside the possible {low:g} to {high:g} {unit}. {mend}")
+            advice = message("plant.may_be_gauge") if may_be_gauge else message("plant.check_number")
+            yield Problem(
+                (*key, field),
+                message("plant.constant_impossible", number=f"{number:g}", range=possible_range(name), advice=advice),
+            )
         elif number < 0 and name not in POSSIBLE:
-            yield Problem((*key, field), f"is {number:g}, but {name} cannot be negative. Correct it.")
+            yield Problem((*key, field), message("plant.constant_negative", number=f"{number:g}", name=name))

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from aiskv.calc import units
 from aiskv.calc.timeline import Grid
+from aiskv.i18n import message
 from aiskv.plant import check_modbus
 from aiskv.plant.check_sources import source_problems, source_warnings
 from aiskv.plant.devices import OpcUaDevice
@@ -26,9 +27,9 @@ def problems(plant: Plant) -> Iterator[Problem]:
     yield from check_registry.problems(plant)
     for name in plant.substances:
         if name in units.PROCESS_UNITS:
-            yield Problem(("substances", name), "is the name of a process channel. Choose another.")
+            yield Problem(("substances", name), message("plant.substance_named_as_channel"))
     if not (plant.sources or plant.calculated or plant.inventory):
-        yield Problem(("sources",), "is missing. Add a table [sources.ID] for each stack.", (("sources",),))
+        yield Problem(("sources",), message("plant.no_sources"), (("sources",),))
     for source_id, source in plant.sources.items():
         yield from source_problems(plant, source_id, source)
 
@@ -36,7 +37,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
 def warnings(plant: Plant) -> Iterator[Problem]:
     """What is allowed but probably not meant. The plant must be free of problems."""
     if match := re.fullmatch(r"Etc/GMT\+([1-9]\d?)", plant.site.timezone):
-        text = f"is UTC-{match[1]}: in these names the sign is reversed. For UTC+{match[1]}, name your city's zone."
+        text = message("plant.reversed_zone", hours=match[1])
         yield Problem(("site", "timezone"), text)
     for source_id, source in plant.sources.items():
         yield from source_warnings(plant, source_id, source)
@@ -49,26 +50,25 @@ def warnings(plant: Plant) -> Iterator[Problem]:
         rules = plant.status_rules(channel)
         used |= {channel.read.device if channel.read else None, *(device for device, _ in rules)}
         if not rules and name not in units.PROCESS_UNITS:
-            text = "has no status rule, so what it reads in calibration or on a fault counts as emission."
-            yield Problem(key, f"{text} Add `status` to the channel or its device.")
+            yield Problem(key, message("plant.no_status_rule"))
         if (other := readers.setdefault((source_id, channel.read), name)) != name:
-            yield Problem(key, f"is read from the same place as {other}. Check its `read`.")
+            yield Problem(key, message("plant.same_read", other=other))
     for device in (device for device in plant.devices if device not in used):
-        yield Problem(("devices", device), "is read by no channel, so it is not polled.")
+        yield Problem(("devices", device), message("plant.device_unused"))
 
 
 def _method_problems(plant: Plant) -> Iterator[Problem]:
     method = plant.method
     if method.interval % method.step:
-        text = f'does not divide the interval of "{format_duration(method.interval)}". Use "1s".'
+        text = message("plant.step_does_not_divide", interval=format_duration(method.interval))
         yield Problem(("method", "step"), text, (("method", "interval"),))
     try:
         Grid.for_zone(plant.zone, method.interval)
-    except ValueError as error:
-        yield Problem(("method", "interval"), f'does not suit the time zone: {error}. Use "10min" or "30min".')
+    except ValueError:
+        yield Problem(("method", "interval"), message("plant.interval_and_zone", timezone=plant.site.timezone))
     for before, after in pairwise(sorted(method.nox_coefficients, key=lambda pair: pair.first_day)):
         if after.first_day <= before.last_day:
-            text = f"has two pairs for {after.first_day}. End one before the next begins; both days count."
+            text = message("plant.two_nox_pairs", first_day=after.first_day)
             yield Problem(("method", "nox_coefficients"), text)
 
 
@@ -77,10 +77,10 @@ def _device_problems(plant: Plant) -> Iterator[Problem]:
     for name, device in plant.devices.items():
         key: KeyPath = ("devices", name)
         if device.period_ms(step_ms) % step_ms:
-            text = f'is not a whole number of steps of "{format_duration(step_ms)}". Change it.'
+            text = message("plant.period_not_whole", step=format_duration(step_ms))
             yield Problem((*key, "period"), text, (("method", "step"),))
         if device.stale_after_ms(step_ms) <= device.period_ms(step_ms):
-            yield Problem((*key, "stale_after"), "would pass before the next poll. Make it longer than the period.")
+            yield Problem((*key, "stale_after"), message("plant.stale_too_soon"))
         for index, rule in enumerate(device.status):
             yield from _read_problems(plant, (*key, "status", index, "read"), rule.read, name)
     for source_id, name, channel in plant.polled():
@@ -95,10 +95,13 @@ def _device_problems(plant: Plant) -> Iterator[Problem]:
 def _read_problems(plant: Plant, key: KeyPath, read: Read, default_device: str | None) -> Iterator[Problem]:
     name = read.device or default_device
     if name is None:
-        yield Problem((*key, "device"), f"is missing. {choices('', plant.devices)}")
+        yield Problem((*key, "device"), message("plant.missing", advice=choices("", plant.devices)))
     elif name not in plant.devices:
-        mend = choices(name, plant.devices) if plant.devices else f"Add a table [devices.{name}]."
-        yield Problem((*key, "device"), f'is "{name}", which is not under [devices]. {mend}', (("devices", name),))
+        advice = choices(name, plant.devices) if plant.devices else message("plant.add_device", name=name)
+        yield Problem((*key, "device"), message("plant.unknown_device", name=name, advice=advice), (("devices", name),))
     elif isinstance(plant.devices[name], OpcUaDevice) != isinstance(read, OpcUaRead):
-        wanted = "`table`, `address` and `type`" if isinstance(read, OpcUaRead) else "`node`"
-        yield Problem(key, f"does not suit {name}, which speaks {plant.devices[name].protocol}. Give {wanted}.")
+        wanted = message("plant.modbus_keys") if isinstance(read, OpcUaRead) else "`node`"
+        yield Problem(
+            key,
+            message("plant.read_of_other_protocol", name=name, protocol=plant.devices[name].protocol, wanted=wanted),
+        )

@@ -7,6 +7,7 @@ from aiskv.calc import units
 from aiskv.calc.spec import ChannelSpec, SourceSpec
 from aiskv.calc.terms import Terms, lacking
 from aiskv.calc.timeline import Grid
+from aiskv.i18n import join, message
 from aiskv.plant.check_channels import DERIVED, channel_problems, meant_channel
 from aiskv.plant.check_quality import quality_problems, quality_warnings
 from aiskv.plant.features.permit import source_limit_problems
@@ -15,6 +16,7 @@ from aiskv.plant.site import Plant
 from aiskv.plant.source import Source
 from aiskv.plant.specs import source_spec
 from aiskv.plant.suggestions import choices
+from aiskv.text import Text
 
 _EXAMPLES = {
     "H2O": 'unit = "%", value = 8.0',
@@ -34,18 +36,18 @@ def source_problems(plant: Plant, source_id: str, source: Source) -> Iterator[Pr
 
     spec = source_spec(plant, source, Grid())
     if not spec.measured:
-        yield Problem(channels, "has no substance. Add a channel such as SO2, NO or dust.", (channels,))
+        yield Problem(channels, message("plant.no_substance"), (channels,))
     meant = {meant_channel(name, units.PROCESS_UNITS) for name in unsound} - source.channels.keys()
     if not meant & {"velocity", "flow"}:
         yield from _flow_problems(key, source)
     yield from quality_problems(key, source, spec, sound=not unsound)
     yield from _reference_problems(plant, key, source, spec)
     if source.in_service_from and source.in_service_to and source.in_service_to < source.in_service_from:
-        yield Problem((*key, "in_service_to"), "is before in_service_from. Swap them.")
+        yield Problem((*key, "in_service_to"), message("plant.service_dates_reversed"))
 
     for name, channel in source.channels.items():
         if channel.gauge and name != "barometric_pressure" and "barometric_pressure" not in source.channels:
-            reason = "is a gauge pressure, to which the barometric one is added"
+            reason = message("plant.gauge_needs_barometer")
             yield _needs(source_id, name, reason, "barometric_pressure")
     if source.flow_channel in source.channels and source.flow_channel not in unsound:
         terms = Terms(replace(spec, area_m2=1.0, channels=_in_known_units(spec)), {}, 0)
@@ -62,22 +64,21 @@ def source_warnings(plant: Plant, source_id: str, source: Source) -> Iterator[Pr
     if "NOx" not in source.channels:
         for has, lacks in (("NO", "NO2"), ("NO2", "NO")):
             if has in source.channels and lacks not in source.channels:
-                mend = "If the analyser has a converter and reads both, name the channel NOx."
-                yield Problem((*channels, has), f"stands alone, so {lacks} counts as zero in NOx. {mend}")
+                yield Problem((*channels, has), message("plant.one_oxide", lacks=lacks))
     spec = source_spec(plant, source, Grid())
     yield from quality_warnings(channels, source, spec)
     terms = Terms(spec, {}, 0)
     for name in spec.measured:
         if absent := lacking(spec, terms.concentration(name)):
-            text = f"gives a mass but no dry normal concentration, which needs {' and '.join(absent)}."
+            text = message("plant.no_concentration", channels=join(message("common.and"), absent))
             yield Problem((*channels, name), text)
         elif absent := lacking(spec, terms.concentration_o2(name)):
-            text = f"gives no concentration at reference O2, which needs {' and '.join(absent)}."
+            text = message("plant.no_o2_concentration", channels=join(message("common.and"), absent))
             yield Problem((*channels, name), text)
     if any(channel.read for channel in source.channels.values()):
         for name, channel in source.channels.items():
             if not channel.read and channel.value is None:
-                yield Problem((*channels, name), "has neither `read` nor `value`, so only imports can fill it.")
+                yield Problem((*channels, name), message("plant.only_imports"))
 
 
 def _share_warnings(key: KeyPath, source: Source) -> Iterator[Problem]:
@@ -91,7 +92,9 @@ def _share_warnings(key: KeyPath, source: Source) -> Iterator[Problem]:
             percents |= {("channels", name, "value"): channel.value, ("channels", name, "fallback"): channel.fallback}
     for place, percent in percents.items():
         if percent and 0 < percent < 0.4:
-            yield Problem((*key, *place), f"is {percent:g} per cent. If {100 * percent:g} is meant, write that.")
+            yield Problem(
+                (*key, *place), message("plant.share_for_percent", percent=f"{percent:g}", meant=f"{100 * percent:g}")
+            )
 
 
 def _in_known_units(spec: SourceSpec) -> dict[str, ChannelSpec]:
@@ -108,14 +111,14 @@ def _flow_problems(key: KeyPath, source: Source) -> Iterator[Problem]:
     channels = (*key, "channels")
     given = [name for name in ("velocity", "flow") if name in source.channels]
     if not given:
-        text = "has neither velocity nor flow, and a mass needs one. Add either channel."
+        text = message("plant.no_flow")
         yield Problem(channels, text, ((*channels, "velocity"), (*channels, "flow")))
     elif len(given) == 2:
-        yield Problem(channels, "has both velocity and flow, which could disagree. Keep one.")
+        yield Problem(channels, message("plant.two_flows"))
     if source.area_m2 and source.diameter_m:
-        yield Problem((*key, "diameter_m"), "stands beside area_m2, and they could disagree. Keep one.")
+        yield Problem((*key, "diameter_m"), message("plant.two_areas"))
     elif "velocity" in given and not source.cross_section_m2:
-        text = "is missing, and a velocity needs it to give a flow. Add area_m2 or diameter_m."
+        text = message("plant.no_area")
         yield Problem((*key, "area_m2"), text, ((*key, "diameter_m"),))
 
 
@@ -124,36 +127,32 @@ def _reference_problems(plant: Plant, key: KeyPath, source: Source, spec: Source
     channels = (*key, "channels")
     yield from source_limit_problems(plant, key, source.limits, spec)
     for name in (name for name in source.substitute_g_s if name not in spec.measured):
-        text = f"is not a substance of this source. {choices(name, spec.measured)}"
+        text = message("plant.not_a_substance", advice=choices(name, spec.measured))
         yield Problem((*key, "substitute_g_s", name), text, ((*channels, name),))
     if plant.method.substitution.rule == "fixed":
         for name in (n for n in spec.measured if n not in source.substitute_g_s and n not in DERIVED):
-            yield Problem((*key, "substitute_g_s", name), 'is missing, and the rule "fixed" needs it. Add it.')
+            yield Problem((*key, "substitute_g_s", name), message("plant.no_fixed_substitute"))
     elif source.substitute_g_s:
-        text = 'has no effect. Remove it, or set rule = "fixed" under [method.substitution].'
+        text = message("plant.unused_substitute")
         yield Problem((*key, "substitute_g_s"), text, (("method", "substitution", "rule"),))
     for name in (*spec.stop_rule.above, *spec.stop_rule.below) if spec.stop_rule else ():
         if name not in source.channels or source.channels[name].value is not None:
-            text = f"watches {name}, which is not measured. Add that channel, or use another signal."
+            text = message("plant.stop_signal_absent", name=name)
             yield Problem((*key, "stop"), text, ((*channels, name),))
 
 
-def _why(source: Source, name: str, absent: str) -> str:
+def _why(source: Source, name: str, absent: str) -> Text:
+    """Why a substance's mass needs the absent channel."""
     channel = source.channels[name]
     if absent == "H2O":
-        other = "wet" if channel.gas == "dry" else "dry"
-        return f"is {channel.gas} but the flow is {other}, so its mass needs moisture"
+        return message("plant.dry_in_wet_flow" if channel.gas == "dry" else "plant.wet_in_dry_flow")
     place = "sample" if absent.startswith("sample") else "stack"
-    basis = (
-        "is at {} conditions but the flow is not"
-        if channel.conditions == place
-        else "is not at {} conditions but the flow is"
-    )
-    return f"{basis.format(place)}, so its mass needs the {place}'s {absent.removeprefix('sample_')}"
+    code = "plant.only_reading_at" if channel.conditions == place else "plant.only_flow_at"
+    return message(code, place=message(f"plant.place.{place}"), needed=message(f"plant.needed.{absent}"))
 
 
-def _needs(source_id: str, name: str, reason: str, absent: str) -> Problem:
+def _needs(source_id: str, name: str, reason: Text, absent: str) -> Problem:
     channels = ("sources", source_id, "channels")
     table = f"[sources.{source_id}.channels.{absent}]"
-    text = f"{reason}.\nAdd a channel {absent}, or give it a constant: {table} {_EXAMPLES[absent]}"
+    text = message("plant.needs_channel", reason=reason, absent=absent, table=table, example=_EXAMPLES[absent])
     return Problem((*channels, name), text, ((*channels, absent),))

@@ -1,4 +1,4 @@
-"""How a source's logger files are laid out. What is not set here is worked out from each file."""
+"""How a source's logger files are laid out. What is not set here is inferred from each file."""
 
 import codecs
 import re
@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, PlainValidator, model_validator
 
+from aiskv.i18n import message
 from aiskv.plant.section import Duration, Line, Many, Section, between
 
 DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
@@ -20,7 +21,7 @@ def _column(value: object) -> str | int:
         return value
     if isinstance(value, int) and not isinstance(value, bool) and 1 <= value <= MOST_COLUMNS:
         return value
-    raise ValueError(f"must be a header in quotes, or a column's number from 1 to {MOST_COLUMNS}.")
+    raise ValueError(message("plant.bad_column", most=MOST_COLUMNS))
 
 
 def _column_or_none(value: object) -> str | int:
@@ -29,7 +30,7 @@ def _column_or_none(value: object) -> str | int:
 
 def _word(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError("must be a word in quotes, or a whole number.")
+        raise ValueError(message("plant.bad_word"))
     return str(value)
 
 
@@ -37,9 +38,7 @@ def _encoding(name: str) -> str:
     try:
         b"text".decode(name, "replace")
     except (LookupError, ValueError):
-        raise ValueError(
-            f'is "{name}", which is no encoding. Use a name such as "utf-8", "windows-1251" or "cp866".'
-        ) from None
+        raise ValueError(message("plant.bad_encoding", name=name)) from None
     return codecs.lookup(name).name
 
 
@@ -54,9 +53,7 @@ def _zone(text: str) -> str:
     try:
         _zone_of(text)
     except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f'is "{text}", which is no time zone. Use a name such as "Asia/Omsk", or an offset: "+03:00".'
-        ) from None
+        raise ValueError(message("plant.bad_logger_zone", text=text)) from None
     return text
 
 
@@ -84,7 +81,7 @@ class StatusWords(Section):
         for meaning, words in self:
             for word in words or ():
                 if (other := meanings.setdefault(word.strip(), meaning)) != meaning:
-                    raise ValueError(f'has "{word}" under both {other} and {meaning}. Remove one of them.')
+                    raise ValueError(message("plant.word_twice", word=word, other=other, meaning=meaning))
         return self
 
 
@@ -114,7 +111,7 @@ class FileLayout(Section):
 
 
 class FileColumns(Section):
-    """The keys of a channel that say where it stands in logger files."""
+    """The keys of a channel that say where it is in logger files."""
 
     column: ColumnOrNone | None = None
     status_column: ColumnOrNone | None = None

@@ -10,6 +10,7 @@ from pathlib import Path
 from aiskv.calc.limits import Limit
 from aiskv.calc.spec import SourceSpec
 from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n import message
 from aiskv.plant import check_site
 from aiskv.plant.features.permit import site_limits
 from aiskv.plant.parser import parse
@@ -18,6 +19,7 @@ from aiskv.plant.site import Plant
 from aiskv.plant.source import Source
 from aiskv.plant.specs import source_spec
 from aiskv.plant.suggestions import choices
+from aiskv.text import Text
 
 LARGEST_FILE_BYTES = 8 * 2**20
 
@@ -63,7 +65,9 @@ class PlantFile:
 
     def source(self, source_id: str) -> Source:
         if source_id not in self.plant.sources:
-            raise NotFoundError(f'There is no source "{source_id}". {choices(source_id, self.plant.sources)}')
+            raise NotFoundError(
+                message("plant.no_source", source=source_id, advice=choices(source_id, self.plant.sources))
+            )
         return self.plant.sources[source_id]
 
     def spec(self, source_id: str) -> SourceSpec:
@@ -82,9 +86,11 @@ class PlantFile:
         first, last = (source.in_service_from, source.in_service_to) if source else (None, None)
         return Dated.model_construct(first_day=first, last_day=last).span_ms(self.plant.zone)
 
-    def warnings(self) -> list[str]:
-        guess = [f"{self.path} is not UTF-8, so it is read as Windows-1251. Check its names, and save it as UTF-8."]
-        return guess * self.encoding_guessed + [f"{self.path}: {found}" for found in check_site.warnings(self.plant)]
+    def warnings(self) -> list[Text]:
+        guess = [message("plant.encoding_guessed", path=self.path)]
+        return guess * self.encoding_guessed + [
+            message("plant.in_file", file=self.path, text=str(found)) for found in check_site.warnings(self.plant)
+        ]
 
 
 def load(path: str | Path = "plant.toml") -> PlantFile:
@@ -95,12 +101,12 @@ def load(path: str | Path = "plant.toml") -> PlantFile:
             raw = file.read(LARGEST_FILE_BYTES + 1)
     except FileNotFoundError:
         if (saved := path.with_name(f"{path.name}.txt")).is_file():
-            raise InputError(f"{path} does not exist, but an editor has saved {saved}. Rename it.") from None
-        raise InputError(f"{path} does not exist. Name the plant file with -c, or write one: aiskv init") from None
+            raise InputError(message("plant.saved_as_txt", path=path, saved=saved)) from None
+        raise InputError(message("plant.no_file", path=path)) from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Name the plant file itself with -c.") from None
+        raise InputError(message("plant.unreadable", path=path, error=error)) from None
     if len(raw) > LARGEST_FILE_BYTES:
-        raise InputError(f"{path} is larger than {LARGEST_FILE_BYTES // 2**20} MB, so it is no plant file.")
+        raise InputError(message("plant.too_large", path=path, limit=LARGEST_FILE_BYTES // 2**20))
     text, encoding = decode(raw, path)
     return replace(PlantFile.from_text(re.sub(r"\r\n?", "\n", text), path), encoding_guessed=encoding == "cp1251")
 
@@ -124,11 +130,11 @@ def decode(raw: bytes, path: Path) -> tuple[str, str]:
         except UnicodeDecodeError as error:
             if encoding == "utf-8-sig" and _mostly_utf8(raw):
                 line = error.object[: error.start].count(b"\n") + 1
-                raise InputError(f"{path} is UTF-8, but line {line} has a letter that is not. Type it again.") from None
+                raise InputError(message("plant.broken_letter", path=path, line=line)) from None
             continue
         if "\0" not in text:
             return text, encoding
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1251. Save it as UTF-8.")
+    raise InputError(message("plant.not_text", path=path))
 
 
 def _mostly_utf8(raw: bytes) -> bool:

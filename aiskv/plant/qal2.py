@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import AfterValidator, Field, model_validator
 
 from aiskv.calc.qal2 import Function
+from aiskv.i18n import message
 from aiskv.plant.section import Dated, Day, Many
 
 LARGEST = 1e12
@@ -21,8 +22,8 @@ def in_turn(entries: Sequence[DatedT]) -> tuple[DatedT, ...]:
     ordered = sorted(entries, key=lambda entry: entry.span_ms(UTC))
     for one, other in pairwise(ordered):
         if other.span_ms(UTC)[0] < one.span_ms(UTC)[1]:
-            when = f"on {other.first_day}" if other.first_day else "from the start"
-            raise ValueError(f"has two entries that hold {when}. End one with `to` the day before the other's `from`.")
+            day = other.first_day
+            raise ValueError(message("plant.two_entries", day=day) if day else message("plant.two_open_entries"))
     return tuple(ordered)
 
 
@@ -40,7 +41,7 @@ class Qal2(Dated):
     def _tests_within_dates(self) -> Self:
         for day in self.surveillance:
             if not (self.first_day or day) <= day <= (self.last_day or day):
-                raise ValueError(f"has a surveillance test on {day}, outside its own dates. Correct one of them.")
+                raise ValueError(message("plant.surveillance_outside", day=day))
         return self
 
 

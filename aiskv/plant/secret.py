@@ -8,16 +8,16 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, SecretStr, model_validator
 
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.plant.section import Line, Section
 
 LONGEST_SECRET_BYTES = 4096
-_FORMS = '{ env = "VARIABLE_NAME" } or { file = "path/to/file" }'
 
 
 def _variable(name: str) -> str:
     # The name is not repeated: what is no name may be the secret itself.
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,199}", name):
-        raise ValueError("must name an environment variable. Use Latin letters, digits and '_', with no '$'.")
+        raise ValueError(message("plant.bad_variable"))
     return name
 
 
@@ -30,7 +30,7 @@ class SecretSource(Section):
     @model_validator(mode="after")
     def _one_place(self) -> Self:
         if (self.env is None) == (self.file is None):
-            raise ValueError(f"must name one place. Write {_FORMS}.")
+            raise ValueError(message("plant.secret_place", forms=message("plant.secret_forms")))
         return self
 
     def fetch(self, folder: Path) -> SecretStr:
@@ -38,9 +38,7 @@ class SecretSource(Section):
         if self.file is not None:
             return SecretStr(_line_of(folder / self.file))
         if not (secret := os.environ.get(self.env or "")):
-            raise InputError(
-                f"The environment variable {self.env} is not set, or is empty. Set it where aiskv is started."
-            )
+            raise InputError(message("plant.variable_not_set", env=self.env))
         return SecretStr(secret)
 
 
@@ -49,21 +47,19 @@ def _line_of(path: Path) -> str:
         with path.open("rb") as file:
             raw = file.read(LONGEST_SECRET_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check its path and its owner.") from None
+        raise InputError(message("plant.secret_unreadable", path=path, error=error)) from None
     try:
         secret = raw.decode("utf-8-sig").rstrip("\r\n")
     except UnicodeDecodeError:
         secret = ""
     if not secret or len(raw) > LONGEST_SECRET_BYTES or re.search(r"[\0\r\n]", secret):
-        raise InputError(
-            f"{path} does not hold a secret. Write it as one line of UTF-8, of at most {LONGEST_SECRET_BYTES} bytes."
-        )
+        raise InputError(message("plant.not_a_secret", path=path, limit=LONGEST_SECRET_BYTES))
     return secret
 
 
 def _not_literal(value: Any) -> Any:
     if not isinstance(value, dict | SecretSource):
-        raise ValueError(f"must not be written in the plant file, which is archived. Write {_FORMS}.")
+        raise ValueError(message("plant.secret_in_place", forms=message("plant.secret_forms")))
     return value
 
 

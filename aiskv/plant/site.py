@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field
 
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS, Grid
+from aiskv.i18n import message
 from aiskv.plant.devices import Device, Status
 from aiskv.plant.features.alarms import Alarms
 from aiskv.plant.features.api import Api
@@ -22,15 +23,13 @@ from aiskv.plant.zones import known_zone
 def _archive_url(text: str) -> str:
     # The text is not repeated, as there may be a password in it.
     if not re.match(r"(postgresql|postgres|sqlite)(\+\w+)?://", text):
-        raise ValueError("is no archive URL. Write postgresql://user@host/database or sqlite:///file.")
+        raise ValueError(message("plant.bad_archive_url"))
     return text
 
 
 def _divides_an_hour(interval_ms: int) -> int:
     if HOUR_MS % interval_ms or interval_ms % 1000:
-        raise ValueError(
-            f'is "{format_duration(interval_ms)}". Use whole seconds that divide an hour, as "20min" does.'
-        )
+        raise ValueError(message("plant.bad_interval", interval=format_duration(interval_ms)))
     return interval_ms
 
 
@@ -85,7 +84,7 @@ class Plant(Section):
     substances: Annotated[dict[Id, Substance], Field(max_length=1000)] = Field(default_factory=dict)
     devices: Annotated[dict[Id, Device], Field(max_length=2000)] = Field(default_factory=dict)
     sources: Annotated[dict[Id, Source], Field(max_length=2000)] = Field(default_factory=dict)
-    # These two are checked by calculated_loading, so that no mistake in them stops the measuring.
+    # These two are checked by aiskv.calculated, so that no mistake in them stops the measuring.
     calculated: Annotated[dict[str, Any], Field(max_length=2000)] = Field(default_factory=dict)
     inventory: dict[str, Any] = Field(default_factory=dict)
 

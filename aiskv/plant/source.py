@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from aiskv.calc.spec import Conditions, Gas
+from aiskv.i18n import message
 from aiskv.plant.devices import AnyRead, Status
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.features.qal3 import Qal3
@@ -14,7 +15,6 @@ from aiskv.plant.polling import Settling
 from aiskv.plant.qal2 import Functions
 from aiskv.plant.section import Day, Duration, Id, Line, Many, Range, Section, between
 
-CONDITIONS_HELP = '"normal" (0 °C), "standard" (20 °C), a number of °C, "stack" or "sample"'
 _NAMED_CONDITIONS: dict[str, Conditions] = {
     "normal": 0.0,
     "standard": 20.0,
@@ -30,7 +30,7 @@ def _conditions(value: object) -> Conditions:
         return _NAMED_CONDITIONS[value]
     if isinstance(value, int | float) and not isinstance(value, bool) and -70 <= value <= 200:
         return float(value)
-    raise ValueError(f"is {value!r}. Use {CONDITIONS_HELP}; a number lies between -70 and 200.")
+    raise ValueError(message("plant.bad_conditions", value=repr(value), conditions=message("plant.conditions")))
 
 
 class Channel(FileColumns):
@@ -62,10 +62,7 @@ class Stop(Section):
     @model_validator(mode="after")
     def _two_signals(self) -> Self:
         if [self.o2_above, self.flow_below, self.temperature_below].count(None) > 1:
-            raise ValueError(
-                "rests on one signal or none, so a plugged probe could zero a running stack. "
-                "Give at least two of o2_above, flow_below and temperature_below."
-            )
+            raise ValueError(message("plant.one_stop_signal"))
         return self
 
 

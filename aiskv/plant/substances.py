@@ -10,12 +10,13 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
+from aiskv.i18n import message
 from aiskv.plant.section import Line, Section
 
 
 def four_digits(code: object) -> object:
     if not (isinstance(code, str) and re.fullmatch(r"[0-9]{4}", code)):
-        raise ValueError('must be four digits in quotes, such as "0330".')
+        raise ValueError(message("plant.bad_code"))
     return code
 
 

@@ -1,10 +1,12 @@
-"""A plant file's text as TOML, and the likely mend where it is not."""
+"""Reads a plant file's text as TOML, and names the likely fix for a syntax error."""
 
 import re
 import tomllib
 from typing import Any
 
 from aiskv.errors import InputError
+from aiskv.i18n import join, message, translated
+from aiskv.text import Text
 
 DEEPEST_TABLE = 32
 
@@ -14,32 +16,26 @@ _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_PART}[ \t]*+\.[ \t]*+){{{DEEP
 _STRING_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|#.*""")
 
 # Each is tried on the line without its comment, and with its quoted text emptied.
-_MENDS = (
-    (r"[«»“”„‘’]", 'Use straight quotes, as in "text": a word processor has curled these.'),
-    (r"[\xa0\u2000-\u200b\u202f\ufeff]", "The line has a no-break or invisible space. Type its spaces again."),
-    (r"[−–]\s*\d", "Type the minus sign again: this one is a dash."),
-    (r"^\s*(;|//)|\s(;|//)", "A comment starts with #."),
-    (r"^[^=]*[^\x00-\x7f]", 'Write keys in Latin letters. An id in others needs quotes: [sources."котёл"].'),
-    (r"^\s*[\w.-]+\s*:", "Write key = value, with no colon."),
-    (r"=\s*\d{1,2}[./]\d{1,2}[./]\d{2,4}\s*($|[,}])", "Write a date as 2026-01-31."),
-    (r"=\s*-?\d+,\d", "Write a number with a decimal point, as 7.5."),
-    (r"=\s*0\d+\s*($|[,}])", 'Write a number without leading zeros, and a substance\'s code in quotes: "0330".'),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in small letters."),
-    (r"\{[^}]*$", "A table in braces must stand on one line, and end with }."),
-    (r"""(?<!["'])["'](?!["'])""", "A quote is not closed. Close it on the same line."),
-    (
-        r"=\s*(?!true\b|false\b|0x|\d{4}-\d\d-\d\dT)([^\W\d]|/|[\d.]+\s*[^\W\d_e]|\d+\.\d+\.)",
-        'Text needs quotes, as in "dry" or "20min". A number stands without its unit.',
-    ),
-)
-_USUAL = "Check its quotes, brackets and commas: each line is a [table] or a key = value."
+_SLIPS = {
+    "curled_quotes": r"[«»“”„‘’]",
+    "odd_space": r"[\xa0\u2000-\u200b\u202f\ufeff]",
+    "dash": r"[−–]\s*\d",
+    "comment": r"^\s*(;|//)|\s(;|//)",
+    "key_letters": r"^[^=]*[^\x00-\x7f]",
+    "colon": r"^\s*[\w.-]+\s*:",
+    "date": r"=\s*\d{1,2}[./]\d{1,2}[./]\d{2,4}\s*($|[,}])",
+    "decimal_comma": r"=\s*-?\d+,\d",
+    "leading_zero": r"=\s*0\d+\s*($|[,}])",
+    "capitals": r"=\s*(True|False|TRUE|FALSE)\b",
+    "open_brace": r"\{[^}]*$",
+    "open_quote": r"""(?<!["'])["'](?!["'])""",
+    "bare_text": r"=\s*(?!true\b|false\b|0x|\d{4}-\d\d-\d\dT)([^\W\d]|/|[\d.]+\s*[^\W\d_e]|\d+\.\d+\.)",
+}
 
 
 def read_toml(text: str, name: str) -> dict[str, Any]:
-    """The line at fault is never repeated, as a password may have been typed into it."""
-    too_deep = InputError(
-        f"{name}: tables or brackets are nested too deeply. A plant file needs far fewer than {DEEPEST_TABLE} levels."
-    )
+    """Parses the text. The line at fault is never repeated, as a password may have been typed into it."""
+    too_deep = InputError(message("plant.too_deep", file=name, limit=DEEPEST_TABLE))
     if _DEEP_KEY.search(text):
         raise too_deep
     try:
@@ -47,18 +43,35 @@ def read_toml(text: str, name: str) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name}: this is not valid TOML: {error}.\n{_mend(str(error), text)}") from None
+        raise InputError(
+            message("plant.bad_toml", file=name, reason=_reason(str(error)), advice=_advice(str(error), text))
+        ) from None
     except ValueError:
-        raise InputError(f"{name}: a number has thousands of digits. Correct it.") from None
+        raise InputError(message("plant.long_number", file=name)) from None
 
 
-def _mend(error: str, text: str) -> str:
+def _reason(error: str) -> Text:
+    """Translates tomllib's sentence, which has no code. One that the catalogue lacks stays as it is."""
+    sentence, _, place = error.rpartition(" (at ")
+    if value := re.search(r"""\(.*\)|['"].*['"]""", sentence):
+        before, after = (translated("plant", part.strip()) for part in sentence.partition(value[0])[::2])
+        reason = join(" ", filter(None, [before, value[0], after]))
+    else:
+        reason = translated("plant", sentence)
+    if numbers := re.findall(r"\d+", place):
+        return message("plant.at_line", reason=reason, line=numbers[0], column=numbers[1])
+    return message("plant.at_end", reason=reason)
+
+
+def _advice(error: str, text: str) -> Text:
     if error.startswith(("Cannot", "Duplicate")):
-        return "A table or a key may stand only once. If this one was copied, rename it; if not, join the two."
+        return message("plant.slip.twice")
     place = re.search(r"at line (\d+)", error)
     lines = text.split("\n")
     line = lines[int(place[1]) - 1 if place else -1][:2000]
     if re.search(r"hex value|Unescaped|Escaped", error):
-        return r"Write a Windows path in single quotes, as in 'C:\aiskv\server.der'."
+        return message("plant.slip.backslash")
     bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0].startswith("#") else '""', line)
-    return next((mend for pattern, mend in _MENDS if re.search(pattern, bare)), _USUAL)
+    return message(
+        f"plant.slip.{next((slip for slip, pattern in _SLIPS.items() if re.search(pattern, bare)), 'other')}"
+    )

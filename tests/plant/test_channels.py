@@ -122,7 +122,7 @@ STOP = '[sources.s.stop]\ndwell = "5min"\nflow_below = 100\n'
         (stack(flow=None), "channels has neither velocity nor flow"),
         (stack("area_m2 = 7", velocity='unit = "m/s"', **PROCESS), "has both velocity and flow"),
         (stack(flow=None, velocity='unit = "m/s"', **PROCESS), "area_m2 is missing"),
-        (stack("area_m2 = 7\ndiameter_m = 3"), "diameter_m stands beside area_m2"),
+        (stack("area_m2 = 7\ndiameter_m = 3"), "diameter_m is given beside area_m2"),
         (stack(pressure='unit = "kPa", value = -0.3'), "If it is a gauge pressure, add gauge = true"),
         (stack(pressure='unit = "kPa", gauge = true'), "Add a channel barometric_pressure"),
         (stack(temperature='unit = "K", value = 140'), "outside the possible -70 to 1500 °C"),
@@ -191,7 +191,7 @@ def test_another_substance_is_not_taken_for_a_mistyped_one(name):
     [
         ("value = 11.0", "value = 0.11", "H2O.value is 0.11 per cent. If 11 is meant"),
         ("percent = 6.0", "percent = 0.06", "o2_reference_percent is 0.06 per cent. If 6 is meant"),
-        ("channels.NOx]", "channels.NO]", "NO stands alone, so NO2 counts as zero"),
+        ("channels.NOx]", "channels.NO]", "NO is alone, so NO2 counts as zero"),
         ("address = 2,", "address = 0,", "NOx is read from the same place as SO2"),
         (
             '"analyser", table = "input", address = 2, type = "float32", order = "ABCD"',

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS
+from aiskv.i18n import message
 from aiskv.plant.secret import Secret
 from aiskv.plant.section import Duration, Line, Many, Section, between
 from aiskv.text import Language
@@ -13,13 +14,13 @@ from aiskv.text import Language
 
 def _mailbox(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._%+=-]+@[A-Za-z0-9.-]+", text):
-        raise ValueError(f'is "{text}". Write one address in Latin letters, as "duty@plant.example".')
+        raise ValueError(message("plant.bad_mailbox", text=text))
     return text
 
 
 def check_web_address(text: str) -> str:
     if not re.fullmatch(r"https?://[^\s/@?#]+([/?][^\s]*)?", text):
-        raise ValueError('is no web address without a password in it. Write it as "https://host/path".')
+        raise ValueError(message("plant.bad_web_address"))
     return text
 
 
@@ -39,11 +40,11 @@ class Email(Section):
     @model_validator(mode="after")
     def _fits(self) -> Self:
         if not self.to:
-            raise ValueError("is sent to nobody. Put an address in `to`.")
+            raise ValueError(message("plant.no_recipient"))
         if (self.user is None) != (self.password is None):
-            raise ValueError("has only one of user and password. Give both, or neither.")
+            raise ValueError(message("plant.user_or_password"))
         if self.password and self.security == "none":
-            raise ValueError('would send its password in the clear. Set security = "starttls" or "tls".')
+            raise ValueError(message("plant.password_in_clear"))
         return self
 
 
@@ -58,7 +59,7 @@ class Webhook(Section):
     @model_validator(mode="after")
     def _one_address(self) -> Self:
         if (self.url is None) == (self.secret_url is None):
-            raise ValueError("needs one address. Give either url or secret_url.")
+            raise ValueError(message("plant.one_address"))
         return self
 
 

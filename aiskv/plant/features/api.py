@@ -6,13 +6,14 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from aiskv.i18n import message
 from aiskv.plant.section import Line, Many, Section
 
 
 def _address(text: str) -> str:
     match = re.fullmatch(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+):([0-9]{1,5})", text)
     if not match or int(match[2]) > 65535:
-        raise ValueError(f'is "{text}". Write a host and a port, as in "127.0.0.1:8080".')
+        raise ValueError(message("plant.bad_listen", text=text))
     return text
 
 
@@ -22,12 +23,12 @@ def _host_name(text: str) -> str:
     except UnicodeError:
         name = ""
     if not re.fullmatch(r"[a-z0-9_.-]{1,253}", name):
-        raise ValueError(f'has "{text[:64]}". Write a bare name, as in "cems.example.org", with no port and no "*".')
+        raise ValueError(message("plant.bad_host_name", text=text[:64]))
     return name
 
 
 def is_loopback(host: str) -> bool:
-    """No name is looked up: what it stands for could change."""
+    """No name is looked up: its address could change."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -54,5 +55,5 @@ class Api(Section):
     @model_validator(mode="after")
     def _key_has_certificate(self) -> Self:
         if self.key and not self.certificate:
-            raise ValueError("has a key but no certificate. Name both files.")
+            raise ValueError(message("plant.no_certificate"))
         return self

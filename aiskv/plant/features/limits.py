@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from aiskv.calc.limits import Quantity
+from aiskv.i18n import message
 from aiskv.plant.section import Dated, Many
 
 QUANTITIES: tuple[Quantity, ...] = ("g_s", "mg_m3", "t_year")
@@ -25,21 +26,21 @@ class Temporary(Amounts):
     @model_validator(mode="after")
     def _has_an_end(self) -> Self:
         if not self.amounts():
-            raise ValueError("limits nothing. Give it g_s, mg_m3 or t_year.")
+            raise ValueError(message("plant.limits_nothing"))
         if self.last_day is None:
-            raise ValueError("has no end, and would stand in for the permitted limit for ever. Add `to`.")
+            raise ValueError(message("plant.temporary_for_ever"))
         return self
 
 
 class Limit(Amounts):
-    """The permitted limits (НДВ), and the temporary ones (ВСВ) that stand above them for a time."""
+    """The permitted limits (НДВ), and the temporary ones (ВСВ) that exceed them for a time."""
 
     temporary: Many[Temporary] = ()
 
     @model_validator(mode="after")
     def _limits_something(self) -> Self:
         if not self.amounts() and not self.temporary:
-            raise ValueError("limits nothing. Give it g_s, mg_m3 or t_year.")
+            raise ValueError(message("plant.limits_nothing"))
         return self
 
 

@@ -7,18 +7,20 @@ from itertools import combinations
 from aiskv.calc.limits import Limit, Quantity
 from aiskv.calc.spec import NITROGEN_OXIDES, NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 from aiskv.calc.timeline import to_datetime
+from aiskv.i18n import message
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
 from aiskv.plant.suggestions import choices
+from aiskv.text import Text
 
 # A permit's NO2 and NO are those in the air. What the stack holds of them is far less, and far more.
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
 
 
 def judged_row(plant: Plant, key: str, quantity: Quantity) -> str:
-    """The substance that a limit under this name or code is for. A code that no substance has stands for itself."""
+    """The substance that a limit under this name or code is for. A code that no substance has is its own row."""
     if _is_code(key):
         return next(iter(_with_code(plant, key, (*plant.substances, *BUILT_IN))), key)
     return key if quantity == "mg_m3" else _IN_THE_AIR.get(key, key)
@@ -43,10 +45,10 @@ def source_limits(plant: Plant, limits: Limits, substances: Collection[str]) -> 
 def source_limit_problems(plant: Plant, key: KeyPath, limits: Limits, spec: SourceSpec) -> Iterator[Problem]:
     for name, substance in {name: limit.substance for name, limit in _keyed(plant, limits)}.items():
         if substance not in spec.substances:
-            text = f"is not a substance of this source. {choices(name, spec.substances)}"
+            text = message("plant.not_a_substance", advice=choices(name, spec.substances))
             yield Problem((*key, "limits", name), text, ((*key, "channels", name),))
         elif len(alike := _with_code(plant, name, spec.substances)) > 1:
-            text = f"is the code of both {alike[0]} and {alike[1]}, and a limit judges one. Put it under a name."
+            text = message("plant.shared_code", first=alike[0], second=alike[1])
             yield Problem((*key, "limits", name), text)
     yield from limit_problems(plant, (*key, "limits"), limits)
 
@@ -54,34 +56,33 @@ def source_limit_problems(plant: Plant, key: KeyPath, limits: Limits, spec: Sour
 def site_limit_problems(plant: Plant) -> Iterator[Problem]:
     known = [*BUILT_IN, *plant.substances]
     for name in (name for name in plant.limits if name not in known and not _is_code(name)):
-        text = f'is no known substance, nor a code such as "0415". {choices(name, known)}'
+        text = message("plant.unknown_limit", advice=choices(name, known))
         yield Problem(("limits", name), text, (("substances", name),))
     measured = dict.fromkeys(channel for source in plant.sources.values() for channel in source.channels)
     for name, row in {name: limit.substance for name, limit in _keyed(plant, plant.limits)}.items():
         code = plant.substance(row).code
         if other := next((found for found in _with_code(plant, code, measured) if found != row), None):
-            text = f"judges {row}, and would leave out {other}, which has the same code {code}."
-            yield Problem(("limits", name), f"{text} Give the channels one name, or the substances different codes.")
+            yield Problem(("limits", name), message("plant.limit_leaves_out", row=row, other=other, code=code))
     yield from limit_problems(plant, ("limits",), plant.limits)
 
 
 def limit_problems(plant: Plant, key: KeyPath, limits: Limits) -> Iterator[Problem]:
-    keyed, texts = list(_keyed(plant, limits)), dict[str, str]()
+    keyed, texts = list(_keyed(plant, limits)), dict[str, Text]()
     for name, limit in keyed:
         if limit.quantity == "mg_m3" and limit.substance in _IN_THE_AIR.values():
-            texts[name] = "has mg_m3, but the transformed oxides have no concentration in the stack. Put it under NOx."
+            texts[name] = message("plant.transformed_concentration")
     for (_, one), (name, other) in combinations(keyed, 2):
         start_ms = max(one.start_ms, other.start_ms)
         if (one.substance, one.quantity) != (other.substance, other.quantity) or start_ms >= min(
             one.end_ms, other.end_ms
         ):
             continue
-        when = f" on {to_datetime(start_ms, plant.zone).date()}" if start_ms > 0 else ""
+        when = message("plant.on_day", day=to_datetime(start_ms, plant.zone).date()) if start_ms > 0 else ""
         permitted, temporary = sorted((one, other), key=lambda limit: limit.temporary)
         if one.temporary == other.temporary:
-            texts[name] = f"gives {one.substance} two limits in {one.quantity}{when}. Give them dates that do not meet."
+            texts[name] = message("plant.two_limits", substance=one.substance, quantity=one.quantity, when=when)
         elif temporary.value <= permitted.value:
-            texts[name] = f"has a temporary {one.quantity} that is not above the permitted one{when}. Swap them."
+            texts[name] = message("plant.temporary_too_low", quantity=one.quantity, when=when)
     yield from (Problem((*key, name), text) for name, text in texts.items())
 
 

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from aiskv.calc.cycles import Procedure
 from aiskv.calc.qal3 import Point
+from aiskv.i18n import message
 from aiskv.plant.qal2 import Number, Positive, in_turn
 from aiskv.plant.section import Dated, Duration, Many, Section, between
 
@@ -21,7 +22,7 @@ def _one_number(value: Any) -> Any:
     if isinstance(value, dict | list):
         return value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError("must be a number, or a list such as [{ value = 800.0, from = 2026-03-01 }].")
+        raise ValueError(message("plant.bad_reference"))
     return {"value": value}
 
 
@@ -64,14 +65,12 @@ class Qal3(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.zero or not self.span:
-            raise ValueError("has an empty list for zero or span. Give what the instrument should show on each.")
+            raise ValueError(message("plant.no_reference"))
         if min(entry.value for entry in self.span) <= max(entry.value for entry in self.zero):
-            raise ValueError("has a span that is not above its zero. Give both in the channel's unit.")
+            raise ValueError(message("plant.span_below_zero"))
         if at := self.read_at:
             if min(at.zero, at.span, abs(at.span - at.zero)) < self.steady:
-                raise ValueError(
-                    "leaves a gas less than `steady` before its `read_at`. Shorten the one, or move the other."
-                )
+                raise ValueError(message("plant.read_too_soon"))
             if self.span_first:
-                raise ValueError("has span_first beside read_at, which gives the order itself. Remove span_first.")
+                raise ValueError(message("plant.span_first_beside_read_at"))
         return self

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
+from aiskv.i18n import message
 from aiskv.plant.secret import Secret
 from aiskv.plant.section import Duration, Id, Line, Many, Section, between
 
@@ -44,31 +45,31 @@ def _address(text: str) -> str:
     except ValueError:
         usable = False
     if not usable:
-        raise ValueError('is no web address, or has a password or a query in it. Write "https://host:port/path".')
+        raise ValueError(message("plant.bad_registry_address"))
     return text.rstrip("/")
 
 
 def _encrypted(url: str) -> str:
     if url.startswith("http:") and not on_this_computer(url):
-        raise ValueError('would send in the clear. Begin it with "https://"; "http://" is for this computer only.')
+        raise ValueError(message("plant.upload_in_clear"))
     return url
 
 
 def _header(text: str) -> str:
     if not fits_a_header(text):
-        raise ValueError("goes into an HTTP header. Use Latin letters, digits and signs, with no space at an end.")
+        raise ValueError(message("plant.bad_header"))
     return text
 
 
 def _segment(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*", text):
-        raise ValueError("goes into the address. Use Latin letters, digits, '_', '-' and '.'.")
+        raise ValueError(message("plant.bad_segment"))
     return text
 
 
 def _uuid(text: str) -> str:
     if not re.fullmatch(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}", text):
-        raise ValueError("is no UUID. Copy it from the registry: 32 hexadecimal digits, in groups of 8-4-4-4-12.")
+        raise ValueError(message("plant.bad_uuid"))
     return text
 
 
@@ -77,7 +78,7 @@ def _source_number(value: object) -> str | int:
         return value
     if isinstance(value, int) and not isinstance(value, bool) and value >= 0:
         return value
-    raise ValueError('must be the source\'s number, as text ("0001") or as a whole number (1). It is sent as written.')
+    raise ValueError(message("plant.bad_source_number"))
 
 
 _Address = Annotated[Line, AfterValidator(_address)]
@@ -109,7 +110,7 @@ class StateWords(Section):
     @model_validator(mode="after")
     def _tell_good_from_bad(self) -> Self:
         if self.ok in (self.error, self.maintenance) or self.running in (self.stopped, self.unknown):
-            raise ValueError("has one word for a good state and a bad one. Give `ok` and `running` words of their own.")
+            raise ValueError(message("plant.same_state_word"))
         return self
 
 
