@@ -7,14 +7,17 @@ from typing import NamedTuple
 from aiskv.calc.timeline import MINUTE_MS
 from aiskv.clock import Clock
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 
 WINDOW_MS = 5 * MINUTE_MS
 FOR_NAME_FROM_ADDRESS, FROM_ADDRESS, FOR_NAME = 5, 20, 20
 
 
 class TooManyAttemptsError(AiskvError):
+    """Logins are refused for `wait_s` seconds."""
+
     def __init__(self, wait_s: int) -> None:
-        super().__init__(f"Too many wrong passwords. Try again in {wait_s} s.")
+        super().__init__(message("accounts.too_many_attempts", wait_s=wait_s))
         self.wait_s = wait_s
 
 
@@ -24,8 +27,8 @@ class _Failure(NamedTuple):
     address: str
 
 
-class Attempts:
-    """Guesses from elsewhere do not shut a person out of a computer from which they have logged in.
+class LoginThrottle:
+    """Limits wrong passwords. Guesses from elsewhere do not shut a person out of a computer that they have used.
 
     Each failure costs a hash, and one is made at a time, so a window holds a few thousand at most.
     """
@@ -36,7 +39,7 @@ class Attempts:
         self._familiar: deque[tuple[str, str]] = deque(maxlen=1000)
 
     def begin(self, name: str, address: str) -> None:
-        """The attempt counts as failed until `succeed` is called."""
+        """Count an attempt as failed until `succeed` is called, or refuse it."""
         with self._lock:
             now_ms = self._clock.monotonic_ms()
             while self._failures and self._failures[0].at_ms <= now_ms - WINDOW_MS:

@@ -1,4 +1,4 @@
-"""Who a request is from. The accounts file is read for each, so a change holds at once."""
+"""Authentication. The accounts file is read for each request, so a change is in force at once."""
 
 import hmac
 import logging
@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiskv.accounts import passwords
-from aiskv.accounts.attempts import Attempts
+from aiskv.accounts.attempts import LoginThrottle
 from aiskv.accounts.models import Account, Accounts, Role, digest, folded
 from aiskv.accounts.private_file import PrivateFile, UnusableFileError
 from aiskv.accounts.sessions import Login, Sessions
 from aiskv.accounts.store import AccountStore
 from aiskv.clock import Clock
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 
 log = logging.getLogger("aiskv")
 
@@ -22,12 +23,12 @@ class ClosedError(AiskvError):
 
 
 class WrongPasswordError(AiskvError):
-    pass
+    """The name or the password is wrong."""
 
 
 @dataclass(frozen=True)
 class Caller:
-    """`login` is None for a token."""
+    """Who a request is from. `login` is None for a token."""
 
     name: str
     role: Role
@@ -35,15 +36,16 @@ class Caller:
 
 
 class Gate:
+    """Tells who a token, a session or a password belongs to. Each method may raise ClosedError."""
+
     def __init__(self, path: Path, clock: Clock) -> None:
         self.path, self.failed_logins = path, 0
         self.sessions = Sessions(path.with_name(f"{path.stem}-sessions.json"), clock)
-        self._file, self._clock, self._attempts = PrivateFile(path, Accounts), clock, Attempts(clock)
+        self._file, self._clock, self._throttle = PrivateFile(path, Accounts), clock, LoginThrottle(clock)
         self._was_there = False
         self._problem: str | None = None
 
     def has_accounts(self) -> bool:
-        """Raises ClosedError, as do the other methods."""
         return bool(self._read().accounts)
 
     def by_token(self, secret: str) -> Caller | None:
@@ -76,25 +78,23 @@ class Gate:
         account = self._read().find(name)
         # Counted by the stamp, so that a new password lifts the block.
         counted = account.stamp if account else folded(name)
-        self._attempts.begin(counted, address)
+        self._throttle.begin(counted, address)
         if not passwords.matches(account.password_hash if account else None, password) or account is None:
             self.failed_logins += 1
             # What is no account's name may be a password typed into the wrong field.
             log.warning("A login as %s from %a failed.", account.name if account else "an unknown name", address)
-            raise WrongPasswordError("The name or the password is wrong.")
-        self._attempts.succeed(counted, address)
+            raise WrongPasswordError(message("accounts.wrong_password"))
+        self._throttle.succeed(counted, address)
         return account
 
     def _read(self) -> Accounts:
         try:
             if (stored := self._file.read()) is None and self._was_there:
-                raise UnusableFileError(f"{self.path} has gone. Put it back, or add the accounts again.")
+                raise UnusableFileError(message("accounts.file_gone", path=self.path))
         except UnusableFileError as error:
             if str(error) != self._problem:
                 log.error("%s Until then the API refuses everyone. Polling does not depend on it.", error)
             self._was_there, self._problem = True, str(error)
-            raise ClosedError(
-                "The accounts file cannot be used, so nobody is let in. `aiskv user list` says why."
-            ) from None
+            raise ClosedError(message("accounts.nobody_let_in")) from None
         self._was_there, self._problem = stored is not None, None
         return stored or Accounts(format=1, accounts=[], unlogged=[])

@@ -15,7 +15,7 @@ FILE_NAME = "accounts.json"
 
 
 class Role(StrEnum):
-    """Each may do all that the one before it may."""
+    """What an account may do. Each role includes the one before it."""
 
     VIEWER = "viewer"
     OPERATOR = "operator"
@@ -27,10 +27,14 @@ class Role(StrEnum):
 
 
 class Stored(BaseModel):
+    """A part of a private file. An unknown key makes the file unusable."""
+
     model_config = ConfigDict(extra="forbid")
 
 
 class Token(Stored):
+    """A program's key to the API. Only its digest is kept."""
+
     id: str
     label: str
     role: Role
@@ -40,6 +44,8 @@ class Token(Stored):
 
 
 class Account(Stored):
+    """A person or a program that may use the API."""
+
     name: str
     role: Role
     password_hash: Annotated[str, Field(pattern=r"^\$argon2id\$v=19\$m=\d{1,6},t=\d\d?,p=\d\$")] | None
@@ -48,7 +54,7 @@ class Account(Stored):
 
     @property
     def stamp(self) -> str:
-        """It changes with the password, and the sessions that carry the old one end."""
+        """A digest that changes with the password, which ends the sessions that carry the old one."""
         return digest(f"{self.name} {self.made_ms} {self.password_hash}")
 
     def role_of(self, token: Token) -> Role:
@@ -67,7 +73,8 @@ class Unlogged(Stored):
 
 
 class Accounts(Stored):
-    # No field has a default: a file that has lost its content must not read as one with no accounts.
+    """The accounts file. No field has a default, so one that has lost its content does not read as empty."""
+
     format: Literal[1]
     accounts: list[Account]
     unlogged: list[Unlogged]
@@ -85,9 +92,10 @@ def accounts_path(plant_file: PlantFile | None) -> Path:
 
 
 def folded(name: str) -> str:
+    """A name as it is compared: without regard to case or Unicode form."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def digest(secret: str) -> str:
-    """For secrets of 256 random bits, which need no slow hash."""
+    """The SHA-256 of a secret of 256 random bits, which needs no slow hash."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -8,6 +8,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from aiskv.errors import InputError
+from aiskv.i18n import message
 
 SHORTEST, LONGEST = 10, 256
 _FEWEST_DIFFERENT = 5
@@ -17,20 +18,22 @@ HASHER = PasswordHasher(time_cost=3, memory_cost=64 * 1024, parallelism=1)
 
 
 def check(password: str, name: str) -> None:
+    """Refuse a password that is weak, or is not one line of text."""
     if not SHORTEST <= len(password) <= LONGEST:
-        raise InputError(f"A password needs {SHORTEST} to {LONGEST} characters. Several words make a good one.")
+        raise InputError(message("accounts.password_length", shortest=SHORTEST, longest=LONGEST))
     if re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", password):
-        raise InputError("The password has a control character in it, or is not UTF-8. Give one line of text.")
+        raise InputError(message("accounts.password_not_text"))
     if password.casefold() == name.casefold() or len(set(password)) < _FEWEST_DIFFERENT:
-        raise InputError("That password is the account's name, or repeats a few characters. Choose another.")
+        raise InputError(message("accounts.password_weak"))
 
 
 def hashed(password: str) -> str:
+    """A password's hash, with a new salt."""
     return HASHER.hash(_bytes(password))
 
 
 def matches(password_hash: str | None, password: str) -> bool:
-    """It takes as long where there is no hash, so the time does not tell which names exist."""
+    """Check a password. It takes as long with no hash, so the time does not tell which names exist."""
     if password_hash is None:
         hashed(password)
         return False
@@ -41,7 +44,7 @@ def matches(password_hash: str | None, password: str) -> bool:
 
 
 def invent() -> str:
-    """About 79 bits, in characters that are not mistaken for each other."""
+    """A random password of about 79 bits, in characters that are not mistaken for each other."""
     return "-".join("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(4)) for _ in range(4))
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from aiskv.atomic_file import whole_file
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 
 LARGEST_BYTES = 16 * 2**20
 _WAIT_S = 5
@@ -23,6 +24,8 @@ class UnusableFileError(AiskvError):
 
 
 class PrivateFile(Generic[M]):
+    """Reads, locks and replaces a file that holds one model."""
+
     def __init__(self, path: Path, model: type[M]) -> None:
         self.path, self._model = path, model
         self._parsed: tuple[bytes, M] | None = None
@@ -35,16 +38,13 @@ class PrivateFile(Generic[M]):
         except OSError as error:
             if isinstance(error, FileNotFoundError) and not self._behind_broken_link():
                 return None
-            raise UnusableFileError(f"{self.path} cannot be read: {error.strerror}. Check its owner.") from None
+            raise UnusableFileError(message("accounts.file_unreadable", path=self.path, error=error)) from None
         # Times and sizes of files can repeat, so the bytes themselves tell whether it has changed.
         if (parsed := self._parsed) is None or parsed[0] != raw:
             try:
                 self._parsed = parsed = raw, self._model.model_validate_json(raw)
             except ValidationError:
-                raise UnusableFileError(
-                    f"{self.path} is damaged, or is from a newer aiskv. Put back a copy of it, "
-                    "or move it away and add the accounts again."
-                ) from None
+                raise UnusableFileError(message("accounts.file_damaged", path=self.path)) from None
         return parsed[1]
 
     @contextmanager
@@ -57,11 +57,9 @@ class PrivateFile(Generic[M]):
                 self._hand_over(lock)
                 yield
         except Timeout:
-            raise UnusableFileError(f"Another process is changing {self.path}. Try again.") from None
+            raise UnusableFileError(message("accounts.file_busy", path=self.path)) from None
         except OSError as error:
-            raise UnusableFileError(
-                f"{self.path} cannot be written: {error.strerror}. Check its folder's owner and free space."
-            ) from None
+            raise UnusableFileError(message("accounts.file_unwritable", path=self.path, error=error)) from None
 
     def write(self, content: M) -> None:
         """A reader, and a crash, find either the old file or the new one."""

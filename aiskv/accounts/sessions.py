@@ -20,6 +20,8 @@ log = logging.getLogger("aiskv")
 
 
 class Login(Stored):
+    """One session of an account."""
+
     name: str
     stamp: str
     stays: bool
@@ -31,6 +33,8 @@ class _Logins(Stored):
 
 
 class Sessions:
+    """Begins, finds, renews and ends sessions."""
+
     def __init__(self, path: Path, clock: Clock) -> None:
         self._file, self._clock, self._lock = PrivateFile(path, _Logins), clock, threading.Lock()
         self._unsaved: dict[str, Login | None] = {}
@@ -52,7 +56,7 @@ class Sessions:
         return login if login and self._clock.now_ms() < login.expires_ms else None
 
     def is_due(self, login: Login) -> bool:
-        """One that stays is renewed once a day, for as long as it is used."""
+        """Whether to renew a session: one that stays is renewed once a day, for as long as it is used."""
         return login.stays and login.expires_ms - self._clock.now_ms() < STAY_MS - DAY_MS
 
     def renew(self, secret: str) -> None:

@@ -15,6 +15,7 @@ from aiskv.accounts.private_file import PrivateFile
 from aiskv.calc.timeline import DAY_MS, to_datetime
 from aiskv.clock import Clock
 from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n import message, term
 from aiskv.plant.suggestions import choices
 from aiskv.record.record import Cause, checked
 from aiskv.record.rows import Row, Time
@@ -25,10 +26,11 @@ from aiskv.text import Text
 MOST_ACCOUNTS, MOST_TOKENS = 500, 50
 MOST_UNLOGGED = 5000
 TOKEN_PREFIX = "aiskv_"
-_ROLES_RU = {Role.VIEWER: "наблюдатель", Role.OPERATOR: "оператор", Role.ENGINEER: "инженер"}
 
 
 class AccountRow(Row):
+    """An account, without its secrets."""
+
     name: str
     role: Role
     has_password: bool
@@ -37,6 +39,8 @@ class AccountRow(Row):
 
 
 class TokenRow(Row):
+    """A token, without its secret."""
+
     id: str
     account: str
     label: str
@@ -46,7 +50,7 @@ class TokenRow(Row):
 
 
 class AccountStore:
-    """With no `author`, the changes are those of the user who runs this process."""
+    """Lists and changes accounts and tokens, in the name of `author` or else of the user who runs this process."""
 
     def __init__(self, path: Path, clock: Clock, author: str | None = None) -> None:
         self._file, self._clock = PrivateFile(path, Accounts), clock
@@ -85,62 +89,54 @@ class AccountStore:
         _free_name(self._read(), name)
 
     def add(self, name: str, role: Role, password: str | None) -> None:
-        """An account with no password serves a program, which uses tokens."""
+        """Add an account. One with no password serves a program, which uses tokens."""
         password_hash = None if password is None else _hashed(password, name)
         with self._change() as stored:
             name, now_ms = _free_name(stored, name), self._clock.now_ms()
             stored.accounts.append(
                 Account(name=name, role=role, password_hash=password_hash, made_ms=now_ms, tokens=[])
             )
-            said = Text(f"Account {name} was added as {role}.", f"Создана учётная запись {name}: {_ROLES_RU[role]}.")
-            self._log(stored, "account_added", said, account=name, role=role)
+            text = message("accounts.added", name=name, role=term("role", role))
+            self._log(stored, "account_added", text, account=name, role=role)
 
     def set_password(self, name: str, password: str) -> None:
         password_hash = _hashed(password, name)
         with self._change() as stored:
             account = _account(stored, name)
             account.password_hash, name = password_hash, account.name
-            said = Text(f"The password of {name} was changed.", f"Изменён пароль учётной записи {name}.")
-            self._log(stored, "password_changed", said, account=name)
+            self._log(stored, "password_changed", message("accounts.password_changed", name=name), account=name)
 
     def set_role(self, name: str, role: Role) -> None:
         with self._change() as stored:
             account = _account(stored, name)
             before, account.role, name = account.role, role, account.name
-            said = Text(
-                f"The role of {name} was changed from {before} to {role}.",
-                f"Изменена роль учётной записи {name}: была «{_ROLES_RU[before]}», стала «{_ROLES_RU[role]}».",
-            )
+            text = message("accounts.role_changed", name=name, before=term("role", before), role=term("role", role))
             if before is not role:
-                self._log(stored, "role_changed", said, account=name, role=role)
+                self._log(stored, "role_changed", text, account=name, role=role)
 
     def remove(self, name: str) -> None:
         with self._change() as stored:
             stored.accounts.remove(account := _account(stored, name))
-            said = Text(f"Account {account.name} was removed.", f"Удалена учётная запись {account.name}.")
-            self._log(stored, "account_removed", said, account=account.name)
+            self._log(stored, "account_removed", message("accounts.removed", name=account.name), account=account.name)
 
     def add_token(self, name: str, label: str, role: Role | None = None, days: int | None = None) -> tuple[str, str]:
-        """The token's id, and the token, which is not kept."""
+        """Make a token. Returns its id, and its secret, which is not kept."""
         if len(label) > 100 or not label.isprintable():
-            raise InputError("A token's label must be one line of text, of up to 100 characters.")
+            raise InputError(message("accounts.bad_label"))
         secret, token_id, now_ms = TOKEN_PREFIX + secrets.token_urlsafe(32), secrets.token_hex(4), self._clock.now_ms()
         with self._change() as stored:
             account = _account(stored, name)
             role, name = role or account.role, account.name
             if role.rank > account.role.rank:
-                raise InputError(f"{name} has the role {account.role}, and a token can do no more than its account.")
+                raise InputError(message("accounts.token_role_too_high", name=name, role=term("role", account.role)))
             if len(account.tokens) >= MOST_TOKENS:
-                raise InputError(f"{name} has {MOST_TOKENS} tokens, which is the most. Revoke one first.")
+                raise InputError(message("accounts.too_many_tokens", name=name, most=MOST_TOKENS))
             expires_ms = None if days is None else now_ms + days * DAY_MS
             account.tokens.append(
                 Token(id=token_id, label=label, role=role, digest=digest(secret), made_ms=now_ms, expires_ms=expires_ms)
             )
-            said = Text(
-                f"Token {token_id} was made for {name} as {role}.",
-                f"Выдан токен {token_id} для {name}: {_ROLES_RU[role]}.",
-            )
-            self._log(stored, "token_added", said, account=name, role=role, token=token_id)
+            text = message("accounts.token_added", token_id=token_id, name=name, role=term("role", role))
+            self._log(stored, "token_added", text, account=name, role=role, token=token_id)
         return token_id, secret
 
     def revoke(self, token_id: str) -> None:
@@ -148,10 +144,10 @@ class AccountStore:
             owner = next((a for a in stored.accounts if any(token.id == token_id for token in a.tokens)), None)
             if owner is None:
                 # The id is not repeated: it may be the token itself.
-                raise NotFoundError("No token has that id. `aiskv user tokens` lists them.")
+                raise NotFoundError(message("accounts.token_not_found"))
             owner.tokens = [token for token in owner.tokens if token.id != token_id]
-            said = Text(f"Token {token_id} of {owner.name} was revoked.", f"Отозван токен {token_id} ({owner.name}).")
-            self._log(stored, "token_revoked", said, account=owner.name, token=token_id)
+            text = message("accounts.token_revoked", token_id=token_id, name=owner.name)
+            self._log(stored, "token_revoked", text, account=owner.name, token=token_id)
 
     def log_in_archive(self, archive: Archive, site: str | None) -> None:
         """Move the waiting events into a site's log, or with no site into that of each site in the archive."""
@@ -161,8 +157,8 @@ class AccountStore:
         for name in sites:
             with archive.write(name) as writer:
                 for entry in waiting:
-                    message = Text(entry.message, entry.message_ru)
-                    writer.add_event(Event(entry.time_ms, entry.kind, message, details=entry.details, key=entry.key))
+                    text = Text(entry.message, entry.message_ru)
+                    writer.add_event(Event(entry.time_ms, entry.kind, text, details=entry.details, key=entry.key))
         logged = {entry.key for entry in waiting}
         with self._file.locked():
             if stored := self._file.read():
@@ -179,20 +175,13 @@ class AccountStore:
             yield stored
             self._file.write(stored)
 
-    def _log(self, stored: Accounts, kind: str, said: Text, **details: str) -> None:
+    def _log(self, stored: Accounts, kind: str, text: Text, **details: str) -> None:
         # Taking access away must always be possible.
         if len(stored.unlogged) >= MOST_UNLOGGED and kind not in ("account_removed", "token_revoked"):
-            raise InputError(f"{MOST_UNLOGGED} changes wait to be logged, which is the most. Mend the archive first.")
-        stored.unlogged.append(
-            Unlogged(
-                key=f"account-{uuid.uuid4().hex}",
-                time_ms=self._clock.now_ms(),
-                kind=kind,
-                message=said.en,
-                message_ru=said.ru,
-                details={"author": self._author, **details},
-            )
-        )
+            raise InputError(message("accounts.too_many_unlogged", most=MOST_UNLOGGED))
+        key, now_ms, details = f"account-{uuid.uuid4().hex}", self._clock.now_ms(), {"author": self._author, **details}
+        entry = Unlogged(key=key, time_ms=now_ms, kind=kind, message=text.en, message_ru=text.ru, details=details)
+        stored.unlogged.append(entry)
 
 
 def _hashed(password: str, name: str) -> str:
@@ -204,16 +193,16 @@ def _account(stored: Accounts, name: str) -> Account:
     if account := stored.find(name):
         return account
     names = [account.name for account in stored.accounts]
-    mend = choices(name, names) if names else "There are none yet: aiskv user add NAME --role ROLE"
-    raise NotFoundError(f'There is no account "{name[:64]}". {mend}')
+    advice = choices(name, names) if names else message("accounts.none_yet")
+    raise NotFoundError(message("accounts.not_found", name=name[:64], advice=advice))
 
 
 def _free_name(stored: Accounts, name: str) -> str:
     name = unicodedata.normalize("NFKC", name)
     if not re.fullmatch(r"\w[\w.@-]{0,63}", name):
-        raise InputError("A name has up to 64 letters, digits, '_', '-', '.' and '@', with no spaces.")
+        raise InputError(message("accounts.bad_name"))
     if taken := stored.find(name):
-        raise InputError(f"Account {taken.name} exists. `aiskv user password` and `aiskv user role` change it.")
+        raise InputError(message("accounts.name_taken", name=taken.name))
     if len(stored.accounts) >= MOST_ACCOUNTS:
-        raise InputError(f"There are {MOST_ACCOUNTS} accounts, which is the most. Remove one first.")
+        raise InputError(message("accounts.too_many", most=MOST_ACCOUNTS))
     return name

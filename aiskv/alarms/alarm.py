@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Literal, TypeAlias
 
 from aiskv.calc.timeline import to_ms
+from aiskv.i18n import message
 from aiskv.record.rows import Row, Time
 from aiskv.storage.stored import Cause, Event
 from aiskv.text import Text
@@ -36,7 +37,7 @@ class Condition:
 
 
 class AlarmRow(Row):
-    """It is listed until it has both cleared and been acknowledged."""
+    """An alarm. It is listed until it has both cleared and been acknowledged."""
 
     id: str
     kind: str
@@ -71,29 +72,34 @@ class AlarmRow(Row):
         )
 
     @property
+    def text(self) -> Text:
+        return Text(self.message, self.message_ru)
+
+    @property
     def is_closed(self) -> bool:
         return bool(self.cleared and self.acknowledged)
 
     def event(self, step: Literal["raised", "cleared", "acknowledged"]) -> Event:
-        lead = {"cleared": Text("Cleared: ", "Снято: "), "acknowledged": Text("Acknowledged: ", "Квитировано: ")}
-        en, ru = (lead[step].en, lead[step].ru) if step in lead else ("", "")
+        text = self.text if step == "raised" else message(f"alarms.step.{step}", alarm=self.text)
         details = {"alarm": self.id, "alarm_kind": self.kind, "severity": self.severity}
         if step == "acknowledged":
             details |= {"author": self.acknowledged_by or "", "reason": self.comment or ""}
-        message, time_ms = Text(en + self.message, ru + self.message_ru), to_ms(getattr(self, step))
-        return Event(time_ms, f"alarm_{step}", message, self.source, self.substance, details, event_key(self.id, step))
+        time_ms = to_ms(getattr(self, step))
+        return Event(time_ms, f"alarm_{step}", text, self.source, self.substance, details, event_key(self.id, step))
 
     def doubted(self) -> "AlarmRow":
         return self if self.cleared else self.model_copy(update={"lasting": None})
 
-    def seen(self, time: datetime, cause: Cause) -> "AlarmRow":
+    def with_acknowledgement(self, time: datetime, cause: Cause) -> "AlarmRow":
         return self.model_copy(update={"acknowledged": time, "acknowledged_by": cause.author, "comment": cause.reason})
 
 
 def event_key(alarm_id: str, step: str) -> str:
+    """The key that keeps a step of an alarm from being logged twice."""
     return f"alarm-{alarm_id}-{step}"
 
 
 def by_urgency(row: AlarmRow) -> tuple[bool, bool, bool, bool, float]:
+    """The sort key that puts first what most needs a person."""
     gone = row.lasting is False
     return bool(row.acknowledged), bool(row.cleared), gone, row.severity != "alarm", -row.raised.timestamp()

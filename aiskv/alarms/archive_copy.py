@@ -11,7 +11,7 @@ from aiskv.storage.schema import alarms, leases
 
 
 def publish(archive: Archive, site: str, holder: str, by_id: Mapping[str, str]) -> None:
-    """The copies of a daemon whose sources another has taken over go too."""
+    """Replace this daemon's copy. That of a daemon whose sources another has taken over goes too."""
     archive.prepare()
     c = alarms.c
     with transaction(archive.engine, write=True) as connection:
@@ -23,4 +23,5 @@ def publish(archive: Archive, site: str, holder: str, by_id: Mapping[str, str]) 
 
 
 def read(reader: Reader) -> list[str]:
+    """Every daemon's open alarms, each as JSON."""
     return list(reader.connection.scalars(select(alarms.c.alarm).where(alarms.c.site == reader.site)))

@@ -13,6 +13,7 @@ from aiskv.atomic_file import write_whole
 from aiskv.calc.timeline import to_datetime
 from aiskv.clock import Clock
 from aiskv.errors import NotFoundError
+from aiskv.i18n import message
 from aiskv.plant.site import Plant
 from aiskv.storage.stored import Cause, Event
 
@@ -21,7 +22,7 @@ MOST_UNSENT = 1000
 log = logging.getLogger("aiskv")
 
 
-class _Kept(BaseModel):
+class _AlarmsFile(BaseModel):
     alarms: dict[str, dict[str, AlarmRow]] = Field(default_factory=dict)
     """By group of conditions, and by subject."""
     unsent: dict[str, list[AlarmRow]] = Field(default_factory=dict)
@@ -29,8 +30,8 @@ class _Kept(BaseModel):
     reviewed_seq: int = 0
 
 
-class Board:
-    """A condition must last `raise_after` to be raised, and be gone for `clear_after` to clear."""
+class AlarmBoard:
+    """Raises an alarm once its condition has lasted `raise_after`, and clears it once gone for `clear_after`."""
 
     def __init__(self, path: Path, plant: Plant, clock: Clock, log_event: Callable[[Event], None]) -> None:
         self._path, self._settings, self._zone = path, plant.alarms, plant.zone
@@ -38,9 +39,9 @@ class Board:
         self._lock, self._saving = threading.RLock(), threading.Lock()
         self._since_ms: dict[str, dict[str, int]] = {}
         self._ways = [way for way in ("email", "webhook") if getattr(plant.alarms, way)]
-        self._kept = _Kept()
+        self._kept = _AlarmsFile()
         try:
-            self._kept = _Kept.model_validate_json(path.read_bytes())
+            self._kept = _AlarmsFile.model_validate_json(path.read_bytes())
         except FileNotFoundError:
             pass
         except (OSError, ValidationError):
@@ -61,7 +62,7 @@ class Board:
             return sorted((row for group in self._kept.alarms.values() for row in group.values()), key=by_urgency)
 
     def update(self, group: str, conditions: Iterable[Condition], only_gone: Iterable[Condition] | None = None) -> None:
-        """These are all of the group's conditions now. A group that is not updated keeps its alarms.
+        """Raise and clear a group's alarms, given all its present conditions. Other groups keep theirs.
 
         With `only_gone`, just those are known to be gone. Any other alarm stays, in doubt.
         """
@@ -91,18 +92,18 @@ class Board:
                     self._put(alarms, subject, alarms[subject].model_copy(update={"cleared": self._now()}))
 
     def doubt(self, group: str) -> None:
-        """Its conditions cannot be told for now. Its alarms stay, and the wait to clear begins anew."""
+        """Note that a group's conditions are unknown for now. Its alarms stay, and the wait to clear begins anew."""
         self.update(group, (), only_gone=())
 
     def acknowledge(self, alarm_id: str, cause: Cause, time: datetime | None = None) -> AlarmRow:
-        """The first acknowledgement stands. One that comes with its `time` is in the event log already."""
+        """Acknowledge an alarm, unless that is done. One that comes with its `time` is in the event log already."""
         with self._lock:
             for alarms in self._kept.alarms.values():
                 for subject, row in alarms.items():
                     if row.id != alarm_id:
                         continue
                     if not row.acknowledged:
-                        row = alarms[subject] = row.seen(time or self._now(), cause)
+                        row = alarms[subject] = row.with_acknowledgement(time or self._now(), cause)
                         if not time:
                             self._log_event(row.event("acknowledged"))
                     if row.is_closed:
@@ -119,7 +120,7 @@ class Board:
             self._kept.unsent[way] = [row for row in self._kept.unsent.get(way, []) if row not in rows]
 
     def save(self) -> None:
-        """A full disk is itself an alarm, so it must not stop the others."""
+        """Write the file if that is possible: a full disk is itself an alarm, and must not stop the others."""
         with self._saving:
             with self._lock:
                 text = self._kept.model_dump_json()
@@ -143,4 +144,5 @@ class Board:
 
 
 def no_such_alarm(alarm_id: str) -> NotFoundError:
-    return NotFoundError(f'There is no open alarm "{alarm_id[:64]}". `aiskv alarms` lists them.')
+    """The error for an id that no open alarm has."""
+    return NotFoundError(message("alarms.not_found", id=alarm_id[:64]))

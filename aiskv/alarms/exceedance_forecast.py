@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from aiskv.alarms.alarm import Condition
 from aiskv.clock import Clock
-from aiskv.i18n.phrases import UNITS, amount, called, of_whom
+from aiskv.i18n import message
+from aiskv.i18n.names import limit_unit, of_whom
+from aiskv.i18n.numbers import amount
+from aiskv.i18n.phrases import called
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveView
 from aiskv.plant import PlantFile
-from aiskv.text import Text
 
 EVERY_MS = 30_000
 TURN_MS = 500
@@ -16,7 +18,9 @@ TURN_MS = 500
 NEAR = 0.8
 
 
-class Lookout:
+class ExceedanceForecast:
+    """Warns of each open interval that is heading above a limit."""
+
     def __init__(self, plant_file: PlantFile, polled: Sequence[str], view: LiveView, clock: Clock) -> None:
         self._view, self._clock, self._turn_ms = view, clock, clock.monotonic_ms() - TURN_MS
         limited = [name for name in polled if any(limit.quantity != "t_year" for limit in plant_file.spec(name).limits)]
@@ -47,10 +51,7 @@ class Lookout:
 
 def _heading_over(source: str | None, name: str | None, outlooks: Iterable[LiveLimit]) -> Iterator[Condition]:
     for row in (row for row in outlooks if row.outlook in ("heading_over", "too_late")):
-        who, unit, limit = of_whom(name, row.substance), UNITS[row.quantity], amount(row.limit)
-        message = Text(
-            f"{who.en} is heading above its limit of {limit.en} {unit.en} in this interval.",
-            f"{who.ru}: в текущем интервале ожидается превышение норматива {limit.ru} {unit.ru}.",
-        )
+        who, unit, limit = of_whom(name, row.substance), limit_unit(row.quantity), amount(row.limit)
+        text = message("alarms.exceedance_ahead", who=who, limit=limit, unit=unit)
         subject = f"{source}/{row.substance}/{row.quantity}"
-        yield Condition("exceedance_ahead", subject, "warning", message, source, row.substance)
+        yield Condition("exceedance_ahead", subject, "warning", text, source, row.substance)

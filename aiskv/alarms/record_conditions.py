@@ -7,15 +7,17 @@ from sqlalchemy import select
 from aiskv.alarms.alarm import Condition, Severity
 from aiskv.calc.limits import Verdict
 from aiskv.calc.timeline import DAY_MS
-from aiskv.i18n.phrases import amount, called, local_day, of_whom
-from aiskv.permit import exceedances as judging
+from aiskv.i18n import message
+from aiskv.i18n.names import of_whom
+from aiskv.i18n.numbers import amount
+from aiskv.i18n.phrases import called
 from aiskv.permit.compliance import standing
 from aiskv.permit.downtime import downtime
+from aiskv.permit.exceedances import KIND, subject_of
 from aiskv.qa.findings import findings
 from aiskv.queries.queries import Queries
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import UNMEASURED, events, intervals
-from aiskv.text import Text
 
 NEWS_MS = 31 * DAY_MS
 """An exceedance that is found late, in a drained journal or an import, raises an alarm if it is younger than this."""
@@ -23,20 +25,20 @@ CLOSED_WITHIN_MS = 10_000
 
 
 def exceedances(reader: Reader, queries: Queries, after_seq: int) -> Iterator[Condition]:
-    """Those that reach to the last closed interval, and those logged since the last look."""
+    """The exceedances that reach to the last closed interval, and those logged since the last look."""
     c, now_ms = events.c, queries.clock.now_ms()
     closed_ms = queries.plant_file.plant.grid.floor(now_ms - CLOSED_WITHIN_MS)
     # A journal that drains logs a long exceedance interval by interval, each state in place of the one before.
     new = (c.seq > after_seq) & (c.replaces.is_(None) | (c.replaces > after_seq))
-    found = reader.events_where(c.kind == judging.KIND, c.end_ms > now_ms - NEWS_MS, (c.end_ms >= closed_ms) | new)
+    found = reader.events_where(c.kind == KIND, c.end_ms > now_ms - NEWS_MS, (c.end_ms >= closed_ms) | new)
     for event in sorted((event for _, event in found), key=lambda event: event.time_ms):
         if event.source is None or event.source in queries.plant_file.plant.sources:
-            subject, over = "/".join(map(str, judging.subject_of(event))), (event.end_ms or 0) < closed_ms
+            subject, over = "/".join(map(str, subject_of(event))), (event.end_ms or 0) < closed_ms
             yield Condition("exceedance", subject, "alarm", event.message, event.source, event.substance, True, over)
 
 
 def not_measured(reader: Reader, queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
-    """Whatever the cause, a frozen value or an impossible one included."""
+    """Substances with no valid last interval, whatever the cause: a frozen or impossible value too."""
     c, grid = intervals.c, queries.plant_file.plant.grid
     last_ms = grid.floor(queries.clock.now_ms() - CLOSED_WITHIN_MS) - grid.interval_ms
     query = select(c.source, c.substance).where(
@@ -47,38 +49,29 @@ def not_measured(reader: Reader, queries: Queries, polled: Collection[str]) -> I
         if substance in queries.plant_file.spec(source).measured:
             names.setdefault(source, []).append(substance)
     for source, substances in names.items():
-        who = called(queries.plant_file, source)
-        message = Text(
-            f"The last interval of {who} has too few valid readings of {', '.join(substances)}.",
-            f"Источник {who}: в последнем интервале недостаточно достоверных показаний {', '.join(substances)}.",
-        )
-        yield Condition("not_measured", source, "warning", message, source, proven=True)
+        text = message("alarms.not_measured", who=called(queries.plant_file, source), substances=substances)
+        yield Condition("not_measured", source, "warning", text, source, proven=True)
 
 
 def of_quality(queries: Queries) -> Iterator[Condition]:
+    """The findings of quality assurance."""
     for found in findings(queries, queries.plant_file.plant.alarms.warn_ahead):
         severity: Severity = "warning" if found.kind in ("qal2_expiring", "qal3_overdue") else "alarm"
         yield Condition(found.kind, found.key, severity, found.message, found.source, found.channel, proven=True)
 
 
 def of_year(queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
+    """Yearly allowances that are running out, and downtime over its budget."""
     year = queries.period()
     for row in standing(queries, year, quantity="t_year").limits:
         if row.runs_out and row.verdict is not Verdict.EXCEEDED:
             who = of_whom(row.source and called(queries.plant_file, row.source), row.substance)
-            limit, day = amount(row.limit), local_day(row.runs_out)
-            message = Text(
-                f"At the present rate {who.en} uses up its {limit.en} t for the year on {day.en}.",
-                f"{who.ru}: при нынешнем выбросе годовой норматив {limit.ru} т будет исчерпан {day.ru}.",
-            )
+            text = message("alarms.allowance_running_out", who=who, limit=amount(row.limit), day=row.runs_out)
             subject = f"{row.source}/{row.substance}"
-            yield Condition("allowance_running_out", subject, "warning", message, row.source, row.substance, True)
+            yield Condition("allowance_running_out", subject, "warning", text, row.source, row.substance, True)
     plant = queries.plant_file.plant
     for source in (name for name in polled if plant.sources[name].downtime_budget or plant.method.downtime_budget):
         for down in (down for down in downtime(queries, year, source) if down.over_budget):
             name, budget = called(queries.plant_file, source), amount(down.budget_h or 0.0)
-            message = Text(
-                f"The monitoring of {name} has been down for longer this year than its budget of {budget.en} h.",
-                f"Источник {name}: простой системы контроля с начала года превысил допустимые {budget.ru} ч.",
-            )
-            yield Condition("downtime_over_budget", source, "warning", message, source, proven=True)
+            text = message("alarms.downtime_over_budget", name=name, budget=budget)
+            yield Condition("downtime_over_budget", source, "warning", text, source, proven=True)

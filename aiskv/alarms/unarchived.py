@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 from aiskv.alarms.alarm import Condition
 from aiskv.calc import limits
 from aiskv.calc.limits import Evidence, Verdict
-from aiskv.i18n.phrases import UNITS, amount, called, local_minute, of_whom
+from aiskv.i18n import message
+from aiskv.i18n.names import limit_unit, of_whom
+from aiskv.i18n.numbers import amount
+from aiskv.i18n.phrases import called
+from aiskv.i18n.times import local_minute
 from aiskv.live.view import LiveView
 from aiskv.permit import exceedances
 from aiskv.permit.interval_limits import Subject, emitters, evidence_of, subjects
 from aiskv.plant import PlantFile
-from aiskv.text import Text
 
 
-class Unarchived:
-    """Its verdicts are provisional, as marks are in the archive alone. They bear the subjects of the record's own."""
+class ProvisionalExceedances:
+    """Judges the last interval without its marks, which only the archive has. Subjects are as in the record."""
 
     def __init__(self, plant_file: PlantFile, polled: Sequence[str], view: LiveView) -> None:
         self._file, self._polled, self._view = plant_file, polled, view
@@ -54,13 +57,8 @@ class Unarchived:
 
     def _condition(self, subject: Subject, evidence: Evidence, allowed: float) -> Condition:
         who = of_whom(subject.source and called(self._file, subject.source), subject.substance)
-        start, unit = local_minute(evidence.start_ms, self._file.plant.zone), UNITS[subject.quantity]
+        start, unit = local_minute(evidence.start_ms, self._file.plant.zone), limit_unit(subject.quantity)
         value, limit = amount(evidence.at_least or 0.0), amount(allowed)
-        message = Text(
-            f"{who.en} is above its limit of {limit.en} {unit.en} in the interval of {start.en}: "
-            f"{value.en} {unit.en}. This is provisional, as the archive does not answer.",
-            f"{who.ru}: превышен норматив {limit.ru} {unit.ru} в интервале с {start.ru}: "
-            f"{value.ru} {unit.ru}. Оценка предварительная: архив недоступен.",
-        )
+        text = message("alarms.provisional_exceedance", who=who, limit=limit, unit=unit, start=start, value=value)
         key = "/".join(map(str, subject))
-        return Condition(exceedances.KIND, key, "alarm", message, subject.source, subject.substance, proven=True)
+        return Condition(exceedances.KIND, key, "alarm", text, subject.source, subject.substance, proven=True)

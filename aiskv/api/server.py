@@ -14,7 +14,7 @@ from aiskv.accounts.gate import ClosedError
 from aiskv.api.app import make_app
 from aiskv.api.backend import Backend
 from aiskv.api.connections import ImpatientProtocol, Listener
-from aiskv.daemon.periodic import Chore
+from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import AiskvError, InputError
 from aiskv.plant.api import is_loopback
 
@@ -65,7 +65,7 @@ def serving(backend: Backend, host: str, port: int) -> Iterator[str]:
     with listener:
         address = f"{'https' if tls else 'http'}://{shown}:{listener.getsockname()[1]}"
         thread.start()
-        Chore("accounts", backend.log_account_changes, _LOG_ACCOUNTS_S).start(stopping)
+        PeriodicJob("accounts", backend.log_account_changes, _LOG_ACCOUNTS_S).start(stopping)
         try:
             yield address
         finally:

@@ -6,13 +6,13 @@ from contextlib import suppress
 from aiskv.acquisition.collector import Collector
 from aiskv.alarms import archive_copy, daemon_conditions, record_conditions
 from aiskv.alarms.alarm import AlarmRow, Condition
-from aiskv.alarms.board import Board
-from aiskv.alarms.delivery import Delivery
-from aiskv.alarms.exceedance_forecast import Lookout
+from aiskv.alarms.board import AlarmBoard
+from aiskv.alarms.delivery import AlarmSender
+from aiskv.alarms.exceedance_forecast import ExceedanceForecast
 from aiskv.alarms.stored import acknowledgements
-from aiskv.alarms.unarchived import Unarchived
+from aiskv.alarms.unarchived import ProvisionalExceedances
 from aiskv.calc.timeline import HOUR_MS, MINUTE_MS
-from aiskv.daemon.periodic import Chore
+from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import AiskvError, NotFoundError
 from aiskv.live.health import Health
 from aiskv.live.view import LiveView
@@ -23,6 +23,8 @@ from aiskv.storage.stored import Event
 
 
 class AlarmJobs:
+    """Keeps the alarm board up to date, and its copy in the archive."""
+
     def __init__(
         self,
         record: Record,
@@ -37,28 +39,28 @@ class AlarmJobs:
         self._collector, self._view, self._health, self._registry = collector, view, health, registry
         self._queries = Queries(record.archive, self._file, self._clock)
         self._polled = list(dict.fromkeys(source for source, _ in collector.channels))
-        self.board = Board(self._file.data_dir / "journal" / "alarms.json", self._file.plant, self._clock, log_event)
-        self._sending = Delivery(self._file, self.board, self._clock)
-        self._lookout = Lookout(self._file, self._polled, view, self._clock)
-        self._unarchived = Unarchived(self._file, self._polled, view)
+        self.board = AlarmBoard(self._file.data_dir / "journal/alarms.json", self._file.plant, self._clock, log_event)
+        self._sender = AlarmSender(self._file, self.board, self._clock)
+        self._forecast = ExceedanceForecast(self._file, self._polled, view, self._clock)
+        self._provisional = ProvisionalExceedances(self._file, self._polled, view)
         self._next_calendar_ms = self._next_year_ms = self._year_due_ms = self._clock.monotonic_ms()
         self._reviewed: tuple[int, int] | None = None
         self._year_seq: int | None = None
         self._found: dict[str, list[Condition]] = {}
         self._published: list[AlarmRow] | None = None
-        self.chores = [
-            Chore("alarms", self._watch, 1),
-            Chore("review", self._review, 2),
-            Chore("sending", self._sending.work, 1),
+        self.jobs = [
+            PeriodicJob("alarms", self._watch, 1),
+            PeriodicJob("review", self._review, 2),
+            PeriodicJob("sending", self._sender.work, 1),
         ]
 
     def _watch(self) -> None:
         board, now_ms = self.board, self._clock.now_ms()
         board.update("storage", daemon_conditions.storage(self._file, health := self._health()))
         if health.archive in ("down", "hanging"):
-            board.update("intervals", *self._unarchived.verdicts(now_ms))
+            board.update("intervals", *self._provisional.verdicts(now_ms))
             board.doubt("year")
-        board.update("sending", self._sending.conditions())
+        board.update("sending", self._sender.conditions())
         if (upload := self._registry()) is None or upload.as_of:
             board.update("upload", daemon_conditions.upload(self._file, upload) if upload else ())
         if self._view.is_fresh(now_ms):
@@ -70,7 +72,7 @@ class AlarmJobs:
         if self._clock.monotonic_ms() >= self._next_calendar_ms:
             self._next_calendar_ms = self._clock.monotonic_ms() + MINUTE_MS
             board.update("calendar", daemon_conditions.coefficients(self._file, now_ms))
-        board.update("outlook", self._lookout.conditions())
+        board.update("outlook", self._forecast.conditions())
         board.save()
 
     def _review(self) -> None:

@@ -10,6 +10,7 @@ from aiskv.calc.timeline import HOUR_MS
 from aiskv.daemon.interval_closer import IntervalCloser
 from aiskv.daemon.journal_writer import JournalWriter
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 from aiskv.i18n.times import show_time
 from aiskv.live.health import ArchiveState
 from aiskv.record import retention
@@ -21,21 +22,22 @@ from aiskv.storage.journal import Journal, Span
 from aiskv.storage.leases import SourceTakenError
 from aiskv.storage.stored import Cause
 from aiskv.storage.upgrade import NewerFormatError
-from aiskv.text import Text
 
 HANGING_MS = 10_000
 _RENEW_S = 5
 _RETRY_MS = 60_000
 
 REFUSALS = (InputError, NewerFormatError, SourceTakenError)
-"""What no waiting can mend. The daemon stops, and its journal stays."""
+"""What no waiting can fix. The daemon stops, and its journal stays."""
 
 log = logging.getLogger("aiskv")
 
 
 class Archiver:
-    def __init__(self, record: Record, journal: Journal, journalling: JournalWriter) -> None:
-        self._record, self._journal, self._journalling, self._clock = record, journal, journalling, record.clock
+    """Holds the leases, closes the intervals that have ended, archives waiting events and purges old frames."""
+
+    def __init__(self, record: Record, journal: Journal, journal_writer: JournalWriter) -> None:
+        self._record, self._journal, self._journal_writer, self._clock = record, journal, journal_writer, record.clock
         self._plant = record.plant_file.plant
         self._sources = list(dict.fromkeys(source for source, _, _ in self._plant.polled()))
         self.holder = f"{socket.gethostname()}:{journal.folder.resolve()}"
@@ -67,7 +69,7 @@ class Archiver:
         """Archive what is due, for as long as the archive answers. Raises REFUSALS."""
         if not self._attempt(self._archive_events):
             return
-        for span in self._journal.ended(self._journalling.written_until(self._clock.now_ms())):
+        for span in self._journal.ended(self._journal_writer.written_until(self._clock.now_ms())):
             if span in self._put_off and self._clock.monotonic_ms() < self._put_off[span]:
                 continue
             if stopping() or not self._attempt(partial(self._close, span)):
@@ -94,21 +96,16 @@ class Archiver:
             if self._state != "down":
                 if not isinstance(error, AiskvError):
                     log.exception("Work on the archive failed")
-                message = Text(
-                    f"{error} Polling goes on, and frames wait in the journal.",
-                    "Архив недоступен. Опрос продолжается, данные копятся на диске.",
-                )
-                self._journalling.report("archive_failed", message, problem=str(error))
+                text = message("daemon.archive_failed", error=error)
+                self._journal_writer.report("archive_failed", text, problem=str(error))
             self._state, self._renewed_s = "down", None
             return False
         finally:
             self._busy_since_ms = None
         if self._state == "down":
-            self._journalling.report("archive_recovered", Text("The archive works again.", "Архив снова доступен."))
+            self._journal_writer.report("archive_recovered", message("daemon.archive_recovered"))
         elif (took_ms := self._clock.monotonic_ms() - began_ms) > HANGING_MS:
-            took_s = took_ms // 1000
-            message = Text(f"The archive answered after {took_s} s.", f"Архив ответил через {took_s} с.")
-            self._journalling.report("archive_recovered", message)
+            self._journal_writer.report("archive_recovered", message("daemon.archive_slow", took_s=took_ms // 1000))
         self._state = "ok"
         return True
 
@@ -125,31 +122,28 @@ class Archiver:
         self._renewed_s = time.monotonic()
 
     def _archive_events(self) -> None:
-        while events := self._journalling.waiting_events():
+        while events := self._journal_writer.waiting_events():
             with self._record.transaction() as transaction:
                 for event in events:
                     transaction.writer.add_event(event)
-            self._journalling.forget(events)
+            self._journal_writer.forget(events)
 
     def _close(self, span: Span) -> None:
-        closing, when = IntervalCloser(self._record, self._journal, span), show_time(span[0], self._plant.zone)
+        closer, when = IntervalCloser(self._record, self._journal, span), show_time(span[0], self._plant.zone)
         try:
-            closing.close()
+            closer.close()
         except (ArchiveUnavailableError, *REFUSALS):
             raise
         except Exception as error:
             # One interval that cannot be closed must not hold up the others, nor end the daemon.
             if span not in self._put_off:
                 log.error("Closing failed", exc_info=not isinstance(error, AiskvError | OSError))
-                message = Text(
-                    f"The interval of {when} cannot be archived: {error}. It stays in the journal.",
-                    f"Интервал {when} не удаётся записать в архив: {error}. Его данные остаются на диске.",
-                )
-                self._journalling.report("closing_failed", message, start=when)
+                text = message("daemon.closing_failed", when=when, error=error)
+                self._journal_writer.report("closing_failed", text, start=when)
             self._put_off[span] = self._clock.monotonic_ms() + _RETRY_MS
             return
         self._put_off.pop(span, None)
-        for event in closing.events:
+        for event in closer.events:
             log.warning("%s", event.message.en)
         log.info("Closed the interval of %s.", when)
 

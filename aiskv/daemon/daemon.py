@@ -15,11 +15,12 @@ from aiskv.calc.frames import Frames
 from aiskv.daemon.alarm_jobs import AlarmJobs
 from aiskv.daemon.archiver import Archiver
 from aiskv.daemon.journal_writer import JournalWriter
-from aiskv.daemon.periodic import Chore
+from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.live.health import DeviceRow, Health
 from aiskv.live.outlook import LiveLimit
-from aiskv.live.plausibility import ReadingWatch
+from aiskv.live.plausibility import PlausibilityCheck
 from aiskv.live.view import LiveRow, LiveView
 from aiskv.record.record import Cause, Record, checked
 from aiskv.registry.queue import uploaded_sources
@@ -27,49 +28,34 @@ from aiskv.registry.status import RegistryStatus
 from aiskv.registry.uploader import Uploader
 from aiskv.storage.journal import Journal
 from aiskv.storage.segment import DamagedSegmentError, Layout, Segment
-from aiskv.text import Text
+from aiskv.text import Text, in_language
 
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
-_STARTED = Text(f"aiskv {aiskv.__version__} has started polling.", f"Опрос запущен, aiskv {aiskv.__version__}.")
-_STOPPED = Text(
-    "Polling has stopped. The open interval waits in the journal.",
-    "Опрос остановлен. Данные текущего интервала сохранены на диске.",
-)
 
 
 class Daemon:
-    """Made, it holds the journal; `run` lets go of it."""
+    """Polls a site's devices and archives its intervals. It locks the journal from its creation until `run` ends."""
 
     def __init__(self, record: Record, drivers: Mapping[str, Driver] | None = None) -> None:
         plant_file, self._clock = record.plant_file, record.clock
         plant = plant_file.plant
         if not any(plant.polled()):
-            raise InputError(
-                f"{plant_file.path} has no channel with `read`, so there is nothing to poll. "
-                "Add a device, or use `aiskv import` to load files and `aiskv serve` to serve them."
-            )
+            raise InputError(message("daemon.nothing_to_poll", path=plant_file.path))
         self.collector = Collector(plant_file, self._clock, self._notice, drivers)
         self._layout = Layout(plant.site.id, plant_file.digest, plant.method.step, tuple(self.collector.channels))
         self._journal = Journal(plant_file.data_dir / "journal")
-        self._journalling = JournalWriter(self._journal, plant_file, self._layout, self._clock)
-        self._archiving = Archiver(record, self._journal, self._journalling)
+        self._journal_writer = JournalWriter(self._journal, plant_file, self._layout, self._clock)
+        self._archiver = Archiver(record, self._journal, self._journal_writer)
         self._view = LiveView(plant_file, self._layout)
-        self._watch = ReadingWatch(plant_file, self._layout, self._journalling.report)
-        self._alarming = AlarmJobs(
-            record,
-            self._archiving.holder,
-            self.collector,
-            self._view,
-            self.health,
-            self.registry_status,
-            self._journalling.log,
-        )
-        self._chores = [*self._alarming.chores]
+        self._plausibility = PlausibilityCheck(plant_file, self._layout, self._journal_writer.report)
+        holder, log = self._archiver.holder, self._journal_writer.log
+        self._alarm_jobs = AlarmJobs(record, holder, self.collector, self._view, self.health, self.registry_status, log)
+        self._jobs = [*self._alarm_jobs.jobs]
         self._uploader: Uploader | None = None
         if uploaded_sources(plant_file):
-            self._uploader = uploader = Uploader(record, self._archiving.holder, self._journalling.report)
-            self._chores.insert(0, Chore("upload", lambda: uploader.work(self._stopping.is_set), 2))
+            self._uploader = uploader = Uploader(record, holder, self._journal_writer.report)
+            self._jobs.insert(0, PeriodicJob("upload", lambda: uploader.work(self._stopping.is_set), 2))
         self._grid, self.frames_taken = plant.grid, 0
         self._journal_lock, self._archive_lock = threading.Lock(), threading.Lock()
         self._stopping, self._answered = threading.Event(), threading.Event()
@@ -86,20 +72,20 @@ class Daemon:
             with suppress(RuntimeError):
                 loop.call_soon_threadsafe(lambda: None if refusal.done() else refusal.set_exception(error))
 
-        archiver = threading.Thread(target=self._archive_forever, args=[refuse], name="archive", daemon=True)
-        journaller = threading.Thread(target=self._journal_forever, name="journal", daemon=True)
+        archive_thread = threading.Thread(target=self._archive_forever, args=[refuse], name="archive", daemon=True)
+        journal_thread = threading.Thread(target=self._journal_forever, name="journal", daemon=True)
         polling: asyncio.Task[None] | None = None
         try:
-            archiver.start()
-            journaller.start()
+            archive_thread.start()
+            journal_thread.start()
             # A refusal should come before any frame is taken, but a database that is away is no reason to wait.
             await asyncio.to_thread(self._answered.wait, _FIRST_ANSWER_S)
             if refusal.done():
                 refusal.result()
             started()
-            self._journalling.report("daemon_started", _STARTED)
-            for chore in self._chores:
-                chore.start(self._stopping)
+            self._journal_writer.report("daemon_started", message("daemon.started", version=aiskv.__version__))
+            for job in self._jobs:
+                job.start(self._stopping)
             polling = asyncio.create_task(self.collector.run(self.take))
             done, _ = await asyncio.wait([polling, refusal], return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
@@ -107,24 +93,24 @@ class Daemon:
             if polling:
                 polling.cancel()
                 await asyncio.gather(polling, return_exceptions=True)
-                self._journalling.report("daemon_stopped", _STOPPED)
-            await asyncio.to_thread(self._finish, journaller, archiver)
+                self._journal_writer.report("daemon_stopped", message("daemon.stopped"))
+            await asyncio.to_thread(self._finish, journal_thread, archive_thread)
 
     def take(self, frame: SiteFrame) -> None:
         self.frames_taken += 1
         self._view.take(frame)
-        self._journalling.submit(frame)
-        self._watch.take(frame)
+        self._journal_writer.submit(frame)
+        self._plausibility.take(frame)
 
     def flush(self) -> None:
         """Do now what the threads would do next. It blocks."""
         for turn in range(2):
             with self._journal_lock:
-                self._journalling.work()
+                self._journal_writer.work()
             with self._archive_lock:
-                self._archiving.work()
-            for chore in () if turn else self._chores:
-                chore.do()
+                self._archiver.work()
+            for job in () if turn else self._jobs:
+                job.run_once()
 
     def live(self, source: str) -> LiveRow:
         return self._view.row(source, self._clock.now_ms())
@@ -137,38 +123,39 @@ class Daemon:
         return self._view.site_limits(self._clock.now_ms())
 
     def alarms(self) -> list[AlarmRow]:
-        return self._alarming.board.rows()
+        return self._alarm_jobs.board.rows()
 
     def acknowledge(self, alarm_id: str, cause: Cause) -> AlarmRow:
-        return self._alarming.board.acknowledge(alarm_id, checked(cause, needs_reason=False))
+        return self._alarm_jobs.board.acknowledge(alarm_id, checked(cause, needs_reason=False))
 
     def registry_status(self) -> RegistryStatus | None:
-        """None if nothing is uploaded. It does not touch the archive."""
+        """The state of the upload, from memory. None if nothing is uploaded."""
         return self._uploader.status() if self._uploader else None
 
     def devices(self) -> list[DeviceRow]:
-        return [DeviceRow.model_validate(health, from_attributes=True) for health in self.collector.devices]
+        devices = self.collector.devices
+        return [DeviceRow(**vars(one), problem_ru=one.problem and in_language(one.problem, "ru")) for one in devices]
 
     def health(self) -> Health:
-        now_ms, archive = self._clock.now_ms(), self._archiving.state
+        now_ms, archive = self._clock.now_ms(), self._archiver.state
         stalled = self._view.newest_ms is not None and not self._view.is_fresh(now_ms)
-        failing = stalled or self._journalling.problem or self._archiving.stuck or archive in ("down", "hanging")
+        failing = stalled or self._journal_writer.problem or self._archiver.stuck or archive in ("down", "hanging")
         devices = sum(device.connected is False for device in self.collector.devices)
         return Health(
             status="failing" if failing else "degraded" if devices else "ok",
             archive=archive,
             polling="stalled" if stalled else "ok",
-            journal="failing" if self._journalling.problem else "ok",
+            journal="failing" if self._journal_writer.problem else "ok",
             intervals_waiting=len(self._journal.ended(now_ms)),
-            intervals_stuck=self._archiving.stuck,
+            intervals_stuck=self._archiver.stuck,
             devices_failing=devices,
             missed_steps=self.collector.missed_steps,
         )
 
     def _notice(self, notice: Notice) -> None:
-        message = Text(notice.message, notice.message_ru)
+        text = Text(notice.message, notice.message_ru)
         details = {"device": notice.device, "problem": notice.problem}
-        self._journalling.report(notice.kind, message, **{key: text for key, text in details.items() if text})
+        self._journal_writer.report(notice.kind, text, **{key: text for key, text in details.items() if text})
 
     def _recall_open_interval(self) -> None:
         start_ms = self._grid.floor(self._clock.now_ms())
@@ -181,26 +168,26 @@ class Daemon:
 
     def _journal_forever(self) -> None:
         while True:
-            self._journalling.has_work.wait()
-            self._journalling.has_work.clear()
+            self._journal_writer.has_work.wait()
+            self._journal_writer.has_work.clear()
             last = self._stopping.is_set()
             with self._journal_lock:
-                self._journalling.work()
+                self._journal_writer.work()
             if last:
                 return
 
     def _archive_forever(self, refuse: Callable[[Exception], None]) -> None:
         try:
             with self._archive_lock:
-                self._archiving.connect()
+                self._archiver.connect()
             self._answered.set()
             while not self._stopping.is_set():
                 self._archive_once(self._stopping.is_set)
-                self._journalling.for_archive.wait(1)
-                self._journalling.for_archive.clear()
+                self._journal_writer.for_archive.wait(1)
+                self._journal_writer.for_archive.clear()
             self._journal_done.wait()
             self._archive_once(self._overdue.is_set)
-            self._archiving.leave()
+            self._archiver.leave()
         except Exception as error:
             refuse(error)
         finally:
@@ -208,16 +195,16 @@ class Daemon:
 
     def _archive_once(self, stopping: Callable[[], bool]) -> None:
         with self._archive_lock:
-            self._archiving.work(stopping)
+            self._archiver.work(stopping)
 
-    def _finish(self, journaller: threading.Thread, archiver: threading.Thread) -> None:
+    def _finish(self, journal_thread: threading.Thread, archive_thread: threading.Thread) -> None:
         self._stopping.set()
-        self._alarming.board.save()
-        self._journalling.has_work.set()
-        journaller.join(_LAST_WORK_S)
+        self._alarm_jobs.board.save()
+        self._journal_writer.has_work.set()
+        journal_thread.join(_LAST_WORK_S)
         self._journal.seal()
         self._journal_done.set()
-        self._journalling.for_archive.set()
-        archiver.join(_LAST_WORK_S)
+        self._journal_writer.for_archive.set()
+        archive_thread.join(_LAST_WORK_S)
         self._overdue.set()
         self._journal.close()

@@ -9,6 +9,7 @@ from itertools import groupby, islice
 
 from aiskv.acquisition.collector import SiteFrame
 from aiskv.clock import Clock
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.storage import segment
 from aiskv.storage.journal import Journal, Span
@@ -25,7 +26,7 @@ log = logging.getLogger("aiskv")
 
 
 class JournalWriter:
-    """`submit` and `report` return at once. `work` does the writing, and `has_work` tells when it is due."""
+    """Queues frames and events for the journal. `work` writes them, and `has_work` tells when it is due."""
 
     def __init__(self, journal: Journal, plant_file: PlantFile, layout: Layout, clock: Clock) -> None:
         self.problem: str | None = None
@@ -48,10 +49,10 @@ class JournalWriter:
         waiting = [] if self.problem else [*islice(self._inbox.copy(), 1), *self._unwritten[:1]]
         return min([now_ms, *(frame.time_ms for frame in waiting)])
 
-    def report(self, kind: str, message: Text, source: str | None = None, **details: Detail) -> None:
+    def report(self, kind: str, text: Text, source: str | None = None, **details: Detail) -> None:
         now_ms = self._clock.now_ms()
         key = f"{now_ms}-{self._clock.monotonic_ms()}-{uuid.uuid4().hex}"
-        self.log(Event(now_ms, kind, message, source, details=details, key=key))
+        self.log(Event(now_ms, kind, text, source, details=details, key=key))
 
     def log(self, event: Event) -> None:
         """Log an event now, and archive it when the archive can take it. Its key must do as a file's name."""
@@ -67,16 +68,12 @@ class JournalWriter:
         return list(islice(self._kept.copy(), 500))
 
     def forget(self, events: list[Event]) -> None:
-        """These waiting events are archived."""
+        """Drop these waiting events, which are now archived."""
         for _ in events:
             self._journal.drop_event(self._kept.popleft())
         if dropped := self._dropped_events:
             self._dropped_events = 0
-            message = Text(
-                f"{dropped} events found no room while the archive was away; see the log.",
-                f"Пока архив был недоступен, не поместилось событий: {dropped}. Они есть в журнале службы.",
-            )
-            self.report("events_dropped", message)
+            self.report("events_dropped", message("daemon.events_dropped", count=dropped))
 
     def work(self) -> None:
         try:
@@ -84,14 +81,9 @@ class JournalWriter:
         except OSError as error:
             if self.problem is None:
                 self.problem = error.strerror or str(error)
-                russian = "нет места" if error.errno == errno.ENOSPC else self.problem
-                message = Text(
-                    f"The journal cannot be written: {self.problem}. Frames wait in memory, up to "
-                    f"{self._inbox.maxlen} of them. Free some space in {self._journal.folder}.",
-                    f"Не удаётся записать данные на диск: {russian}. Кадры ждут в памяти, не более "
-                    f"{self._inbox.maxlen}. Освободите место в {self._journal.folder}.",
-                )
-                self.report("journal_failed", message)
+                why = message("daemon.disk_full") if error.errno == errno.ENOSPC else error
+                text = message("daemon.journal_failed", why=why, most=self._inbox.maxlen, folder=self._journal.folder)
+                self.report("journal_failed", text)
         while self._reported:
             try:
                 self._journal.keep_event(self._reported[0])
@@ -115,11 +107,8 @@ class JournalWriter:
                 self.for_archive.set()
         if wrote and (self.problem or self._dropped_frames):
             dropped, self._dropped_frames, self.problem = self._dropped_frames, 0, None
-            lost = f"{dropped} frames found no room and are lost" if dropped else "no frame was lost"
-            message = Text(
-                f"The journal is written again; {lost}.", f"Запись на диск восстановлена. Потеряно кадров: {dropped}."
-            )
-            self.report("journal_recovered", message, frames_lost=dropped)
+            text = message("daemon.frames_lost", count=dropped) if dropped else message("daemon.journal_recovered")
+            self.report("journal_recovered", text, frames_lost=dropped)
 
     def _span(self, frame: SiteFrame) -> Span:
         start_ms = self._grid.floor(frame.time_ms)

@@ -1,4 +1,4 @@
-"""What a running process says of itself."""
+"""The rows of a running process's health."""
 
 from typing import Literal, TypeAlias
 
@@ -8,6 +8,8 @@ ArchiveState: TypeAlias = Literal["connecting", "ok", "down", "hanging"]
 
 
 class Health(Row):
+    """The state of polling, the journal and the archive."""
+
     status: Literal["ok", "degraded", "failing"]
     """`degraded`: a device does not answer. `failing`: frames are not being taken, kept or archived."""
     archive: ArchiveState
@@ -21,9 +23,12 @@ class Health(Row):
 
 
 class DeviceRow(Row):
+    """A device's connection, and the counts of its polls."""
+
     device: str
     connected: bool | None
     problem: str | None
+    problem_ru: str | None
     polls: int
     failures: int
     overruns: int

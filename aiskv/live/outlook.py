@@ -11,7 +11,7 @@ from aiskv.record.rows import Row
 
 
 class LiveLimit(Row):
-    """A forecast. The verdict is given when the interval closes."""
+    """The forecast against one limit. The verdict is given when the interval closes."""
 
     substance: str
     quantity: Literal["g_s", "mg_m3"]
@@ -28,6 +28,7 @@ class LiveLimit(Row):
 
 
 def projected_rate(now: IntervalResult, so_far: IntervalResult, left_s: float) -> float | None:
+    """The interval's mean in g/s if the present rate lasts."""
     found = _rate_outlook(now, so_far, left_s, 1.0)
     return found.projected if found else None
 
@@ -35,7 +36,7 @@ def projected_rate(now: IntervalResult, so_far: IntervalResult, left_s: float) -
 def of_source(
     spec: SourceSpec, now: Sequence[IntervalResult], so_far: Sequence[IntervalResult], left_s: float
 ) -> Iterator[LiveLimit]:
-    """`now` is the newest frame, and `so_far` the open interval with whatever was valid in it taken as enough."""
+    """A source's forecasts, from its newest frame `now` and the valid part of its open interval `so_far`."""
     field = "concentration_mg_m3" if spec.o2_reference_percent is None else "concentration_o2_mg_m3"
     for instant, mean in zip(now, so_far, strict=True):
         name = mean.substance
@@ -56,7 +57,7 @@ def of_site(
     rates: Sequence[tuple[float | None, float | None]],
     share_left: float,
 ) -> LiveLimit | None:
-    """`rates` has the present and the projected rate of each source that emits the substance."""
+    """The site's forecast, from the present and the projected rate of each source that emits the substance."""
     if not rates or not (force := limits.in_force(site_limits, substance, "g_s", start_ms)):
         return None
     known = [(present, projected) for present, projected in rates if present is not None and projected is not None]
@@ -76,8 +77,8 @@ def _rate_outlook(now: IntervalResult, so_far: IntervalResult, left_s: float, li
     if not (share := (operating_s + left_s) / length_s):
         return limits.Outlook(0.0, None)
     found = limits.outlook(mean, so_far.valid_s, mean if now.rate_g_s is None else now.rate_g_s, left_s, limit / share)
-    stands = now.status is Status.STOPPED
-    return found._replace(projected=mean * operating_s / length_s if stands else found.projected * share)
+    stopped = now.status is Status.STOPPED
+    return found._replace(projected=mean * operating_s / length_s if stopped else found.projected * share)
 
 
 def _row(

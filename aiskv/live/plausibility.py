@@ -1,4 +1,4 @@
-"""Telling the engineer of an instrument that answers well with a number that cannot be true."""
+"""Reports an instrument that answers well with a number that cannot be true."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,7 @@ from aiskv.acquisition.collector import SiteFrame
 from aiskv.calc.frames import Quality
 from aiskv.calc.screening import POSSIBLE, impossible
 from aiskv.calc.timeline import DAY_MS, MINUTE_MS
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.storage.segment import Layout
 from aiskv.text import Text
@@ -15,7 +16,7 @@ from aiskv.text import Text
 _AIR_KPA = np.array([101.325])
 
 
-class ReadingWatch:
+class PlausibilityCheck:
     """Looks at each channel once a minute, a few in each frame, and speaks of each once a day at most."""
 
     def __init__(self, plant_file: PlantFile, layout: Layout, report: Callable[[str, Text, str], None]) -> None:
@@ -39,11 +40,7 @@ class ReadingWatch:
             self._told_ms[column] = frame.time_ms
             low, high, unit = (*channel.valid_range, channel.unit or "") if channel.valid_range else POSSIBLE[name]
             may_be_gauge = name in ("pressure", "sample_pressure") and not channel.gauge
-            mend = "If it is a gauge pressure, add gauge = true." if may_be_gauge else "Check the sensor and the unit."
-            reading = f"{name} of {source} reads {value[0]:.6g} {channel.unit or ''}".rstrip()
-            message = f"{reading}, outside {low:g} to {high:g} {unit}, and does not count. {mend}"
-            russian = (
-                f"Показание {name} источника {source}, {value[0]:.6g} {channel.unit or ''}, вне диапазона "
-                f"от {low:g} до {high:g} и не учитывается. Проверьте датчик и единицу измерения."
-            )
-            self._report("reading_impossible", Text(message, russian), source)
+            code = "live.impossible_gauge" if may_be_gauge else "live.impossible"
+            reading = f"{value[0]:.6g} {channel.unit or ''}".rstrip()
+            text = message(code, name=name, source=source, value=reading, low=f"{low:g}", high=f"{high:g} {unit}")
+            self._report("reading_impossible", text, source)

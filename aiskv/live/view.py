@@ -29,6 +29,8 @@ _ENDED_KEPT_MS = MINUTE_MS
 
 
 class LiveChannel(Row):
+    """A channel's newest reading."""
+
     channel: str
     value: float | None
     """As read, in the channel's unit, whether or not it counts."""
@@ -41,6 +43,8 @@ class LiveChannel(Row):
 
 
 class LiveSubstance(Row):
+    """A substance's present rate, and its open interval so far."""
+
     substance: str
     flags: list[str]
     rate_g_s: float | None
@@ -55,6 +59,8 @@ class LiveSubstance(Row):
 
 
 class LiveRow(Row):
+    """A source's present state."""
+
     source: str
     state: Literal["running", "stopped", "unknown", "no_data", "not_polled"]
     """`unknown`: its `running` signal has failed, or all its instruments are silent; the time counts as operating.
@@ -69,6 +75,8 @@ class LiveRow(Row):
 
 
 class LiveView:
+    """Keeps the last frames in a ring buffer, and calculates the present state from them."""
+
     def __init__(self, plant_file: PlantFile, layout: Layout) -> None:
         self._plant_file, self._step_ms, self._columns = plant_file, layout.step_ms, layout.columns()
         memory_ms = min(HOUR_MS, max(plant_file.spec(source).memory_ms for source in self._columns))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from aiskv.registry.outbox import Entry, Outbox
-from aiskv.registry.payload import Format, RegistrySource, encode, says_the_same
+from aiskv.registry.payload import PayloadFormat, RegistrySource, encode, says_the_same
 from aiskv.registry.replies import Reply
 
 
@@ -28,7 +28,7 @@ class Draft:
         return self.entry.state, self.entry.correction, [sensor["state"] for sensor in self.content["sensors"]]
 
 
-def compose(outbox: Outbox, form: Format, waiting: Sequence[Entry]) -> list[Draft]:
+def compose(outbox: Outbox, form: PayloadFormat, waiting: Sequence[Entry]) -> list[Draft]:
     """The first of these entries of one source, and those after it that can go with it."""
     drafts = [_draft(outbox, form, waiting[0])]
     for entry in waiting[1:] if not drafts[0].goes_alone else ():
@@ -53,7 +53,7 @@ def settle(entry: Entry, reply: Reply, *, with_others: bool) -> Entry:
     return replace(entry, state="set_aside", correction=entry.correction or reply.verdict == "already_recorded")
 
 
-def _draft(outbox: Outbox, form: Format, stored: Entry) -> Draft:
+def _draft(outbox: Outbox, form: PayloadFormat, stored: Entry) -> Draft:
     if stored.held != "no":
         return Draft(stored, stored, json.loads(stored.content or ""))
     span = stored.source, stored.start_ms, stored.start_ms + 1

@@ -13,20 +13,23 @@ import httpx
 import aiskv
 from aiskv.clock import Clock
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.plant.features.registry import Registry, fits_a_header
 from aiskv.plant.section import format_duration
-from aiskv.registry.replies import Reply, understand
+from aiskv.registry.replies import Reply, parse_reply
 
 LARGEST_REPLY_BYTES = 256 * 1024
 
 
-class Client:
+class RegistryClient:
+    """Posts signed messages to the registry over HTTP."""
+
     def __init__(self, settings: Registry, folder: Path, clock: Clock) -> None:
         self._settings, self._folder, self._clock = settings, folder, clock
         self._url = f"{settings.url}/devices/{settings.device_id}/sources"
 
     def post(self, body: bytes, signature: str) -> Reply:
-        """Secrets and certificates are read each time, so a mended file needs no restart."""
+        """Send one message. Secrets and certificates are read each time, so a corrected file needs no restart."""
         settings, late = self._settings, threading.Event()
         try:
             headers = {
@@ -38,7 +41,7 @@ class Client:
             }
             client = self._client()
         except InputError as error:
-            return Reply("failed", str(error))
+            return Reply("failed", message("registry.problem", error=error))
         try:
             with (
                 client,
@@ -47,17 +50,16 @@ class Client:
             ):
                 return self._read(reply)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError, httpx.InvalidURL, UnicodeError) as error:
-            mend = (
-                "Name its authority's certificate in registry.ca_file, and check this computer's clock."
-                if "CERTIFICATE_VERIFY_FAILED" in str(error)
-                else "Check the network, registry.url and registry.proxy."
-            )
-            return Reply("failed", f"The registry cannot be reached: {str(error)[:300] or 'no answer'}. {mend}")
+            untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
+            advice = message("registry.check_certificate" if untrusted else "registry.check_network")
+            cause = str(error)[:300] or message("registry.no_answer")
+            return Reply("failed", message("registry.unreachable", cause=cause, advice=advice))
         except (httpx.HTTPError, OSError) as error:
             if late.is_set() or isinstance(error, httpx.TimeoutException):
-                problem = f"The registry did not answer within {format_duration(settings.timeout)}."
+                problem = message("registry.timed_out", timeout=format_duration(settings.timeout))
             else:
-                problem = f"The registry's reply was lost: {str(error)[:300].rstrip('.') or 'the connection broke'}."
+                cause = str(error)[:300].rstrip(".") or message("registry.connection_broke")
+                problem = message("registry.reply_lost", cause=cause)
             return Reply("failed", problem, may_be_recorded=True)
 
     def _read(self, reply: httpx.Response) -> Reply:
@@ -66,15 +68,15 @@ class Client:
         for chunk in reply.iter_raw():
             body += chunk
             if len(body) > LARGEST_REPLY_BYTES:
-                problem = f"The registry's reply is longer than {LARGEST_REPLY_BYTES // 1024} kB. Check registry.url."
+                problem = message("registry.reply_too_long", most_kb=LARGEST_REPLY_BYTES // 1024)
                 return Reply("failed", problem, reply.status_code, body[:1024], may_be_recorded=True)
-        return understand(reply.status_code, body, reply.headers.get("Retry-After"), self._clock.now_ms())
+        return parse_reply(reply.status_code, body, reply.headers.get("Retry-After"), self._clock.now_ms())
 
     def _serial(self) -> str:
         secret = self._settings.secret_serial
         serial = secret.fetch(self._folder).get_secret_value() if secret else self._settings.serial or ""
         if not fits_a_header(serial):
-            raise InputError("registry.secret_serial goes into an HTTP header. Use Latin letters, digits and signs.")
+            raise InputError(message("registry.bad_serial"))
         return serial
 
     def _client(self) -> httpx.Client:
@@ -98,8 +100,8 @@ class Client:
         try:
             context.load_verify_locations(path)
         except OSError as error:
-            cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
-            raise InputError(f"{path} cannot be used: {cause}. Check registry.ca_file.") from None
+            cause = message("registry.no_certificate") if isinstance(error, ssl.SSLError) else error
+            raise InputError(message("registry.bad_ca_file", path=path, cause=cause)) from None
         return context
 
 

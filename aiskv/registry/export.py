@@ -7,10 +7,11 @@ from datetime import tzinfo
 from itertools import groupby, islice
 
 from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n import message
 from aiskv.i18n.times import parse_span
 from aiskv.plant.suggestions import choices
 from aiskv.queries.queries import Queries
-from aiskv.registry.payload import Format, Payload, RegistrySource
+from aiskv.registry.payload import Payload, PayloadFormat, RegistrySource
 from aiskv.storage import schema
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 
@@ -21,27 +22,30 @@ _INTERVALS_AT_ONCE = 500
 
 
 def bounds(start: str | None, end: str | None, zone: tzinfo) -> tuple[int, int]:
+    """Parse a typed stretch of time, either end of which may be open."""
     start_ms, end_ms = parse_span(start, end, zone)
     return EARLIEST_MS if start_ms is None else start_ms, LATEST_MS if end_ms is None else end_ms
 
 
 def export(queries: Queries, start: str | None, end: str | None, source: str | None) -> Payload:
+    """All the intervals that start in a stretch of time, in one payload."""
     payload, cursor = export_page(queries, start, end, source, None, MOST_INTERVALS)
     if cursor:
-        raise InputError(f"One payload holds up to {MOST_INTERVALS} intervals. Export a source, or a year, at a time.")
+        raise InputError(message("registry.export_too_large", most=MOST_INTERVALS))
     return payload
 
 
 def export_page(
     queries: Queries, start: str | None, end: str | None, source: str | None, cursor: str | None, limit: int
 ) -> tuple[Payload, str | None]:
-    """The intervals that start in the stretch of time, as they stand now, and the cursor of the next page."""
-    form, (start_ms, end_ms), skip = Format(queries.plant_file), bounds(start, end, queries.zone), 0
+    """The intervals that start in the stretch of time, as they are now, and the cursor of the next page."""
+    form, (start_ms, end_ms), skip = PayloadFormat(queries.plant_file), bounds(start, end, queries.zone), 0
     if source is not None and source not in form.sources:
-        raise NotFoundError(f'"{source[:64]}" is no source that is reported. {choices(source, form.sources)}')
+        known = choices(source, form.sources)
+        raise NotFoundError(message("registry.source_not_reported", source=source[:64], choices=known))
     if cursor:
         if not (match := re.fullmatch(r"(-?[0-9]{1,15})\.([0-9]{1,4})", cursor)):
-            raise InputError("The cursor is not one that a page gave. Follow the page's `next` link as it is.")
+            raise InputError(message("registry.bad_page_cursor"))
         start_ms, skip = int(match[1]), int(match[2])
     sources = [name for name in form.sources if source in (None, name)]
     with queries.archive.read(queries.site) as reader:
@@ -60,7 +64,7 @@ def export_page(
     return payload, f"{found[-1][0]}.{sum(at == found[-1][0] for at, _ in found[:-1])}"
 
 
-def _intervals(reader: Reader, form: Format, source: str, starts: list[int]) -> Iterator[RegistrySource]:
+def _intervals(reader: Reader, form: PayloadFormat, source: str, starts: list[int]) -> Iterator[RegistrySource]:
     for first in range(0, len(starts), _INTERVALS_AT_ONCE):
         some = starts[first : first + _INTERVALS_AT_ONCE]
         for _, group in groupby(reader.results(source, some[0], some[-1] + 1), lambda row: row.result.start_ms):

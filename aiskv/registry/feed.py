@@ -9,6 +9,7 @@ import re
 from sqlalchemy import select
 
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.queries.queries import Queries
 from aiskv.record.rows import IntervalRow, Row
 from aiskv.storage.reader import Reader
@@ -18,6 +19,8 @@ _BEGINNING = "0"
 
 
 class FeedPage(Row):
+    """One page of the feed."""
+
     rows: list[IntervalRow]
     """In the order of their writing. All the rows of one revision of an interval are in one page."""
     cursor: str
@@ -50,12 +53,9 @@ def _position(reader: Reader, cursor: str) -> int:
     if cursor == _BEGINNING:
         return 0
     if not (match := re.fullmatch(r"([0-9]{1,15})\.([0-9a-f]{16})", cursor)):
-        raise InputError("The cursor is not one that the feed gave. Pass it as it is, or none to begin.")
+        raise InputError(message("registry.bad_feed_cursor"))
     c = intervals.c
     link = reader.connection.scalar(select(c.hash).where(c.site == reader.site, c.seq == int(match[1])))
     if link is None or link[:8].hex() != match[2]:
-        raise InputError(
-            "The cursor is from another site or archive, or is newer than a backup that was restored. "
-            "Fetch everything again, with no cursor."
-        )
+        raise InputError(message("registry.foreign_cursor"))
     return int(match[1])

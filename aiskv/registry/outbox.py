@@ -62,13 +62,15 @@ class Upload:
 
 
 class Tally(NamedTuple):
+    """How many entries a source has in one state, and the oldest of them."""
+
     entries: int
     first_start_ms: int
     first_queued_ms: int
 
 
 class Outbox:
-    """A change needs the site's lock, which a Writer holds, and so does `Outbox.changing`."""
+    """Reads and changes the outbox. A change needs the site's lock, which a Writer and `Outbox.changing` hold."""
 
     def __init__(self, reader: Reader) -> None:
         self.reader, self._connection, self._site = reader, reader.connection, reader.site
@@ -84,7 +86,7 @@ class Outbox:
     def entries(
         self, source: str, start_ms: int, end_ms: int, state: State | None = None, limit: int | None = None
     ) -> list[Entry]:
-        """Oldest first."""
+        """A source's entries in a stretch of time, oldest first."""
         query = select(*_columns(outbox)).where(self._within(source, start_ms, end_ms))
         if state:
             query = query.where(outbox.c.state == state)
@@ -92,7 +94,7 @@ class Outbox:
         return [Entry(**row) for row in rows.mappings()]
 
     def revisions(self, source: str, start_ms: int, end_ms: int) -> dict[int, int]:
-        """The revision that stands for each stored interval, by its start."""
+        """The revision in force of each stored interval, by its start."""
         query = select(intervals.c.start_ms, intervals.c.revision).distinct().order_by(intervals.c.start_ms)
         rows = self._connection.execute(query.where(self.reader.within(intervals, source, start_ms, end_ms)))
         return {row.start_ms: row.revision for row in rows}
@@ -125,7 +127,7 @@ class Outbox:
             self._retire(source, *span)
 
     def save(self, entries: Sequence[Entry]) -> None:
-        """Entries of one source, oldest first."""
+        """Store the changed entries of one source, given oldest first."""
         if entries:
             rows = [{**vars(entry), "at_ms": entry.start_ms, "at_number": entry.number} for entry in entries]
             c, source = outbox.c, entries[0].source

@@ -6,19 +6,23 @@ from pathlib import Path
 
 from aiskv.calc.timeline import to_datetime
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Cause, Record, checked
 from aiskv.record.rows import Row, Time
+from aiskv.record.transaction import Transaction
 from aiskv.registry.outbox import Outbox, UploadOutcome
 from aiskv.registry.queue import require_upload
+from aiskv.registry.replies import problem_ru
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS
 from aiskv.storage.stored import Event
-from aiskv.text import Text
 
 _UPLOADS_AT_ONCE = 100
 
 
 class SetAsideRow(Row):
+    """An interval that the registry refused."""
+
     source: str
     start: Time
     revision: int
@@ -26,9 +30,12 @@ class SetAsideRow(Row):
     """True if the registry may hold other values for the interval."""
     message: int | None
     problem: str | None
+    problem_ru: str | None
 
 
 class MessageRow(Row):
+    """One attempt to send a message."""
+
     id: int
     time: Time
     source: str
@@ -39,9 +46,11 @@ class MessageRow(Row):
     """`unknown`: the reply is awaited, or the daemon ended before it came."""
     http_status: int | None
     problem: str | None
+    problem_ru: str | None
 
 
 def set_aside(queries: Queries) -> Iterator[SetAsideRow]:
+    """The intervals that the registry refused, with its reasons."""
     sources = require_upload(queries.plant_file).sources
     with queries.archive.read(queries.site) as reader:
         outbox = Outbox(reader)
@@ -54,18 +63,19 @@ def set_aside(queries: Queries) -> Iterator[SetAsideRow]:
                 correction=entry.correction,
                 message=entry.upload,
                 problem=last[0].problem if last else None,
+                problem_ru=problem_ru(last[0] if last else None),
             )
 
 
 def messages(
     queries: Queries, source: str | None, span: tuple[int, int], save_to: Path | None = None
 ) -> Iterator[MessageRow]:
-    """With `save_to`, each message's body, signature and reply are written to files there."""
+    """The messages that were sent. With `save_to`, each one's body, signature and reply are written there."""
     if source is not None:
         queries.require_source(source)
     if save_to:
         if save_to.exists() and (not save_to.is_dir() or any(save_to.iterdir())):
-            raise InputError(f"{save_to} is not an empty folder, and nothing is written over. Name a new one.")
+            raise InputError(message("registry.folder_not_empty", save_to=save_to))
         save_to.mkdir(parents=True, exist_ok=True)
     after = 0
     while True:
@@ -87,6 +97,7 @@ def messages(
                 outcome=upload.outcome,
                 http_status=upload.status,
                 problem=upload.problem,
+                problem_ru=problem_ru(upload),
             )
         after = uploads[-1].id
 
@@ -103,15 +114,15 @@ def resend(
     """Queue what is set aside; or, in a stretch of time, all that the registry lacks. Returns how many intervals."""
     registry, cause, count = require_upload(record.plant_file, source), checked(cause, needs_reason=False), 0
     if delivered_too and span is None:
-        raise InputError("Sending delivered intervals again needs a stretch of time. Give --from and --to.")
+        raise InputError(message("registry.resend_needs_span"))
     record.archive.require()
     with record.transaction(dry_run=dry_run) as transaction:
         outbox = Outbox(transaction.writer)
         for name in (name for name in registry.sources if source in (None, name)):
             if span is None:
                 refused = outbox.entries(name, EARLIEST_MS, LATEST_MS, "set_aside")
-                standing = outbox.revisions(name, refused[0].start_ms, refused[-1].start_ms + 1) if refused else {}
-                due = {entry.start_ms: standing[entry.start_ms] for entry in refused}
+                in_force = outbox.revisions(name, refused[0].start_ms, refused[-1].start_ms + 1) if refused else {}
+                due = {entry.start_ms: in_force[entry.start_ms] for entry in refused}
             else:
                 due = outbox.revisions(name, *span)
                 done = ("waiting",) if delivered_too else ("waiting", "delivered", "unchanged")
@@ -120,14 +131,7 @@ def resend(
                         del due[entry.start_ms]
             if due:
                 outbox.add(name, due, transaction.now_ms, asked=delivered_too)
-                message = Text(
-                    f"{len(due)} intervals of {name} were queued for the registry.",
-                    f"В очередь на передачу в реестр поставлено интервалов {name}: {len(due)}.",
-                )
-                transaction.writer.add_event(
-                    _event(transaction.now_ms, "upload_queued", message, name, cause, len(due))
-                )
-                count += len(due)
+                count += _log(transaction, "upload_queued", name, cause, len(due))
     return count
 
 
@@ -140,17 +144,12 @@ def dismiss(record: Record, source: str | None, span: tuple[int, int], cause: Ca
         for name in (name for name in registry.sources if source in (None, name)):
             if refused := outbox.entries(name, *span, "set_aside"):
                 outbox.save([replace(entry, state="dismissed") for entry in refused])
-                message = Text(
-                    f"{len(refused)} intervals of {name} that the registry refused will not be sent again.",
-                    f"Не принятые реестром интервалы {name} сняты с передачи: {len(refused)}.",
-                )
-                transaction.writer.add_event(
-                    _event(transaction.now_ms, "upload_dismissed", message, name, cause, len(refused))
-                )
-                count += len(refused)
+                count += _log(transaction, "upload_dismissed", name, cause, len(refused))
     return count
 
 
-def _event(now_ms: int, kind: str, message: Text, source: str, cause: Cause, intervals: int) -> Event:
+def _log(transaction: Transaction, kind: str, source: str, cause: Cause, intervals: int) -> int:
+    text = message(f"registry.event.{kind}", count=intervals, name=source)
     details = {"author": cause.author, "reason": cause.reason, "intervals": intervals}
-    return Event(now_ms, kind, message, source, details=details)
+    transaction.writer.add_event(Event(transaction.now_ms, kind, text, source, details=details))
+    return intervals

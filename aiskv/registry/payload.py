@@ -18,6 +18,8 @@ _NAMESPACE = uuid.UUID("5f0c1d0e-6b1a-4f57-9a3e-70805a15c0de")
 
 
 class RegistryValue(TypedDict):
+    """A parameter's value in one interval."""
+
     value_uuid: str
     timestamp_start: int
     timestamp_end: int
@@ -25,6 +27,8 @@ class RegistryValue(TypedDict):
 
 
 class RegistryParameter(TypedDict):
+    """A substance or a state, with its values."""
+
     parameter_uuid: str | None
     code: str | None
     unit: NotRequired[str]
@@ -32,24 +36,30 @@ class RegistryParameter(TypedDict):
 
 
 class RegistrySensor(TypedDict):
+    """A sensor in one state."""
+
     sensor_uuid: str | None
     state: str
     parameters: list[RegistryParameter]
 
 
 class RegistrySource(TypedDict):
+    """A source, with its sensors."""
+
     source_uuid: str | None
     pniv: str | int
     sensors: list[RegistrySensor]
 
 
 class Payload(TypedDict):
+    """The body of one message."""
+
     onv: str | None
     timestamp: int
     sources: list[RegistrySource]
 
 
-class Format:
+class PayloadFormat:
     """How a plant's intervals are written. Without [registry] it is a draft, whose identifiers are null."""
 
     def __init__(self, plant_file: PlantFile) -> None:
@@ -72,7 +82,7 @@ class Format:
         return {"source_uuid": None, "pniv": source, "sensors": [self._sensor(source, revision, rows, None, names)]}
 
     def payload(self, intervals: Iterable[RegistrySource], now_ms: int) -> Payload:
-        """A state belongs to a sensor and not to a value, so a sensor stands once for each state that it had."""
+        """Join intervals. A state belongs to a sensor, so a sensor is written once for each state that it had."""
         sources: dict[object, RegistrySource] = {}
         sensors: dict[object, RegistrySensor] = {}
         parameters: dict[object, RegistryParameter] = {}
@@ -131,7 +141,7 @@ class Format:
 
 
 def encode(content: Payload | RegistrySource) -> bytes:
-    """Compact, with every letter outside ASCII escaped."""
+    """Compact JSON, with every letter outside ASCII escaped."""
     return json.dumps(content, separators=(",", ":"), allow_nan=False).encode("ascii")
 
 

@@ -10,17 +10,18 @@ from aiskv.registry.outbox import Outbox
 
 
 def uploaded_sources(plant_file: PlantFile) -> list[str]:
+    """The sources whose intervals go to the registry."""
     registry = plant_file.plant.registry
     return list(registry.sources) if registry and registry.url else []
 
 
 def require_upload(plant_file: PlantFile, source: str | None = None) -> Registry:
+    """The registry's settings. Refuses if nothing is uploaded, or this source is not."""
     if (registry := plant_file.plant.registry) is None or not registry.url:
-        raise InputError(f"{plant_file.path} names no registry to upload to. Add [registry] with its `url`.")
+        raise InputError(message("registry.not_configured", path=plant_file.path))
     if source is not None and source not in registry.sources:
-        raise InputError(
-            f'There is no [registry.sources] table for "{source[:64]}". {choices(source, registry.sources)}'
-        )
+        known = choices(source, registry.sources)
+        raise InputError(message("registry.source_not_configured", source=source[:64], choices=known))
     return registry
 
 
@@ -45,7 +46,7 @@ def _queue(transaction: Transaction, revised: Revised) -> int:
     if transaction.upload_all:
         owed = set(revisions)
     elif cause.kind == "import":
-        # An interval that is about to go must not go with numbers that no longer stand.
+        # An interval that is about to go must not go with numbers that are no longer in force.
         owed = {entry.start_ms for entry in entries if entry.state == "waiting"} & known
         outdated = len(known - owed)
     else:

@@ -8,6 +8,9 @@ from email.utils import parsedate_to_datetime
 from typing import Literal
 
 from aiskv.calc.timeline import HOUR_MS, to_ms
+from aiskv.i18n import message
+from aiskv.registry.outbox import Upload
+from aiskv.text import Text
 
 LONGEST_RETRY_AFTER_MS = 24 * HOUR_MS
 _ALREADY_RECORDED = "уже зафиксировано"
@@ -18,9 +21,11 @@ _SERVER_AWAY = (502, 503, 504)
 
 @dataclass(frozen=True)
 class Reply:
+    """The outcome of one message."""
+
     verdict: Literal["recorded", "already_recorded", "refused", "failed"]
     """`refused` is a word on the message. After `failed` the same message is to be tried again."""
-    problem: str | None = None
+    problem: Text | None = None
     status: int | None = None
     body: bytes | None = None
     may_be_recorded: bool = False
@@ -30,7 +35,8 @@ class Reply:
     retry_after_ms: int | None = None
 
 
-def understand(status: int, body: bytes, retry_after: str | None, now_ms: int) -> Reply:
+def parse_reply(status: int, body: bytes, retry_after: str | None, now_ms: int) -> Reply:
+    """Tell from an HTTP reply whether the registry has recorded the message, and whether to try again."""
     try:
         fields = json.loads(body)
     except (ValueError, RecursionError):
@@ -43,8 +49,9 @@ def understand(status: int, body: bytes, retry_after: str | None, now_ms: int) -
         return Reply("recorded", None, status, body)
 
     said = "; ".join(errors) or body[:1000].decode(errors="replace")
-    said = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", said[:300]).split()) or "no reason is given"
-    problem = f"The registry answered {code}: {said.rstrip('.')}."
+    said = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", said[:300]).split())
+    reason = said.rstrip(".") if said else message("registry.no_reason")
+    problem = message("registry.answered", code=code, reason=reason)
     if errors and all(_ALREADY_RECORDED in error.lower() for error in errors):
         return Reply("already_recorded", problem, status, body)
     if code == 413 or (own and code // 100 == 4 and code not in _OF_THE_LINK):
@@ -52,9 +59,9 @@ def understand(status: int, body: bytes, retry_after: str | None, now_ms: int) -
     if errors and code // 100 not in (3, 4, 5):
         return Reply("refused", problem, status, body, may_be_recorded=code // 100 == 2)
     if code // 100 == 3:
-        problem += " Redirects are not followed: check registry.url."
+        problem = message("registry.redirected", problem=problem)
     elif code in (401, 403, 404, 405):
-        problem += " Check url, device_id, serial and the signer's certificate."
+        problem = message("registry.not_admitted", problem=problem)
     return Reply(
         "failed",
         problem,
@@ -64,6 +71,16 @@ def understand(status: int, body: bytes, retry_after: str | None, now_ms: int) -
         may_be_the_message=code // 100 in (4, 5) and code not in (*_OF_THE_LINK, *_SERVER_AWAY),
         retry_after_ms=_wait_ms(retry_after.strip(), now_ms) if retry_after else None,
     )
+
+
+def problem_ru(upload: Upload | None) -> str | None:
+    """The Russian of a stored problem. Only its English is stored, so this is read anew from the reply."""
+    if upload is None or upload.problem is None:
+        return None
+    if upload.status is None:
+        return message("registry.not_signed" if upload.signature is None else "registry.no_reply").ru
+    again = parse_reply(upload.status, upload.reply or b"", None, 0).problem
+    return again.ru if again and again == upload.problem else message("registry.bad_reply", code=upload.status).ru
 
 
 def _texts(errors: object) -> list[str]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.plant.features.registry import Registry
 from aiskv.plant.section import format_duration
 
@@ -21,7 +22,7 @@ _SIGNED_DATA_OID = bytes.fromhex("06092a864886f70d010702")
 
 
 class SigningError(AiskvError):
-    pass
+    """The signing command gave no signature."""
 
 
 def sign(body: bytes, settings: Registry, folder: Path) -> str:
@@ -45,12 +46,12 @@ def sign(body: bytes, settings: Registry, folder: Path) -> str:
             if status := _wait(process, settings.sign_timeout, [written, printed, errors]):
                 said = " ".join((errors.read_bytes() or printed.read_bytes()).decode(errors="replace").split())
                 said = (said.replace(password, "***") if password else said)[-300:]
-                raise SigningError(f"The signer ended with code {status}: {said or 'no message'}. Check registry.sign.")
+                said = said or message("registry.signer_silent")
+                raise SigningError(message("registry.signer_failed", status=status, said=said))
             to_file = any("{signature}" in one for one in settings.sign)
             return _one_line((written.read_bytes() if written.exists() else b"") if to_file else printed.read_bytes())
     except OSError as error:
-        message = f"The signer {settings.sign[0]} cannot be run: {error.strerror}. Check registry.sign."
-        raise SigningError(message) from None
+        raise SigningError(message("registry.signer_not_run", command=settings.sign[0], error=error)) from None
 
 
 def _wait(process: "subprocess.Popen[bytes]", limit_ms: int, outputs: list[Path]) -> int:
@@ -60,16 +61,11 @@ def _wait(process: "subprocess.Popen[bytes]", limit_ms: int, outputs: list[Path]
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.02)
             if any(path.exists() and path.stat().st_size > LARGEST_OUTPUT_BYTES for path in outputs):
-                raise SigningError(
-                    f"The signer wrote more than {LARGEST_OUTPUT_BYTES // 1024} kB. Ask it for a detached signature."
-                )
+                raise SigningError(message("registry.signature_too_long", most_kb=LARGEST_OUTPUT_BYTES // 1024))
             if process.returncode is not None:
                 return process.returncode
             if time.monotonic() > deadline_s:
-                raise SigningError(
-                    f"The signer did not end within {format_duration(limit_ms)}. It may be asking for a PIN: "
-                    "give registry.sign_password, or a longer sign_timeout."
-                )
+                raise SigningError(message("registry.signer_timed_out", timeout=format_duration(limit_ms)))
     finally:
         if process.poll() is None:
             # A wrapper script's children go with it, where the system has process groups.
@@ -87,5 +83,5 @@ def _one_line(output: bytes) -> str:
         except binascii.Error:
             output = b""
     if _SIGNED_DATA_OID not in output[:20]:
-        raise SigningError("The signer gave no CMS signature. Have it write DER, PEM or base64, and nothing else.")
+        raise SigningError(message("registry.no_signature"))
     return base64.b64encode(output).decode()

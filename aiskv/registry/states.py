@@ -7,7 +7,7 @@ from aiskv.calc.results import IntervalResult, Status
 
 
 def instrument_state(rows: Sequence[IntervalResult]) -> Literal["ok", "maintenance", "error"]:
-    """The worst of the rows. One that rests on a fallback is valid in the record, but was not wholly measured."""
+    """The instruments' state, by the worst row. One that rests on a fallback is valid, but not wholly measured."""
     unsound = [row for row in rows if row.status not in (Status.VALID, Status.STOPPED) or "fallback" in row.flags]
     if not unsound:
         return "ok" if rows else "error"
@@ -16,7 +16,7 @@ def instrument_state(rows: Sequence[IntervalResult]) -> Literal["ok", "maintenan
 
 
 def equipment_state(rows: Sequence[IntervalResult]) -> Literal["running", "stopped", "unknown"]:
-    """The record counts unwatched time as operating, to be safe. That is no word on the equipment."""
+    """Whether the source ran. Unwatched time is unknown here, though the record counts it as operating."""
     if all(row.status is Status.STOPPED for row in rows):
         return "stopped"
     watched = any(row.valid_s > 0 or not {"gap", "stale"} & set(row.flags) for row in rows)

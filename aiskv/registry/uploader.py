@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from aiskv.calc.timeline import MINUTE_MS
 from aiskv.errors import AiskvError
-from aiskv.i18n.phrases import local_minute
+from aiskv.i18n import message
+from aiskv.i18n.times import local_minute
 from aiskv.record.record import Record
 from aiskv.registry.batches import Draft, compose, settle
 from aiskv.registry.outbox import Entry, Outbox, Upload, UploadOutcome
-from aiskv.registry.payload import Format, encode
+from aiskv.registry.payload import PayloadFormat, encode
 from aiskv.registry.queue import require_upload
 from aiskv.registry.replies import LONGEST_RETRY_AFTER_MS, Reply
 from aiskv.registry.signer import sign
@@ -27,15 +28,16 @@ _FAILURES_BEFORE_PASSING = 5
 
 
 class Uploader:
-    """`report` logs an event, from its kind, its message and its source."""
+    """Signs and sends the waiting intervals. `report` logs an event, from its kind, its message and its source."""
 
     def __init__(self, record: Record, holder: str, report: Callable[[str, Text, str | None], None]) -> None:
-        from aiskv.registry.client import Client
+        from aiskv.registry.client import RegistryClient
 
         self._file, self._archive, self._clock = record.plant_file, record.archive, record.clock
         self._settings, self._site = require_upload(self._file), self._file.plant.site.id
         self._holder, self._report = holder, report
-        self._format, self._client = Format(self._file), Client(self._settings, self._file.folder, self._clock)
+        self._format = PayloadFormat(self._file)
+        self._client = RegistryClient(self._settings, self._file.folder, self._clock)
         self._status = RegistryStatus()
         self._next_ms: int | None = None
         self._failures = 0
@@ -47,7 +49,7 @@ class Uploader:
         """Whether another entry is to be tried ahead of the suspect, and whether one was then delivered."""
 
     def status(self) -> RegistryStatus:
-        """As the last `work` found it. It does not touch the archive."""
+        """The state of the upload as the last `work` found it. It does not touch the archive."""
         return self._status.aged(self._clock.now_ms())
 
     def work(self, stopping: Callable[[], bool] = lambda: False) -> None:
@@ -73,7 +75,7 @@ class Uploader:
         try:
             signature, unsigned = sign(body, self._settings, self._file.folder), None
         except AiskvError as error:
-            signature, unsigned = None, Reply("failed", str(error))
+            signature, unsigned = None, Reply("failed", message("registry.problem", error=error))
         if (upload := self._begin(drafts, body, signature)) is None:
             return False
         reply = self._judged(drafts[0].entry, unsigned or self._client.post(body, signature or ""))
@@ -162,7 +164,7 @@ class Uploader:
         outcome: UploadOutcome = "delivered" if delivered else "failed" if failed else "refused"
         retry_ms = self._clock.now_ms() + reply.retry_after_ms if reply.retry_after_ms else None
         ended = replace(upload, outcome=outcome, status=reply.status, reply=reply.body, retry_ms=retry_ms)
-        self._unsaved = replace(ended, problem=reply.problem), entries
+        self._unsaved = replace(ended, problem=reply.problem and reply.problem.en), entries
         self._tell(entries[0], reply)
         self._failures = self._failures + 1 if failed else 0
         if failed:
@@ -184,25 +186,16 @@ class Uploader:
 
     def _tell(self, entry: Entry, reply: Reply) -> None:
         if reply.verdict == "failed" and not self._failures:
-            message = Text(
-                f"The upload to the registry fails, and intervals wait in the outbox. {reply.problem}",
-                f"Передача в реестр не удаётся, данные ждут отправки. {reply.problem}",
-            )
-            self._report("upload_failed", message, None)
+            self._report("upload_failed", message("registry.upload_failed", problem=reply.problem), None)
         elif reply.verdict != "failed" and self._failures:
-            self._report("upload_recovered", Text("The registry answers again.", "Реестр снова отвечает."), None)
+            self._report("upload_recovered", message("registry.upload_recovered"), None)
         if entry.state == "delivered":
             self._refusing.discard(entry.source)
         elif entry.state == "set_aside" and entry.source not in self._refusing:
             self._refusing.add(entry.source)
             start = local_minute(entry.start_ms, self._file.plant.zone)
-            message = Text(
-                f"The interval of {entry.source} at {start.en} was refused and is set aside, as any after it may be. "
-                f"{reply.problem} Mend the cause, then use `aiskv registry resend`.",
-                f"Реестр не принял интервал {entry.source} за {start.ru}. Он отложен; то же возможно со следующими. "
-                f"{reply.problem} Устраните причину и выполните `aiskv registry resend`.",
-            )
-            self._report("upload_refused", message, entry.source)
+            text = message("registry.upload_refused", source=entry.source, start=start, problem=reply.problem)
+            self._report("upload_refused", text, entry.source)
 
 
 def _still_waiting(outbox: Outbox, drafts: Sequence[Draft]) -> bool:

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from aiskv.accounts.attempts import Attempts, TooManyAttemptsError
+from aiskv.accounts.attempts import LoginThrottle, TooManyAttemptsError
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def clock():
 @pytest.fixture
 def attempts(clock):
     clock.monotonic_ms = lambda: clock.at_ms
-    return Attempts(clock)
+    return LoginThrottle(clock)
 
 
 def wait_s(attempts, name, address):

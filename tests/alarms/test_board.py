@@ -1,7 +1,7 @@
 import pytest
 
 from aiskv.alarms.alarm import Condition
-from aiskv.alarms.board import Board
+from aiskv.alarms.board import AlarmBoard
 from aiskv.errors import NotFoundError
 from aiskv.plant import PlantFile
 from aiskv.text import Text
@@ -18,7 +18,7 @@ class Desk:
         self.restart()
 
     def restart(self):
-        self.board = Board(self.path, PlantFile.from_text(plant_text()).plant, self, self.events.append)
+        self.board = AlarmBoard(self.path, PlantFile.from_text(plant_text()).plant, self, self.events.append)
 
     def now_ms(self):
         return T0 + self.passed_ms

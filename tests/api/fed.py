@@ -21,7 +21,7 @@ class Fed:
     def __init__(self, site, text, at_ms):
         site.clock = self.clock = Clock(at_ms)
         self.daemon = Daemon(site.edit(text).record, {"analyser": Analyser()})
-        self.daemon._archiving.connect()
+        self.daemon._archiver.connect()
 
     def __enter__(self):
         return self

@@ -10,7 +10,7 @@ import pytest
 
 from aiskv.plant import PlantFile
 from aiskv.plant.features.registry import Registry
-from aiskv.registry.client import Client
+from aiskv.registry.client import RegistryClient
 from aiskv.simulators.registry import SimulatedRegistry
 from tests.plants import plant_text
 from tests.registries import make_key, section
@@ -19,7 +19,7 @@ from tests.support import SteppedClock, free_port
 
 def post(folder, url, **more):
     settings = Registry.model_validate({"onv": "1", "url": url, "device_id": "d-1", "serial": "S 1", **more})
-    return Client(settings, folder, SteppedClock(0)).post(b"{}", "c2ln")
+    return RegistryClient(settings, folder, SteppedClock(0)).post(b"{}", "c2ln")
 
 
 @contextmanager

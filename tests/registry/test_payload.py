@@ -3,7 +3,7 @@ import pytest
 from aiskv.calc.frames import Frames, Quality
 from aiskv.calc.series import calculate
 from aiskv.plant import PlantFile
-from aiskv.registry.payload import Format, encode
+from aiskv.registry.payload import PayloadFormat, encode
 from tests.plants import INTERVAL, T0, plant_text
 from tests.registries import ONV, section, uuid
 
@@ -18,7 +18,7 @@ def second_interval(text, values, quality=None, *, revision=1, minutes=20):
     first = Frames.of([T0 - INTERVAL, T0 + INTERVAL], INTERVAL, good)
     frames = Frames.of([T0] if minutes else [], minutes * 60_000, good | values, quality)
     rows = calculate(plant_file.spec("boiler"), Frames.join([first, frames]))
-    return Format(plant_file).interval("boiler", revision, [row for row in rows if row.start_ms == T0])
+    return PayloadFormat(plant_file).interval("boiler", revision, [row for row in rows if row.start_ms == T0])
 
 
 def said(part):
@@ -29,7 +29,7 @@ def said(part):
 def test_the_body_has_the_registrys_form_and_kilograms_per_hour():
     text = plant_text(section())
     part = second_interval(text, {"SO2": 25.0})
-    body = encode(Format(PlantFile.from_text(text)).payload([part], 1_800_000_000_999)).decode("ascii")
+    body = encode(PayloadFormat(PlantFile.from_text(text)).payload([part], 1_800_000_000_999)).decode("ascii")
     ids = [parameter["values"][0]["value_uuid"] for parameter in part["sensors"][0]["parameters"]]
     span = f'"timestamp_start":{START_S},"timestamp_end":{START_S + 1200}'
     # 25 mg/m³ × 360 000 m³/h = 9 000 000 mg/h.

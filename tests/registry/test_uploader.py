@@ -7,10 +7,10 @@ from aiskv.errors import InputError
 from aiskv.record import corrections
 from aiskv.record.record import Cause
 from aiskv.registry import outbox_admin, uploader
-from aiskv.registry.client import Client
+from aiskv.registry.client import RegistryClient
 from aiskv.registry.export import export
 from aiskv.registry.outbox import Outbox
-from aiskv.registry.replies import understand
+from aiskv.registry.replies import parse_reply
 from aiskv.simulators.server import Fault
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import ArchiveUnavailableError, file_url
@@ -76,6 +76,7 @@ def test_waits_double_up_to_ten_minutes_and_an_outage_is_logged_once(plant):
         assert len(plant.sent()) == attempts
         found = plant.work(wait_s * 210)
     assert found.failing and found.waiting == 2 and "cannot be reached" in found.last_error
+    assert found.last_error_ru.startswith("Ответ госреестра не получен")
     assert found.oldest_waiting_s == 1200 + 1835
     plant.registry.open()
     assert not plant.work().failing
@@ -118,7 +119,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize(
-    ("owner", "step"), [(uploader, "sign"), (Outbox, "add_upload"), (Client, "post"), (Outbox, "save_upload")]
+    ("owner", "step"), [(uploader, "sign"), (Outbox, "add_upload"), (RegistryClient, "post"), (Outbox, "save_upload")]
 )
 @pytest.mark.parametrize("done", [False, True], ids=["before", "after"])
 def test_ending_at_any_step_loses_and_doubles_nothing(plant, monkeypatch, owner, step, done):
@@ -162,6 +163,7 @@ def test_another_systems_value_is_no_delivery_and_blocks_no_other(plant):
     found = plant.work()
     assert plant.sent()[1:] == [([0, 1, 2], "refused"), ([0], "delivered"), ([1], "refused"), ([2], "delivered")]
     assert (found.waiting, found.set_aside) == (0, 1) and "уже зафиксировано" in found.last_refusal
+    assert found.last_refusal_ru.startswith("Госреестр ответил") and "уже зафиксировано" in found.last_refusal_ru
     assert plant.events.count("upload_refused") == 1
 
     assert outbox_admin.resend(plant.site.record, None, None, CAUSE) == 1
@@ -198,12 +200,12 @@ def test_a_fault_of_the_link_sets_nothing_aside(plant, wrong, said):
 
 @pytest.mark.parametrize(("breaks_on", "left"), [(b'"value":3.6', (0, 1)), (b"onv", (3, 0))])
 def test_a_message_that_breaks_the_server_is_set_aside_only_if_others_pass(plant, monkeypatch, breaks_on, left):
-    real = Client.post
+    real = RegistryClient.post
 
     def post(client, body, signature):
-        return understand(500, b"Oops", None, 0) if breaks_on in body else real(client, body, signature)
+        return parse_reply(500, b"Oops", None, 0) if breaks_on in body else real(client, body, signature)
 
-    monkeypatch.setattr(Client, "post", post)
+    monkeypatch.setattr(RegistryClient, "post", post)
     measure(plant.site, [1, 2, 3])
     for _ in range(8):
         found = plant.work()
@@ -303,14 +305,14 @@ def test_imported_history_and_the_gap_after_it_are_not_queued_but_later_gaps_are
     assert queued(site)[:3] == [(0, 1), (1, 2), (4, 1)]
 
 
-def test_an_import_mends_what_waits_and_warns_of_what_has_gone(plant):
+def test_an_import_corrects_what_waits_and_warns_of_what_has_gone(plant):
     site = plant.site
     measure(site, [1])
     plant.work()
     measure(site, [1], T0 + INTERVAL)
     outcome = site.take(steady(T0, [2, 2, 2]), on_conflict="replace")
     assert queued(site) == [(1, 2)]
-    assert "1 intervals that went to the registry are revised" in outcome.warnings[0]
+    assert "1 interval that went to the registry is revised" in outcome.warnings[0]
     site.take(steady(T0 + 3 * INTERVAL, [2]), upload=True)
     assert queued(site) == [(1, 2), (3, 1)]
 

@@ -5,7 +5,7 @@ import pytest
 
 from aiskv.errors import InputError
 from aiskv.plant import PlantFile
-from aiskv.registry.client import Client
+from aiskv.registry.client import RegistryClient
 from aiskv.registry.export import export
 from aiskv.registry.payload import encode
 from aiskv.registry.signer import sign
@@ -23,7 +23,7 @@ def test_a_message_is_taken_only_if_it_is_sound_and_signed(site):
     with reporting(site) as plant:
         measure(site, [1])
         body = encode(export(site.queries, None, None, None))
-        client = Client(site.plant_file.plant.registry, site.path.parent, site.clock)
+        client = RegistryClient(site.plant_file.plant.registry, site.path.parent, site.clock)
 
         def post(sent, signed=None):
             return client.post(sent, base64.b64encode(registry_signer.sign(signed or sent)).decode())
@@ -55,7 +55,7 @@ def test_it_joins_the_simulation_and_fails_on_demand(site):
     site.edit(plant_text(section(url=f"http://127.0.0.1:{free_port()}", sign=command)))
     measure(site, [1])
     settings, body = site.plant_file.plant.registry, encode(export(site.queries, None, None, None))
-    client, signature = Client(settings, site.path.parent, site.clock), sign(body, settings, site.path.parent)
+    client, signature = RegistryClient(settings, site.path.parent, site.clock), sign(body, settings, site.path.parent)
 
     async def verdicts():
         found = []
