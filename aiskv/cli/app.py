@@ -7,22 +7,9 @@ from collections.abc import Callable
 
 import typer
 
-from aiskv.cli import (
-    alarms,
-    archive,
-    corrections,
-    daemon,
-    demo,
-    file_import,
-    permit,
-    plant,
-    probe,
-    qa,
-    query,
-    registry,
-    user,
-)
+from aiskv.cli import alarms, archive, corrections, daemon, demo, permit, plant, probe, qa, query, registry, user
 from aiskv.cli.explain import explain
+from aiskv.cli.file_import import import_files
 from aiskv.cli.help import Command, Group, usage_error
 from aiskv.cli.inventory import inventory
 from aiskv.cli.output import language, note
@@ -39,54 +26,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
-    "Set up": {"demo": demo.demo, "init": plant.init, "check": plant.check, "probe": probe.probe},
-    "Take data in": {
-        "run": daemon.run,
-        "import": file_import.import_files,
-        "simulate": daemon.simulate,
-    },
-    "Read": {
-        "intervals": query.intervals,
-        "totals": query.totals,
-        "events": query.events,
-        "explain": explain,
-        "serve": daemon.serve,
-    },
-    "Watch the permit": {
-        "limits": permit.limits,
-        "inventory": inventory,
-        "downtime": permit.downtime,
-        "report": report,
-        "alarms": alarms.alarms,
-        "acknowledge": alarms.acknowledge,
-    },
-    "Correct": {
-        "recalc": corrections.recalc,
-        "mark": corrections.mark,
-        "lock": corrections.lock,
-        "withdraw": corrections.withdraw,
-        "marks": query.marks,
-    },
-    "Keep and prove": {
-        "verify": archive.verify,
-        "backup": archive.backup,
-        "restore": archive.restore,
-        "migrate": archive.migrate,
-        "purge": archive.purge,
-        "settings": query.settings,
-        "version": archive.version,
-    },
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Set up": [demo.demo, plant.init, plant.check, probe.probe, user.app],
+    "Take data in": [daemon.run, import_files, daemon.simulate],
+    "Read": [query.intervals, query.totals, query.events, explain, daemon.serve],
+    "Watch the permit": [permit.limits, inventory, permit.downtime, report, alarms.alarms, alarms.acknowledge],
+    "Correct": [corrections.recalc, corrections.mark, corrections.lock, corrections.withdraw, query.marks],
+    "Keep and prove": [archive.verify, archive.backup, archive.restore, archive.migrate, archive.purge],
 }
-for panel, commands in _COMMANDS.items():
-    for name, command in commands.items():
-        app.command(name, cls=Command, rich_help_panel=panel)(command)
-_GROUPS = {"Watch the permit": {"registry": registry.app, "qa": qa.app}, "Set up": {"user": user.app}}
-for panel, groups in _GROUPS.items():
-    for name, group in groups.items():
-        app.add_typer(group, name=name, cls=Group, rich_help_panel=panel)
-        for member in group.registered_commands:
+_PANELS["Watch the permit"] += [registry.app, qa.app]
+_PANELS["Keep and prove"] += [query.settings, archive.version]
+for panel, command in ((panel, command) for panel, commands in _PANELS.items() for command in commands):
+    if isinstance(command, typer.Typer):
+        app.add_typer(command, cls=Group, no_args_is_help=True, rich_help_panel=panel)
+        for member in command.registered_commands:
             member.cls = Command
+    else:
+        app.command("import" if command is import_files else None, cls=Command, rich_help_panel=panel)(command)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -114,9 +70,5 @@ def main(arguments: list[str] | None = None) -> None:
         note(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        note(
-            message(
-                "common.unusable_file" if error.filename else "common.system_error", path=error.filename, error=error
-            )
-        )
+        note(message("common.bad_file" if error.filename else "common.system_error", path=error.filename, error=error))
         sys.exit(1)

@@ -104,13 +104,7 @@ def version(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> N
 
 
 def _verify(
-    archive: "Archive",
-    site: str,
-    zone: tzinfo,
-    earlier: "Head | None",
-    *,
-    recompute: bool = False,
-    as_json: bool = False,
+    archive: "Archive", site: str, zone: tzinfo, earlier: "Head | None", recompute: bool = False, as_json: bool = False
 ) -> None:
     from aiskv.clock import SystemClock
     from aiskv.record import verification

@@ -6,19 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from aiskv.cli.options import (
-    PLANT_FILE,
-    Author,
-    Config,
-    DryRun,
-    Format,
-    FormatOption,
-    Reason,
-    RequiredFrom,
-    RequiredTo,
-    SourceArgument,
-    SourceOption,
-)
+from aiskv.cli import options
+from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, FormatOption, Reason, SourceId, SourceOption
 from aiskv.cli.output import Column, note, number, print_rows, progress_bar, warn
 from aiskv.cli.query import figure, text
 from aiskv.i18n import join, message
@@ -45,8 +34,8 @@ def opened(config: Path) -> AbstractContextManager["Record"]:
 
 
 def recalc(
-    start: RequiredFrom,
-    end: RequiredTo,
+    start: Annotated[str, options.FROM],
+    end: Annotated[str, options.TO],
     reason: Reason = "",
     config: Config = PLANT_FILE,
     source: SourceOption = None,
@@ -59,20 +48,16 @@ def recalc(
     from aiskv.record.record import Cause
 
     with opened(config) as record, progress_bar(message("cli.recalculating")) as advance:
-        cause = Cause("recalc", author, reason)
-        done = corrections.recalculate(
-            record, source, _span(record, start, end), cause, dry_run=dry_run, progress=advance
-        )
+        span, cause = _span(record, start, end), Cause("recalc", author, reason)
+        done = corrections.recalculate(record, source, span, cause, dry_run=dry_run, progress=advance)
     _report(done, form, dry_run)
 
 
 def mark(
-    source: SourceArgument,
-    kind: Annotated[
-        Literal["stopped", "maintenance", "invalid"], typer.Argument(metavar="stopped|maintenance|invalid")
-    ],
-    start: RequiredFrom,
-    end: RequiredTo,
+    source: SourceId,
+    kind: Annotated[Literal["stopped", "maintenance", "invalid"], typer.Argument(metavar="KIND")],
+    start: Annotated[str, options.FROM],
+    end: Annotated[str, options.TO],
     reason: Reason,
     config: Config = PLANT_FILE,
     channel: Annotated[list[str] | None, typer.Option(help="This channel only. It can be repeated.")] = None,
@@ -93,8 +78,8 @@ def mark(
 
 
 def lock(
-    start: RequiredFrom,
-    end: RequiredTo,
+    start: Annotated[str, options.FROM],
+    end: Annotated[str, options.TO],
     reason: Reason,
     config: Config = PLANT_FILE,
     source: SourceOption = None,

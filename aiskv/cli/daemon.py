@@ -1,6 +1,7 @@
 """The commands that run until they are stopped: the daemon, the API server and the simulators."""
 
 import gc
+import logging
 import os
 import signal
 import sys
@@ -178,8 +179,6 @@ def until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 def start_logging(level: str) -> Callable[[str], None]:
     """One plain line for each message, on standard error. Returns a function that logs news."""
-    import logging
-
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S%z")
     # The protocol libraries log every failed poll. The poller says it once.
     for library in ("pymodbus", "asyncua"):

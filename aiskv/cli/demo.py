@@ -1,9 +1,12 @@
 """The command that runs a simulated plant."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
+
+from aiskv.cli.daemon import start_logging, until_stopped
 
 
 def demo(
@@ -16,9 +19,6 @@ def demo(
     seed: Annotated[int, typer.Option(help="Another seed gives another history.")] = 0,
 ) -> None:
     """Run a simulated plant with weeks of history, live polling and the API."""
-    from tempfile import TemporaryDirectory
-
-    from aiskv.cli.daemon import start_logging, until_stopped
     from aiskv.cli.demo_plant import run_demo
 
     start_logging("WARNING")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from aiskv.cli.inventory import explain_calculated, is_calculated
-from aiskv.cli.options import PLANT_FILE, Config, SourceArgument
+from aiskv.cli.options import PLANT_FILE, Config, SourceId
 from aiskv.cli.output import Column, number, print_table, say
 from aiskv.cli.query import moment, named, opened, said, span_columns, text
 from aiskv.errors import InputError
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def explain(
-    source: SourceArgument,
+    source: SourceId,
     substance: Annotated[str | None, typer.Argument(metavar="SUBSTANCE")] = None,
     time: Annotated[str | None, typer.Argument(metavar="TIME", help="Any time in the interval.")] = None,
     config: Config = PLANT_FILE,

@@ -38,12 +38,10 @@ class _Translated:
         formatter.write_usage(ctx.command_path, pieces, label("Usage:") + " ")
 
 
-class Command(_Translated, TyperCommand):
-    pass
+class Command(_Translated, TyperCommand): ...
 
 
-class Group(_Translated, TyperGroup):
-    pass
+class Group(_Translated, TyperGroup): ...
 
 
 def usage_error(english: str) -> str:

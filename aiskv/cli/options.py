@@ -17,17 +17,15 @@ PLANT_FILE = Path("plant.toml")
 
 Config = Annotated[Path, typer.Option("--config", "-c", help="The plant file.", metavar="FILE")]
 FormatOption = Annotated[Format, typer.Option("--format", help="Tables round; JSON and CSV do not.")]
-SourceArgument = Annotated[str, typer.Argument(metavar="SOURCE", help="A source's id in the plant file.")]
+SourceId = Annotated[str, typer.Argument(metavar="SOURCE", help="A source's id in the plant file.")]
+SourceArgument = SourceId
 SourceOption = Annotated[str | None, typer.Option("--source", metavar="ID", help="One source only.")]
-SubstanceOption = Annotated[str | None, typer.Option("--substance", metavar="NAME", help="One substance only.")]
 Author = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. By default, the system's user.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept in the record.")]
 Year = Annotated[int | None, typer.Option(metavar="YEAR", help="A calendar year.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 
-_FROM = typer.Option("--from", metavar="TIME", help="2026-03-01 or 2026-03-01T14:20, in the site's time.")
-_TO = typer.Option("--to", metavar="TIME", help="The first moment that is left out.")
-From = Annotated[str | None, _FROM]
-To = Annotated[str | None, _TO]
-RequiredFrom = Annotated[str, _FROM]
-RequiredTo = Annotated[str, _TO]
+FROM = typer.Option("--from", metavar="TIME", help="2026-03-01 or 2026-03-01T14:20, in the site's time.")
+TO = typer.Option("--to", metavar="TIME", help="The first moment that is left out.")
+From = Annotated[str | None, FROM]
+To = Annotated[str | None, TO]

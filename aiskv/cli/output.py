@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from aiskv.cli.options import Format
 from aiskv.errors import InputError
-from aiskv.i18n import message, translated
-from aiskv.i18n.catalogue import FOLDER
+from aiskv.i18n import message
+from aiskv.i18n.catalogue import FOLDER, entries
 from aiskv.text import Language, in_language
 
 if TYPE_CHECKING:
@@ -36,13 +36,12 @@ def language(*, strict: bool = False) -> Language:
 
 def label(english: str) -> str:
     """Help or a column's title in the language of commands. The parts help*.po have these under their English."""
-    return _russian_label(in_language(english, "ru")) if language() == "ru" else english
+    return _labels().get(" ".join(english.split()), in_language(english, "ru")) if language() == "ru" else english
 
 
 @cache
-def _russian_label(english: str) -> str:
-    found = (translated(path.stem, english).ru for path in sorted(FOLDER.glob("help*.po")))
-    return next((russian for russian in found if russian != english), english)
+def _labels() -> dict[str, str]:
+    return {key: entry.ru[0] for path in FOLDER.glob("help*.po") for key, entry in entries(path.stem).items()}
 
 
 class Column(NamedTuple):
@@ -53,29 +52,21 @@ class Column(NamedTuple):
     right: bool = False
 
 
-def print_rows(rows: Iterable["BaseModel"], model: type["BaseModel"], form: Format, table: Sequence[Column]) -> int:
-    """Print rows as they come, and return their count. JSON and CSV have every field of the model."""
-    count = 0
-
-    def counted() -> Iterator["BaseModel"]:
-        nonlocal count
-        for row in rows:
-            count += 1
-            yield row
-
+def print_rows(rows: Iterable["BaseModel"], model: type["BaseModel"], form: Format, table: Sequence[Column]) -> bool:
+    """Prints rows as they come, and returns whether there were any. JSON and CSV have every field of the model."""
     # A refusal must come before any output.
-    each = counted()
-    shown = chain(list(islice(each, 1)), each)
+    first = list(islice(each := iter(rows), 1))
+    shown = chain(first, each)
     if form is Format.TABLE:
         print_table(table, shown)
     elif form is Format.JSON:
         sys.stdout.write("[")
         for index, row in enumerate(shown):
             sys.stdout.write(("," if index else "") + "\n" + row.model_dump_json(by_alias=True))
-        sys.stdout.write("\n]\n" if count else "]\n")
+        sys.stdout.write("\n]\n" if first else "]\n")
     else:
         _print_csv(shown, model)
-    return count
+    return bool(first)
 
 
 def print_table(columns: Sequence[Column], rows: Iterable[Any], *, to_stderr: bool = False) -> None:
@@ -119,12 +110,10 @@ def progress_bar(description: str, total: float | None = None) -> Iterator[Calla
     if not sys.stderr.isatty():
         yield lambda _: None
         return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
+    from rich import console, markup, progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(escape(_printable(description, language())), total=total)
+    with progress.Progress(console=console.Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(markup.escape(_printable(description, language())), total=total)
         yield lambda amount: bar.advance(task, amount)
 
 

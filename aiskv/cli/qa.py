@@ -5,18 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from aiskv.cli import corrections, query
-from aiskv.cli.options import (
-    PLANT_FILE,
-    Author,
-    Config,
-    Format,
-    FormatOption,
-    From,
-    Reason,
-    SourceArgument,
-    SourceOption,
-    To,
-)
+from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption, From, Reason, SourceId, SourceOption, To
 from aiskv.cli.output import Column, note, print_rows, print_table, say
 from aiskv.cli.query import figure, moment, named, text, when
 from aiskv.i18n import join, message
@@ -25,7 +14,7 @@ if TYPE_CHECKING:
     from aiskv.qa.rows import CheckRow, StateRow
     from aiskv.record.record import Record
 
-app = typer.Typer(help="Calibration functions (QAL2), and zero and span checks (QAL3).", no_args_is_help=True)
+app = typer.Typer(name="qa", help="Calibration functions (QAL2), and zero and span checks (QAL3).")
 
 
 Point = Literal["zero", "span"]
@@ -95,7 +84,7 @@ def checks(
 
 @app.command()
 def chart(
-    source: SourceArgument,
+    source: SourceId,
     channel: ChannelArgument,
     config: Config = PLANT_FILE,
     start: From = None,
@@ -112,7 +101,7 @@ def chart(
 
 @app.command()
 def enter(
-    source: SourceArgument,
+    source: SourceId,
     channel: ChannelArgument,
     zero: Shown = None,
     span: Shown = None,
@@ -134,7 +123,7 @@ def enter(
 
 @app.command()
 def adjust(
-    source: SourceArgument,
+    source: SourceId,
     channel: ChannelArgument,
     reason: Reason,
     point: Annotated[Point | None, typer.Option(help="One chart only.")] = None,

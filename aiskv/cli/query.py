@@ -1,6 +1,6 @@
 """The commands that print stored rows, and the columns that tables share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from datetime import datetime
 from functools import cache
@@ -9,18 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from aiskv.cli.options import (
-    PLANT_FILE,
-    Config,
-    Format,
-    FormatOption,
-    From,
-    SourceArgument,
-    SourceOption,
-    SubstanceOption,
-    To,
-    Year,
-)
+from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, SourceId, SourceOption, To, Year
 from aiskv.cli.output import Column, note, number, print_rows, warn
 from aiskv.i18n import formatted, join, message, term
 from aiskv.text import Text, in_language
@@ -103,11 +92,11 @@ def opened(config: Path) -> AbstractContextManager["Queries"]:
 
 
 def intervals(
-    source: SourceArgument,
+    source: SourceId,
     config: Config = PLANT_FILE,
     start: From = None,
     end: To = None,
-    substance: SubstanceOption = None,
+    substance: Annotated[str | None, typer.Option(metavar="NAME", help="One substance only.")] = None,
     all_revisions: Annotated[bool, typer.Option("--all-revisions", help="Superseded rows too.")] = False,
     form: FormatOption = Format.TABLE,
 ) -> None:
@@ -139,14 +128,12 @@ def totals(
 
     incomplete: set[str] = set()
 
-    def watched(rows: Iterable[TotalRow]) -> Iterator[TotalRow]:
-        for row in rows:
-            incomplete.update([] if row.complete else [row.source])
-            yield row
+    def watched(row: TotalRow) -> TotalRow:
+        incomplete.update([] if row.complete else [row.source])
+        return row
 
     with opened(config) as queries:
-        rows = queries.totals(year, start, end, by, source, substance)
-        print_rows(watched(rows), TotalRow, form, TOTALS)
+        print_rows(map(watched, queries.totals(year, start, end, by, source, substance)), TotalRow, form, TOTALS)
     if incomplete:
         warn([message("cli.totals_incomplete", sources=sorted(incomplete))])
 

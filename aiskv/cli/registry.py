@@ -11,7 +11,7 @@ from aiskv.cli.output import Column, note, print_rows, say, warn
 from aiskv.cli.query import moment, said, span_columns, text, when
 from aiskv.i18n import message
 
-app = typer.Typer(help="Export the state registry's payload, and look after the upload.", no_args_is_help=True)
+app = typer.Typer(name="registry", help="Export the state registry's payload, and look after the upload.")
 
 _CORRECTION = Column("correction", lambda row: message("cli.yes") if row.correction else "-")
 

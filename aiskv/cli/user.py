@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, tzinfo
+from getpass import getpass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -28,7 +29,7 @@ FromStdin = Annotated[
     bool, typer.Option("--password-stdin", help="Read the password from standard input, as is done from a pipe.")
 ]
 
-app = typer.Typer(help="Accounts and API tokens.", no_args_is_help=True)
+app = typer.Typer(name="user", help="Accounts and API tokens.")
 
 
 @app.command()
@@ -171,8 +172,6 @@ def _changing(config: Path, author: str | None) -> Iterator["AccountStore"]:
 
 
 def _password(from_stdin: bool) -> str:
-    from getpass import getpass
-
     if from_stdin or not sys.stdin.isatty():
         if line := sys.stdin.buffer.readline(4096).decode("utf-8-sig", "surrogateescape").rstrip("\r\n"):
             return line
