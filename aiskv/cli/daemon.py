@@ -15,7 +15,7 @@ import typer
 from aiskv.cli.options import PLANT_FILE, Config
 from aiskv.cli.output import note, warn
 from aiskv.errors import InputError
-from aiskv.i18n import join, message
+from aiskv.i18n import message
 
 if TYPE_CHECKING:
     from aiskv.daemon.daemon import Daemon
@@ -200,4 +200,4 @@ def _settings(plant_file: "PlantFile | None", **options: object) -> "Api":
     except ValidationError as error:
         problem = error.errors()[0]
         option = f"--{str(problem['loc'][0]).removesuffix('s')}" if problem["loc"] else message("cli.the_command")
-        raise InputError(join(" ", [option, value_text(problem)])) from None
+        raise InputError(message("cli.bad_option", option=option, problem=value_text(problem))) from None

@@ -20,7 +20,7 @@ from aiskv.acquisition.collector import SiteFrame
 from aiskv.calc.frames import Block, Frames, Quality, split
 from aiskv.calc.timeline import DAY_MS, Grid
 from aiskv.cli.daemon import poll_and_serve
-from aiskv.cli.output import Column, note, number, print_table, say
+from aiskv.cli.output import Column, language, note, number, print_table, say
 from aiskv.cli.query import flags, named
 from aiskv.clock import SystemClock
 from aiskv.daemon.daemon import Daemon
@@ -48,12 +48,13 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
     # AISKV_DB is not heeded: simulated numbers must never reach a real archive.
     with Archive(file_url(plant_file.data_dir / "archive.sqlite")) as archive:
         record = record_of(archive, plant_file, clock)
+        cause = Cause("import", "demo", message("cli.demo.history").said(language()))
         async with simulation:
             open_ms = plant.grid.floor(clock.now_ms())
             for source in plant.sources:
                 first_ms = plant_file.service_span(source)[0] if days else open_ms
                 blocks = _history(simulation.instruments, source, plant.grid, first_ms, open_ms)
-                await asyncio.to_thread(record.take, source, blocks, Cause("import", "demo", "simulated history"))
+                await asyncio.to_thread(record.take, source, blocks, cause)
             if days:
                 # So that the upload has something to show before the first live interval ends.
                 span = open_ms - _UPLOADED_MS, open_ms
@@ -75,7 +76,7 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
 def _make_account(store: AccountStore) -> tuple[str, str]:
     """A password and a token that are new at each start."""
     store.add("demo", Role.ENGINEER, password := passwords.invent())
-    return password, store.add_token("demo", "the demo's example", Role.VIEWER)[1]
+    return password, store.add_token("demo", message("cli.demo.token").said(language()), Role.VIEWER)[1]
 
 
 def _write_plant_file(path: Path, port: int | None, days: int) -> PlantFile:
