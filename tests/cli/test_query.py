@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import pytest
 from pytest import approx
@@ -90,3 +91,13 @@ def test_a_query_makes_no_archive(aiskv, tmp_path):
     ended = aiskv("totals", "-c", "other/plant.toml", "--format", "json")
     assert ended.json() == [] and "no archive" in ended.err
     assert not (tmp_path / "other" / "data").exists()
+
+
+def test_the_language_changes_tables_and_warnings_but_not_json_or_csv(aiskv, monkeypatch):
+    english = [aiskv("intervals", "boiler", "--format", form).out for form in ("json", "csv")]
+    monkeypatch.setenv("AISKV_LANG", "ru")
+    assert [aiskv("intervals", "boiler", "--format", form).out for form in ("json", "csv")] == english
+    assert " 2,675 " in aiskv("intervals", "boiler").out
+    for command in ("intervals boiler", "totals --year 2026", "limits --year 2026", "downtime --year 2026", "verify"):
+        code, out, err = aiskv(*command.split())
+        assert code == 0 and not re.findall("[A-Za-z]{3,}", re.sub(r"boiler|north|missing_h|\w{64}", "", out + err))
