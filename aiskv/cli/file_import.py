@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import tzinfo
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,8 @@ import typer
 from aiskv.cli.corrections import CHANGES, opened
 from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption, SourceArgument
 from aiskv.cli.output import Column, note, print_rows, print_table, progress_bar, warn
+from aiskv.i18n import join, message, translated
+from aiskv.text import Text
 
 if TYPE_CHECKING:
     from aiskv.acquisition.logger_files import FileReport
@@ -49,7 +52,7 @@ def import_files(
     from aiskv.record import file_import
     from aiskv.record.outcome import ChangeRow
 
-    with opened(config) as record, progress_bar("Importing", 1.0) as advance:
+    with opened(config) as record, progress_bar(message("logger.importing"), 1.0) as advance:
         shown = 0.0
 
         def show(share: float) -> None:
@@ -80,33 +83,29 @@ def import_files(
         note(line)
 
 
-def _extent(file: "FileReport", zone: tzinfo) -> str:
-    from aiskv.acquisition.logger_files import counted
+def _extent(file: "FileReport", zone: tzinfo) -> Text:
     from aiskv.i18n.times import show_time
     from aiskv.plant.section import format_duration
 
-    repeated = f" ({file.repeated_rows} repeated)" if file.repeated_rows else ""
-    return (
-        f"{file.name}: {counted(file.rows, 'row')}{repeated} at a step of {format_duration(file.step_ms)}, "
-        f"from {show_time(file.start_ms, zone)} to {show_time(file.end_ms, zone)}."
-    )
+    repeated = message("logger.repeated", rows=file.repeated_rows) if file.repeated_rows else ""
+    step, start, end = format_duration(file.step_ms), show_time(file.start_ms, zone), show_time(file.end_ms, zone)
+    return message("logger.extent", file=file.name, count=file.rows, repeated=repeated, step=step, start=start, end=end)
 
 
 def _print_understanding(file: "FileReport", zone: tzinfo) -> None:
     from aiskv.i18n.times import show_time
 
-    facts = {
-        **file.form,
-        "decimal mark": " and ".join({".": "point", ",": "comma"}[mark] for mark in file.decimal_marks) or "none seen",
-        "header": f"row {file.header_row}" if file.header_row else "none",
-        "time": f"{' and '.join(file.time_headers)}, written as {' or '.join(file.time_formats)}",
-        "time zone": file.zone,
-        "a time marks": f"the {file.stamp} of its step",
-    }
+    both, either = message("common.and"), message("common.or")
+    marks = (message("logger.point" if mark == "." else "logger.comma") for mark in file.decimal_marks)
+    for name, word in file.form.items():
+        note(message(f"logger.form.{name}", value=translated("logger", word)))
+    note(message("logger.decimal_marks", marks=join(both, marks) or message("logger.no_marks")))
+    note(message("logger.header_row", row=file.header_row) if file.header_row else message("logger.no_header_row"))
+    note(message("logger.times", columns=join(both, file.time_headers), formats=join(either, file.time_formats)))
+    note(message("logger.zone", zone=file.zone))
+    note(message(f"logger.stamp.{file.stamp}"))
     if file.skipped.count:
-        facts["rows that are no data"] = f"{file.skipped.count}: {file.skipped}"
-    for name, fact in facts.items():
-        note(f"  {name}: {fact}")
+        note(message("logger.skipped", rows=file.skipped.count, examples=str(file.skipped)))
     note("")
     print_table(_COLUMNS, file.columns, to_stderr=True)
     note("")
@@ -117,25 +116,26 @@ def _print_understanding(file: "FileReport", zone: tzinfo) -> None:
 
 
 def _sample_column(file: "FileReport", channel: str) -> Column:
-    from aiskv.calc.frames import Quality
+    from aiskv.acquisition.logger_files import sample_text
+    from aiskv.i18n.numbers import significant
 
     values, quality = file.first_frames.column(channel)
 
-    def cell(at: int) -> str:
-        value = f"{values[at]:.10g}".replace("nan", "-")
-        return f"{value} ({Quality(quality[at]).name.lower()})" if quality[at] else value
+    def cell(at: int) -> Text:
+        return sample_text(significant(None if isnan(values[at]) else float(values[at]), 10), quality[at])
 
     return Column(channel, cell, right=True)
 
 
-def _summary(outcome: "Outcome", dry_run: bool) -> Iterator[str]:
+def _summary(outcome: "Outcome", dry_run: bool) -> Iterator[Text]:
     written = outcome.written
     for substance, statuses in written.statuses.items():
-        yield f"{substance}: " + ", ".join(f"{count} {status}" for status, count in statuses.most_common()) + "."
-    counts = f"{written.new} new and {written.revised} revised intervals"
+        found = [message(f"logger.status.{status}", count=count) for status, count in statuses.most_common()]
+        yield join("", [f"{substance}: ", join(", ", found), "."])
+    counts = message("logger.intervals", new=written.new, revised=written.revised)
     if dry_run:
-        yield f"Dry run: there would be {counts}. Nothing was written."
+        yield message("logger.dry_run", counts=counts)
     elif outcome.changed:
-        yield f"Imported: {counts}."
+        yield message("logger.imported", counts=counts)
     else:
-        yield "Nothing has changed: the files add nothing to the archive."
+        yield message("logger.nothing_new")

@@ -40,7 +40,7 @@ class Batch:
         return Batch(time_ms, self.rows, self.values, self.quality)
 
     def in_order(self) -> "Batch":
-        """By time, and rows of one time as they stand in the file."""
+        """By time, and rows of one time as they are written in the file."""
         if np.all(self.time_ms[1:] > self.time_ms[:-1]):
             return self
         return self[np.lexsort((self.rows, self.time_ms))]

@@ -10,6 +10,7 @@ from aiskv.acquisition.logger_files.header import DATE_NAMES, TIME_NAMES, Header
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.table import Row
 from aiskv.acquisition.logger_files.unit_labels import check_unit, split_unit, unit_of
+from aiskv.i18n import join, message
 from aiskv.plant.logger_file import MOST_COLUMNS
 from aiskv.plant.source import Source
 from aiskv.plant.suggestions import nearest
@@ -20,7 +21,7 @@ _TIME_OF_DAY = re.compile(r"\d\d?([:.-]\d\d){1,2}([.,]\d+)?\D{0,6}([+-][\d:]+)?|
 
 @dataclass(frozen=True)
 class Columns:
-    """Counted from 0. `time` is one column, or the date's and then the time of day's."""
+    """The columns to read, counted from 0. `time` is one column, or the date's and then the time of day's."""
 
     header: Row
     time: tuple[int, ...]
@@ -35,23 +36,23 @@ class Columns:
         return sorted({0, *self.time, *self.values.values(), *statuses})
 
     def title(self, column: int) -> str:
-        return shown(self.header.cell(column)) or f"column {column + 1}"
+        return shown(self.header.cell(column)) or message("logger.column", number=column + 1)
 
 
 def find_columns(head: Sequence[Row], source: Source) -> Columns:
     header = find_header(head, source)
     if len(header.row.cells) > MOST_COLUMNS:
-        raise Refusal(f"it has more than {MOST_COLUMNS} columns. Export only those that are needed.")
+        raise Refusal(message("logger.too_many_columns", limit=MOST_COLUMNS))
     below = [row for row in head if row.number > header.row.number]
     wanted = file_channels(source)
     if not wanted:
-        raise Refusal("every channel of the source is a constant or has column = false, so nothing is read.")
+        raise Refusal(message("logger.nothing_to_read"))
     time = _time_columns(header, below, source)
     values = {name: _value_column(header, name, wanted) for name in wanted}
-    taken = dict.fromkeys(time, "the time")
+    taken = dict.fromkeys(time, str(message("logger.the_time")))
     for name, column in values.items():
         if (other := taken.setdefault(column, name)) != name:
-            text = f"column {column + 1} would be read as both {other} and {name}. Correct `column`"
+            text = message("logger.column_twice", number=column + 1, other=other, name=name)
             raise Refusal(text, header.row.number or None, f"channels.{name}")
     units = _units(header.row, below, values, source)
     return Columns(header.row, time, values, _status_columns(header, below, values, set(taken), source), units)
@@ -63,13 +64,13 @@ def _time_columns(header: Header, below: Sequence[Row], source: Source) -> tuple
     if layout.time_column is not None:
         time = _one(header, layout.time_column, "time_column", "file")
     else:
-        time = _only(header, times or dates, "time", "time_column", "file")
+        time = _only(header, times or dates, message("logger.time_header"), "time_column", "file")
     if layout.date_column is not None:
         return _one(header, layout.date_column, "date_column", "file"), time
     if time in dates and len(times) == 1 and _holds_times_of_day(below, times[0]):
         return time, times[0]
     if time not in dates and _holds_times_of_day(below, time):
-        return _only(header, dates, "date", "date_column", "file"), time
+        return _only(header, dates, message("logger.date_header"), "date_column", "file"), time
     return (time,)
 
 
@@ -94,7 +95,7 @@ def _one(header: Header, column: str | int, key: str, under: str) -> int:
     if isinstance(column, str):
         return _only(header, header.matches(column), column, key, under)
     if column > len(header.row.cells):
-        text = f"there is no column {column}: the table has {len(header.row.cells)}. Correct `{key}`"
+        text = message("logger.no_such_number", column=column, width=len(header.row.cells), key=key)
         raise Refusal(text, header.row.number or None, under)
     return column - 1
 
@@ -104,22 +105,28 @@ def _only(header: Header, found: Sequence[int], name: str, key: str, under: str)
         return found[0]
     row = header.row.number or None
     if found:
-        listed = " and ".join(f"{at + 1} ({quoted(header.row.cells[at])})" for at in found[:5])
-        text = f'columns {listed} could each be "{name}". Choose by number, as in {key} = {found[0] + 1}'
+        listed = join(message("common.and"), (f"{at + 1} ({quoted(header.row.cells[at])})" for at in found[:5]))
+        text = message("logger.ambiguous_column", columns=listed, name=name, key=key, number=found[0] + 1)
         raise Refusal(text, row, under)
     names = [shown(cell) for cell in header.row.cells if cell.strip()]
     if not names:
         raise Refusal(
-            f'there is no header with "{name}" in the first {limits.HEADER_ROWS} rows. '
-            f"If the file has none, give each column by its number, as in {key} = 1",
+            message("logger.no_header", name=name, rows=limits.HEADER_ROWS, key=key),
             under=under,
         )
     listed = ", ".join(f'"{cell}"' for cell in names[:20]) + (", …" if len(names) > 20 else "")
-    absent = ", or column = false if the files lack this channel," if key == "column" else ""
-    where = "" if header.found else f" in the first {limits.HEADER_ROWS} rows"
+    absent = message("logger.or_no_column") if key == "column" else ""
+    where = "" if header.found else message("logger.in_first_rows", rows=limits.HEADER_ROWS)
     raise Refusal(
-        f'there is no column "{name}"{where}. The header has {listed}. '
-        f'Set {key} = "{nearest(name, names) or "its header"}"{absent}',
+        message(
+            "logger.no_column",
+            name=name,
+            where=where,
+            headers=listed,
+            key=key,
+            meant=nearest(name, names) or message("logger.its_header"),
+            absent=absent,
+        ),
         row,
         under,
     )
@@ -156,14 +163,13 @@ def _status_columns(
     whole = whole or [column for column in usual if column not in claimed]
     if beside and not claimed & {column + 1 for column in values.values()} and not layout.status_column:
         raise Refusal(
-            "no status column stands to the right of a value, so it is not clear whose they are. "
-            "Give each channel its `status_column` by number, and set status_column = false",
+            message("logger.whose_status"),
             header.row.number or None,
             "file",
         )
     statuses = {}
     for name in values:
-        # The state of the analysers says nothing against the plant's own signal that it stands.
+        # The state of the analysers says nothing against the plant's own signal that it is stopped.
         exempt = name == "running" or source.channels[name].status_column is False
         statuses[name] = tuple(dict.fromkeys([*own.get(name, []), *([] if exempt else whole)]))
     return statuses

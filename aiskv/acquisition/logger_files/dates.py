@@ -7,7 +7,9 @@ from typing import get_args
 
 from aiskv.acquisition.logger_files.cell_text import quoted
 from aiskv.acquisition.logger_files.refusal import Refusal
+from aiskv.i18n import join, message
 from aiskv.plant.logger_file import DateOrder
+from aiskv.text import Text
 
 SERIAL_DAYS = (20_000, 100_000)
 
@@ -62,10 +64,9 @@ class DateReader:
         if not possible:
             return None, ""
         if len({readings[order] for order in possible}) > 1:
-            days = " or ".join(f"{readings[order]:%d %B %Y}".lstrip("0") for order in possible)
-            settings = " or ".join(f'"{order}"' for order in possible)
-            text = f"{quoted(text)} may be {days}, and no other date tells which. Set date_order = {settings}"
-            raise Refusal(text, row, "file")
+            days = join(message("common.or"), (_spelt_out(readings[order]) for order in possible))
+            settings = join(message("common.or"), (f'"{order}"' for order in possible))
+            raise Refusal(message("logger.ambiguous_date", cell=quoted(text), days=days, orders=settings), row, "file")
         orders.intersection_update(possible)
         year = "YYYY" if len(last) == 4 else "YY"
         parts = {"day-first": ("DD", "MM", year), "month-first": ("MM", "DD", year)}
@@ -77,6 +78,10 @@ class DateReader:
                 self._orders.intersection_update(possible)
             if len(self._orders) == 1:
                 return
+
+
+def _spelt_out(day: date) -> Text:
+    return message("logger.day", day=day.day, date=day)
 
 
 def _trimmed(text: str) -> str:

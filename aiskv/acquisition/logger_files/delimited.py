@@ -15,6 +15,8 @@ from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.cell_text import shown
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.table import WINDOWS_ZERO_DAY, Chunk, Row, Texts, by_column
+from aiskv.i18n import message
+from aiskv.text import Text
 
 CHUNK_CHARACTERS = 2**21
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -25,7 +27,7 @@ _CHARACTERS_BY_LINE = 100_000
 
 class DelimitedTable:
     serial_zero_day = WINDOWS_ZERO_DAY
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Text] = ()
 
     def __init__(self, path: Path, name: str, encoding: str, separator: str) -> None:
         self.name = name
@@ -175,9 +177,8 @@ def _line(file: io.TextIOWrapper) -> str:
 
 
 def _too_long(row: int | None, line: str = "") -> Refusal:
-    which = f'the line with "{shown(line)}"' if shown(line) else "a line"
+    which = message("logger.line_with", text=shown(line)) if shown(line) else message("logger.a_line")
     return Refusal(
-        f"{which} is longer than {limits.LINE_CHARACTERS} characters. "
-        "Check that this is a logger's table, and that it is not damaged.",
+        message("logger.line_too_long", line=which, limit=limits.LINE_CHARACTERS),
         row,
     )

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from aiskv.acquisition.logger_files.refusal import Refusal
+from aiskv.i18n import message
 
 _SAMPLE_BYTES = 2**18
 _MARKS = {
@@ -30,7 +31,7 @@ def likely_encodings(path: Path, given: str | None) -> list[str]:
         if max(even, odd) > len(sample[:2000]) // 8 + 10 * min(even, odd):
             return ["utf-16-be" if even > odd else "utf-16-le"]
         if len(re.findall(rb"[\x01-\x08\x0e-\x19]", sample[:2000])) > 20:
-            raise Refusal("this is neither text nor an Excel workbook. Export it as CSV, xlsx or xls.")
+            raise Refusal(message("logger.not_a_table"))
         # The first letter that tells may be a status word far down the file.
         while sample and sample.isascii():
             sample = file.read(_SAMPLE_BYTES)

@@ -1,4 +1,4 @@
-"""From a path to the tables in it that hold a source's columns. The content decides, not the extension."""
+"""Opens a file as the tables that hold a source's columns. The content decides, not the extension."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ from aiskv.acquisition.logger_files.header import find_header, wanted_names
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.table import Table
 from aiskv.acquisition.logger_files.workbooks import Sheet, xls_sheets, xlsx_sheets
+from aiskv.i18n import message
 from aiskv.plant.source import Source
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -26,15 +27,15 @@ def open_tables(path: Path, name: str, source: Source) -> Iterator[Sequence[Tabl
     workbook = bare or start.startswith((_ZIP, _COMPOUND_FILE))
     size, limit = path.stat().st_size, limits.WORKBOOK_BYTES if workbook else limits.TEXT_BYTES
     if size > limit:
-        advice = "Export it as CSV." if workbook else "Split it."
-        raise Refusal(f"it has {size // limits.MB} MB, and the limit is {limit // limits.MB} MB. {advice}")
+        advice = message("logger.export_as_csv") if workbook else message("logger.split_it")
+        raise Refusal(message("logger.too_large", size=size // limits.MB, limit=limit // limits.MB, advice=advice))
     if start.startswith(_ZIP):
         with xlsx_sheets(path, name) as sheets:
             yield _chosen(sheets, source)
     elif workbook:
         yield _chosen(xls_sheets(path, name), source)
     elif start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
-        raise Refusal("this is HTML or XML. Open it in a spreadsheet and save it as xlsx or CSV.")
+        raise Refusal(message("logger.markup"))
     else:
         yield [_delimited(path, name, source)]
 
@@ -42,13 +43,13 @@ def open_tables(path: Path, name: str, source: Source) -> Iterator[Sequence[Tabl
 def _start_of(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise Refusal("this is a folder or a stream. Name the files themselves.")
+            raise Refusal(message("logger.not_a_file"))
         with path.open("rb") as file:
             start = file.read(64)
     except OSError as error:
-        raise Refusal(f"it cannot be read: {error.strerror}. Check its name and permissions.") from None
+        raise Refusal(message("logger.unreadable", error=error)) from None
     if not start:
-        raise Refusal("the file is empty. Export it again.")
+        raise Refusal(message("logger.empty"))
     return start
 
 
@@ -74,25 +75,22 @@ def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Table]:
     if names := source.file.sheet:
         named = [sheet for sheet in sheets if fold(sheet.title) in map(fold, names)]
         if not named:
-            raise Refusal(
-                f"there is no sheet {quoted(names[0])}, only {_titles(sheets)}. Correct `sheet`", under="file"
-            )
+            raise Refusal(message("logger.no_sheet", name=quoted(names[0]), sheets=_titles(sheets)), under="file")
         titles = {fold(sheet.title) for sheet in named}
         named[0].warnings = [
-            f"The workbook has no sheet {quoted(name)}, only {_titles(sheets)}."
+            message("logger.sheet_absent", name=quoted(name), sheets=_titles(sheets))
             for name in names
             if fold(name) not in titles
         ]
         return named
     visible = [sheet for sheet in sheets if not sheet.hidden]
     if not visible:
-        raise Refusal("the workbook has no visible sheet. Name the one to read as `sheet`", under="file")
+        raise Refusal(message("logger.no_visible_sheet"), under="file")
     found = [find_header(sheet.head, source).found for sheet in visible]
     best = [sheet for sheet, count in zip(visible, found, strict=True) if count == max(found)]
     if len(best) > 1 and max(found) >= max(1, len(wanted_names(source)) - 1):
         raise Refusal(
-            f"the sheets {_titles(best)} all have the columns, and may be of different sources. "
-            f"Name one, or list several, as in sheet = [{_titles(best[:2])}]",
+            message("logger.ambiguous_sheet", sheets=_titles(best), example=_titles(best[:2])),
             under="file",
         )
     return best[:1]

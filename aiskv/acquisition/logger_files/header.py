@@ -1,4 +1,4 @@
-"""Finding the header among the first rows, under whatever title the file has."""
+"""Finds the header among the first rows, under whatever title the file has."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ TIME_NAMES = folded(
 
 @dataclass(frozen=True)
 class Header:
-    """`found` is how many of the source's names stand in it."""
+    """A header row. `found` is how many of the source's names it has."""
 
     row: Row
     found: int

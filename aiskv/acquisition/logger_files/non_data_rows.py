@@ -9,6 +9,7 @@ from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import Tally
 from aiskv.acquisition.logger_files.table import Chunk
 from aiskv.acquisition.logger_files.unit_labels import check_unit
+from aiskv.i18n import message
 from aiskv.plant.source import Source
 
 _SUMMARY = re.compile(
@@ -49,13 +50,8 @@ class NonDataRows:
             if self._source.file.unreadable_times == "skip":
                 self.lost.add(row, time)
                 return
-            refusal = Refusal(
-                (f"{quoted(time)} is no date and time" if time else "it has numbers but no time")
-                + ". Correct the row, or check `time_column` and `date_order`. To leave such rows out, set "
-                'unreadable_times = "skip"',
-                row,
-                "file",
-            )
+            cause = message("logger.bad_time", cell=quoted(time)) if time else message("logger.no_time")
+            refusal = Refusal(message("logger.unreadable_time", cause=cause), row, "file")
             if self._foot or re.search("[0-9]", time):
                 raise self._foot or refusal
             self._foot = refusal
@@ -69,7 +65,7 @@ class NonDataRows:
         names = set(self._names.values()) - {""}
         is_header = all(found.values()) and not names.isdisjoint(found.values())
         if is_header and found != self._names and row > self._columns.header.number + 1:
-            raise Refusal("a second header, with other columns, begins here. Split the file in two.", row)
+            raise Refusal(message("logger.second_header"), row)
         if self._source.file.check_units:
             for name, column in self._columns.values.items():
                 check_unit(name, self._source.channels[name], cells[column], row)

@@ -14,6 +14,7 @@ from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import Tally
 from aiskv.acquisition.logger_files.table import RowNumbers, Texts, distinct, matching, without
 from aiskv.calc.frames import Mask, Values
+from aiskv.i18n import message
 
 _Role: TypeAlias = Literal["decimal", "thousands"]
 
@@ -137,8 +138,7 @@ class NumberReader:
         if self._given:
             return False
         raise Refusal(
-            f'{quoted(cell)} has "{mark}" as its {role} mark, unlike the cells before it. '
-            'Say which is the decimal mark: set decimal = "." or decimal = ","',
+            message("logger.mixed_marks", cell=quoted(cell), mark=mark, role=message(f"logger.role.{role}")),
             row,
             "file",
         )
@@ -158,8 +158,14 @@ class NumberReader:
                 if matching(telling, proof).any():
                     return self._roles.setdefault(mark, role)
         raise Refusal(
-            f"{quoted(cell)} may be {cell.replace(mark, '.')} or {cell.replace(mark, '')}, and no other cell "
-            f'tells which. Set decimal = "{mark}" for the first or decimal = "{_OTHER[mark]}" for the second',
+            message(
+                "logger.ambiguous_number",
+                cell=quoted(cell),
+                fraction=cell.replace(mark, "."),
+                whole=cell.replace(mark, ""),
+                mark=mark,
+                other=_OTHER[mark],
+            ),
             row,
             "file",
         )

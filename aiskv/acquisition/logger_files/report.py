@@ -1,10 +1,15 @@
 """How a file was understood, and what in it deserves a look."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from aiskv.acquisition.logger_files.cell_text import quoted
-from aiskv.calc.frames import Frames
+from aiskv.calc.frames import Frames, Quality
+from aiskv.calc.merging import Conflict
+from aiskv.i18n import formatted, join, message
+from aiskv.i18n.numbers import significant
+from aiskv.text import Text
 
 MOST_EXAMPLES = 3
 
@@ -25,8 +30,8 @@ class Tally:
         if self.wants_examples:
             self.examples.setdefault(quoted(text), row)
 
-    def __str__(self) -> str:
-        return ", ".join(f"{text} in row {row}" for text, row in self.examples.items())
+    def __str__(self) -> Text:
+        return join(", ", (message("logger.example", text=text, row=row) for text, row in self.examples.items()))
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,21 @@ class FileReport:
     skipped: Tally
     columns: tuple[ColumnReport, ...]
     first_frames: Frames
-    warnings: tuple[str, ...]
+    warnings: tuple[Text, ...]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+def sample_text(number: str, quality: int) -> Text:
+    """A sample's number, with its quality unless that is good."""
+    said = [message(f"logger.quality.{Quality(quality).name.lower()}")] if quality else []
+    return join("", [number, *said])
+
+
+def described(conflict: Conflict) -> tuple[Text, Text]:
+    """Both samples as text, with enough digits to tell them apart."""
+    first, second = (
+        sample_text(message("logger.blank"), 0 if quality == Quality.INVALID else quality)
+        if math.isnan(value)
+        else sample_text(significant(value, 10), quality)
+        for value, quality in (conflict.first, conflict.second)
+    )
+    return (first, second) if first != second else (formatted(conflict.first[0]), formatted(conflict.second[0]))

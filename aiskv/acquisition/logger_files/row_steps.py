@@ -10,6 +10,7 @@ from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.calc.frames import Times
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS
+from aiskv.i18n import message
 from aiskv.plant.section import format_duration
 
 _ROUND_STEPS_MS = np.array(
@@ -29,7 +30,7 @@ class Stretch:
 
 
 class RowSteps:
-    """Is shown the different times of one table, in order."""
+    """Measures the gaps among the different times of one table, which it is given in order."""
 
     def __init__(self) -> None:
         self.stretches: list[Stretch] = []
@@ -78,13 +79,12 @@ class RowSteps:
 def checked_step(step_ms: int | None) -> int:
     if step_ms is None:
         raise Refusal(
-            'it has too few rows to show how long each holds. Set the step, as in step = "20min"',
+            message("logger.no_step"),
             under="file",
         )
     if not 100 <= step_ms <= DAY_MS:
         raise Refusal(
-            f"its rows are usually {format_duration(step_ms)} apart, and a step lies between 100ms and 1d. "
-            "Check `date_order`, or set `step`",
+            message("logger.bad_step", step=format_duration(step_ms)),
             under="file",
         )
     return step_ms

@@ -9,14 +9,17 @@ from pathlib import Path
 from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.file_types import open_tables
 from aiskv.acquisition.logger_files.refusal import Refusal, in_file
+from aiskv.acquisition.logger_files.report import described
 from aiskv.acquisition.logger_files.row_steps import checked_step, far_away
-from aiskv.acquisition.logger_files.staged_table import SETTLE_REPEATS, ReadTable, StagedTable, described
+from aiskv.acquisition.logger_files.staged_table import ReadTable, StagedTable
 from aiskv.acquisition.logger_files.table_reader import Target
 from aiskv.calc.frames import Block
 from aiskv.calc.merging import Conflict, merge
 from aiskv.calc.timeline import DAY_MS
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import join, message
 from aiskv.plant import PlantFile
+from aiskv.text import Text
 
 
 class Staged:
@@ -35,10 +38,10 @@ class Staged:
         """A block for each interval that has frames, in order of time."""
         return self._merged(self._tables)
 
-    def origins(self, time_ms: int) -> list[str]:
+    def origins(self, time_ms: int) -> list[Text]:
         """The file and the row of each frame that holds at this time."""
         rows = ((table, table.row_at(time_ms)) for table in self._tables)
-        return [f"{table.name}, row {row}" for table, row in rows if row is not None]
+        return [message("logger.row_of_file", file=table.name, row=row) for table, row in rows if row is not None]
 
     def _overlaps_another(self, table: StagedTable) -> bool:
         return any(
@@ -70,11 +73,16 @@ class Staged:
 
     def _contradiction(self, conflict: Conflict) -> InputError:
         first, second = described(conflict)
-        text = (
-            f"{conflict.channel} is both {first} and {second} at {self._target.moment(conflict.time_ms)}. "
-            f"{SETTLE_REPEATS}"
+        text = message(
+            "logger.files_conflict",
+            channel=conflict.channel,
+            first=first,
+            second=second,
+            time=self._target.moment(conflict.time_ms),
+            advice=message("logger.settle_repeats"),
         )
-        return Refusal(text, under="file").error(" and ".join(self.origins(conflict.time_ms)), self._target.source_id)
+        files = join(message("common.and"), self.origins(conflict.time_ms))
+        return Refusal(text, under="file").error(files, self._target.source_id)
 
 
 @contextmanager
@@ -93,7 +101,7 @@ def stage(
     source = plant_file.source(source_id)
     target = Target(source_id, source, plant_file.spec(source_id), plant_file.plant.zone, now_ms)
     if not paths:
-        raise InputError("Name at least one file to import.")
+        raise InputError(message("logger.no_files"))
     # The system's folder may be held in memory, but a refused import should create no data folder.
     folder = plant_file.data_dir if plant_file.data_dir.is_dir() else None
     with _spill_file(folder) as file:
@@ -114,10 +122,7 @@ def _spill_file(folder: Path | None) -> BufferedRandom:
 
 
 def _no_room(folder: Path | None, error: OSError) -> AiskvError:
-    return AiskvError(
-        f"The files could not be read into {folder or tempfile.gettempdir()}: {error.strerror or error}. "
-        "Check the disks, and that this folder can be written and has room for about twice their size."
-    )
+    return AiskvError(message("logger.no_room", folder=folder or tempfile.gettempdir(), error=error))
 
 
 def _read(
@@ -149,16 +154,12 @@ def _check_span(tables: Sequence[ReadTable], target: Target) -> None:
     first_ms, last_ms = min(each.first_ms for each in stretches), max(each.last_ms for each in stretches)
     if far := far_away(stretches, target.source.file.longest_gap):
         time_ms, days = far[0], -(-far[1] // DAY_MS)
-        text = (
-            f"{target.moment(time_ms)} lies {days} days from the other rows, and emissions would be "
-            f'substituted in the gap. Correct the date; or, if the gap is real, set longest_gap = "{days}d"'
-        )
+        text = message("logger.far_away", time=target.moment(time_ms), count=days)
         under = "file"
     elif last_ms - first_ms > limits.SPAN_MS:
         time_ms, under = first_ms, None
-        text = (
-            f"the rows run from {target.moment(first_ms)} to {target.moment(last_ms)}, and one import takes "
-            f"{limits.SPAN_MS // DAY_MS} days at most. Check the dates, or import the years in turn."
+        text = message(
+            "logger.too_long", first=target.moment(first_ms), last=target.moment(last_ms), days=limits.SPAN_MS // DAY_MS
         )
     else:
         return

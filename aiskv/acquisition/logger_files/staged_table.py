@@ -9,7 +9,7 @@ import numpy as np
 from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.batch import Batch
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.report import FileReport
+from aiskv.acquisition.logger_files.report import FileReport, described
 from aiskv.acquisition.logger_files.row_steps import RowSteps
 from aiskv.acquisition.logger_files.spill import Spill
 from aiskv.acquisition.logger_files.table import Table
@@ -17,14 +17,15 @@ from aiskv.acquisition.logger_files.table_reader import TableReader, Target
 from aiskv.calc.frames import Block, Frames, Quality, split
 from aiskv.calc.merging import Conflict
 from aiskv.calc.timeline import HOUR_MS, to_datetime
+from aiskv.i18n import message
 from aiskv.plant.section import format_duration
+from aiskv.text import Text
 
 FIRST_FRAMES = 5
-SETTLE_REPEATS = 'Remove the wrong row, or say which counts: set repeated_times = "first" or "last"'
 
 
 class ReadTable:
-    """Its times are still the rows' stamps: where a frame starts can depend on the step."""
+    """A table on disk. Its times are still the rows' stamps, as where a frame starts can depend on the step."""
 
     def __init__(self, table: Table, target: Target, file: BufferedRandom, progress: Callable[[float], None]) -> None:
         self.name, self.form, self.warnings, self.target = table.name, table.form, table.warnings, target
@@ -58,18 +59,25 @@ class ReadTable:
             samples = [(float(batch.values[channel, i]), Quality(batch.quality[channel, i])) for i in (at, at + 1)]
             first, second = described(Conflict(time_ms, name, samples[0], samples[1]))
             raise Refusal(
-                f"{name} is {second} at {self.target.moment(time_ms)}, but row {batch.rows[at]} has {first} "
-                f"for the same time. {self._advice(time_ms)}",
+                message(
+                    "logger.rows_conflict",
+                    name=name,
+                    second=second,
+                    time=self.target.moment(time_ms),
+                    row=batch.rows[at],
+                    first=first,
+                    advice=self._advice(time_ms),
+                ),
                 int(batch.rows[at + 1]),
                 "file",
             )
         return batch[np.append(~repeat, True) if rule == "last" else np.insert(~repeat, 0, True)]
 
-    def _advice(self, time_ms: int) -> str:
+    def _advice(self, time_ms: int) -> Text:
         clock = to_datetime(time_ms, self.target.source.file.zone or self.target.zone)
         if len(self.reader.columns.time) == 1 and clock.time() == time():
-            return f"If the time of day has a column of its own, set `time_column` and `date_column`. {SETTLE_REPEATS}"
-        return SETTLE_REPEATS
+            return message("logger.time_of_day_column", advice=message("logger.settle_repeats"))
+        return message("logger.settle_repeats")
 
 
 class StagedTable:
@@ -124,24 +132,14 @@ class StagedTable:
         batch = self._table.rows(start_ms, end_ms)
         return batch.at(batch.time_ms - self._shift_ms).frames(self._table.reader.channels, self._step_ms)
 
-    def _warnings(self) -> Iterator[str]:
+    def _warnings(self) -> Iterator[Text]:
         steps, step = self._table.steps, format_duration(self._step_ms)
         usual_ms = steps.usual_ms()
         if usual_ms and not 0.9 < usual_ms / self._step_ms < 1.1:
-            yield f"The rows are usually {format_duration(usual_ms)} apart, but `step` is {step}."
+            yield message("logger.other_step", usual=format_duration(usual_ms), step=step)
         target = self._table.target
         if self.end_ms - self._step_ms > target.now_ms + limits.CLOCK_ERROR_MS:
-            yield f"The rows run into the future, to {target.moment(self.end_ms)}. Check `timezone` and the clocks."
+            yield message("logger.future_rows", time=target.moment(self.end_ms))
         uncovered_ms, span_ms = steps.uncovered_ms(self._step_ms), self.end_ms - self.start_ms
         if uncovered_ms > span_ms / 10:
-            yield (
-                f"At a step of {step}, no row covers {uncovered_ms / HOUR_MS:.1f} h of the file's "
-                f"{span_ms / HOUR_MS:.1f} h. That time counts as operating and unmeasured. If the source stood, "
-                "say so with `aiskv mark`. If the logger's rate was changed, import each part by itself."
-            )
-
-
-def described(conflict: Conflict) -> tuple[str, str]:
-    """Both samples as text, with enough digits to tell them apart."""
-    first, second = (text.replace("nan (invalid)", "blank").replace("nan", "blank") for text in conflict.describe())
-    return (first, second) if first != second else (repr(conflict.first[0]), repr(conflict.second[0]))
+            yield (message("logger.uncovered", step=step, hours=uncovered_ms / HOUR_MS, total=span_ms / HOUR_MS))

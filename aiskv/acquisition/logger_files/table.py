@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from aiskv.calc.frames import Mask
+from aiskv.text import Text
 
 RowNumbers: TypeAlias = NDArray[np.int64]
 Texts: TypeAlias = pa.Array
@@ -32,7 +33,7 @@ class Chunk:
     """Some rows of the columns that were asked for.
 
     `typed` marks the cells that a workbook holds as numbers: their text has a decimal point in any locale.
-    In a `misaligned` row any cell may stand under the wrong header. A `short` one only lacks its last blanks.
+    In a `misaligned` row any cell may be under the wrong header. A `short` one only lacks its last blanks.
     """
 
     rows: RowNumbers
@@ -60,7 +61,7 @@ class Table(Protocol):
     name: str
     form: Mapping[str, str]
     head: Sequence[Row]
-    warnings: Sequence[str]
+    warnings: Sequence[Text]
     serial_zero_day: int
     """The day from which its serial dates count, in days since 1970."""
 

@@ -1,4 +1,4 @@
-"""One table, chunk by chunk, from text to rows of numbers in UTC."""
+"""Reads one table, chunk by chunk, into rows of numbers in UTC."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from aiskv.acquisition.logger_files.columns import find_columns
 from aiskv.acquisition.logger_files.non_data_rows import NonDataRows
 from aiskv.acquisition.logger_files.numbers import NumberReader, lower_bounds
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.report import ColumnReport, Tally, counted
+from aiskv.acquisition.logger_files.report import ColumnReport, Tally
 from aiskv.acquisition.logger_files.statuses import StatusReader
 from aiskv.acquisition.logger_files.table import Chunk, Table, Texts, without
 from aiskv.acquisition.logger_files.timestamps import StampReader, joined
@@ -23,7 +23,9 @@ from aiskv.acquisition.logger_files.zones import LocalClock
 from aiskv.calc.frames import Mask, Quality, Times
 from aiskv.calc.spec import SourceSpec
 from aiskv.calc.timeline import DAY_MS, midnight_ms, to_datetime
+from aiskv.i18n import message
 from aiskv.plant.source import Source
+from aiskv.text import Text
 
 _EARLIEST_MS = midnight_ms(date(limits.FIRST_YEAR, 1, 1), UTC)
 
@@ -69,10 +71,12 @@ class TableReader:
 
     @property
     def zone(self) -> str:
-        own, clock = "as the times state", str(self._target.source.file.zone or self._target.zone)
+        clock = str(self._target.source.file.zone or self._target.zone)
         if not self._absolute_rows:
             return clock
-        return own if self._absolute_rows == self.rows else f"{own}, or else {clock}"
+        return (
+            message("logger.own_zone") if self._absolute_rows == self.rows else message("logger.mixed_zone", zone=clock)
+        )
 
     def batches(self, progress: Callable[[float], None]) -> Iterator[Batch]:
         """Every row, in no particular order. The last refusals come after the last batch."""
@@ -102,35 +106,25 @@ class TableReader:
                 marked=self._marked[name],
             )
 
-    def warnings(self, step_ms: int) -> Iterator[str]:
+    def warnings(self, step_ms: int) -> Iterator[Text]:
         for name, tally in self._unreadable.items():
             if not self._numbers[name]:
                 title = self.columns.title(self.columns.values[name])
-                yield f'{name} has no number at all in the column "{title}", so it is invalid throughout.'
+                yield message("logger.no_number", name=name, title=title)
             if tally.count:
-                yield f"{name} has {counted(tally.count, 'unreadable cell')}, taken as invalid: {tally}."
+                yield message("logger.unreadable_cells", name=name, count=tally.count, examples=str(tally))
             if (over := self._over_range.get(name)) and over.count:
-                yield (
-                    f"{name} has {counted(over.count, 'reading')} above the measuring range ({over}), counted at "
-                    "that bound and flagged over_range. The true emission is higher."
-                )
-        for tally, noun, text in (
-            (
-                self._statuses.unknown,
-                "status cell",
-                "of unknown meaning (see status_words), taken as invalid",
-            ),
-            (self._misaligned, "row", "with too many or too few cells, taken as invalid"),
-            (self._short, "row", "whose last cells are absent and taken as blank"),
-            (self.non_data.lost, "row", "with numbers but no time, left out"),
+                yield message("logger.over_range", name=name, count=over.count, examples=str(over))
+        for code, tally in (
+            ("logger.unknown_statuses", self._statuses.unknown),
+            ("logger.misaligned_rows", self._misaligned),
+            ("logger.short_rows", self._short),
+            ("logger.rows_without_time", self.non_data.lost),
         ):
             if tally.count:
-                yield f"{counted(tally.count, noun)} {text}: {tally}."
+                yield message(code, count=tally.count, examples=str(tally))
         if self.stamps.day_end_row and "stamp" not in self._target.source.file.model_fields_set:
-            yield (
-                f"Row {self.stamps.day_end_row} has the time 24:00, as files do whose times mark the end of a step, "
-                'but each time is taken as a start. Set stamp = "end" if so, or else stamp = "start".'
-            )
+            yield (message("logger.day_end", row=self.stamps.day_end_row))
         yield from self._clock.warnings
         yield from self._value_warnings.warnings(step_ms)
 
@@ -161,8 +155,12 @@ class TableReader:
             row = int((chunk.rows if rows is None else rows)[at])
             text = self._times(chunk)[int(np.searchsorted(chunk.rows, row))].as_py()
             now = self._target.moment(self._target.now_ms // 1000 * 1000)
-            cause = f"before {limits.FIRST_YEAR}" if early[at] else f"in the future: it is now {now}"
-            raise Refusal(f"{quoted(text)} is {cause}. Correct the date, or check `date_order`", row, "file")
+            cause = (
+                message("logger.before_year", year=limits.FIRST_YEAR)
+                if early[at]
+                else message("logger.in_future", now=now)
+            )
+            raise Refusal(message("logger.impossible_time", cell=quoted(text), cause=cause), row, "file")
 
     def _samples(self, chunk: Chunk, time_ms: Times) -> Batch:
         shape = len(self.channels), len(chunk)
@@ -209,27 +207,21 @@ class TableReader:
         if not self.rows:
             found = self.non_data.lost if self.non_data.lost.count else self.non_data.skipped
             if found.count:
-                raise Refusal(f"no row has a date and time ({found}). Check `time_column`", under="file")
-            raise Refusal("there are no rows under the header. Export the file again.", header_row)
+                raise Refusal(message("logger.no_times", examples=str(found)), under="file")
+            raise Refusal(message("logger.no_rows"), header_row)
         if 2 * self._misaligned.count > self.rows:
-            raise Refusal(
-                f"most rows have another number of cells than the header ({self._misaligned}). If the separator "
-                "is also the decimal or thousands mark, export the file with another; or else complete the header."
-            )
+            raise Refusal(message("logger.misaligned", examples=str(self._misaligned)))
         if not any(self._numbers.values()):
             name = next((name for name in self.channels if self._unreadable[name].count), self.channels[0])
             found = self._unreadable[name]
             raise Refusal(
-                f"no channel's column has a number ({found if found.count else 'every cell is blank'}). "
-                "Export the file again, or name the right one as `column`",
+                message("logger.no_numbers", examples=str(found) or message("logger.all_blank")),
                 under=f"channels.{name}",
             )
         unknown = self._statuses.unknown
         if unknown.count and any(0 < self._marked[name] == self._numbers[name] for name in self.channels):
             raise Refusal(
-                f"the meaning of the status is not known ({unknown}), and a channel is left with no good "
-                'reading. List the words, as in status_words = { good = ["…"], calibration = ["…"] }, '
-                "or set status_column = false if the column is no status,",
+                message("logger.unknown_status", examples=str(unknown)),
                 under="file",
             )
 

@@ -16,7 +16,9 @@ from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.table import RowNumbers, Texts, distinct, matching
 from aiskv.calc.frames import Mask, Times
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS
+from aiskv.i18n import join, message, translated
 from aiskv.plant.logger_file import FileLayout
+from aiskv.text import Text
 
 _UNIX_S = (3e8, 1e10)
 _DATE_AND_HOUR = re.compile(r"(.+?)(?:[ ,_]+|(?<=[0-9])[Tt])([0-9]{1,2})")
@@ -37,7 +39,7 @@ _RESPELLINGS = (
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
-    """Where `absolute`, the time is UTC; elsewhere it is what the logger's clock showed."""
+    """The times of some rows: UTC where `absolute`, and elsewhere what the logger's clock showed."""
 
     time_ms: Times
     absolute: Mask
@@ -73,8 +75,10 @@ class StampReader:
         """The first row whose time is 24:00."""
 
     @property
-    def formats(self) -> tuple[str, ...]:
-        return tuple(self._dates.formats)
+    def formats(self) -> tuple[Text, ...]:
+        """How the times are written, as in "DD.MM.YYYY" or "Unix seconds"."""
+        forms = (re.split("(Y{2,}|MM|DD|Month)", form) for form in self._dates.formats)
+        return tuple(join("", (translated("logger", part) for part in form)) for form in forms)
 
     def read(self, texts: Texts, rows: RowNumbers) -> Stamps:
         if (stamps := self._iso(texts)) is not None:
@@ -129,7 +133,7 @@ class StampReader:
         self._west_offsets.update(np.unique(offset_ms[offset_ms < 0]).tolist())
         if len(self._west_offsets) > 2:
             raise Refusal(
-                "the times seem to be periods, such as 01:00-02:00. Keep only the start of each.",
+                message("logger.periods"),
                 int(rows[offset_ms < 0][0]),
             )
 

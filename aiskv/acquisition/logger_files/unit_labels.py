@@ -5,6 +5,7 @@ import re
 from aiskv.acquisition.logger_files.cell_text import fold, quoted, tidy
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.calc import units
+from aiskv.i18n import message
 from aiskv.plant.source import Channel
 
 _SPELLINGS = {
@@ -71,17 +72,15 @@ def check_unit(name: str, channel: Channel, label: str, row: int) -> None:
         return
     if unit != unit_of(channel.unit):
         possible = unit in units.PROCESS_UNITS.get(name, units.SUBSTANCE_UNITS)
-        advice = "Correct the channel's `unit`" if possible else "Export it in that unit"
+        advice = message("logger.correct_unit") if possible else message("logger.export_in_unit")
         raise Refusal(
-            f'{name} is in {quoted(label)} here, but in "{channel.unit}" in the plant file. '
-            f"{advice}; or, if the file's label is wrong, set check_units = false",
+            message("logger.other_unit", name=name, label=quoted(label), unit=channel.unit, advice=advice),
             row,
             "file",
         )
     if _NORMAL_METRE.search(fold(label)) and channel.conditions in ("stack", "sample"):
         raise Refusal(
-            f"{name} is in {quoted(label)} here, which is at normal conditions, but the plant file says "
-            f'"{channel.conditions}". Correct `conditions`; or, if the label is wrong, set check_units = false',
+            message("logger.other_conditions", name=name, label=quoted(label), conditions=channel.conditions),
             row,
             "file",
         )

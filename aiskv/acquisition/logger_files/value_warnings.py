@@ -1,4 +1,4 @@
-"""Numbers that are read as they stand, but that the plant file probably ought to explain."""
+"""Warns of numbers that are read as written, but that the plant file probably ought to explain."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,12 +6,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from aiskv.acquisition.logger_files.batch import Batch
-from aiskv.acquisition.logger_files.report import Tally, counted
+from aiskv.acquisition.logger_files.report import Tally
 from aiskv.calc import units
 from aiskv.calc.frames import Mask, Values
-from aiskv.calc.screening import POSSIBLE, impossible, in_standard_unit
+from aiskv.calc.screening import impossible, in_standard_unit
 from aiskv.calc.spec import SourceSpec
 from aiskv.calc.timeline import MINUTE_MS
+from aiskv.i18n import message
+from aiskv.plant.check_channels import possible_range
+from aiskv.text import Text
 
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -32768.0)
 _ORDINARY_BAROMETER_KPA = 101.325
@@ -43,12 +46,12 @@ class ValueWarnings:
                 beside = np.concatenate([zero[1:], [False]]) | np.concatenate([[False], zero[:-1]])
                 self._note("zeros", name, zero & beside, values, batch)
 
-    def warnings(self, step_ms: int) -> Iterator[str]:
+    def warnings(self, step_ms: int) -> Iterator[Text]:
         # One row of a slow file is as long as a whole calibration.
         other_zeros = "zeros" if step_ms >= 10 * MINUTE_MS else "zero"
         for (kind, name), tally in self._found.items():
             if kind != other_zeros:
-                yield f"{name} has {counted(tally.count, 'reading')} {_advice(kind, name, tally)}"
+                yield _warning(kind, name, tally)
 
     def _counting(self, name: str, batch: Batch, at: int) -> Values:
         """The readings, less those that a status or `no_data` already shuts out."""
@@ -78,20 +81,14 @@ class ValueWarnings:
             self._found[kind, name].add(int(batch.rows[at]), f"{values[at]:.10g}", count)
 
 
-def _advice(kind: str, name: str, tally: Tally) -> str:
+def _warning(kind: str, name: str, tally: Tally) -> Text:
+    count, examples = tally.count, str(tally)
     if kind == "sentinel":
-        codes = ", ".join(text.strip('"') for text in tally.examples)
-        return (
-            f"like a code for no data ({tally}), counted as measured. "
-            f"If it is one, give the channel no_data = [{codes}]."
-        )
+        codes = [text.strip('"') for text in tally.examples]
+        return message("logger.no_data_codes", name=name, count=count, examples=examples, codes=codes)
     if kind in ("zero", "zeros"):
-        return (
-            f"of exactly zero while the source runs, from row {min(tally.examples.values())}, counted as "
-            "measured. If the logger writes zeros in calibration, give the channel no_data = [0]."
-        )
+        return message("logger.zeros", name=name, count=count, row=min(tally.examples.values()))
     if kind == "air":
-        return f"above the share of oxygen in air ({tally}). Check the sensor."
-    low, high, unit = POSSIBLE[name]
-    advice = "If it is a gauge pressure, add gauge = true." if kind == "gauge" else "Check the column and unit."
-    return f"outside the possible {f'{low:g} to {high:g} {unit}'.strip()} ({tally}), taken as invalid. {advice}"
+        return message("logger.above_air", name=name, count=count, examples=examples)
+    fix = message("plant.may_be_gauge" if kind == "gauge" else "logger.check_column")
+    return message("logger.impossible", name=name, count=count, range=possible_range(name), examples=examples, fix=fix)

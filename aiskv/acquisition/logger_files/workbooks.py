@@ -18,7 +18,9 @@ from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.cell_text import shown
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.table import MAC_ZERO_DAY, WINDOWS_ZERO_DAY, Chunk, Row, by_column
+from aiskv.i18n import message
 from aiskv.plant.logger_file import MOST_COLUMNS
+from aiskv.text import Text
 
 CHUNK_ROWS = 5000
 
@@ -29,9 +31,9 @@ _Rows: TypeAlias = Callable[[Sequence[int] | None], Iterator[list[object]]]
 class Sheet:
     def __init__(self, file: str, kind: str, title: str, rows: _Rows, height: int, *, hidden: bool, mac: bool) -> None:
         self.title, self.hidden = title, hidden
-        self.name = f'{file}, sheet "{shown(title)}"'
+        self.name: str = message("logger.sheet_of_file", file=file, title=shown(title))
         self.form: Mapping[str, str] = {"kind": kind}
-        self.warnings: Sequence[str] = ()
+        self.warnings: Sequence[Text] = ()
         self.serial_zero_day = MAC_ZERO_DAY if mac else WINDOWS_ZERO_DAY
         self._rows, self._height = rows, height
         with _unless_damaged():
@@ -47,7 +49,7 @@ class Sheet:
                 return
             last = part[-1][0]
             if last > limits.SHEET_ROWS:
-                raise Refusal(f"the sheet has more than {limits.SHEET_ROWS} rows. Export it as CSV.")
+                raise Refusal(message("logger.too_many_rows", limit=limits.SHEET_ROWS))
             if part := [(number, cells) for number, cells in part if cells.count(None) < len(cells)]:
                 yield Chunk(
                     np.array([number for number, _ in part], np.int64),
@@ -103,15 +105,15 @@ def _check_unpacked(path: Path) -> None:
     with _unless_damaged(), zipfile.ZipFile(path) as archive:
         sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
     if "[Content_Types].xml" not in sizes or "xl/workbook.bin" in sizes:
-        raise Refusal("this is an archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+        raise Refusal(message("logger.not_a_workbook"))
     beside = sum(size for name, size in sizes.items() if not name.startswith("xl/worksheets/sheet"))
     for what, size, limit in (
-        ("the workbook unpacks", sum(sizes.values()), limits.UNPACKED_BYTES),
-        ("the workbook's texts, styles and pictures unpack", beside, limits.UNPACKED_BESIDE_SHEETS_BYTES),
+        (message("logger.whole_workbook"), sum(sizes.values()), limits.UNPACKED_BYTES),
+        (message("logger.beside_sheets"), beside, limits.UNPACKED_BESIDE_SHEETS_BYTES),
     ):
         if size > limit:
             raise Refusal(
-                f"{what} to {size // limits.MB} MB, and the limit is {limit // limits.MB} MB. Export it as CSV."
+                message("logger.unpacks_too_large", what=what, size=size // limits.MB, limit=limit // limits.MB)
             )
 
 
@@ -122,10 +124,7 @@ def _unless_damaged() -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:
-        raise Refusal(
-            f"the workbook is damaged or locked with a password ({shown(str(error), 80)}). "
-            "Open it in a spreadsheet and save it again, without a password."
-        ) from None
+        raise Refusal(message("logger.damaged", error=shown(str(error), 80))) from None
 
 
 def _xlsx_rows(sheet: Any, columns: Sequence[int] | None) -> Iterator[list[object]]:

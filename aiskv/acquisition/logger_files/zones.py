@@ -8,6 +8,8 @@ from aiskv.acquisition.logger_files.batch import Batch
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.calc.frames import Mask, Times
 from aiskv.calc.timeline import DAY_MS, MINUTE_MS, to_datetime
+from aiskv.i18n import message
+from aiskv.text import Text
 
 # Clocks are changed on the quarter of an hour.
 _GRAIN_MS = 15 * MINUTE_MS
@@ -17,7 +19,7 @@ class LocalClock:
     """Places the rows of one file. Those of a repeated hour wait until the file's direction is known."""
 
     def __init__(self, zone: tzinfo, *, stamps_ends: bool) -> None:
-        self.warnings: list[str] = []
+        self.warnings: list[Text] = []
         self._zone, self._stamps_ends = zone, stamps_ends
         self._waiting: list[Batch] = []
         self._rising = self._falling = 0
@@ -36,8 +38,9 @@ class LocalClock:
         if (skipped := before < after).any():
             at = int(skipped.argmax())
             raise Refusal(
-                f"{_wall(batch.time_ms[at])} never was in {self._zone}: the clocks were put forward. "
-                f'If the logger keeps one time all year, say which, as in timezone = "{_offset(before[at])}"',
+                message(
+                    "logger.skipped_time", time=_wall(batch.time_ms[at]), zone=self._zone, offset=_offset(before[at])
+                ),
                 int(batch.rows[at]),
                 "file",
             )
@@ -81,9 +84,13 @@ class LocalClock:
         if (clash := repeat & rows[order].changes().any(axis=0)).any():
             at = order[clash.argmax() + 1]
             raise Refusal(
-                f"{_wall(rows.time_ms[at])} came twice in {self._zone}, as the clocks were put back, and the "
-                "order of the rows does not show which is which. Export the rows in the order in which they "
-                f'were logged, or with their offsets: "{_offset(before)}", then "{_offset(after)}".',
+                message(
+                    "logger.repeated_time",
+                    time=_wall(rows.time_ms[at]),
+                    zone=self._zone,
+                    before=_offset(before),
+                    after=_offset(after),
+                ),
                 int(rows.rows[at]),
             )
         if repeat.any() and (len(turns) or 2 * repeat.sum() == len(rows)):
@@ -103,9 +110,14 @@ class LocalClock:
                 return second
             second |= closes & (span_ms is not None and span_ms[1] > time_ms - before)
         self.warnings.append(
-            f"The hour at {_wall(time_ms)} came twice in {self._zone}, but stands once in the file, from row "
-            f"{rows.rows.min()}; it is taken as the {'second' if second.all() else 'first'}. "
-            f'If the logger keeps one time all year, set timezone = "{_offset(after)}".'
+            message(
+                "logger.hour_once",
+                time=_wall(time_ms),
+                zone=self._zone,
+                row=rows.rows.min(),
+                which=message("logger.second_pass" if second.all() else "logger.first_pass"),
+                offset=_offset(after),
+            )
         )
         return second
 
