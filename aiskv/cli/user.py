@@ -1,11 +1,11 @@
 """The commands that manage accounts and API tokens. A running daemon heeds each change at once."""
 
+import getpass
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, tzinfo
-from getpass import getpass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -176,7 +176,7 @@ def _password(from_stdin: bool) -> str:
         if line := sys.stdin.buffer.readline(4096).decode("utf-8-sig", "surrogateescape").rstrip("\r\n"):
             return line
         raise InputError(message("cli.user.no_password"))
-    typed, again = (getpass(message(code).said(language())) for code in ("cli.user.password", "cli.user.again"))
+    typed, again = (getpass.getpass(message(c).said(language())) for c in ("cli.user.password", "cli.user.again"))
     if typed != again:
         raise InputError(message("cli.user.passwords_differ"))
     return typed
