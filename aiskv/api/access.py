@@ -1,36 +1,57 @@
-"""Who may call a route. Reading routes need say nothing; a writing route names its role, or it is refused.
+"""Declares who may call each route. `guard.Guard` enforces it, before a request's body is read.
 
-These dependencies only declare. `guard.Guard` enforces them, before a request's body is read.
+A route that declares nothing can be read by any account, and written to by nobody.
 """
 
-from typing import Annotated
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, NamedTuple, TypeVar
 
-from fastapi import Depends, Request
+from fastapi import APIRouter, Depends, Request
+from starlette.routing import Route, compile_path
 
 from aiskv.accounts.models import Role
 
+READING = frozenset({"GET", "HEAD"})
 
-async def _viewer(request: Request) -> str:
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Rule(NamedTuple):
+    """What one method of one route asks of a request. A route that `blocks` takes a thread, and counts as a query."""
+
+    method: str
+    path: str
+    pattern: re.Pattern[str]
+    blocks: bool
+    role: Role | None = None
+    public: bool = False
+    upload: bool = False
+
+
+def access(role: Role | None = None, *, public: bool = False, upload: bool = False) -> Callable[[F], F]:
+    """Declares a route's least role, or that it needs no login. An `upload` may be of [api] largest_upload_mb."""
+
+    def declare(endpoint: F) -> F:
+        vars(endpoint)["access"] = role, public and role is None, upload
+        return endpoint
+
+    return declare
+
+
+def rules_of(router: APIRouter, prefix: str = "") -> Iterator[Rule]:
+    """Lists the rules of a router's own routes. What is mounted or nested in it gets none."""
+    for route in router.routes:
+        if isinstance(route, Route):
+            pattern, path, _ = compile_path(prefix + route.path)
+            blocks, declared = not inspect.iscoroutinefunction(route.endpoint), getattr(route.endpoint, "access", ())
+            yield from (Rule(method, path, pattern, blocks, *declared) for method in route.methods or ())
+
+
+async def _author(request: Request) -> str:
     return str(request.state.caller.name)
 
 
-async def _operator(request: Request) -> str:
-    return await _viewer(request)
-
-
-async def _engineer(request: Request) -> str:
-    return await _viewer(request)
-
-
-async def upload() -> None:
-    """As a route's dependency, it lets the body be as large as [api] largest_upload_mb."""
-
-
-ROLES = {_viewer: Role.VIEWER, _operator: Role.OPERATOR, _engineer: Role.ENGINEER}
-
-Viewer = Annotated[str, Depends(_viewer)]
-"""The name of the caller, who has any account."""
-Operator = Annotated[str, Depends(_operator)]
-"""The name of the caller, who is an operator or an engineer."""
-Engineer = Annotated[str, Depends(_engineer)]
-"""The name of the caller, who is an engineer."""
+Author = Annotated[str, Depends(_author)]
+"""The name of the caller, in a route that declares a role."""

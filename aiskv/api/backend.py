@@ -1,28 +1,33 @@
 """What the routes work on: an archive, perhaps a plant file, perhaps a daemon."""
 
+import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Request
 
 from aiskv.accounts.gate import Gate
 from aiskv.accounts.models import accounts_path
 from aiskv.accounts.store import AccountStore
-from aiskv.api.concurrency import Lanes
+from aiskv.api.concurrency import RequestLimits
 from aiskv.api.overview import Overviews
 from aiskv.clock import Clock
 from aiskv.daemon.daemon import Daemon
 from aiskv.errors import AiskvError, InputError
 from aiskv.hooks import record_of
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.api import Api
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
 from aiskv.storage.archive import Archive
 from aiskv.worker_process import WorkerProcess
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Backend:
     """In place of the plant file's [api]."""
     accounts: Path | None = None
     """In place of the usual accounts file."""
-    lanes: Lanes = field(default_factory=Lanes)
+    limits: RequestLimits = field(default_factory=RequestLimits)
     apart: WorkerProcess = field(default_factory=WorkerProcess)
     reporter: WorkerProcess = field(default_factory=WorkerProcess)
     """A process of its own, so that a long report holds up no change."""
@@ -53,22 +58,22 @@ class Backend:
         return Overviews(self.clock)
 
     def log_account_changes(self) -> None:
-        """What cannot be logged now waits in the accounts file."""
+        """Writes changes of accounts to the event log. What cannot be logged now waits in the accounts file."""
         with suppress(AiskvError):
             site = self.plant_file.plant.site.id if self.plant_file else None
             AccountStore(self.gate.path, self.clock).log_in_archive(self.archive, site)
 
     def record(self, site: str | None) -> Record:
-        """A stored copy of a plant file may be out of date, so it serves for no change."""
+        """Opens the record for a change. A stored copy of a plant file may be out of date, so it serves for none."""
         if not (self.plant_file and self.is_own(site)):
-            raise InputError("This process lacks that site's plant file. Make the change at the site's own daemon.")
+            raise InputError(message("api.not_own_site"))
         return record_of(self.archive, self.plant_file, self.clock)
 
     def is_own(self, site: str | None) -> bool:
         return self.plant_file is not None and site in (None, self.plant_file.plant.site.id)
 
     def sites(self) -> list[str]:
-        """A daemon serves its own site only, though the database may hold others."""
+        """Lists the sites served. A daemon serves its own only, though the database may hold others."""
         own = [self.plant_file.plant.site.id] if self.plant_file else []
         return own if self.daemon else list(dict.fromkeys([*own, *self.archive.sites()]))
 
@@ -77,8 +82,13 @@ class Backend:
             return Queries(self.archive, self.plant_file, self.clock)
         sites = self.sites()
         if site is None and len(sites) != 1:
-            raise InputError(f"Say which site is meant, with ?site=. The archive holds: {', '.join(sites) or 'none'}.")
+            raise InputError(message("api.site_needed", sites=sites or message("api.no_sites")))
         return Queries.of_stored_site(self.archive, site or sites[0], sites, self.clock)
+
+    async def query(self, site: str | None, work: Callable[[Queries], T]) -> T:
+        """Runs a query for an `async` route: in a thread, and within the limit on queries."""
+        async with self.limits.queries.slot():
+            return await asyncio.to_thread(lambda: work(self.queries(site)))
 
 
 async def _backend(request: Request) -> Backend:

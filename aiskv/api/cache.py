@@ -1,4 +1,4 @@
-"""Answers that many dashboards share, so that showing a large site takes a bounded share of the processor."""
+"""Caches the answers that dashboards share, so that showing a large site takes a bounded share of the processor."""
 
 import threading
 import time
@@ -14,36 +14,36 @@ REST = 10
 _BURST_MS = 1000
 
 
-class _Kept(NamedTuple):
+class _Entry(NamedTuple):
     value: Any
     stamp: Hashable
     made_ms: int
     cost_ms: float
 
 
-class Memo:
-    """An answer serves for `fresh_ms`. When work is dear it serves up to `oldest_ms`, or as its own cost demands."""
+class Cache:
+    """Keeps an answer for `fresh_ms`; when work is costly, up to `oldest_ms` or as its own cost demands."""
 
     def __init__(
         self, clock: Clock, fresh_ms: int, oldest_ms: int, worked_s: Callable[[], float] = time.thread_time
     ) -> None:
         self._clock, self._fresh_ms, self._oldest_ms, self._worked_s = clock, fresh_ms, oldest_ms, worked_s
-        self._kept: dict[Hashable, _Kept] = {}
+        self._kept: dict[Hashable, _Entry] = {}
         self._lock, self._rested_ms = threading.Lock(), float("-inf")
 
     def get(self, key: Hashable, make: Callable[[], T], stamp: Hashable = None) -> T:
-        """An answer that was made under another `stamp` is no longer fresh."""
+        """Returns the kept answer, or makes a new one. One made under another `stamp` is no longer fresh."""
         with self._lock:
             now_ms, kept = self._clock.monotonic_ms(), self._kept.get(key)
             if kept is None or self._is_due(kept, stamp, now_ms):
                 began_s, value = self._worked_s(), make()
                 cost_ms = (self._worked_s() - began_s) * 1000
-                self._kept[key] = kept = _Kept(value, stamp, now_ms, cost_ms)
+                self._kept[key] = kept = _Entry(value, stamp, now_ms, cost_ms)
                 self._rested_ms = max(self._rested_ms, now_ms) + REST * cost_ms
             found: T = kept.value
             return found
 
-    def _is_due(self, kept: _Kept, stamp: Hashable, now_ms: int) -> bool:
+    def _is_due(self, kept: _Entry, stamp: Hashable, now_ms: int) -> bool:
         age_ms = now_ms - kept.made_ms
         if age_ms >= max(self._oldest_ms, REST * kept.cost_ms):
             return True

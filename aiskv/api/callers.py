@@ -1,4 +1,4 @@
-"""How a request says who it is from: by a token, or by a session's cookie."""
+"""Identifies a request's caller, by a token or by a session's cookie."""
 
 from fastapi import Request, Response
 
@@ -9,7 +9,7 @@ from aiskv.api.backend import Backend
 
 
 def cookie_name(backend: Backend) -> str:
-    """A browser sends a cookie to every port of a host, and two sites may run on one."""
+    """Names this site's cookie. A browser sends a cookie to every port of a host, where two sites may run."""
     return f"aiskv_{digest(str(backend.gate.path))[:8]}"
 
 
@@ -26,7 +26,7 @@ def identify(request: Request, backend: Backend) -> Caller | None:
 
 
 def set_cookie(response: Response, request: Request, backend: Backend, secret: str | None, *, stays: bool) -> None:
-    """With no secret it is taken back. One that does not stay goes when the browser closes."""
+    """Sets the session's cookie, or with no secret removes it. Unless it `stays`, it goes when the browser closes."""
     response.set_cookie(
         cookie_name(backend),
         secret or "",

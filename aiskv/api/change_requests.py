@@ -1,24 +1,57 @@
-"""Corrections and imports as the API asks for them: from times in text to rows. All of it can be pickled."""
+"""Carries out the API's corrections and imports, from typed times to rows. All of it can be pickled."""
 
 import math
 from collections.abc import Sequence
 from datetime import tzinfo
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from aiskv.acquisition.logger_files import FileReport
+from aiskv.acquisition.logger_files.report import ColumnReport, FileReport
 from aiskv.calc.frames import Quality
 from aiskv.calc.spec import MarkKind
 from aiskv.calc.timeline import DAY_MS, to_datetime
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.i18n.times import parse_span
 from aiskv.record import corrections, file_import
 from aiskv.record.outcome import ChangeRow, Outcome
-from aiskv.record.record import Cause, Record
+from aiskv.record.record import LONGEST_REASON, Cause, Record
 from aiskv.record.rows import Row, Time
+from aiskv.text import in_language
 
 LONGEST_RECALC_DAYS = 366
+
+Name = Annotated[str, Field(max_length=64)]
+
+
+class Reasoned(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    reason: Annotated[str, Field(max_length=LONGEST_REASON)]
+    """Why. It is kept in the record."""
+    dry_run: bool = False
+    """The same as the parameter of this name. Either makes a dry run."""
+
+
+class Stretch(Reasoned):
+    start: str = Field(alias="from", max_length=64, examples=["2026-03-02T00:00"])
+    """ISO 8601. Without an offset it is the site's time."""
+    end: str = Field(alias="to", max_length=64, examples=["2026-03-02T01:00"])
+    """The first moment left out."""
+
+
+class StretchOfSources(Stretch):
+    source: Name | None = None
+    """All sources by default."""
+
+
+class NewMark(Stretch):
+    source: Name
+    kind: MarkKind
+    channels: list[Name] = Field(default_factory=list, max_length=200)
+    """All channels by default."""
 
 
 class Changed(Row):
@@ -31,16 +64,18 @@ class Changed(Row):
     intervals_revised: int
     changes: list[ChangeRow]
     warnings: list[str]
+    warnings_ru: list[str]
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome], dry_run: bool, number: int | None = None) -> "Changed":
+        warnings = [warning for outcome in outcomes for warning in outcome.warnings]
         return cls(
             dry_run=dry_run,
             id=number,
             intervals_new=sum(outcome.written.new for outcome in outcomes),
             intervals_revised=sum(outcome.written.revised for outcome in outcomes),
             changes=[row for outcome in outcomes for row in outcome.rows()],
-            warnings=[warning for outcome in outcomes for warning in outcome.warnings],
+            **_warnings(warnings),
         )
 
 
@@ -87,40 +122,34 @@ class ImportRow(Changed):
     """For each substance, how many of the changed intervals have each status."""
 
 
-def mark(
-    record: Record,
-    source: str,
-    times: tuple[str, str],
-    kind: MarkKind,
-    channels: list[str],
-    cause: Cause,
-    dry_run: bool,
-) -> Changed:
-    done = corrections.mark(record, source, _span(record, times), kind, channels, cause, dry_run=dry_run)
+def mark(body: NewMark, author: str, dry_run: bool, record: Record) -> Changed:
+    cause = Cause("mark", author, body.reason)
+    done = corrections.mark(record, body.source, _span(record, body), body.kind, body.channels, cause, dry_run=dry_run)
     return Changed.of(done.outcomes, dry_run, done.id)
 
 
-def lock(record: Record, source: str | None, times: tuple[str, str], cause: Cause, dry_run: bool) -> Changed:
-    done = corrections.lock(record, source, _span(record, times), cause, dry_run=dry_run)
+def lock(body: StretchOfSources, author: str, dry_run: bool, record: Record) -> Changed:
+    cause = Cause("lock", author, body.reason)
+    done = corrections.lock(record, body.source, _span(record, body), cause, dry_run=dry_run)
     return Changed.of(done.outcomes, dry_run, done.id)
 
 
-def withdraw(record: Record, mark_id: int, cause: Cause, dry_run: bool) -> Changed:
+def withdraw(mark_id: int, cause: Cause, dry_run: bool, record: Record) -> Changed:
     done = corrections.withdraw(record, mark_id, cause, dry_run=dry_run)
     return Changed.of(done.outcomes, dry_run, done.id)
 
 
-def recalculate(record: Record, source: str | None, times: tuple[str, str], cause: Cause, dry_run: bool) -> Changed:
-    span = _span(record, times)
+def recalculate(body: StretchOfSources, author: str, dry_run: bool, record: Record) -> Changed:
+    span, cause = _span(record, body), Cause("recalc", author, body.reason)
     if span[1] - span[0] > LONGEST_RECALC_DAYS * DAY_MS:
-        raise InputError(f"One request recalculates {LONGEST_RECALC_DAYS} days at most. Go year by year.")
-    return Changed.of(corrections.recalculate(record, source, span, cause, dry_run=dry_run).outcomes, dry_run)
+        raise InputError(message("api.recalc_too_long", count=LONGEST_RECALC_DAYS))
+    return Changed.of(corrections.recalculate(record, body.source, span, cause, dry_run=dry_run).outcomes, dry_run)
 
 
 def import_file(
-    record: Record, source: str, path: Path, name: str, cause: Cause, fill_gaps: bool, dry_run: bool
+    source: str, path: Path, name: str, cause: Cause, fill_gaps: bool, dry_run: bool, record: Record
 ) -> ImportRow:
-    """A cause with a reason lets the file replace stored readings."""
+    """Imports one file. A cause with a reason lets it replace stored readings."""
     done = file_import.import_files(
         record,
         source,
@@ -132,51 +161,42 @@ def import_file(
         name_of=lambda _: name,
     )
     return ImportRow(
-        **dict(Changed.of([done.outcome], dry_run)) | {"warnings": list(done.warnings)},
+        **dict(Changed.of([done.outcome], dry_run)) | _warnings(done.warnings),
         files=[_file_row(file, record.plant_file.plant.zone) for file in done.files],
         statuses={substance: dict(counts) for substance, counts in done.outcome.written.statuses.items()},
     )
 
 
-def _span(record: Record, times: tuple[str, str]) -> tuple[int, int]:
-    start_ms, end_ms = parse_span(*times, record.plant_file.plant.zone)
+def _warnings(texts: Sequence[str]) -> dict[str, list[str]]:
+    return {"warnings": list(texts), "warnings_ru": [in_language(text, "ru") for text in texts]}
+
+
+def _span(record: Record, body: Stretch) -> tuple[int, int]:
+    start_ms, end_ms = parse_span(body.start, body.end, record.plant_file.plant.zone)
     assert start_ms is not None and end_ms is not None
     return start_ms, end_ms
 
 
 def _file_row(file: FileReport, zone: tzinfo) -> FileRow:
-    columns = []
-    for column in file.columns:
-        values, quality = file.first_frames.column(column.channel)
-        columns.append(
-            FileColumn(
-                channel=column.channel,
-                number=column.number,
-                header=column.header,
-                unit=column.unit,
-                numbers=column.numbers,
-                not_good=column.marked,
-                blank=column.blank,
-                unreadable=column.unreadable.count,
-                first_values=[value if math.isfinite(value) else None for value in values.tolist()],
-                first_quality=[Quality(one).name.lower() for one in quality.tolist()],
-            )
-        )
-    return FileRow(
-        name=file.name,
-        form=dict(file.form),
-        decimal_marks=list(file.decimal_marks),
-        header_row=file.header_row,
-        time_headers=list(file.time_headers),
-        time_formats=list(file.time_formats),
-        timezone=file.zone,
-        stamp=file.stamp,
-        step_s=file.step_ms / 1000,
-        start=to_datetime(file.start_ms, zone),
-        end=to_datetime(file.end_ms, zone),
-        rows=file.rows,
-        repeated_rows=file.repeated_rows,
-        skipped_rows=file.skipped.count,
-        first_times=[to_datetime(time_ms, zone) for time_ms in file.first_frames.time_ms.tolist()],
-        columns=columns,
-    )
+    """Makes the row of a report. Fields of the same name are taken as they are."""
+    own = {
+        "timezone": file.zone,
+        "step_s": file.step_ms / 1000,
+        "start": to_datetime(file.start_ms, zone),
+        "end": to_datetime(file.end_ms, zone),
+        "skipped_rows": file.skipped.count,
+        "first_times": [to_datetime(time_ms, zone) for time_ms in file.first_frames.time_ms.tolist()],
+        "columns": [_file_column(file, column) for column in file.columns],
+    }
+    return FileRow.model_validate(vars(file) | own)
+
+
+def _file_column(file: FileReport, column: ColumnReport) -> FileColumn:
+    values, quality = file.first_frames.column(column.channel)
+    own = {
+        "not_good": column.marked,
+        "unreadable": column.unreadable.count,
+        "first_values": [value if math.isfinite(value) else None for value in values.tolist()],
+        "first_quality": [Quality(one).name.lower() for one in quality.tolist()],
+    }
+    return FileColumn.model_validate(vars(column) | own)

@@ -9,18 +9,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, TypeVar
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi import Path as PathPart
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel, ConfigDict, Field
 
+from aiskv.accounts.models import Role
 from aiskv.api import change_requests
-from aiskv.api.access import Engineer, Operator, upload
+from aiskv.api.access import Author, access
 from aiskv.api.backend import Backend, BackendOf, SiteQuery
-from aiskv.api.change_requests import Changed, ImportRow
-from aiskv.calc.spec import MarkKind
+from aiskv.api.change_requests import Changed, ImportRow, NewMark, Reasoned, StretchOfSources
 from aiskv.errors import AiskvError
 from aiskv.hooks import for_worker
+from aiskv.i18n import message
 from aiskv.record.record import LONGEST_REASON, Cause, ConflictError, Record
 
 SPARE_DISK_BYTES = 256 * 2**20
@@ -28,97 +28,51 @@ SPARE_DISK_BYTES = 256 * 2**20
 _LEFT_OVER_S = 86_400
 
 T = TypeVar("T")
-Name = Annotated[str, Field(max_length=64)]
+MarkId = Annotated[int, PathPart(ge=1)]
 DryRun = Annotated[bool, Query(description="Say what would change, and change nothing.")]
 
 router = APIRouter(tags=["changes"])
 
 
-class Reasoned(BaseModel):
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
-
-    reason: Annotated[str, Field(max_length=LONGEST_REASON)]
-    """Why. It is kept in the record."""
-    dry_run: bool = False
-    """The same as the parameter of this name. Either makes a dry run."""
-
-
-class Stretch(Reasoned):
-    start: str = Field(alias="from", max_length=64, examples=["2026-03-02T00:00"])
-    """ISO 8601. Without an offset it is the site's time."""
-    end: str = Field(alias="to", max_length=64, examples=["2026-03-02T01:00"])
-    """The first moment left out."""
-
-
-class StretchOfSources(Stretch):
-    source: Name | None = None
-    """All sources by default."""
-
-
-class NewMark(Stretch):
-    source: Name
-    kind: MarkKind
-    channels: list[Name] = Field(default_factory=list, max_length=200)
-    """All channels by default."""
-
-
 @router.post("/marks")
+@access(Role.OPERATOR)
 async def add_mark(
-    backend: BackendOf, author: Operator, body: NewMark, dry_run: DryRun = False, site: SiteQuery = None
+    backend: BackendOf, author: Author, body: NewMark, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
     """Mark a stretch of time as stopped, in maintenance or invalid."""
-    work = partial(
-        change_requests.mark,
-        source=body.source,
-        times=(body.start, body.end),
-        kind=body.kind,
-        channels=body.channels,
-        cause=Cause("mark", author, body.reason),
-        dry_run=dry_run or body.dry_run,
-    )
-    return await _apart(backend, site, work)
+    return await _in_worker(backend, site, partial(change_requests.mark, body, author, dry_run or body.dry_run))
 
 
 @router.post("/marks/{mark_id}/withdraw")
+@access(Role.ENGINEER)
 async def withdraw(
-    backend: BackendOf,
-    author: Engineer,
-    mark_id: Annotated[int, PathPart(ge=1)],
-    body: Reasoned,
-    dry_run: DryRun = False,
-    site: SiteQuery = None,
+    backend: BackendOf, author: Author, mark_id: MarkId, body: Reasoned, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
     """Take back a mark, or lift a lock."""
-    cause = Cause("withdrawal", author, body.reason)
-    work = partial(change_requests.withdraw, mark_id=mark_id, cause=cause, dry_run=dry_run or body.dry_run)
-    return await _apart(backend, site, work)
+    work = partial(change_requests.withdraw, mark_id, Cause("withdrawal", author, body.reason), dry_run or body.dry_run)
+    return await _in_worker(backend, site, work)
 
 
 @router.post("/locks")
+@access(Role.ENGINEER)
 async def add_lock(
-    backend: BackendOf, author: Engineer, body: StretchOfSources, dry_run: DryRun = False, site: SiteQuery = None
+    backend: BackendOf, author: Author, body: StretchOfSources, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
     """Keep the results of a reported period as they are, whatever arrives later."""
-    cause, times = Cause("lock", author, body.reason), (body.start, body.end)
-    work = partial(change_requests.lock, source=body.source, times=times, cause=cause, dry_run=dry_run or body.dry_run)
-    return await _apart(backend, site, work)
+    return await _in_worker(backend, site, partial(change_requests.lock, body, author, dry_run or body.dry_run))
 
 
 @router.post("/recalc")
+@access(Role.ENGINEER)
 async def recalculate(
-    backend: BackendOf, author: Engineer, body: StretchOfSources, dry_run: DryRun = False, site: SiteQuery = None
+    backend: BackendOf, author: Author, body: StretchOfSources, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
-    """Work out a stretch of time again from its frames, under the plant file that this process was started with."""
-    cause, times = Cause("recalc", author, body.reason), (body.start, body.end)
-    work = partial(
-        change_requests.recalculate, source=body.source, times=times, cause=cause, dry_run=dry_run or body.dry_run
-    )
-    return await _apart(backend, site, work)
+    """Calculate a stretch of time again from its frames, under the plant file that this process was started with."""
+    return await _in_worker(backend, site, partial(change_requests.recalculate, body, author, dry_run or body.dry_run))
 
 
 @router.post(
     "/sources/{source}/import",
-    dependencies=[Depends(upload)],
     responses={409: {"description": "The file contradicts stored data."}, 415: {"description": "The body is a form."}},
     openapi_extra={
         "requestBody": {
@@ -127,9 +81,10 @@ async def recalculate(
         }
     },
 )
+@access(Role.ENGINEER, upload=True)
 async def import_file(
     backend: BackendOf,
-    author: Engineer,
+    author: Author,
     request: Request,
     source: str,
     name: Annotated[str, Query(min_length=1, max_length=200, description="The file's name, for messages.")] = "upload",
@@ -144,24 +99,18 @@ async def import_file(
     plant_file = backend.record(site).plant_file
     plant_file.source(source)
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
-        raise HTTPException(415, "Send the file itself as the body, not a form: curl --data-binary @FILE")
-    async with backend.lanes.uploads.place(), _received(request, plant_file.data_dir / "uploads") as path:
-        work = partial(
-            change_requests.import_file,
-            source=source,
-            path=path,
-            name="".join(character if character.isprintable() else "?" for character in name),
-            cause=Cause("import", author, replace),
-            fill_gaps=fill_gaps,
-            dry_run=dry_run,
-        )
-        return await _apart(backend, site, work)
+        raise HTTPException(415, message("api.body_is_form"))
+    async with backend.limits.uploads.slot(), _received(request, plant_file.data_dir / "uploads") as path:
+        name = "".join(character if character.isprintable() else "?" for character in name)
+        cause = Cause("import", author, replace)
+        work = partial(change_requests.import_file, source, path, name, cause, fill_gaps, dry_run)
+        return await _in_worker(backend, site, work)
 
 
-async def _apart(backend: Backend, site: str | None, work: Callable[[Record], T]) -> T:
+async def _in_worker(backend: Backend, site: str | None, work: Callable[[Record], T]) -> T:
     record = backend.record(site)
     try:
-        async with backend.lanes.changes.place():
+        async with backend.limits.changes.slot():
             return await run_in_threadpool(backend.apart.run, for_worker(record, work))
     except ConflictError as error:
         raise HTTPException(409, str(error)) from None
@@ -175,11 +124,11 @@ async def _received(request: Request, folder: Path) -> AsyncIterator[Path]:
             with path.open("wb") as file:
                 async for chunk in request.stream():
                     if shutil.disk_usage(room).free < SPARE_DISK_BYTES + len(chunk):
-                        raise AiskvError("The disk is nearly full, so no file is taken. Free some space.")
+                        raise AiskvError(message("api.disk_full"))
                     await run_in_threadpool(file.write, chunk)
             yield path
     except OSError as error:
-        raise AiskvError(f"The upload cannot be kept in {folder}: {error.strerror}. Check the folder.") from None
+        raise AiskvError(message("api.upload_not_kept", folder=folder, cause=error)) from None
 
 
 def _room_in(folder: Path) -> "TemporaryDirectory[str]":

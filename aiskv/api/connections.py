@@ -1,4 +1,4 @@
-"""Bounds on connections. Each takes a file descriptor, which the journal and the instruments need too."""
+"""Limits connections. Each takes a file descriptor, which the journal and the instruments need too."""
 
 import asyncio
 import socket
@@ -11,7 +11,7 @@ IDLE_S = 15
 
 
 class Listener(socket.socket):
-    """It hangs up on connections beyond the limits, before any TLS handshake."""
+    """A socket that hangs up on connections beyond the limits, before any TLS handshake."""
 
     def __init__(self, bound: socket.socket) -> None:
         super().__init__(fileno=bound.detach())
@@ -29,8 +29,8 @@ class Listener(socket.socket):
         return connection, address
 
 
-class ImpatientProtocol(H11Protocol):
-    """Uvicorn by itself waits for ever for a request that has not begun, or whose headers do not end."""
+class IdleTimeoutProtocol(H11Protocol):
+    """Closes idle connections. Uvicorn would wait for ever for a request to begin, or for its headers to end."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)

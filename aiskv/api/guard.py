@@ -1,19 +1,20 @@
-"""Every request passes here before it reaches a route, so no route can be open by being forgotten."""
+"""Checks every request before it reaches a route, so that no route can be open by being forgotten."""
 
 import asyncio
 from contextlib import nullcontext
 
-from fastapi import FastAPI, HTTPException, Request, Response
+from fastapi import HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import JSONResponse
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from aiskv.accounts.gate import ClosedError
 from aiskv.api import callers, origins
+from aiskv.api.access import READING, Rule
 from aiskv.api.backend import Backend
-from aiskv.api.rules import LOGIN, READING, STATIC, Rule, rules_of
+from aiskv.api.errors import refusal
+from aiskv.i18n import message
 
 BODY_BYTES = 256 * 1024
 LONGEST_ADDRESS = 8192
@@ -24,7 +25,7 @@ _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
 class _Answer:
-    """The way back to one client. It adds the headers that every answer has."""
+    """Sends the answer to one client, with the headers that every answer has."""
 
     def __init__(self, send: Send) -> None:
         self.started = False
@@ -43,55 +44,49 @@ class _Answer:
         except TimeoutError:
             raise ClientDisconnect from None
 
+    async def refuse(self, request: Request, error: Exception) -> None:
+        if not self.started:
+            await (await refusal(request, error))(request.scope, request.receive, self.send)
+
 
 class Guard:
-    def __init__(self, app: ASGIApp, routes_of: FastAPI, backend: Backend) -> None:
-        self._app, self._backend, self._rules = app, backend, rules_of(routes_of)
+    """Enforces the routes' rules. A path that has none can only be read, and only with an account."""
+
+    def __init__(self, app: ASGIApp, rules: list[Rule], backend: Backend) -> None:
+        self._app, self._backend, self._rules = app, backend, rules
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
         if scope["type"] != "http":
             return await send({"type": "websocket.close", "code": 1008})
-        answer = _Answer(send)
+        request, answer = Request(scope), _Answer(send)
         try:
-            await self._pass(Request(scope), receive, answer)
+            await self._check_and_serve(request, receive, answer)
         except ClientDisconnect:
-            if not answer.started:
-                await Response(status_code=400)(scope, receive, answer.send)
+            await answer.refuse(request, HTTPException(400))
         except asyncio.CancelledError:
             # Only a server that is stopping cancels a request, and it would log that with a traceback.
-            if not answer.started:
-                await JSONResponse({"detail": "aiskv is stopping. Ask again later."}, 503)(scope, receive, answer.send)
-        except Exception as error:
-            if isinstance(error, ClosedError):
-                error = HTTPException(503, str(error))
-            known = error if isinstance(error, HTTPException) else HTTPException(500, "aiskv failed. See its log.")
-            if not answer.started:
-                response = JSONResponse({"detail": known.detail}, known.status_code, known.headers)
-                await response(scope, receive, answer.send)
-            if known is not error:
-                raise
+            await answer.refuse(request, HTTPException(503, message("api.stopping")))
+        except (HTTPException, ClosedError) as error:
+            await answer.refuse(request, error)
+        except Exception:
+            await answer.refuse(request, HTTPException(500, message("api.failed")))
+            raise
         return None
 
-    async def _pass(self, request: Request, receive: Receive, answer: _Answer) -> None:
+    async def _check_and_serve(self, request: Request, receive: Receive, answer: _Answer) -> None:
         backend, method, path = self._backend, request.method, request.scope["path"]
         origins.check_host(request, backend.api)
         origins.check_origin(request)
         if len(path) + len(request.scope["query_string"]) > LONGEST_ADDRESS:
-            raise HTTPException(414, f"The address is longer than {LONGEST_ADDRESS} characters. Ask for less.")
+            raise HTTPException(414, message("api.address_too_long", count=LONGEST_ADDRESS))
         for_path = [rule for rule in self._rules if rule.pattern.match(path)]
-        rule = next((rule for rule in for_path if method in rule.methods), None)
-
-        if method in READING and path.startswith(STATIC) and not for_path:
-            answer.headers["Cache-Control"] = "no-cache"
-        elif not (rule and rule.is_public(method)):
+        rule = next((rule for rule in for_path if rule.method == method), None)
+        if not (rule and rule.public):
             await self._admit(request, rule, for_path, answer)
-
-        most = backend.api.largest_upload_mb * 2**20 if rule and rule.is_upload else BODY_BYTES
-        is_query = rule and rule.blocks and not (method in READING and rule.is_public(method))
-        receive = _limited(request, receive, most)
-        async with backend.lanes.queries.place() if is_query else nullcontext():
+        receive = _limited(request, receive, backend.api.largest_upload_mb if rule and rule.upload else None)
+        async with backend.limits.queries.slot() if rule and rule.blocks else nullcontext():
             await self._app(request.scope, receive, answer.send)
 
     async def _admit(self, request: Request, rule: Rule | None, for_path: list[Rule], answer: _Answer) -> None:
@@ -99,23 +94,16 @@ class Guard:
         if not backend.gate.has_accounts():
             if reads and role is None and not backend.api.is_exposed:
                 return
-            mend = f"Make one: aiskv user add NAME --role {role or 'engineer'}"
-            raise HTTPException(401, f"This needs an account, and there is none yet. {mend}", _CHALLENGE)
+            raise HTTPException(401, message("api.no_accounts", role=role or "engineer"), _CHALLENGE)
         if (caller := callers.identify(request, backend)) is None:
-            raise HTTPException(
-                401,
-                f"Log in at / or with POST {LOGIN}, or send the header `Authorization: Bearer TOKEN`. "
-                "`aiskv user token NAME` makes a token.",
-                _CHALLENGE,
-            )
+            raise HTTPException(401, message("api.login_needed"), _CHALLENGE)
         if not reads and rule is None:
-            if methods := sorted({method for other in for_path for method in other.methods}):
-                raise HTTPException(405, "Method Not Allowed", {"Allow": ", ".join(methods)})
-            raise HTTPException(404, "Not Found")
+            methods = ", ".join(sorted({other.method for other in for_path}))
+            raise HTTPException(405, headers={"Allow": methods}) if methods else HTTPException(404)
         if not reads and role is None:
-            raise HTTPException(403, "This route names no role that may use it, so nobody may.")
+            raise HTTPException(403, message("api.no_role_declared"))
         if role and caller.role.rank < role.rank:
-            raise HTTPException(403, f"This needs the role {role}, and yours is {caller.role}.")
+            raise HTTPException(403, message("api.role_too_low", needed=role, role=caller.role))
         request.state.caller = caller
         if caller.login and backend.gate.sessions.is_due(caller.login):
             secret, carrier = callers.session_secret(request, backend), Response()
@@ -124,14 +112,17 @@ class Guard:
             answer.headers["Set-Cookie"] = carrier.headers["Set-Cookie"]
 
 
-def _limited(request: Request, receive: Receive, most: int) -> Receive:
-    """A body need not state its length, so it is counted as well."""
-    size = f"{most // 2**20} MB" if most >= 2**20 else f"{most // 1024} kB"
-    mend = " Split the file, use `aiskv import`, or raise largest_upload_mb under [api]." * (most != BODY_BYTES)
-    too_large = HTTPException(413, f"The body is larger than {size}.{mend}")
+def _limited(request: Request, receive: Receive, upload_mb: int | None) -> Receive:
+    """Refuses a body that is too large or too slow. A body need not state its length, so it is counted as well."""
+    most = BODY_BYTES if upload_mb is None else upload_mb * 2**20
+
+    def too_large() -> HTTPException:
+        code = "api.body_too_large" if upload_mb is None else "api.upload_too_large"
+        return HTTPException(413, message(code, kb=most // 1024, mb=upload_mb))
+
     stated = request.headers.get("content-length", "")
     if stated.isdecimal() and (len(stated) > 20 or int(stated) > most):
-        raise too_large
+        raise too_large()
     count, expected = 0, request.method not in READING
 
     async def limited() -> Message:
@@ -139,12 +130,14 @@ def _limited(request: Request, receive: Receive, most: int) -> Receive:
         try:
             # After the body, a route listens here only to learn that its client has gone.
             async with asyncio.timeout(SILENCE_S if expected else None):
-                message = await receive()
+                part = await receive()
         except TimeoutError:
-            raise HTTPException(408, f"Nothing came for {SILENCE_S} s.", {"Connection": "close"}) from None
-        count, expected = count + len(message.get("body", b"")), message.get("more_body", False)
+            raise HTTPException(
+                408, message("api.body_timed_out", seconds=SILENCE_S), {"Connection": "close"}
+            ) from None
+        count, expected = count + len(part.get("body", b"")), part.get("more_body", False)
         if count > most:
-            raise too_large
-        return message
+            raise too_large()
+        return part
 
     return limited

@@ -1,4 +1,4 @@
-"""Logging in and out. None of it touches the archive."""
+"""The routes that log in and out. None of them touches the archive."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +13,7 @@ from aiskv.accounts.attempts import TooManyAttemptsError
 from aiskv.accounts.gate import Caller, WrongPasswordError
 from aiskv.accounts.models import Role
 from aiskv.api import callers
-from aiskv.api.access import Viewer
+from aiskv.api.access import Author, access
 from aiskv.api.backend import Backend, BackendOf
 from aiskv.record.rows import Row
 
@@ -56,6 +56,7 @@ class Identity(Row):
 
 
 @router.get("/login")
+@access(public=True)
 async def who_am_i(backend: BackendOf, request: Request) -> Identity:
     """Who the caller is. It answers without a login too."""
     accounts = backend.gate.has_accounts() or backend.api.is_exposed
@@ -63,6 +64,7 @@ async def who_am_i(backend: BackendOf, request: Request) -> Identity:
 
 
 @router.post("/login", responses={401: {"description": "The name or the password is wrong."}, **_GUESSES})
+@access(public=True)
 async def log_in(backend: BackendOf, request: Request, response: Response, given: Credentials) -> Identity:
     """Begin a session, which a cookie carries."""
     work = partial(backend.gate.log_in, given.name, given.password, _address(request), stay=given.stay)
@@ -74,7 +76,8 @@ async def log_in(backend: BackendOf, request: Request, response: Response, given
 
 
 @router.post("/logout")
-async def log_out(backend: BackendOf, request: Request, response: Response, _: Viewer) -> Identity:
+@access(Role.VIEWER)
+async def log_out(backend: BackendOf, request: Request, response: Response) -> Identity:
     """End the cookie's session."""
     if secret := callers.session_secret(request, backend):
         await run_in_threadpool(backend.gate.sessions.end, secret)
@@ -83,7 +86,8 @@ async def log_out(backend: BackendOf, request: Request, response: Response, _: V
 
 
 @router.post("/password", responses=_GUESSES)
-async def change_password(backend: BackendOf, request: Request, name: Viewer, given: PasswordChange) -> Identity:
+@access(Role.VIEWER)
+async def change_password(backend: BackendOf, request: Request, name: Author, given: PasswordChange) -> Identity:
     """Change one's own password. All of the account's sessions end, this one too."""
     work = partial(backend.gate.change_password, name, given.old, given.new, _address(request))
     await _with_password(backend, work, 403)
@@ -92,7 +96,7 @@ async def change_password(backend: BackendOf, request: Request, name: Viewer, gi
 
 async def _with_password(backend: Backend, work: Callable[[], T], if_wrong: int) -> T:
     try:
-        async with backend.lanes.passwords.place():
+        async with backend.limits.passwords.slot():
             return await run_in_threadpool(work)
     except WrongPasswordError as error:
         raise HTTPException(if_wrong, str(error)) from None

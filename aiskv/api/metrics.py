@@ -24,7 +24,7 @@ router = APIRouter(tags=["state"])
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(backend: BackendOf) -> Response:
     """The daemon's state and its live values, in Prometheus's text format."""
-    async with backend.lanes.metrics.place():
+    async with backend.limits.metrics.slot():
         return Response(await run_in_threadpool(generate_latest, _Snapshot(backend)), media_type=_TEXT_FORMAT)
 
 
@@ -38,7 +38,7 @@ class _Snapshot:
         yield from ProcessCollector(registry=None).collect()
         yield self._of("info", "The release that runs.", [(aiskv.__version__, 1)], "version")
         yield self._one("login_failures_total", "Wrong names or passwords.", backend.gate.failed_logins)
-        refused = [(name, lane.refused) for name, lane in vars(backend.lanes).items()]
+        refused = [(name, limit.refused) for name, limit in vars(backend.limits).items()]
         yield self._of("requests_refused_total", "Requests that found no place.", refused, "work")
         if backend.daemon and backend.plant_file:
             yield from self._service(backend.daemon, backend.plant_file)
@@ -60,14 +60,11 @@ class _Snapshot:
             yield self._one("disk_free_bytes", "Free space for the data folder.", disk.free)
             yield self._one("disk_size_bytes", "The size of the data folder's disk.", disk.total)
         alarms = daemon.alarms()
-        for name, text, counts in (
-            ("alarms_active", "Alarms that last.", Counter(a.severity for a in alarms if not a.cleared)),
-            (
-                "alarms_unacknowledged",
-                "Alarms not yet seen.",
-                Counter(a.severity for a in alarms if not a.acknowledged),
-            ),
+        for name, text, ended in (
+            ("alarms_active", "Alarms that last.", "cleared"),
+            ("alarms_unacknowledged", "Alarms not yet seen.", "acknowledged"),
         ):
+            counts = Counter(alarm.severity for alarm in alarms if not getattr(alarm, ended))
             yield self._of(name, text, [(level, counts[level]) for level in ("alarm", "warning")], "severity")
 
     def _registry(self, daemon: Daemon) -> Iterator[Metric]:

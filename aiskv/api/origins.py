@@ -1,4 +1,4 @@
-"""What keeps another site's page from using an operator's browser against the API."""
+"""Keeps another site's page from using an operator's browser against the API."""
 
 import ipaddress
 import re
@@ -6,7 +6,8 @@ import socket
 
 from fastapi import HTTPException, Request
 
-from aiskv.api.rules import READING
+from aiskv.api.access import READING
+from aiskv.i18n import message
 from aiskv.plant.features.api import Api, is_loopback
 
 HEADERS = {
@@ -24,7 +25,7 @@ HEADERS = {
 
 
 def check_host(request: Request, api: Api) -> None:
-    """Another site can point its own name at this computer. It cannot do that with an address."""
+    """Refuses a foreign host name: another site can point its own name at this computer, but not an address."""
     match = re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+?)\.?)(?::[0-9]{1,5})?", _host(request))
     name = match and (match[1] or match[2])
     own = [*api.hosts, api.address[0].lower(), (request.scope.get("server") or [None])[0]]
@@ -32,11 +33,11 @@ def check_host(request: Request, api: Api) -> None:
         return
     if name and api.is_exposed and (_is_address(name) or name == socket.gethostname().lower()):
         return
-    raise HTTPException(400, "The Host header is not a name of this server. Add the name to `hosts` under [api].")
+    raise HTTPException(400, message("api.foreign_host"))
 
 
 def check_origin(request: Request) -> None:
-    """Browsers say where a request comes from, and no page can forge that. Other clients hold no stray cookies."""
+    """Refuses a request from another site's page. No page can forge its origin; other clients hold no cookies."""
     site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
     if site is not None:
         follows_link = request.method in READING and request.headers.get("sec-fetch-mode") == "navigate"
@@ -45,7 +46,7 @@ def check_origin(request: Request) -> None:
         # Over plain HTTP to another computer, browsers send Origin alone.
         allowed = origin is None or origin.lower().partition("://")[2] == _host(request)
     if not allowed:
-        raise HTTPException(403, "The request comes from another site's page. Use this server's own pages.")
+        raise HTTPException(403, message("api.foreign_origin"))
 
 
 def _host(request: Request) -> str:

@@ -5,7 +5,7 @@ from functools import partial
 
 from aiskv.alarms.alarm import AlarmRow
 from aiskv.alarms.stored import open_alarms
-from aiskv.api.cache import Memo
+from aiskv.api.cache import Cache
 from aiskv.calc import limits
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import SourceSpec
@@ -81,13 +81,13 @@ class YearOverview(Row):
 
 
 class Overviews:
-    """The two memos have locks of their own, so a database that hangs holds up nothing of the present."""
+    """Makes overviews. Each cache has its own lock, so a database that hangs holds up nothing of the present."""
 
     def __init__(self, clock: Clock) -> None:
-        self._clock, self._present, self._past = clock, Memo(clock, 1000, 8000), Memo(clock, 60_000, 120_000)
+        self._clock, self._present, self._past = clock, Cache(clock, 1000, 8000), Cache(clock, 60_000, 120_000)
 
     def now(self, queries: Queries, daemon: Daemon | None, search: str, page: slice, *, can_change: bool) -> Overview:
-        """With a daemon it does not touch the archive."""
+        """Gives the present state. With a daemon it does not touch the archive."""
         plant_file, site = queries.plant_file, queries.plant_file.plant.site
         alarms = daemon.alarms() if daemon else open_alarms(queries)
         found = [

@@ -1,14 +1,13 @@
 """The routes that set the record against the permit."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter
 
 from aiskv.api.backend import BackendOf, QueriesOf
-from aiskv.api.records import PAGED, From, Limit, Offset, To, paged
+from aiskv.api.records import PAGED, From, PageOf, To
 from aiskv.calc.limits import Quantity
 from aiskv.live.outlook import LiveLimit
 from aiskv.permit.compliance import ExceedanceRow, LimitRow, standing
 from aiskv.permit.downtime import DowntimeRow, downtime
-from aiskv.queries.queries import PAGE_ROWS, Page
 
 router = APIRouter(tags=["permit"])
 
@@ -35,18 +34,15 @@ async def site_outlook(backend: BackendOf) -> list[LiveLimit]:
 @router.get("/exceedances", responses=PAGED)
 def exceedances(
     queries: QueriesOf,
-    request: Request,
-    response: Response,
+    page: PageOf,
     year: int | None = None,
     start: From = None,
     end: To = None,
     source: str | None = None,
-    limit: Limit = PAGE_ROWS,
-    cursor: Offset = 0,
 ) -> list[ExceedanceRow]:
     """The exceedances of limits in g/s and mg/m³, by the plant file as it is now, oldest first."""
     rows = standing(queries, queries.period(year, start, end), source).exceedances
-    return paged(Page.of(rows, cursor, limit), request, response)
+    return page(rows)
 
 
 @router.get("/downtime")

@@ -2,18 +2,18 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends
 from pydantic import BaseModel, ConfigDict
 
-from aiskv.api.access import Engineer, Operator
+from aiskv.accounts.models import Role
+from aiskv.api.access import Author, access
 from aiskv.api.backend import QueriesOf
-from aiskv.api.records import PAGED, From, Limit, Offset, To, paged
+from aiskv.api.records import PAGED, From, PageOf, To
 from aiskv.calc.qal3 import Point
 from aiskv.hooks import record_of
 from aiskv.qa import entries
-from aiskv.qa import queries as viewing
+from aiskv.qa.queries import charts_of, check_rows, states
 from aiskv.qa.rows import Charts, CheckRow, StateRow
-from aiskv.queries.queries import PAGE_ROWS, Page
 from aiskv.record.record import Record
 
 router = APIRouter(tags=["quality assurance"])
@@ -56,45 +56,46 @@ _RecordOf = Annotated[Record, Depends(_record)]
 @router.get("/qa")
 def quality_states(queries: QueriesOf, source: str | None = None) -> list[StateRow]:
     """Each channel that has calibration functions or checks."""
-    return viewing.states(queries, source)
+    return states(queries, source)
 
 
 @router.get("/qa/checks", responses=PAGED)
 def quality_checks(
     queries: QueriesOf,
-    request: Request,
-    response: Response,
+    page: PageOf,
     source: str | None = None,
     channel: str | None = None,
     start: From = None,
     end: To = None,
-    limit: Limit = PAGE_ROWS,
-    cursor: Offset = 0,
 ) -> list[CheckRow]:
     """Checks and adjustments, withdrawn ones too, oldest first."""
-    return paged(Page.of(viewing.check_rows(queries, source, channel, start, end), cursor, limit), request, response)
+    return page(check_rows(queries, source, channel, start, end))
 
 
 @router.get("/sources/{source}/qa/{channel}")
 def quality_charts(queries: QueriesOf, source: str, channel: str, start: From = None, end: To = None) -> Charts:
     """A channel's control charts with their limits, and its calibration functions with their weeks."""
-    return viewing.charts_of(queries, source, channel, start, end)
+    return charts_of(queries, source, channel, start, end)
 
 
 @router.post("/sources/{source}/qa/{channel}/checks", status_code=201)
-def enter_check(author: Operator, record: _RecordOf, source: str, channel: str, body: NewCheck) -> CheckRow:
+@access(Role.OPERATOR)
+def enter_check(author: Author, record: _RecordOf, source: str, channel: str, body: NewCheck) -> CheckRow:
+    """Enter a zero and span check that was made by hand."""
     readings: dict[Point, float | None] = {"zero": body.zero, "span": body.span}
     references: dict[Point, float | None] = {"zero": body.zero_reference, "span": body.span_reference}
     return entries.enter(record, source, channel, readings, references, body.time, author, body.comment)
 
 
 @router.post("/sources/{source}/qa/{channel}/adjustments", status_code=201)
-def record_adjustment(author: Engineer, record: _RecordOf, source: str, channel: str, body: NewAdjustment) -> CheckRow:
+@access(Role.ENGINEER)
+def record_adjustment(author: Author, record: _RecordOf, source: str, channel: str, body: NewAdjustment) -> CheckRow:
     """Say that the instrument was adjusted or repaired, which restarts the sums."""
     return entries.adjust(record, source, channel, body.point, body.time, author, body.reason)
 
 
 @router.post("/qa/checks/{check}/withdraw")
-def withdraw_check(author: Engineer, record: _RecordOf, check: int, body: CheckWithdrawal) -> CheckRow:
+@access(Role.ENGINEER)
+def withdraw_check(author: Author, record: _RecordOf, check: int, body: CheckWithdrawal) -> CheckRow:
     """Take a wrong check or adjustment off the charts. It stays in the record."""
     return entries.withdraw(record, check, author, body.reason)

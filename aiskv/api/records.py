@@ -1,20 +1,22 @@
 """The routes that read the record."""
 
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from typing import Annotated, Any, TypeVar
 from urllib.parse import quote
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.calc.timeline import Period
 from aiskv.errors import NotFoundError
-from aiskv.queries import explain as explaining
+from aiskv.queries.explain import explain as explain_result
 from aiskv.queries.explanation import Explanation
 from aiskv.queries.queries import PAGE_ROWS, Page
 from aiskv.record.rows import EventRow, IntervalRow, MarkRow, SiteRow, SourceRow, TotalRow
 
 T = TypeVar("T")
+Pager = Callable[[Iterable[T]], list[T]]
 
 _TIME = "ISO 8601. Without an offset it is the site's time."
 From = Annotated[str | None, Query(alias="from", description=_TIME, examples=["2026-03-01"])]
@@ -44,6 +46,14 @@ def paged(page: Page[T], request: Request, response: Response) -> list[T]:
     return page.rows
 
 
+async def _pager(request: Request, response: Response, limit: Limit = PAGE_ROWS, cursor: Offset = 0) -> Pager[Any]:
+    return lambda rows: paged(Page.of(rows, cursor, limit), request, response)
+
+
+PageOf = Annotated[Pager[Any], Depends(_pager)]
+"""Takes the page of a list that the parameters `limit` and `cursor` ask for."""
+
+
 @router.get("/sites")
 def sites(backend: BackendOf) -> list[SiteRow]:
     """The sites that this process serves."""
@@ -57,6 +67,7 @@ def sites(backend: BackendOf) -> list[SiteRow]:
 
 @router.get("/sources")
 def sources(queries: QueriesOf) -> list[SourceRow]:
+    """The site's sources."""
     return queries.sources()
 
 
@@ -88,26 +99,23 @@ def explain(
     frames: Annotated[bool, Query(description="Include every raw frame.")] = False,
 ) -> Explanation:
     """Every step from the raw readings to one interval's result."""
-    return explaining.explain(queries, source, substance, time, revision, frames=frames)
+    return explain_result(queries, source, substance, time, revision, frames=frames)
 
 
 @router.get("/totals", responses=PAGED)
 def totals(
     queries: QueriesOf,
-    request: Request,
-    response: Response,
+    page: PageOf,
     year: int | None = None,
     start: From = None,
     end: To = None,
     by: Period | None = None,
     source: str | None = None,
     substance: str | None = None,
-    limit: Limit = PAGE_ROWS,
-    cursor: Offset = 0,
 ) -> list[TotalRow]:
     """Tonnes for a year, for a stretch of time, or for everything stored."""
     with closing(queries.totals(year, start, end, by, source, substance)) as found:
-        return paged(Page.of(found, cursor, limit), request, response)
+        return page(found)
 
 
 @router.get("/events", responses=PAGED)
@@ -125,16 +133,8 @@ def events(
     newest_first: bool = False,
 ) -> list[EventRow]:
     """The event log, oldest first unless asked otherwise."""
-    page = queries.events(
-        start,
-        end,
-        source,
-        kind or (),
-        all_revisions=all_revisions,
-        cursor=cursor,
-        limit=limit,
-        newest_first=newest_first,
-    )
+    options = {"all_revisions": all_revisions, "newest_first": newest_first}
+    page = queries.events(start, end, source, kind or (), cursor=cursor, limit=limit, **options)
     return paged(page, request, response)
 
 

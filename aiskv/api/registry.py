@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from aiskv.api.backend import BackendOf, QueriesOf, SiteQuery
 from aiskv.api.records import PAGED, Cursor, From, Limit, To, paged
@@ -49,7 +48,4 @@ def registry_feed(
 async def registry_status(backend: BackendOf, site: SiteQuery = None) -> RegistryStatus:
     """The backlog, what is set aside, the last success and the last error. A daemon answers without its archive."""
     known = backend.daemon.registry_status() if backend.daemon and backend.is_own(site) else None
-    if known and known.as_of:
-        return known
-    async with backend.lanes.queries.place():
-        return await run_in_threadpool(lambda: status(backend.queries(site)))
+    return known if known and known.as_of else await backend.query(site, status)

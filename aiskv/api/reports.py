@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.hooks import for_worker, record_of
+from aiskv.i18n import message
 from aiskv.reports.report_file import MEDIA_TYPES, ReportFormat, made_from
 from aiskv.text import Language
 
@@ -40,7 +41,7 @@ def report(
 ) -> Response:
     """A report to sign, for every source and the site, or for one source."""
     if not _places.acquire(blocking=False):
-        raise HTTPException(429, f"{MOST_AT_ONCE} reports are being made. Ask again later.", {"Retry-After": "10"})
+        raise HTTPException(429, message("api.busy.reports", count=MOST_AT_ONCE), {"Retry-After": "10"})
     try:
         record = record_of(queries.archive, queries.plant_file, queries.clock)
         file = backend.reporter.run(for_worker(record, partial(made_from, period, source, form, lang)))

@@ -13,33 +13,34 @@ import uvicorn
 from aiskv.accounts.gate import ClosedError
 from aiskv.api.app import make_app
 from aiskv.api.backend import Backend
-from aiskv.api.connections import ImpatientProtocol, Listener
+from aiskv.api.connections import IdleTimeoutProtocol, Listener
 from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 from aiskv.plant.api import is_loopback
+from aiskv.text import Text
 
 _LOG_ACCOUNTS_S = 5
 
 
-def check(backend: Backend) -> list[str]:
+def check(backend: Backend) -> list[Text]:
     """Refuses settings that must not be served, and returns warnings."""
     api, file = backend.api, backend.plant_file
     # A damaged accounts file closes the API. It is no reason not to poll.
     with suppress(ClosedError):
         if not backend.gate.has_accounts() and api.is_exposed:
-            where = f"as {', '.join(api.hosts)}" if is_loopback(api.address[0]) else f"on {api.listen}"
-            raise InputError(
-                f"There are no accounts in {backend.gate.path}, so the API serves this computer only, and not {where}. "
-                f"Make one: aiskv user add NAME --role engineer{f' -c {file.path}' if file else ''}"
-            )
+            local = is_loopback(api.address[0])
+            code = "api.hosts_need_accounts" if local else "api.listen_needs_accounts"
+            where, option = api.hosts if local else api.listen, f" -c {file.path}" if file else ""
+            raise InputError(message(code, path=backend.gate.path, where=where, option=option))
     if _tls(backend) or is_loopback(api.address[0]):
         return []
-    return [f"Passwords reach {api.listen} unencrypted. Give a certificate and a key under [api]."]
+    return [message("api.unencrypted", listen=api.listen)]
 
 
 @contextmanager
 def serving(backend: Backend, host: str, port: int) -> Iterator[str]:
-    """Yields the server's address. Port 0 takes a free one."""
+    """Serves the API, and yields its address. Port 0 takes a free one."""
     shown = f"[{host}]" if ":" in host else host
     if backend.api.address != (host, port):
         backend = replace(backend, settings=backend.api.model_copy(update={"listen": f"{shown}:{port}"}))
@@ -48,7 +49,7 @@ def serving(backend: Backend, host: str, port: int) -> Iterator[str]:
     config = uvicorn.Config(
         make_app(backend),
         loop="asyncio",
-        http=ImpatientProtocol,
+        http=IdleTimeoutProtocol,
         ws="none",
         ssl_context_factory=(lambda *_: tls) if tls else None,
         forwarded_allow_ips=["127.0.0.1", "::1"],
@@ -80,8 +81,8 @@ def _listen(host: str, port: int) -> Listener:
     try:
         return Listener(socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET))
     except OSError as error:
-        cause = (error.strerror or str(error)).partition(" (")[0]
-        raise AiskvError(f"The API cannot listen on {host}:{port}: {cause}. Change [api] listen.") from None
+        cause = OSError(error.errno, (error.strerror or str(error)).partition(" (")[0])
+        raise AiskvError(message("api.cannot_listen", host=host, port=port, cause=cause)) from None
 
 
 def _tls(backend: Backend) -> ssl.SSLContext | None:
@@ -97,9 +98,7 @@ def _tls(backend: Backend) -> ssl.SSLContext | None:
         # With no password given, OpenSSL would ask a terminal for one.
         context.load_cert_chain(certificate, key, password="")
     except ssl.SSLError:
-        raise InputError(
-            f"{certificate} and {key} are not a certificate and its key. Give both in PEM, the key with no password."
-        ) from None
+        raise InputError(message("api.bad_certificate", certificate=certificate, key=key)) from None
     except OSError as error:
-        raise InputError(f"{error.filename} cannot be read: {error.strerror}. Check its path and its owner.") from None
+        raise InputError(message("api.certificate_unreadable", path=error.filename, cause=error)) from None
     return context

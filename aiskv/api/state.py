@@ -4,6 +4,7 @@ import asyncio
 
 from fastapi import APIRouter, Response
 
+from aiskv.api.access import access
 from aiskv.api.backend import BackendOf, SiteQuery
 from aiskv.errors import AiskvError
 from aiskv.live.health import DeviceRow, Health
@@ -23,8 +24,7 @@ async def live(backend: BackendOf, source: str, site: SiteQuery = None) -> LiveR
     if backend.daemon and backend.plant_file and backend.is_own(site):
         backend.plant_file.source(source)
         return backend.daemon.live(source)
-    async with backend.lanes.queries.place():
-        await asyncio.to_thread(lambda: backend.queries(site).require_source(source))
+    await backend.query(site, lambda queries: queries.require_source(source))
     return LiveRow(source=source, state="not_polled")
 
 
@@ -36,11 +36,14 @@ async def devices(backend: BackendOf) -> list[DeviceRow]:
 
 @router.get("/version")
 async def version() -> VersionRow:
+    """The release, and the checksum of its measuring code."""
     return software.version()
 
 
 @health_router.get("/healthz", responses={503: {"model": Health, "description": "The status is `failing`."}})
+@access(public=True)
 async def healthz(backend: BackendOf, response: Response) -> Health:
+    """Whether frames are being taken, kept and archived."""
     if backend.daemon:
         health = backend.daemon.health()
     else:

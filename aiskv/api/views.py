@@ -1,6 +1,7 @@
 """The routes that are shaped for the dashboard: the overview and the trends."""
 
 import asyncio
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -25,14 +26,8 @@ async def overview(
     """The present state of the site and of a page of its sources. A daemon answers it while its database hangs."""
     own, page = backend.is_own(site), slice(offset, offset + limit)
     daemon = backend.daemon if own else None
-
-    def work() -> Overview:
-        return backend.overviews.now(backend.queries(site), daemon, search, page, can_change=own)
-
-    if daemon:
-        return await asyncio.to_thread(work)
-    async with backend.lanes.queries.place():
-        return await asyncio.to_thread(work)
+    work = partial(backend.overviews.now, daemon=daemon, search=search, page=page, can_change=own)
+    return await (asyncio.to_thread(work, backend.queries(site)) if daemon else backend.query(site, work))
 
 
 @router.get("/overview/year")

@@ -9,6 +9,7 @@ class ChannelSummary(Row):
     channel: str
     unit: str | None
     basis: str
+    basis_ru: str
     counted_s: float
     mean: float | None
     lowest: float | None
@@ -21,9 +22,11 @@ class ChannelSummary(Row):
 
 class Step(Row):
     name: str
+    name_ru: str
     formula: int | None
     """Its number in GOST R 70805-2023."""
     expression: str
+    expression_ru: str
     value: float | None
     unit: str
 
@@ -68,8 +71,9 @@ class RawFrame(Row):
 class Explanation(Row):
     interval: IntervalRow
     reproduced: bool | None
-    """Whether working it out now gives the stored row. Null if the frames are purged or damaged."""
+    """Whether calculating it now gives the stored row. Null if the frames are purged or damaged."""
     notes: list[str]
+    notes_ru: list[str]
     stopped_s: dict[str, float]
     channels: list[ChannelSummary]
     frame_time: Time | None

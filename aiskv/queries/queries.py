@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
 from itertools import islice
 from typing import Generic, TypeVar
 
-from aiskv.calc.timeline import Period, midnight_ms, period_of, to_datetime
+from aiskv.calc.timeline import Period, period_of, to_datetime
 from aiskv.clock import Clock
 from aiskv.errors import InputError, NotFoundError
-from aiskv.i18n.times import FIRST_YEAR, LAST_YEAR, parse_span
+from aiskv.i18n import message
+from aiskv.i18n.times import parse_span, year_span
 from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
 from aiskv.record.rows import EventRow, IntervalRow, MarkRow, SettingsRow, SiteRow, SourceRow, TotalRow
@@ -21,6 +21,7 @@ from aiskv.storage.archive import Archive
 from aiskv.storage.database import archive_url
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.stored import StoredSource
+from aiskv.text import Text
 
 PAGE_ROWS = 5000
 
@@ -29,7 +30,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Page(Generic[T]):
-    """`cursor` fetches the next page, and is None on the last."""
+    """One page of rows. `cursor` fetches the next page, and is None on the last."""
 
     rows: list[T]
     cursor: str | None
@@ -56,24 +57,24 @@ class Queries:
 
     @classmethod
     @contextmanager
-    def open(cls, plant_file: PlantFile, clock: Clock, warn: Callable[[str], None]) -> Iterator["Queries"]:
-        """A query makes no archive where there is none."""
+    def open(cls, plant_file: PlantFile, clock: Clock, warn: Callable[[Text], None]) -> Iterator["Queries"]:
+        """Opens the site's archive for reading. It makes none where there is none."""
         with Archive(archive_url(plant_file)) as archive:
             if archive.exists():
                 yield cls(archive, plant_file, clock)
                 return
-            warn(f"There is no archive at {archive.name} yet. `aiskv run` and `aiskv import` fill one.")
+            warn(message("queries.no_archive", name=archive.name))
         with Archive.empty() as archive:
             yield cls(archive, plant_file, clock)
 
     @classmethod
     def of_stored_site(cls, archive: Archive, site: str, sites: Collection[str], clock: Clock) -> "Queries":
-        """For a process that lacks the site's plant file: its newest stored version serves."""
+        """Reads a site by its newest stored plant file, for a process that lacks the file itself."""
         if site not in sites:
-            raise NotFoundError(f'There is no site "{site[:64]}". {choices(site, sites)}')
+            raise NotFoundError(message("queries.no_site", name=site[:64], choices=choices(site, sites)))
         with archive.read(site) as reader:
             if not (stored := reader.settings()):
-                raise NotFoundError(f"Site {site} has stored no plant file yet.")
+                raise NotFoundError(message("queries.no_stored_settings", site=site))
             return cls(archive, Versions(reader)[stored[-1].version], clock)
 
     def site_row(self) -> SiteRow:
@@ -161,7 +162,7 @@ class Queries:
     ) -> Page[EventRow]:
         start_ms, end_ms = self._bounds(start, end)
         if len(kinds) > 50 or not all(re.fullmatch(r"[a-z0-9_]{1,40}", kind) for kind in kinds):
-            raise InputError("A kind of event is a word such as device_failed. Give up to 50 of them.")
+            raise InputError(message("queries.bad_event_kind"))
         with self.archive.read(self.site) as reader:
             self.known_sources(reader, source)
             after = _position(cursor) if cursor and not newest_first else (start_ms, 0)
@@ -186,7 +187,7 @@ class Queries:
     def settings_text(self, number: int) -> str:
         with self.archive.read(self.site) as reader:
             if number not in [stored.version for stored in reader.settings()]:
-                raise NotFoundError(f"There is no version {number} of the plant file. `aiskv settings` lists them.")
+                raise NotFoundError(message("queries.no_settings_version", number=number))
             return reader.settings_text(number) or ""
 
     def period(self, year: int | None = None, start: str | None = None, end: str | None = None) -> tuple[int, int]:
@@ -206,7 +207,7 @@ class Queries:
         grid = plant.grid
         known = {name: StoredSource(name, plant.site.timezone, grid) for name in plant.sources} | reader.sources()
         if only is not None and only not in known:
-            raise NotFoundError(f'There is no source "{only[:64]}". {choices(only, known)}')
+            raise NotFoundError(message("queries.no_source", name=only[:64], choices=choices(only, known)))
         return known if only is None else {only: known[only]}
 
     def describing(self, reader: Reader, source: StoredSource) -> PlantFile:
@@ -223,17 +224,15 @@ class Queries:
             declared = plant_file.spec(name).substances if name in plant_file.plant.sources else ()
             known |= dict.fromkeys([*declared, *reader.substances(name)])
         if substance not in known:
-            raise NotFoundError(f'There is no substance "{substance[:64]}" here. {choices(substance, known)}')
+            raise NotFoundError(message("queries.no_substance", name=substance[:64], choices=choices(substance, known)))
 
     def _span(self, year: int | None, start: str | None, end: str | None) -> tuple[int | None, int | None]:
         span = parse_span(start, end, self.zone)
         if year is None:
             return span
         if span != (None, None):
-            raise InputError("Give either a year, or `from` and `to`, and not both.")
-        if not FIRST_YEAR <= year <= LAST_YEAR:
-            raise InputError(f"The year is {year}. Give one from {FIRST_YEAR} to {LAST_YEAR}.")
-        return midnight_ms(date(year, 1, 1), self.zone), midnight_ms(date(year + 1, 1, 1), self.zone)
+            raise InputError(message("queries.year_and_span"))
+        return year_span(year, self.zone)
 
     def _bounds(self, start: str | None, end: str | None) -> tuple[int, int]:
         start_ms, end_ms = parse_span(start, end, self.zone)
@@ -242,5 +241,5 @@ class Queries:
 
 def _position(cursor: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"(-?[0-9]{1,15})\.([0-9]{1,15})", cursor)):
-        raise InputError("The cursor is not one that a page gave. Follow the page's `next` link as it is.")
+        raise InputError(message("queries.bad_cursor"))
     return int(match[1]), int(match[2])

@@ -15,10 +15,11 @@ def snapshot(queries: Queries) -> Iterator[tuple[Queries, Reader]]:
     with queries.archive.read(queries.site) as reader:
         # A transaction's state is fixed by its first query, and the time must be that of the state.
         reader.head()
-        yield Queries(_Held(queries.archive, reader), queries.plant_file, _Stopped(queries.clock.now_ms())), reader
+        archive, clock = _OpenTransaction(queries.archive, reader), _FixedClock(queries.clock.now_ms())
+        yield Queries(archive, queries.plant_file, clock), reader
 
 
-class _Held(Archive):
+class _OpenTransaction(Archive):
     def __init__(self, archive: Archive, reader: Reader) -> None:
         self.url, self.name, self._reader = archive.url, archive.name, reader
 
@@ -27,7 +28,7 @@ class _Held(Archive):
         yield Reader(self._reader.connection, site)
 
 
-class _Stopped(SystemClock):
+class _FixedClock(SystemClock):
     def __init__(self, now_ms: int) -> None:
         self._now_ms = now_ms
 

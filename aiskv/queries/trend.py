@@ -10,6 +10,7 @@ from aiskv.calc.frames import Frames
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid, period_of, to_datetime
 from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n import message
 from aiskv.i18n.times import parse_span
 from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
@@ -66,7 +67,7 @@ class LimitLine(Row):
 
 
 class Trend(Row):
-    """Time that has no point has no data."""
+    """The points of one chart. Time that has no point has no data."""
 
     start: Time = Field(serialization_alias="from")
     end: Time = Field(serialization_alias="to")
@@ -100,7 +101,7 @@ class TrendChoices(Row):
 
 def trend_choices(queries: Queries, source: str) -> TrendChoices:
     with queries.archive.read(queries.site) as reader:
-        return _choices(_describing(queries, reader, source), source)
+        return _choices(queries.describing(reader, queries.known_sources(reader, source)[source]), source)
 
 
 def trend(
@@ -118,14 +119,11 @@ def trend(
     # Taken first: an interval that closes meanwhile is then in the archive or here, and perhaps in both.
     unstored = recent(source) if recent else Frames.empty()
     with queries.archive.read(queries.site) as reader:
-        plant_file = _describing(queries, reader, source)
+        plant_file = queries.describing(reader, queries.known_sources(reader, source)[source])
         spec, offered, length_s = plant_file.spec(source), _choices(plant_file, source), (span[1] - span[0]) / 1000
         _check(offered, subject, length_s)
-        means = (
-            []
-            if subject.quantity == "reading"
-            else interval_points(reader, source, subject, span, points, spec.grid, zone)
-        )
+        is_reading = subject.quantity == "reading"
+        means = [] if is_reading else interval_points(reader, source, subject, span, points, spec.grid, zone)
         frames, lost = None, False
         if length_s <= offered.frames_up_to_s:
             parts, lost = trend_frames.stretches(reader, source, subject, span, plant_file, unstored)
@@ -154,10 +152,6 @@ def interval_points(
     return thinned(reader, source, subject.name, subject.quantity, span, (origin_ms, width_ms))
 
 
-def _describing(queries: Queries, reader: Reader, source: str) -> PlantFile:
-    return queries.describing(reader, queries.known_sources(reader, source)[source])
-
-
 def _choices(plant_file: PlantFile, source: str) -> TrendChoices:
     spec, found = plant_file.spec(source), []
     for name in spec.substances:
@@ -181,16 +175,17 @@ def _choices(plant_file: PlantFile, source: str) -> TrendChoices:
 def _check(offered: TrendChoices, subject: Subject, length_s: float) -> None:
     names = [choice.name for choice in offered.choices if choice.quantity == subject.quantity]
     if not names:
-        raise NotFoundError(f"The channels of {offered.source} give no {subject.quantity}.")
+        raise NotFoundError(message("queries.no_quantity", source=offered.source, quantity=subject.quantity))
     if subject.name not in names:
         if names == [None]:
-            raise InputError(f"{subject.quantity} belongs to no substance. Leave out `name`.")
-        given, known = (subject.name or "")[:64], [name for name in names if name]
-        raise NotFoundError(f'There is no {subject.quantity} with the name "{given}". {choices(given, known)}')
+            raise InputError(message("queries.quantity_has_no_name", quantity=subject.quantity))
+        given = (subject.name or "")[:64]
+        known = choices(given, filter(None, names))
+        raise NotFoundError(message("queries.no_trend", quantity=subject.quantity, name=given, choices=known))
     if subject.quantity == "reading" and length_s > offered.frames_up_to_s:
-        raise InputError(f"Readings come for up to {offered.frames_up_to_s / 3600:g} h at once. Ask for less.")
+        raise InputError(message("queries.readings_too_long", hours=offered.frames_up_to_s / 3600))
     if length_s > offered.up_to_s:
-        raise InputError(f"A trend covers up to {offered.up_to_s // 86_400:g} days. Ask for a shorter time.")
+        raise InputError(message("queries.trend_too_long", count=offered.up_to_s // 86_400))
 
 
 def _limit_lines(spec: SourceSpec, subject: Subject, span: tuple[int, int], zone: tzinfo) -> list[LimitLine]:

@@ -34,7 +34,7 @@ PROCESS_CHANNELS = {"temperature_c": "temperature", "pressure_kpa": "pressure", 
 
 
 class Subject(NamedTuple):
-    """`name` is the substance, or for a reading the channel. A process quantity has none."""
+    """What a trend shows. `name` is the substance, or for a reading the channel. A process quantity has none."""
 
     quantity: Quantity
     name: str | None

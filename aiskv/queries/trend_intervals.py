@@ -10,7 +10,7 @@ from aiskv.storage.schema import intervals
 
 
 class Thinned(NamedTuple):
-    """The seconds do not overlap. What they leave of the stretch was not measured."""
+    """Several intervals as one point. The seconds do not overlap, and what they leave was not measured."""
 
     start_ms: int
     end_ms: int

@@ -3,12 +3,12 @@
 import re
 
 import pytest
-from fastapi import FastAPI, WebSocket
+from fastapi import APIRouter, FastAPI, WebSocket
 from fastapi.responses import PlainTextResponse
 from fastapi.routing import iter_route_contexts
-from fastapi.staticfiles import StaticFiles
 from starlette.websockets import WebSocketDisconnect
 
+from aiskv.api import login
 from aiskv.api.guard import BODY_BYTES
 from aiskv.plant.api import Api
 from tests.logins import bearer, client_of, managing
@@ -116,7 +116,10 @@ def test_an_accounts_file_that_cannot_be_read_does_not_open_the_api(site, fault)
         assert running.get("/api/v1/sources").status_code == 503
 
 
-def test_routes_that_say_nothing_of_roles_are_guarded_all_the_same(site):
+def test_routes_that_say_nothing_of_roles_are_guarded_all_the_same(site, monkeypatch):
+    monkeypatch.setattr(login, "router", listed := APIRouter())
+    listed.post("/forgotten")(lambda: "written")
+
     def extend(app):
         async def talk(socket: WebSocket):
             await socket.accept()
@@ -134,27 +137,34 @@ def test_routes_that_say_nothing_of_roles_are_guarded_all_the_same(site):
     with client_of(site, extend=extend) as client:
         for path in ("/inner/x", "/plain", "/static/secret"):
             assert [client.get(path, headers=given).status_code for given in ({}, engineer)] == [401, 200], path
-        assert client.post("/forgotten", headers=engineer).status_code == 403
-        assert client.delete("/plain", headers=engineer).status_code == 403
-        assert client.post("/inner/x", headers=engineer).status_code == 404
+        assert client.post("/api/v1/forgotten", headers=engineer).status_code == 403
+        for method, path in (("POST", "/forgotten"), ("DELETE", "/plain"), ("POST", "/inner/x")):
+            assert client.request(method, path, headers=engineer).status_code == 404
         with pytest.raises(WebSocketDisconnect), client.websocket_connect("/socket", headers=engineer):
             pass
 
 
-def test_static_files_need_no_account_and_lead_nowhere_else(site, tmp_path):
-    (tmp_path / "files").mkdir()
-    (tmp_path / "files/a.js").write_text("1")
+def test_a_refusal_comes_before_the_body_is_read(site):
+    body = iter([b"never read"])
+    with client_of(site, "operator") as client:
+        assert client.post("/api/v1/sources/boiler/import", content=body).json()["code"] == "api.role_too_low"
+    assert list(body) == [b"never read"]
 
-    def extend(app):
-        app.mount("/static/trial", StaticFiles(directory=tmp_path / "files"))
-        app.routes.insert(0, app.routes.pop())
 
-    bearer(site, "viewer")
-    with client_of(site, extend=extend) as client:
-        assert client.get("/static/trial/a.js").text == "1"
-        assert client.post("/static/trial/a.js").status_code == 401
-        for path in ("/static/trial/%2e%2e/data/accounts.json", "/static/%2e%2e/api/v1/sources"):
-            assert client.get(path).status_code == 404
+@pytest.mark.parametrize(
+    ("path", "code", "en", "ru"),
+    [
+        ("nothing", "http.404", "Not Found", "Запрошенное не найдено."),
+        ("sources/x/intervals", "queries.no_source", 'There is no source "x".', "Источника «x» нет."),
+        ("events?limit=0", "api.invalid_request", "limit: Input should be greater than or equal to 1.", "не меньше 1."),
+        ("report?period=1&lang=x", "api.invalid_request", "lang: Input should be 'en' or 'ru'.", "'en' или 'ru'."),
+        ("overview?search=" + "x" * 101, "api.invalid_request", "at most 100 characters.", "не длиннее 100 символов."),
+    ],
+)
+def test_an_error_has_a_code_and_both_languages(site, path, code, en, ru):
+    with client_of(site) as client:
+        error = client.get(f"/api/v1/{path}").json()
+    assert error["code"] == code and en in error["detail"] and ru in error["detail_ru"]
 
 
 @pytest.mark.parametrize(

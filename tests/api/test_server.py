@@ -20,7 +20,7 @@ from fastapi import HTTPException
 from aiskv.accounts import passwords
 from aiskv.accounts.models import Role
 from aiskv.api.backend import Backend
-from aiskv.api.concurrency import Lane
+from aiskv.api.concurrency import RequestLimit
 from aiskv.api.server import check, serving
 from aiskv.errors import InputError
 from aiskv.plant.features.api import Api
@@ -129,7 +129,7 @@ def test_while_queries_hang_the_rest_are_refused_and_logins_live_data_and_archiv
             await rig.wait(5)
             backend = Backend(Hanging(site.archive.url), site.clock, site.plant_file, rig.daemon)
             # However slow the machine, those that wait are not to give up.
-            backend.lanes.queries._wait_s = 100
+            backend.limits.queries._wait_s = 100
             with backend.archive, serving(backend, "127.0.0.1", 0) as url:
                 await asyncio.to_thread(next, steps := ask(url))
                 await rig.wait(60)
@@ -141,16 +141,16 @@ def test_while_queries_hang_the_rest_are_refused_and_logins_live_data_and_archiv
 
 def test_a_lane_that_is_stuck_refuses_without_a_wait_and_recovers():
     async def main():
-        lane = Lane(1, 5, 0.01, 503, "Busy.")
-        async with lane.place():
+        limit = RequestLimit("queries", 1, 5, 0.01)
+        async with limit.slot():
             with pytest.raises(HTTPException):
-                await lane.place().__aenter__()
+                await limit.slot().__aenter__()
             await asyncio.sleep(0.01)
             with pytest.raises(HTTPException):
                 # One step of a coroutine, in which it has had no chance to wait.
-                lane.place().__aenter__().send(None)
-        async with lane.place():
-            assert lane.refused == 2
+                limit.slot().__aenter__().send(None)
+        async with limit.slot():
+            assert limit.refused == 2
 
     run(main())
 

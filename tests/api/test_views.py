@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from aiskv.api.cache import Memo
+from aiskv.api.cache import Cache
 from aiskv.calc.frames import Frames, Quality
 from aiskv.record import corrections
 from tests.api.fed import Clock, Fed
@@ -211,7 +211,7 @@ def test_the_present_is_shown_while_a_query_hangs_in_the_archive(site, monkeypat
 
 def test_twenty_dashboards_of_a_large_site_take_a_bounded_share_of_the_processor():
     clock, worked = Clock(0), [0.0]
-    memo = Memo(clock, 1000, 8000, lambda: worked[0])
+    cache = Cache(clock, 1000, 8000, lambda: worked[0])
 
     def row():
         worked[0] += 0.003
@@ -219,6 +219,6 @@ def test_twenty_dashboards_of_a_large_site_take_a_bounded_share_of_the_processor
 
     for _ in range(60):
         clock.time_ms += 2000
-        assert all(clock.now_ms() - memo.get(source, row) < 8000 for source in range(20 * 12))
+        assert all(clock.now_ms() - cache.get(source, row) < 8000 for source in range(20 * 12))
     # Unshared and unbounded, it would be 240 rows × 3 ms in each 2 s, or 36 %.
     assert worked[0] / 120 < 0.13

@@ -27,6 +27,10 @@ def test_each_formula_is_shown_by_number_with_values_that_give_its_result(site):
     (nox,) = transformed.parts
     no = nox.parts[1]
     assert [step.formula for step in no.frame_steps] == [3, 8, 1, 2, 5, 4, 4]
+    assert [step.name_ru for step in no.frame_steps] == [
+        *("Расход", "NO: выброс", "NO, н. у.", "NO, н. у., сухой газ", "NO при 6 % O₂"),
+        *("Расход, н. у.", "Расход, н. у., сухой газ"),
+    ]
     assert [
         (step.formula, round(step.value, 3)) for step in (nox.interval_steps[0], transformed.interval_steps[0])
     ] == [

@@ -1,11 +1,15 @@
-"""The dashboard's files: its own, and those of the packages that bring its chart library and its font."""
+"""Serves the dashboard's files, its chart library and font, and its part of the catalogue."""
 
 import hashlib
+import json
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
+
+from aiskv.api.access import access
+from aiskv.i18n import catalogue, message
 
 FOLDER = Path(__file__).parent / "static"
 
@@ -29,19 +33,29 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/")
+@access(public=True)
 async def index(request: Request) -> Response:
     return await file(request, "index.html")
 
 
 @router.get("/static/dashboard/{name:path}")
+@access(public=True)
 async def file(request: Request, name: str) -> Response:
-    if (path := _files().get(name)) is None:
-        raise HTTPException(404, "The dashboard has no such file.")
-    content = path.read_bytes()
+    if name != "catalogue.json" and name not in _files():
+        raise HTTPException(404, message("api.no_file"))
+    content = _files()[name].read_bytes() if name in _files() else _catalogue()
     headers = {"ETag": f'"{hashlib.sha256(content).hexdigest()[:32]}"', "Cache-Control": "no-cache"}
     if request.headers.get("if-none-match") == headers["ETag"]:
         return Response(status_code=304, headers=headers)
-    return Response(content, media_type=_TYPES[path.suffix], headers=headers)
+    return Response(content, media_type=_TYPES[Path(name).suffix], headers=headers)
+
+
+@cache
+def _catalogue() -> bytes:
+    parts = [path.stem for path in sorted(catalogue.FOLDER.glob("dashboard*.po"))]
+    labels = {key: entry._asdict() for part in parts for key, entry in catalogue.entries(part).items()}
+    terms = {key.removeprefix("terms."): entry._asdict() for key, entry in catalogue.entries("terms").items()}
+    return json.dumps({"labels": labels, "terms": terms}, ensure_ascii=False).encode()
 
 
 @cache

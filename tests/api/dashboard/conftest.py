@@ -24,6 +24,20 @@ FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 60_000
+# What the tests themselves type, and names that are the same in Russian.
+NOT_ENGLISH = "aiskv anna boiler csv engineer excel json kiln north openapi operator south tester time running viewer"
+_TEXT = """() => {
+    const copy = document.body.cloneNode(true);
+    copy.querySelectorAll("code, script, noscript").forEach((code) => code.remove());
+    copy.querySelectorAll("*").forEach((one) => one.append(` ${one.title ?? ""} ${one.ariaLabel ?? ""} `));
+    return copy.textContent;
+}"""
+
+
+def english_words(page):
+    """The English words of a page, apart from code, commands, time zones and the tests' own data."""
+    text = re.sub(r"<img.*?>|`.*?`|\w+/\w+|aiskv( [a-z-]+)+", " ", page.evaluate(_TEXT))
+    return {word for word in re.findall(r"\b[A-Za-z][a-z]{2,}\b", text) if word.lower() not in NOT_ENGLISH.split()}
 
 
 @cache
@@ -64,7 +78,7 @@ def visit(browser, site, quick_hashes):
 
     `refusals` are the statuses that the test means to provoke, which a browser logs as errors.
     """
-    untoward = []
+    untoward, pages = [], []
 
     def visit(backend, where="", *, role=None, language="en", size=(1280, 800), refusals=()):
         url = exits.enter_context(serving(backend, "127.0.0.1", 0))
@@ -85,9 +99,11 @@ def visit(browser, site, quick_hashes):
         if role:
             managing(site).add(role, Role(role), PASSWORD)
             assert context.request.post(f"{url}/api/v1/login", data={"name": role, "password": PASSWORD}).ok
+        pages.append(page)
         page.goto(f"{url}/#/{where}")
         return page
 
     with ExitStack() as exits:
         yield visit
+        assert [english_words(page) for page in pages if page.locator("html[lang=ru]").count()] in ([], [set()])
     assert untoward == []

@@ -9,6 +9,7 @@ from aiskv.accounts.models import Role
 from aiskv.api.backend import Backend
 from aiskv.calc.frames import Quality
 from aiskv.calc.rounding import round_result
+from tests.api.dashboard.conftest import english_words
 from tests.api.fed import Fed
 from tests.daemons import polled_text
 from tests.logins import PASSWORD, managing
@@ -85,7 +86,7 @@ def test_a_hanging_link_stalled_polling_and_an_ended_session_are_each_unmistakab
     for password in ("not the password", PASSWORD):
         page.get_by_label("Пароль").fill(password)
         page.keyboard.press("Enter")
-        expect(page.get_by_text("Неверное имя или пароль." if password != PASSWORD else "10,000").first).to_be_visible()
+        expect(page.get_by_text("Неверное имя" if password != PASSWORD else "10,000").first).to_be_visible()
 
     held = []
     page.route("**/overview?*", lambda route: held.append(route))
@@ -152,6 +153,10 @@ def test_a_trend_zooms_to_frames_and_an_interval_opens_its_explanation(visit, st
     expect(page.locator(".tooltip")).to_contain_text("Interval mean40.000 g/sAbove the limit")
     page.keyboard.press("Enter")
     expect(page.get_by_role("dialog")).to_contain_text("01:00 – 01:20")
+    page.keyboard.press("Escape")
+    button(page, "Рус").click()
+    page.locator("tbody button").first.click()
+    expect(page.get_by_role("dialog")).to_contain_text("SO₂: выброс")
 
 
 def test_a_mark_and_an_import_show_their_tonnes_before_they_change_anything(visit, stored, site):
@@ -162,7 +167,7 @@ def test_a_mark_and_an_import_show_their_tonnes_before_they_change_anything(visi
     page.get_by_label("Конец").fill("02.03.2026 03:00")
     page.get_by_label("Основание").fill("Котёл стоял")
     button(page, "Показать изменение").click()
-    expect(page.get_by_role("dialog")).to_contain_text("Указанное время ещё не наступило.")
+    expect(page.get_by_role("dialog")).to_contain_text("ещё не наступил")
     page.get_by_label("Конец").fill("02.03.2026 01:20")
     button(page, "Показать изменение").click()
     expect(page.locator(".preview td.number div")).to_have_text(["0,048", "0,000", "−0,048"])
@@ -189,6 +194,7 @@ def test_a_mark_and_an_import_show_their_tonnes_before_they_change_anything(visi
     button(page, "Показать изменение").click()
     expect(page.locator("form .preview")).to_contain_text("01.03.2026 23:40 – 24:00")
     expect(page.locator("form .preview")).to_contain_text("+0,030")
+    assert english_words(page) == set()
     assert len(site.rates()) == 6
     button(page, "Загрузить файл").click()
     expect(page.get_by_text("Файл загружен.")).to_be_visible()
@@ -286,6 +292,7 @@ def test_a_viewer_sees_every_page_whole_and_no_control_that_changes_anything(vis
         assert page.evaluate("document.documentElement.scrollWidth") <= size[0], where
         assert not re.search(r"undefined|NaN|\[object|\{[a-z]\}", page.locator("main").inner_text()), where
         assert set(page.locator("main button").filter(has_text="…").all_inner_texts()) <= {"Dates…", "Даты…"}
+        assert language == "en" or english_words(page) == set(), where
     page.locator("summary").filter(has_text="/trend").last.click()
     expect(page.locator("details[open]")).to_contain_text("calibration_s")
 

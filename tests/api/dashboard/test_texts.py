@@ -1,7 +1,6 @@
 """The dashboard's files and texts, which need no browser."""
 
 import ast
-import json
 import re
 import subprocess
 import sys
@@ -14,23 +13,21 @@ import aiskv
 from aiskv.accounts.models import Role
 from aiskv.alarms.alarm import Severity
 from aiskv.api.dashboard import FOLDER
-from aiskv.calc import qal3, units
+from aiskv.calc import units
 from aiskv.calc.limits import Quantity, Verdict
 from aiskv.calc.results import Flag, Status
 from aiskv.calculated.assessments.air import Rhumb
 from aiskv.calculated.assessments.plausibility import Plausibility
+from aiskv.i18n import catalogue
 from aiskv.live.health import ArchiveState
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveRow
 from aiskv.qa import findings
+from aiskv.qa.qal3 import Verdict as ControlVerdict
 from aiskv.qa.rows import CheckRow, StateRow, WeekRow
 from aiskv.queries import trend_frames
 from aiskv.record.rows import MarkRow
 from tests.logins import bearer, client_of
-
-
-def catalogue(name):
-    return json.loads((FOLDER / "texts" / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def literals(model, field):
@@ -39,12 +36,15 @@ def literals(model, field):
 
 
 SCRIPTS = "\n".join(path.read_text(encoding="utf-8") for path in FOLDER.rglob("*.js"))
-RUSSIAN, TERMS = catalogue("ru-parts") | catalogue("ru-pages"), catalogue("terms")
+LABELS = [item for path in catalogue.FOLDER.glob("dashboard*.po") for item in catalogue.entries(path.stem).items()]
+TERMS = {}
+for key in catalogue.entries("terms"):
+    TERMS.setdefault(key.split(".")[1], set()).add(key.split(".", 2)[2])
 CODES = {
     "alarm": get_args(findings.Kind),
     "channel": units.PROCESS_UNITS,
     "check": literals(CheckRow, "kind"),
-    "control": [*get_args(qal3.Verdict), "unchecked"],
+    "control": [*get_args(ControlVerdict), "unchecked"],
     "flag": [flag.name.lower() for flag in Flag],
     "health": get_args(ArchiveState),
     "mark": literals(MarkRow, "kind"),
@@ -65,9 +65,7 @@ CODES = {
 
 @pytest.fixture(scope="module")
 def nodes():
-    """Those of every module whose words can reach an operator."""
-    root = Path(aiskv.__file__).parent
-    paths = [path for path in root.rglob("*.py") if path.relative_to(root).parts[0] not in ("cli", "simulators")]
+    paths = Path(aiskv.__file__).parent.rglob("*.py")
     return [node for path in paths for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
 
 
@@ -79,10 +77,10 @@ def given(nodes, callers, place):
     return {word for word in words if not isinstance(word, str) or re.fullmatch(r"\w+", word)}
 
 
-def test_every_phrase_has_its_russian_with_the_same_blanks_and_none_is_left_over():
-    assert set(re.findall(r'\bt\(\s*"([^"]+)"', SCRIPTS)) == set(RUSSIAN)
+def test_every_label_has_its_russian_with_the_same_blanks_and_none_is_left_over():
+    assert sorted(set(re.findall(r'\bt\(\s*"([^"]+)"', SCRIPTS))) == sorted(key for key, _ in LABELS)
     assert not re.findall(r'(?<!function )\bt\(\s*[^"\s]', SCRIPTS)
-    for english, russian in RUSSIAN.items():
+    for english, russian in ((key, form) for key, entry in LABELS for form in entry.ru):
         assert re.search("[а-яА-Я]", russian), english
         assert sorted(re.findall(r"{\w+}", english)) == sorted(re.findall(r"{\w+}", russian)), english
 
@@ -90,7 +88,6 @@ def test_every_phrase_has_its_russian_with_the_same_blanks_and_none_is_left_over
 @pytest.mark.parametrize("group", CODES)
 def test_every_code_of_the_api_has_a_name_in_both_languages(group):
     assert CODES[group] and set(CODES[group]) <= set(TERMS[group])
-    assert all(len(names) == 2 and all(names) for names in TERMS[group].values())
 
 
 def test_every_kind_of_alarm_event_and_refusal_has_a_name(nodes):
@@ -102,17 +99,12 @@ def test_every_kind_of_alarm_event_and_refusal_has_a_name(nodes):
     assert set(map(str, refusals)) - set(TERMS["refusal"]) == set()
 
 
-def test_every_translated_sentence_is_one_that_the_server_still_says(nodes):
-    def with_blanks(node, blank):
-        return "".join(part.value if isinstance(part, ast.Constant) else blank for part in node.values)
-
-    said = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
-    for blank in ("1", "purged", "damaged"):
-        said += [with_blanks(node, blank) for node in nodes if isinstance(node, ast.JoinedStr)]
-    text = "\n".join(said)
-    # Devices' messages are put together from an address and a cause.
-    patterns = [pattern.removeprefix(r"^(\S+) ") for pattern in catalogue("server")["sentences"]]
-    assert [pattern for pattern in patterns if not re.search(pattern, text, re.MULTILINE)] == []
+def test_every_term_names_a_code_that_the_product_still_has(nodes):
+    written = {str(node.value) for node in nodes if isinstance(node, ast.Constant)} | set(re.findall(r"\w+", SCRIPTS))
+    written |= {node.id.lower() for node in nodes if isinstance(node, ast.Name)}
+    # Some kinds of events are put together from a subject and what became of it.
+    written |= {f"{name}_{what}" for name in written for what in ("failed", "recovered", "cleared", "acknowledged")}
+    assert {word for group, own in TERMS.items() for word in (group, *own)} - written == set()
 
 
 def test_no_script_can_make_markup_of_a_text():

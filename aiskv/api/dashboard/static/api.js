@@ -5,9 +5,9 @@ const LONG_TIMEOUT_MS = 30 * 60_000;
 
 /** The status is 0 where no answer came. */
 export class Refusal extends Error {
-  constructor(status, detail) {
-    super(detail);
-    this.status = status;
+  constructor(status, body = {}) {
+    super(body.detail);
+    Object.assign(this, { status, body });
   }
 }
 
@@ -48,11 +48,11 @@ async function exchange(url, { read = (response) => response.json(), ...options 
     response = await fetch(url, options);
     body = await (response.ok ? read(response) : response.json().catch(() => ({})));
   } catch {
-    throw new Refusal(0, "");
+    throw new Refusal(0);
   }
   if (response.ok) return { body, headers: response.headers };
   if (response.status === 401 && !url.startsWith("/api/v1/login")) link.onLoggedOut();
-  throw new Refusal(response.status, typeof body.detail === "string" ? body.detail : "");
+  throw new Refusal(response.status, body);
 }
 
 export async function get(path, parameters, options) {

@@ -4,7 +4,7 @@ import { address, get } from "../api.js";
 import { h } from "../dom.js";
 import { card, heading, note, panel } from "../parts/panel.js";
 import { table, text, wide } from "../parts/table.js";
-import { t, term } from "../words.js";
+import { isRussian, t, term } from "../words.js";
 
 export default function api(view) {
   const file = h("a.button", { href: "/openapi.json", target: "_blank" }, "openapi.json");
@@ -27,11 +27,12 @@ function draw(document) {
   );
 }
 
+const described = (part) => (isRussian() ? part["x-description-ru"] : part.description) ?? "";
+
 /** Backticks mark code in the document's descriptions. */
-const prose = (words = "") =>
+const prose = (words) =>
   h(
     "span",
-    { lang: "en" },
     words.split("`").map((part, n) => (n % 2 ? h("code", part) : part)),
   );
 
@@ -60,30 +61,32 @@ function fields(rows, schemas) {
   const preset = ({ schema }) => schema?.default != null && h("small", ` = ${JSON.stringify(schema.default)}`);
   const columns = [
     text(t("Field"), (row) => [h("code", row.name), " ", row.required && h("small", t("required"))]),
-    text(t("Type"), (row) => [typeOf(row.schema, schemas), preset(row)]),
-    wide(t("Description"), (row) => prose(row.description)),
+    text(t("Type"), (row) => h("code", typeOf(row.schema, schemas), preset(row))),
+    wide(t("Description"), (row) => prose(described(row))),
   ];
   return table(columns, rows);
 }
 
 function content(title, body, schemas, isRequest) {
   return Object.entries(body?.content ?? {}).map(([type, { schema }]) => [
-    h("h3", `${title}: ${typeOf(schema, schemas)} `, h("small", type)),
+    h("h3", `${title}: `, h("code", typeOf(schema, schemas)), " ", h("small", h("code", type))),
     [...objects(schema, schemas)].map((name) => {
-      const { properties, required = [], description } = schemas[name];
+      const { properties, required = [] } = schemas[name];
       const row = ([key, own]) => ({
+        ...own,
         name: key,
         schema: own,
-        description: own.description,
         required: isRequest && required.includes(key),
       });
-      return [h("h4", name, " ", h("small", prose(description))), fields(Object.entries(properties).map(row), schemas)];
+      const head = h("h4", h("code", name), " ", h("small", prose(described(schemas[name]))));
+      return [head, fields(Object.entries(properties).map(row), schemas)];
     }),
   ]);
 }
 
 function route(method, path, operation, schemas) {
-  const { parameters = [], responses, description = "", summary, "x-role": role } = operation;
+  const { parameters = [], responses, "x-role": role } = operation;
+  const description = described(operation);
   const opens = method === "get" && !parameters.some((one) => one.required);
   const refusals = Object.entries(responses).filter(([status]) => status >= 400);
   const body = () =>
@@ -103,7 +106,7 @@ function route(method, path, operation, schemas) {
         h("h3", t("Refusals")),
         h(
           "ul",
-          refusals.map(([status, one]) => h("li", `${status}: `, prose(one.description))),
+          refusals.map(([status, one]) => h("li", `${status}: `, prose(described(one)))),
         ),
       ],
     );
@@ -112,7 +115,7 @@ function route(method, path, operation, schemas) {
   const line = [
     h("strong.method", method.toUpperCase()),
     h("code", path),
-    h("small", prose(description.split(/(?<=\.)\s/)[0] || summary)),
+    h("small", prose(description.split(/(?<=\.)\s/)[0])),
   ];
   return h("details.route", h("summary", { onclick }, line));
 }

@@ -5,7 +5,7 @@ import { h, icon, patch } from "../dom.js";
 import { amount, DASH, exact, fixed, percent, result } from "../numbers.js";
 import { coded, pageLink, total } from "../parts/badges.js";
 import { chosenYear, dialog, form, segments, toast, yearSelect } from "../parts/forms.js";
-import { card, facts, heading, note, notice, original, panel } from "../parts/panel.js";
+import { aside, card, facts, heading, note, notice, panel } from "../parts/panel.js";
 import { number, table, text, wide } from "../parts/table.js";
 import { preferences } from "../preferences.js";
 import { day } from "../time.js";
@@ -185,27 +185,27 @@ function lacking(rows) {
   const keys = [...new Set(rows.flatMap((row) => row.needs))];
   return (
     keys.length > 0 &&
-    note(t("A dash stands where the plant file lacks an input:"), " ", h("code", keys.slice(0, 20).join(", ")))
+    note(t("A dash shows where the plant file lacks an input:"), " ", h("code", keys.slice(0, 20).join(", ")))
   );
 }
 
 function calculationDialog({ source, source_name: name }, year) {
   const figures = (words) => (isRussian() ? words.replace(/(\d)\.(\d)/g, "$1,$2") : words);
   const steps = [
-    text(t("Step"), (step) => [h("strong", step.symbol), " ", said(step, "name"), " ", h("small", step.part)]),
-    text(t("Clause"), (step) => step.clause),
+    text(t("Step"), (step) => [h("strong", step.symbol), " ", said(step, "name"), " ", h("small", said(step, "part"))]),
+    text(t("Clause"), (step) => said(step, "clause")),
     wide(t("Working"), (step) => [step.formula && h("div", figures(step.formula)), h("small", figures(step.numbers))]),
-    number(t("Value"), (step) => `${exact(step.value)} ${unit(step.unit)}`),
+    number(t("Value"), (step) => `${exact(step.value)} ${isRussian() ? said(step, "unit") : unit(step.unit)}`),
   ];
   const draw = (found) => [
-    h("p", h("strong", said(found, "title")), original(found.reference)),
+    h("p", h("strong", said(found, "title")), aside(said(found, "reference"))),
     found.warnings.map((warning) => notice("warning", said(warning))),
     table([named(), number(t("Highest, g/s"), (row) => result(row.max_g_s)), tonnes(t("Total, t"))], found.rows),
     h("h3", t("Working")),
     table(steps, found.steps),
     found.departures.length > 0 && [
       h("h3", t("Where the method leaves its printed text")),
-      found.departures.map(original),
+      said(found, "departures").map(aside),
     ],
   ];
   const load = () => get(`inventory/sources/${encodeURIComponent(source)}/explain`, { year });

@@ -4,11 +4,11 @@ import { get } from "../api.js";
 import { h, patch } from "../dom.js";
 import { DASH, fixed } from "../numbers.js";
 import { badge, coded } from "../parts/badges.js";
-import { card, empty, facts, heading, note, notice, original, panel } from "../parts/panel.js";
+import { card, empty, facts, heading, note, notice, panel } from "../parts/panel.js";
 import { number, table, text, wide } from "../parts/table.js";
 import { onPulse, state } from "../state.js";
 import { duration, moment } from "../time.js";
-import { t, translated } from "../words.js";
+import { said, t } from "../words.js";
 
 const EVERY_MS = 5000;
 
@@ -51,8 +51,6 @@ function drawHealth(health) {
   ];
 }
 
-const inWords = (english) => english && (translated(english) ?? original(english));
-
 function drawDevices(rows) {
   const link = ({ connected }) =>
     connected == null
@@ -63,7 +61,7 @@ function drawDevices(rows) {
   const columns = [
     text(t("Device"), (row) => row.device),
     text(t("Link"), link),
-    wide(t("Cause"), (row) => inWords(row.problem)),
+    wide(t("Cause"), (row) => said(row, "problem")),
     number(t("Polls"), (row) => fixed(row.polls)),
     number(t("Failures"), (row) => fixed(row.failures)),
     number(t("Late answers"), (row) => fixed(row.overruns)),
@@ -89,8 +87,8 @@ function drawRegistry(status) {
     ),
     status.failing &&
       status.last_error &&
-      notice("alarm", t("The last attempt failed."), " ", inWords(status.last_error)),
-    status.last_refusal && notice("warning", t("The registry's reason:"), " ", inWords(status.last_refusal)),
+      notice("alarm", t("The last attempt failed."), " ", said(status, "last_error")),
+    status.last_refusal && notice("warning", t("The registry's reason:"), " ", said(status, "last_refusal")),
   ];
 }
 

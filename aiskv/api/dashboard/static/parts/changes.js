@@ -5,7 +5,7 @@ import { fill, h } from "../dom.js";
 import { result, signed } from "../numbers.js";
 import { state } from "../state.js";
 import { HOUR, now, typedTime } from "../time.js";
-import { substance, t, term } from "../words.js";
+import { said, substance, t, term } from "../words.js";
 import { badge, whose } from "./badges.js";
 import { dialog, field, form, reasonField, select, sourceOptions, tick, timeField, toast } from "./forms.js";
 import { note, warnings } from "./panel.js";
@@ -29,7 +29,7 @@ export function effect(changed) {
     h("h3", changed.dry_run ? t("What would change") : t("What has changed")),
     table(columns, changed.changes, { none: t("No mass changes.") }),
     note(t("New intervals: {new}. Revised: {revised}. The tonnes are those of these intervals only.", counts)),
-    warnings(changed.warnings),
+    warnings(said(changed, "warnings")),
   ];
 }
 
@@ -122,7 +122,7 @@ export function lockDialog(changed) {
 }
 
 export function recalcDialog(changed) {
-  const fields = periodFields(t("The period is worked out again from its frames, under the present plant file."));
+  const fields = periodFields(t("The period is calculated again from its frames, under the present plant file."));
   changeDialog(t("Recalculate a period"), "recalc", fields, t("Recalculate"), stretchOf, changed);
 }
 

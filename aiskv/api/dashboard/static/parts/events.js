@@ -3,9 +3,9 @@
 import { page } from "../api.js";
 import { h } from "../dom.js";
 import { moment } from "../time.js";
-import { isRussian, said, t, term, translated } from "../words.js";
+import { said, t, term } from "../words.js";
 import { badge, whose } from "./badges.js";
-import { folded, panel } from "./panel.js";
+import { panel } from "./panel.js";
 import { table, text, wide } from "./table.js";
 
 const ROWS = 50;
@@ -15,12 +15,6 @@ function kind(event) {
   const name = term("event", event.kind);
   const tone = event.kind === "exceedance" ? "alarm" : event.kind === "alarm_raised" && event.severity;
   return tone ? badge(tone, name) : name;
-}
-
-/** The English message has it already. What has no translation is there for whoever asks. */
-function cause({ problem }) {
-  if (!problem || !isRussian()) return null;
-  return translated(problem) ?? folded(problem);
 }
 
 /** `filters` gives the route's parameters. Call `restart` when they change. */
@@ -35,7 +29,7 @@ export function eventLog(view, filters) {
     text(t("Time"), (event) => moment(event.time, true)),
     text(t("Event"), kind),
     text(t("Source"), (event) => (event.source ? whose(event.source) : null)),
-    wide(t("Message"), (event) => h("span.message", said(event), " ", cause(event), " ", h("small", signed(event)))),
+    wide(t("Message"), (event) => h("span.message", said(event), " ", h("small", signed(event)))),
   ];
   const draw = ({ rows, cursor }) => [
     table(columns, rows, { key: (event) => event.id, none: t("No events.") }),

@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { DASH, exact, result } from "../numbers.js";
 import { sourceName } from "../state.js";
 import { clock, duration, moment, stretch } from "../time.js";
-import { flags, stepWords, substance, t, term, unit } from "../words.js";
+import { flags, said, substance, t, term, unit } from "../words.js";
 import { badge, coded } from "./badges.js";
 import { dialog } from "./forms.js";
 import { facts, note, panel, warnings } from "./panel.js";
@@ -28,8 +28,8 @@ export function explanationDialog(source, name, time) {
 function whole(found, open) {
   const row = found.interval;
   const proof = {
-    true: badge("good", t("Working it out again gives the same result")),
-    false: badge("alarm", t("Working it out again gives another result")),
+    true: badge("good", t("Calculating it again gives the same result")),
+    false: badge("alarm", t("Calculating it again gives another result")),
     null: badge("unknown", t("The frames are no longer there")),
   }[found.reproduced];
   const revisions = [
@@ -53,7 +53,7 @@ function whole(found, open) {
       [t("Flow, m³/h"), result(row.flow_m3_h)],
       row.flags.length > 0 && [t("Flags"), flags(row.flags)],
     ),
-    warnings(found.notes),
+    warnings(said(found, "notes")),
     found.marks.map((mark) =>
       note(`${term("mark", mark.kind)}: ${stretch(mark.from, mark.to)} · ${mark.author} · ${mark.reason}`),
     ),
@@ -71,16 +71,16 @@ const seconds = (byFlags) =>
 
 function working(found) {
   const steps = [
-    text(t("Step"), (step) => stepWords(step.name)),
+    text(t("Step"), (step) => said(step, "name")),
     text(t("GOST formula"), (step) => (step.formula ? `(${step.formula})` : "")),
-    wide(t("Working"), (step) => stepWords(step.expression)),
+    wide(t("Working"), (step) => said(step, "expression")),
     number(t("Value"), (step) => `${exact(step.value)} ${unit(step.unit)}`),
   ];
   const channels = [
     text(t("Channel"), (one) => [
       substance(one.channel),
       " ",
-      h("small", [unit(one.unit), stepWords(one.basis)].filter(Boolean).join(", ")),
+      h("small", [unit(one.unit), said(one, "basis")].filter(Boolean).join(", ")),
     ]),
     number(t("Mean"), (one) => exact(one.mean)),
     number(t("Lowest"), (one) => exact(one.lowest)),

@@ -3,7 +3,7 @@
 import { Refusal } from "../api.js";
 import { fill, h, icon, patch } from "../dom.js";
 import { clock, now } from "../time.js";
-import { isRussian, t, term, translated } from "../words.js";
+import { said, t, term } from "../words.js";
 
 const RETRY_MS = 10_000;
 
@@ -28,26 +28,19 @@ export function notice(tone, ...content) {
   return h(".notice", { class: tone }, icon(tone), h("div", content));
 }
 
-/** The server's own words where they have a translation; else the kind of failure, with those words under it. */
+/** The server's own words; else, as when a proxy answers, the kind of failure. */
 export function problem(refusal) {
   if (!(refusal instanceof Refusal)) throw refusal;
-  const ours = refusal.message && translated(refusal.message);
   const kind = term("refusal", String(refusal.status));
-  const lead = ours || (kind === String(refusal.status) ? term("refusal", "500") : kind);
-  // A database driver's words are for the administrator, and need not fill the operator's screen.
-  const words = refusal.status === 503 && isRussian() ? folded : original;
-  const shown = notice("alarm", lead, !ours && refusal.message && words(refusal.message));
+  const fallback = kind === String(refusal.status) ? term("refusal", "500") : kind;
+  const shown = notice("alarm", h("span.lines", said(refusal.body, "detail") || fallback));
   shown.setAttribute("role", "alert");
   return shown;
 }
 
-export const original = (english) => h("small.original", { lang: "en" }, english);
+export const aside = (text) => h("small.aside", text);
 
-export const folded = (english) => h("details", h("summary", t("The cause, in English")), original(english));
-
-export function warnings(sentences) {
-  return sentences.map((one) => notice("warning", translated(one) ?? [t("A warning from the server:"), original(one)]));
-}
+export const warnings = (sentences) => sentences.map((one) => notice("warning", one));
 
 /**
  * Shows `draw(await load())`, anew `every` so many milliseconds and at each call of its `reload`.

@@ -43,6 +43,6 @@ export function table(given, rows, { none = t("Nothing to show."), key, tone, ta
         h("tbody", rows.slice(0, MOST_ROWS).map(line)),
       ),
     ),
-    rows.length > MOST_ROWS && empty(t("The first {n} of {all} rows.", { n: MOST_ROWS, all: rows.length })),
+    rows.length > MOST_ROWS && empty(t("The first {count} row of {all}.", { count: MOST_ROWS, all: rows.length })),
   ];
 }
