@@ -7,7 +7,9 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from aiskv.calculated.working import Result
+from aiskv.calculated.steps import Result
+from aiskv.i18n import join, message
+from aiskv.text import Text
 
 T = TypeVar("T")
 
@@ -34,7 +36,7 @@ COMPOSITIONS = {
 
 
 class Inputs(BaseModel):
-    """A validator's ValueError is shown after the table's name, so it reads on: "has…", "needs…"."""
+    """A table of inputs. A validator's ValueError is shown after the table's name, so it reads on: "has…", "needs…"."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
@@ -43,21 +45,24 @@ class Inputs(BaseModel):
     def _given(self, keys: Iterable[str]) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
 
-    def need(self, why: str, *keys: str) -> None:
+    def need(self, why: Text, *keys: str) -> None:
         if lacking := [key for key in keys if getattr(self, key) is None]:
-            raise ValueError(f"needs {' and '.join(lacking)} {why}. Add {'them' if lacking[1:] else 'it'}.")
+            names = join(message("common.and"), lacking)
+            raise ValueError(message("calculated.needs", keys=names, why=why, count=len(lacking)))
 
-    def refuse(self, why: str, *keys: str) -> None:
+    def refuse(self, why: Text, *keys: str) -> None:
         if found := self._given(keys):
-            raise ValueError(f"has {found[0]}, which is not used {why}. Remove it.")
+            raise ValueError(message("calculated.unused_key", key=found[0], why=why))
 
     def together(self, *keys: str) -> None:
         if found := self._given(keys):
-            self.need(f"to go with {found[0]}", *keys)
+            self.need(message("calculated.why.together", key=found[0]), *keys)
 
     def one_of(self, *keys: str) -> None:
-        if len(found := self._given(keys)) != 1:
-            raise ValueError(f"has both {' and '.join(found)}. Keep one." if found else f"needs {' or '.join(keys)}.")
+        if len(found := self._given(keys)) > 1:
+            raise ValueError(message("calculated.both_keys", keys=join(message("common.and"), found)))
+        if not found:
+            raise ValueError(message("calculated.needs_one_of", keys=join(message("common.or"), keys)))
 
 
 M = TypeVar("M", bound=Inputs)
@@ -65,11 +70,13 @@ M = TypeVar("M", bound=Inputs)
 
 @dataclass(frozen=True)
 class Method(Generic[M]):
-    """The docstring of `inputs` describes the method, and `departures` says where it leaves the printed text."""
+    """A method of calculation. The docstring of `inputs` describes it, and `departures` says where it leaves its text.
+
+    The Russian of these, of the title, of the source and of the inputs' docstrings is in methods.po.
+    """
 
     id: str
     title: str
-    title_ru: str
     source: str
     inputs: type[M]
     calculate: Callable[[M], Result]
@@ -79,19 +86,19 @@ class Method(Generic[M]):
 
 def within_a_year(hours: Iterable[float]) -> None:
     if (total := math.fsum(hours)) > HOURS_IN_LEAP_YEAR:
-        raise ValueError(f"has hours that add up to {total:g}, which is more than a year. Check them.")
+        raise ValueError(message("calculated.hours_over_year", total=total))
 
 
-def whole(percents: Mapping[Any, float]) -> Mapping[Any, float]:
+def hundred_percent(percents: Mapping[Any, float]) -> Mapping[Any, float]:
     if abs((total := math.fsum(percents.values())) - 100) > 0.5:
-        raise ValueError(f"adds up to {total:g} %, but must come to 100. Check each share.")
+        raise ValueError(message("calculated.percents_sum", total=total))
     return percents
 
 
 def _built_in(value: object) -> object:
     if isinstance(value, str) and value not in COMPOSITIONS:
-        names = " or ".join(f'"{name}"' for name in COMPOSITIONS)
-        raise ValueError(f'is "{value[:60]}". Use {names}, or a table of mass per cent, as {{ "2754" = 100.0 }}.')
+        names = join(message("common.or"), (f'"{name}"' for name in COMPOSITIONS))
+        raise ValueError(message("calculated.unknown_composition", value=value[:60], names=names))
     return COMPOSITIONS[value] if isinstance(value, str) else value
 
 
@@ -111,7 +118,7 @@ OneOrMore = Annotated[Parts[T], BeforeValidator(lambda value: value if isinstanc
 BySubstance = Annotated[dict[str, T], Field(min_length=1, max_length=100)]
 Composition = Annotated[
     BySubstance[Percent],
-    AfterValidator(whole),
+    AfterValidator(hundred_percent),
     BeforeValidator(_built_in),
     Field(description='"gasoline", "crude-oil", or a table of substance = mass per cent.'),
 ]

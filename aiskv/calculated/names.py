@@ -8,7 +8,6 @@ from aiskv.calculated.settings import SubstanceFacts
 from aiskv.calculated.substances import BY_CODE, IN_THE_STACK, KNOWN, Group
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
-from aiskv.text import Text
 
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
 
@@ -51,11 +50,11 @@ class Names:
     def facts(self, name: str) -> SubstanceFacts:
         return self._facts.get(name) or SubstanceFacts()
 
-    def title(self, name: str) -> Text:
+    def title(self, name: str) -> str:
         if own := self.facts(name).name or self._plant.substance(name).name:
-            return Text(own, own)
+            return own
         known = KNOWN.get(name) or BY_CODE.get(self.code(name) or "")
-        return known.title if known else Text(name, name)
+        return known.title if known else name
 
     def has_group(self, name: str) -> bool:
         return bool(self.facts(name).group or name in KNOWN or self.code(name) in BY_CODE)

@@ -5,9 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import Amount, Composition, Inputs, Size
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.tables import interpolated
 from aiskv.calculated.terms import Term, given, summed
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Norm = Annotated[float, Field(ge=0, le=20)]
 Density = Annotated[float, Field(ge=0.5, le=1.2)]
@@ -54,10 +55,10 @@ class Seasonal(Inputs):
     @model_validator(mode="after")
     def _weighable(self) -> Self:
         if self.warm.volume_m3 is not None or self.cold.volume_m3 is not None:
-            self.need("to turn volumes into tonnes", "density_t_m3")
+            self.need(message("calculated.why.volumes"), "density_t_m3")
         return self
 
-    def losses(self, w: Working, clause: str) -> Term:
+    def losses(self, w: Steps, clause: str) -> Term:
         seasons = (self.warm, self.cold)
         return w.tonnes(clause, summed(given("n", s.norm_kg_t) * s.tonnes(self.density_t_m3) for s in seasons) * 1e-3)
 
@@ -78,13 +79,13 @@ class OilySurface(Inputs):
     """The daytime hours in a summer day; the rest are night."""
     composition: Composition
 
-    def evaporation(self, w: Working, year: Term, day: Term, night: Term) -> Result:
+    def evaporation(self, w: Steps, year: Term, day: Term, night: Term) -> Result:
         """From g/(m²·h) at the year's mean temperature, and by day and by night in summer. Formulas (11) to (13)."""
         w.part = ""
-        k = w.read("table 6.4", "cover", "K", interpolated(COVER, self.covered_percent))
+        k = w.read(table(6.4), message("calculated.step.cover"), "K", interpolated(COVER, self.covered_percent))
         area, t_day, t_night = given("F", self.area_m2), given("t_day", self.day_hours), 24 - self.day_hours
         tonnes = w.tonnes("(11)", 8760 * year * k * area * 1e-6)
         summer = (day * t_day + night * given("t_night", t_night)) / 24
-        summer = w.step("(13)", "a summer day's mean", "q_mean", summer, "g/(m²·h)")
+        summer = w.step("(13)", message("calculated.step.summer_mean"), "q_mean", summer, "g/(m²·h)")
         w.split(self.composition, tonnes, w.rate("(12)", k * summer * area / 3600))
         return w.result()

@@ -17,6 +17,7 @@ from aiskv.calculated.names import Names, is_code
 from aiskv.calculated.settings import CalculatedSource, Common, Outlet, Settings
 from aiskv.calculated.settings_errors import is_lack, validated
 from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n import join, message
 from aiskv.plant.limits import Limits
 from aiskv.plant.loading import LARGEST_FILE_BYTES, PlantFile, decode
 from aiskv.plant.parsing import MOST_PROBLEMS_SHOWN
@@ -25,6 +26,7 @@ from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.suggestions import choices
 from aiskv.plant.syntax import read_toml
+from aiskv.text import Text
 
 MOST_SOURCES = 2000
 USUAL_NAME = "inventory.toml"
@@ -42,16 +44,17 @@ class Register:
 
     def source(self, source_id: str) -> CalculatedSource:
         if source_id not in self.sources:
-            mend = choices(source_id, self.sources)
-            raise NotFoundError(f'There is no calculated source "{source_id[:64]}". {mend}')
+            advice = choices(source_id, self.sources)
+            raise NotFoundError(message("calculated.no_source", source=source_id[:64], advice=advice))
         return self.sources[source_id]
 
     def inputs(self, source_id: str, year: int) -> Inputs:
         source = self.source(source_id)
         if inputs := source.by_year.get(year, source.usual):
             return inputs
-        mend = f"Add [calculated.{source_id}.years.{year}], or set the source's first_year and last_year."
-        raise InputError("\n".join(f"{source.file}: for {year}, {lack}" for lack in source.lacking) + f"\n{mend}")
+        lacks = (message("calculated.year_lacks", file=source.file, year=year, problem=str(p)) for p in source.lacking)
+        advice = message("calculated.add_year", source=source_id, year=year)
+        raise InputError(join("\n", [*lacks, advice]))
 
     def outlet(self, source_id: str) -> Outlet:
         if source_id in self.sources:
@@ -107,58 +110,55 @@ def unnamed_file(plant_file: PlantFile) -> bool:
 
 
 def _refuse(found: list[tuple[str, Problem]]) -> None:
-    lines = list(dict.fromkeys(f"{name}: {problem}" for name, problem in found))
+    lines = list(dict.fromkeys(message("plant.in_file", file=name, text=str(problem)) for name, problem in found))
     if len(lines) > MOST_PROBLEMS_SHOWN:
-        lines[MOST_PROBLEMS_SHOWN:] = [f"And {len(lines) - MOST_PROBLEMS_SHOWN} more."]
+        lines[MOST_PROBLEMS_SHOWN:] = [message("calculated.more_problems", count=len(lines) - MOST_PROBLEMS_SHOWN)]
     if lines:
-        raise InputError("\n".join(lines))
+        raise InputError(join("\n", lines))
 
 
 def _read(plant_file: PlantFile, name: str) -> str:
     if not plant_file.path.is_file():
-        raise InputError(
-            f"The inventory is in {name} beside the site's plant file, and this process has only the archive's copy "
-            "of that. Ask the site's own daemon, or run `aiskv inventory` there."
-        )
+        raise InputError(message("calculated.file_elsewhere", name=name))
     path = plant_file.path.parent / name
     try:
         if not path.is_file():
-            raise InputError(
-                f"{plant_file.path}: inventory.file names {path}, which is no file. Write it, or mend that."
-            )
+            raise InputError(message("calculated.no_file", plant_file=plant_file.path, path=path))
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Let this user read it.") from None
+        raise InputError(message("calculated.unreadable_file", path=path, error=error)) from None
     if len(raw) > LARGEST_FILE_BYTES:
-        raise InputError(f"{path} is larger than {LARGEST_FILE_BYTES // 2**20} MB, so it is no inventory file.")
+        raise InputError(message("calculated.file_too_large", path=path, megabytes=LARGEST_FILE_BYTES // 2**20))
     return re.sub(r"\r\n?", "\n", decode(raw, path)[0])
 
 
 def _own_file_problems(tables: Mapping[str, Any], plant: Plant) -> Iterator[Problem]:
     for key, table in tables.items():
         if key not in ("calculated", "inventory"):
-            yield Problem((key,), "does not belong in this file. Only [calculated.ID] and [inventory] do.")
+            yield Problem((key,), message("calculated.foreign_table"))
         elif not isinstance(table, dict):
-            yield Problem((key,), "must be a table.")
+            yield Problem((key,), message("calculated.not_a_table"))
         elif len(table) + len(getattr(plant, key)) > MOST_SOURCES:
-            yield Problem((key,), f"is too long. The limit is {MOST_SOURCES}.")
+            yield Problem((key,), message("plant.too_long", limit=MOST_SOURCES))
         else:
             twice = (name for name in table if name in getattr(plant, key))
-            yield from (Problem((key, name), "is in the plant file too. Keep it in one of the two.") for name in twice)
+            yield from (Problem((key, name), message("calculated.in_both_files")) for name in twice)
 
 
 def _source(file: str, key: KeyPath, table: Any, plant: Plant) -> tuple[CalculatedSource | None, list[Problem]]:
     if not re.fullmatch(r"\w[\w.-]{0,63}", str(key[-1])):
-        return None, [Problem(key, "is not a usable id. Use up to 64 letters, digits, '_', '-' and '.'.")]
+        return None, [Problem(key, message("calculated.bad_id"))]
     if key[-1] in plant.sources:
-        return None, [Problem(key, "is the id of a measured source, which would be counted twice. Choose another.")]
+        return None, [Problem(key, message("calculated.measured_id"))]
     if not isinstance(table, dict):
-        return None, [Problem(key, "must be a table: put the keys of each source under [calculated.ID].")]
+        return None, [Problem(key, message("calculated.source_not_a_table"))]
     if not isinstance(name := table.get("method"), str) or name not in catalogue():
-        given = "is missing" if name is None else f'is "{str(name)[:60]}", which is no method'
-        mend = f"{choices(str(name or ''), catalogue())} `aiskv inventory methods` describes them."
-        return None, [Problem((*key, "method"), f"{given}. {mend}")]
+        advice = choices(str(name or ""), catalogue())
+        unknown = message("calculated.unknown_method", name=str(name)[:60], advice=advice)
+        return None, [
+            Problem((*key, "method"), message("calculated.no_method", advice=advice) if name is None else unknown)
+        ]
     method, shared = catalogue()[name], tuple(Common.model_fields)
     own = {k: value for k, value in table.items() if k not in shared}
     common, problems = validated(Common, {k: value for k, value in table.items() if k in shared}, key)
@@ -170,7 +170,7 @@ def _source(file: str, key: KeyPath, table: Any, plant: Plant) -> tuple[Calculat
         return None, problems
     for year, changes in years.items():
         if not (re.fullmatch(r"[0-9]{4}", year) and 1980 <= int(year) <= 2200):
-            problems.append(Problem((*key, "years", year), "is no year. Write one from 1980 to 2200."))
+            problems.append(Problem((*key, "years", year), message("calculated.bad_year")))
             continue
         inputs, wrong = validated(method.inputs, own | changes, key)
         for problem in wrong:
@@ -178,7 +178,7 @@ def _source(file: str, key: KeyPath, table: Any, plant: Plant) -> tuple[Calculat
                 problems.append(Problem((*key, "years", year, *problem.key[2:]), problem.text))
         if inputs:
             by_year[int(year)] = inputs
-    return CalculatedSource(file, common, method, usual, by_year, tuple(map(str, lacking))), problems
+    return CalculatedSource(file, common, method, usual, by_year, tuple(lacking)), problems
 
 
 def _source_problems(register: Register, source_id: str) -> Iterator[Problem]:
@@ -186,7 +186,7 @@ def _source_problems(register: Register, source_id: str) -> Iterator[Problem]:
     every = [inputs for inputs in (source.usual, *source.by_year.values()) if inputs]
     emitted = dict.fromkeys(e.substance for inputs in every for e in source.method.calculate(inputs).emissions)
     if unknown := [name for name in emitted if not names.knows(name)]:
-        yield from (Problem(key, f'has "{name[:64]}", which {_unknown(name, names)}') for name in unknown)
+        yield from (Problem(key, _unknown(name, names)) for name in unknown)
         return
     own = dict.fromkeys(names.name(name) for name in (*emitted, *(("NO2", "NO") if "NOx" in emitted else ())))
     if own.keys() & {names.name("NO2"), names.name("NO")}:
@@ -194,9 +194,9 @@ def _source_problems(register: Register, source_id: str) -> Iterator[Problem]:
     yield from _outlet_problems((*key, "outlet"), source.common.outlet, own, names)
     for name, entries in source.common.limits.items():
         if names.name(name) not in own:
-            yield Problem((*key, "limits", name), f"is not a substance of this source. {choices(name, own)}")
+            yield Problem((*key, "limits", name), message("calculated.limit_not_emitted", advice=choices(name, own)))
         elif any(part.mg_m3 for entry in entries for part in (entry, *entry.temporary)):
-            yield Problem((*key, "limits", name), "has mg_m3, and a calculated source gives none. Use g_s or t_year.")
+            yield Problem((*key, "limits", name), message("calculated.concentration_limit"))
     yield from limit_problems(register.plant, (*key, "limits"), register.named(source.common.limits))
 
 
@@ -205,7 +205,7 @@ def _outlet_problems(key: KeyPath, outlet: Outlet, own: Iterable[str], names: Na
     for field in ("already_cleaned_percent", "ground_mg_m3", "reduction_planned"):
         for name in (name for name in getattr(outlet, field) if names.name(name) not in counted):
             yield Problem(
-                (*key, field), f'has "{name[:64]}", which this source does not emit. {choices(name, counted)}'
+                (*key, field), message("calculated.not_emitted", name=name[:64], advice=choices(name, counted))
             )
 
 
@@ -214,36 +214,32 @@ def _settings_problems(register: Register) -> Iterator[Problem]:
     for name, facts in settings.substances.items():
         key: KeyPath = ("inventory", "substances", name)
         if name == "NOx":
-            yield Problem(key, "has no code and no limits of its own. Give them for NO2 and for NO.")
+            yield Problem(key, message("calculated.nox_has_no_code"))
         elif (other := seen.setdefault(names.name(name), name)) != name:
-            yield Problem(key, f"is the same substance as {other}. Keep one of the two tables.")
+            yield Problem(key, message("calculated.same_substance", other=other))
         elif facts.code and names.code(names.name(name)) != facts.code:
-            mend = (
-                "Remove it." if is_code(name) else "Set it under [substances] in the plant file, where totals take it."
-            )
-            yield Problem((*key, "code"), f"cannot be changed here. {mend}")
+            text = message("calculated.code_of_code" if is_code(name) else "calculated.code_in_plant_file")
+            yield Problem((*key, "code"), text)
         elif not (is_code(name) or facts.name or facts.code or facts.group or names.built_in(name)):
-            mend = f"{choices(name, (n for n in names.known if n != name))} A new one needs its name, code or group."
-            yield Problem(key, f"is no known substance. {mend}")
+            advice = choices(name, (known for known in names.known if known != name))
+            yield Problem(key, message("calculated.undescribed_substance", advice=advice))
     for name in (name for name in plant.substances if not plant.substance(name).code):
         if (code := names.code(name)) in plant.limits:
-            text = f'has no code, so [limits."{code}"] would miss what is measured of it. Add code = "{code}".'
+            text = message("calculated.limit_needs_code", code=code)
             yield Problem(("substances", name), text)
     for index, group in enumerate(settings.summation_groups):
         for name in (name for name in group if not names.knows(name) or name == "NOx"):
-            yield Problem(("inventory", "summation_groups", index), f'has "{name[:64]}", which {_unknown(name, names)}')
+            yield Problem(("inventory", "summation_groups", index), _unknown(name, names))
     for source_id, stack in settings.stacks.items():
         key = ("inventory", "stacks", source_id)
         if source_id not in plant.sources:
-            yield Problem(key, f"is no measured source. {choices(source_id, plant.sources)}")
+            yield Problem(key, message("calculated.no_measured_source", advice=choices(source_id, plant.sources)))
             continue
         channels = plant.sources[source_id].channels
         own = [*channels, *(("NO2", "NO") if channels.keys() & {"NO", "NO2", "NOx"} else ())]
         yield from _outlet_problems(key, stack, dict.fromkeys(names.name(n) for n in own if names.knows(n)), names)
 
 
-def _unknown(name: str, names: Names) -> str:
-    mend = choices(name, (known for known in names.known if known != "NOx"), most=12)
-    return (
-        f'is no substance known here. {mend} A code such as "0415" serves too, or declare [inventory.substances.NAME].'
-    )
+def _unknown(name: str, names: Names) -> Text:
+    advice = choices(name, (known for known in names.known if known != "NOx"), most=12)
+    return message("calculated.unknown_substance", name=name[:64], advice=advice)

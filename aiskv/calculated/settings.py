@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from aiskv.calculated.assessments.air import RHUMBS, Air, Level, Rhumb
-from aiskv.calculated.inputs import Cleaning, Inputs, Method, Parts, Percent, Size, whole
+from aiskv.calculated.inputs import Cleaning, Inputs, Method, Parts, Percent, Size, hundred_percent
 from aiskv.calculated.methods.boiler import Boiler
 from aiskv.calculated.substances import Group
+from aiskv.i18n import message
 from aiskv.plant.limits import Limits
-from aiskv.plant.section import Day, Id, Text
+from aiskv.plant.section import Day, Id, Line, Problem
 from aiskv.plant.substances import four_digits
 
 Year = Annotated[int, Field(ge=1980, le=2200)]
@@ -19,13 +20,13 @@ Year = Annotated[int, Field(ge=1980, le=2200)]
 
 def _every_rhumb(rose: dict[Rhumb, float]) -> dict[Rhumb, float]:
     if lacking := [rhumb for rhumb in RHUMBS if rhumb not in rose]:
-        raise ValueError(f"lacks {', '.join(lacking)}. Give all eight.")
-    whole(rose)
+        raise ValueError(message("calculated.rhumbs_missing", rhumbs=lacking))
+    hundred_percent(rose)
     return rose
 
 
 class Outlet(Inputs):
-    """None of this changes a source's g/s or tonnes. It is what the assessments need."""
+    """What the assessments need to know of a source. None of it changes its g/s or tonnes."""
 
     height_m: Annotated[float, Field(ge=0.01, le=500)] | None = None
     """The height at which the gas leaves."""
@@ -52,7 +53,7 @@ class FuelCheck(Boiler):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.last_day < self.first_day:
-            raise ValueError(f"ends on {self.last_day}, before it starts. Swap `from` and `to`.")
+            raise ValueError(message("plant.ends_before_start", last_day=self.last_day))
         return self
 
 
@@ -62,7 +63,7 @@ class Stack(Outlet):
 
 
 class SubstanceFacts(Air):
-    name: Text | None = None
+    name: Line | None = None
     """What reports call it."""
     code: Annotated[str, BeforeValidator(four_digits)] | None = None
     """Its code, in place of the built-in one."""
@@ -71,7 +72,7 @@ class SubstanceFacts(Air):
 
 
 class Settings(Inputs):
-    file: Text | None = None
+    file: Line | None = None
     """In the plant file only: the inventory's own file, relative to the plant file."""
     stratification: Annotated[float, Field(ge=100, le=300)] | None = None
     """The region's coefficient A, from ОНД-86, 2.2."""
@@ -103,7 +104,7 @@ class Common(Inputs):
 
     method: str
     """One of the methods below."""
-    name: Text | None = None
+    name: Line | None = None
     """What reports call it."""
     first_year: Year | None = None
     """The first year in which it exists."""
@@ -119,20 +120,20 @@ class Common(Inputs):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.first_year and self.last_year and self.last_year < self.first_year:
-            raise ValueError("has last_year before first_year. Swap them.")
+            raise ValueError(message("calculated.years_reversed"))
         return self
 
 
 @dataclass(frozen=True)
 class CalculatedSource:
-    """`usual` is for years without a table of their own. It is None where the source's keys leave `lacking` to them."""
+    """A checked source. `usual` is for years with no table of their own, and is None if it is `lacking` keys."""
 
     file: str
     common: Common
     method: Method[Any]
     usual: Inputs | None
     by_year: Mapping[int, Inputs]
-    lacking: tuple[str, ...] = ()
+    lacking: tuple[Problem, ...] = ()
 
     def exists_in(self, year: int) -> bool:
         return (self.common.first_year or year) <= year <= (self.common.last_year or year)

@@ -7,7 +7,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from aiskv.plant.messages import key_of, problem_of
+from aiskv.i18n import join, message, translated
+from aiskv.plant.messages import key_of, value_text
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.suggestions import choices
 
@@ -15,7 +16,7 @@ M = TypeVar("M", bound=BaseModel)
 
 
 def validated(model: type[M], data: Any, key: KeyPath, also: tuple[str, ...] = ()) -> tuple[M | None, list[Problem]]:
-    """`also` are keys that the same table may have, and that another model takes."""
+    """The checked table, or its problems. `also` are keys of the same table that another model takes."""
     try:
         return model.model_validate(data), []
     except ValidationError as failure:
@@ -24,24 +25,25 @@ def validated(model: type[M], data: Any, key: KeyPath, also: tuple[str, ...] = (
 
 
 def is_lack(problem: Problem) -> bool:
-    return problem.text.startswith(("is missing", "needs "))
+    return problem.text.code in ("plant.missing", "calculated.needs", "calculated.needs_one_of")
 
 
 def _problem(model: type[BaseModel], error: ErrorDetails, also: tuple[str, ...]) -> Problem:
     key = key_of(error)
     if error["type"] == "extra_forbidden":
         known = [*_fields(model, key[:-1]), *(() if key[:-1] else also)]
-        return Problem(key, f"is not a known key. {choices(str(key[-1]), known)}")
+        return Problem(key, message("plant.unknown_key", advice=choices(str(key[-1]), known)))
     if error["type"] == "missing":
         field = _fields(model, key[:-1]).get(str(key[-1]))
         words = [word for word in get_args(field and field.annotation) if isinstance(word, str)]
-        mend = choices("", words) if words else f"Add it. {(field and field.description) or ''}".strip()
-        return Problem(key, f"is missing. {mend}")
+        meaning = [translated("methods", field.description)] if field and field.description else []
+        advice = choices("", words) if words else join(" ", [message("plant.add_it"), *meaning])
+        return Problem(key, message("plant.missing", advice=advice))
     if error["type"] == "too_short":
-        return Problem(key, f"has too few items. Give at least {error['ctx']['min_length']}.")
+        return Problem(key, message("calculated.too_few_items", least=error["ctx"]["min_length"]))
     if error["type"] == "list_type":
-        return Problem(key, "must be a list: write it in square brackets, or its tables as [[…]].")
-    return problem_of(error)
+        return Problem(key, message("calculated.not_a_list"))
+    return Problem(key, value_text(error))
 
 
 def _fields(model: type[BaseModel], key: KeyPath) -> dict[str, FieldInfo]:

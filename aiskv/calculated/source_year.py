@@ -2,39 +2,33 @@
 
 import math
 from dataclasses import dataclass, replace
-from datetime import date
 
 from aiskv.calc import formulas
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
-from aiskv.calc.timeline import midnight_ms
 from aiskv.calculated.nitrogen import Alphas, transformed
 from aiskv.calculated.register import Register
-from aiskv.calculated.working import Emission, Result
-from aiskv.errors import InputError
-from aiskv.i18n.times import FIRST_YEAR, LAST_YEAR
+from aiskv.calculated.steps import Emission, Result
+from aiskv.i18n.times import year_span
 from aiskv.plant.site import Plant
 
 
 @dataclass(frozen=True)
-class Worked:
-    """`result` has one emission for each substance that counts. `nox` is all of its nitrogen as NO2, and is no
-    part of any sum with them."""
+class SourceYear:
+    """A calculated source's year. `nox` is all of its nitrogen as NO2, and is no part of a sum with `result`."""
 
     result: Result
     nox: Emission | None
 
 
-def year_span(plant: Plant, year: int) -> tuple[int, int]:
-    if not FIRST_YEAR <= year <= LAST_YEAR:
-        raise InputError(f"The year is {year}. Give one from {FIRST_YEAR} to {LAST_YEAR}.")
-    return midnight_ms(date(year, 1, 1), plant.zone), midnight_ms(date(year + 1, 1, 1), plant.zone)
+def calculate_sources(register: Register, year: int) -> dict[str, SourceYear]:
+    return {
+        name: calculate_source(register, name, year)
+        for name, source in register.sources.items()
+        if source.exists_in(year)
+    }
 
 
-def worked_sources(register: Register, year: int) -> dict[str, Worked]:
-    return {name: work(register, name, year) for name, source in register.sources.items() if source.exists_in(year)}
-
-
-def work(register: Register, source_id: str, year: int) -> Worked:
+def calculate_source(register: Register, source_id: str, year: int) -> SourceYear:
     result = register.source(source_id).method.calculate(register.inputs(source_id, year))
     emissions = [emission._replace(substance=register.names.name(emission.substance)) for emission in result.emissions]
     as_no2 = {"NOx": 1.0, NO2_TRANSFORMED: 1.0, NO_TRANSFORMED: float(formulas.nox_as_no2(0.0, 1.0))}
@@ -45,11 +39,11 @@ def work(register: Register, source_id: str, year: int) -> Worked:
         emissions, steps = [*emissions, *in_the_air.emissions], steps + in_the_air.steps
     counted = _by_substance([emission for emission in emissions if emission.substance != "NOx"], result)
     nox_as_no2 = _merged("NOx", nitrogen, in_turn=False) if nitrogen else None
-    return Worked(replace(result, emissions=tuple(counted), steps=steps), nox_as_no2)
+    return SourceYear(replace(result, emissions=tuple(counted), steps=steps), nox_as_no2)
 
 
 def _alphas(plant: Plant, year: int) -> list[Alphas]:
-    (start, end), pairs, left_ms = (span := year_span(plant, year)), [], span[1] - span[0]
+    (start, end), pairs, left_ms = (span := year_span(year, plant.zone)), [], span[1] - span[0]
     for pair in plant.method.nox_coefficients:
         first, last = pair.span_ms(plant.zone)
         if (held_ms := min(end, last) - max(start, first)) > 0:

@@ -3,6 +3,7 @@
 The codes come from secondary sources, and the groups are our reading of the form. A site can override both.
 """
 
+import re
 from typing import Literal, NamedTuple, TypeAlias
 
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
@@ -15,7 +16,7 @@ IN_THE_STACK = ("NO", "NO2", "NOx")
 
 
 class Known(NamedTuple):
-    """One with no group is not reported in the return."""
+    """A built-in substance. One with no group is not reported in the return."""
 
     code: str | None
     group: Group | None
@@ -76,12 +77,7 @@ KNOWN = {
 }
 BY_CODE = {known.code: known for known in KNOWN.values() if known.code}
 
-GROUPS: dict[Group, tuple[str, str]] = {
-    "solids": ("Solids", "Твёрдые"),
-    "SO2": ("Sulphur dioxide", "Диоксид серы"),
-    "CO": ("Carbon monoxide", "Оксид углерода"),
-    "NOx": ("Nitrogen oxides as NO2", "Оксиды азота (в пересчёте на NO2)"),
-    "hydrocarbons": ("Hydrocarbons without VOC", "Углеводороды (без ЛОС)"),
-    "VOC": ("Volatile organic compounds", "Летучие органические соединения (ЛОС)"),
-    "other": ("Other gases and liquids", "Прочие газообразные и жидкие"),
-}
+
+def label(key: str) -> str:
+    """A substance in a step of a calculation: its key, which in Russian is its name unless it is a formula."""
+    return Text(key, KNOWN[key].ru) if key in KNOWN and re.search("[a-z]{3}", key) else key

@@ -52,7 +52,8 @@ class Term:
 
 
 def shown(value: float) -> str:
-    """
+    """A number in a formula, with a short exponent. It keeps its point, as commas part a function's arguments.
+
     >>> [shown(x) for x in (3000, 0.03, 1e-6, 2 / 3)]
     ['3000', '0.03', '1e-6', '0.66666667']
     """

@@ -40,15 +40,15 @@ def calculated_totals(plant_file: PlantFile, year: int) -> CalculatedTotals:
     if not (plant_file.plant.calculated or plant_file.plant.inventory):
         return CalculatedTotals()
     from aiskv.calculated.register import read_register
-    from aiskv.calculated.source_year import worked_sources
+    from aiskv.calculated.source_year import calculate_sources
 
     try:
         register = read_register(plant_file)
-        worked = worked_sources(register, year)
+        calculated = calculate_sources(register, year)
     except InputError as error:
         return CalculatedTotals(problem=str(error))
     alike: dict[str, list[tuple[float, float | None]]] = {}
-    for emission in (e for source in worked.values() for e in (*source.result.emissions, source.nox) if e):
+    for emission in (e for source in calculated.values() for e in (*source.result.emissions, source.nox) if e):
         alike.setdefault(emission.substance, []).append((emission.total_t, emission.max_g_s))
     totals = {
         name: CalculatedTotal(
@@ -59,6 +59,6 @@ def calculated_totals(plant_file: PlantFile, year: int) -> CalculatedTotals:
         )
         for name, parts in alike.items()
     }
-    have_limits = any(register.sources[name].common.limits for name in worked)
+    have_limits = any(register.sources[name].common.limits for name in calculated)
     own = ((name, digest) for name, digest in register.digests.items() if name != plant_file.path.name)
     return CalculatedTotals(totals, None, register.names.name, have_limits, next(own, None))

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import Amount, BySubstance, Hours, Inputs, Size
 from aiskv.calculated.terms import Term, given, root
+from aiskv.i18n import message
 
 Stage = Annotated[float, Field(ge=0, le=100)]
 Cover = Annotated[float, Field(gt=0, le=1)]
@@ -22,7 +23,7 @@ class Equilibrium(Inputs):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.mean_mg_m3 > self.max_mg_m3:
-            raise ValueError("has mean_mg_m3 above max_mg_m3. Swap them.")
+            raise ValueError(message("calculated.mean_above_max"))
         return self
 
     def rate(self, surface: Term) -> Term:

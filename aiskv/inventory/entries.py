@@ -6,21 +6,21 @@ from typing import Any
 
 from aiskv.calculated.names import Names
 from aiskv.calculated.register import Register
-from aiskv.calculated.source_year import Worked
+from aiskv.calculated.source_year import SourceYear
 from aiskv.calculated.substances import IN_THE_STACK
-from aiskv.inventory.rows import MEASURED, InventoryRow, Notice
+from aiskv.i18n import message
+from aiskv.inventory.rows import MEASURED, InventoryRow, Notice, with_russian
 from aiskv.queries.queries import Queries
 from aiskv.record.rows import TotalRow
 
 
 def named(names: Names, substance: str) -> dict[str, Any]:
     """The fields of `rows.Named`."""
-    title = names.title(substance)
-    return {"substance": substance, "code": names.code(substance), "title": title.en, "title_ru": title.ru}
+    return {"substance": substance, "code": names.code(substance), **with_russian(title=names.title(substance))}
 
 
 def measured_rows(queries: Queries, register: Register, year: int) -> Iterator[InventoryRow]:
-    """NO and NO2 as the stack holds them are left out, and NOx is kept for the caller to set apart."""
+    """The measured sources' rows, without the stack's NO and NO2. NOx is kept for the caller to set apart."""
     plant, (start_ms, end_ms) = register.plant, queries.period(year)
     for total in queries.totals(year):
         source, service = plant.sources.get(total.source), queries.plant_file.service_span(total.source)
@@ -46,10 +46,10 @@ def _key(total: TotalRow) -> str:
     return total.code or total.substance
 
 
-def calculated_rows(register: Register, source_id: str, worked: Worked) -> Iterator[InventoryRow]:
-    """With NOx, as above."""
+def calculated_rows(register: Register, source_id: str, calculated: SourceYear) -> Iterator[InventoryRow]:
+    """A calculated source's rows, NOx among them."""
     source = register.sources[source_id]
-    for emission in filter(None, (*worked.result.emissions, worked.nox)):
+    for emission in filter(None, (*calculated.result.emissions, calculated.nox)):
         yield InventoryRow(
             **named(register.names, emission.substance),
             source=source_id,
@@ -64,7 +64,7 @@ def calculated_rows(register: Register, source_id: str, worked: Worked) -> Itera
 
 
 def by_substance(rows: Iterable[InventoryRow]) -> dict[str, list[InventoryRow]]:
-    """In order of code."""
+    """Groups rows by substance, in order of code."""
     found: dict[str, list[InventoryRow]] = {}
     for row in sorted(rows, key=lambda row: (row.code is None, row.code or row.substance)):
         found.setdefault(row.substance, []).append(row)
@@ -76,12 +76,8 @@ def tonnes(rows: Iterable[InventoryRow]) -> float | None:
     return math.fsum(known) if known else None
 
 
-def notices(worked: Mapping[str, Worked]) -> Iterator[Notice]:
-    for source_id, source in worked.items():
-        yield from (Notice(source=source_id, message=en, message_ru=ru) for en, ru in source.result.cautions)
-        if any(emission.max_g_s is None for emission in source.result.emissions):
-            yield Notice(
-                source=source_id,
-                message="Its g/s is not known: its method's keys for the highest rate are not given.",
-                message_ru="Выброс в г/с неизвестен: не заданы исходные данные для максимального выброса.",
-            )
+def notices(calculated: Mapping[str, SourceYear]) -> Iterator[Notice]:
+    for source_id, source in calculated.items():
+        unknown_rate = any(emission.max_g_s is None for emission in source.result.emissions)
+        for text in (*source.result.cautions, *[message("inventory.unknown_rate")] * unknown_rate):
+            yield Notice(source=source_id, **with_russian(message=text))

@@ -13,17 +13,19 @@ from aiskv.calculated.catalogue import catalogue
 from aiskv.calculated.inputs import Method
 from aiskv.calculated.terms import shown
 from aiskv.errors import NotFoundError
-from aiskv.inventory.rows import InputRow, MethodRow
+from aiskv.i18n import join, message, translated
+from aiskv.inventory.rows import InputRow, MethodRow, with_russian
 from aiskv.plant.suggestions import choices
+from aiskv.text import Language, Text
 
 Schema = Mapping[str, Any]
 
-_KINDS = {"boolean": "true or false", "string": "text", "object": "a table", "array": "a list"}
+_TABLES = {"": "object", "[]": "tables", ".*": "named_tables"}
 
 
 def methods(only: str | None = None) -> list[MethodRow]:
     if only is not None and only not in catalogue():
-        raise NotFoundError(f'There is no method "{only[:64]}". {choices(only, catalogue())}')
+        raise NotFoundError(message("inventory.no_method", method=only[:64], advice=choices(only, catalogue())))
     return [_described(method) for method in catalogue().values() if only in (None, method.id)]
 
 
@@ -32,42 +34,47 @@ def keys_of(model: type[BaseModel], leaving: tuple[str, ...] = ()) -> list[Input
     return list(_keys(_schema(model), "", leaving))
 
 
-def _described(method: Method[Any]) -> MethodRow:
-    description, schema = " ".join((inspect.getdoc(method.inputs) or "").split()), _schema(method.inputs)
-    head = [
-        *_comment(f"{method.title}. Source: {method.source}."),
-        *_comment(description),
-        f"[calculated.{method.id}-1]",
-    ]
-    lines = [*head, f'method = "{method.id}"', *_toml(schema, method.example, f"calculated.{method.id}-1")]
-    return MethodRow(
-        method=method.id,
-        title=method.title,
-        title_ru=method.title_ru,
-        reference=method.source,
-        description=description,
-        inputs=list(_keys(schema, "", ())),
-        departures=list(method.departures),
-        example="\n".join(lines) + "\n",
+def method_texts(method: Method[Any]) -> dict[str, Any]:
+    """The fields of a row that name a method and its source, and say where it departs from that."""
+    title, reference, *departures = (
+        translated("methods", t) for t in (method.title, method.source, *method.departures)
     )
+    return with_russian(title=title, reference=reference, departures=departures)
+
+
+def _described(method: Method[Any]) -> MethodRow:
+    description = translated("methods", " ".join((inspect.getdoc(method.inputs) or "").split()))
+    texts, schema, name = method_texts(method), _schema(method.inputs), f"calculated.{method.id}-1"
+    title = message(
+        "inventory.example_title",
+        title=translated("methods", method.title),
+        source=translated("methods", method.source),
+    )
+
+    def example(language: Language) -> str:
+        head = [*_comment(title.said(language)), *_comment(description.said(language)), f"[{name}]"]
+        return "\n".join([*head, f'method = "{method.id}"', *_toml(schema, method.example, name, language), ""])
+
+    texts |= with_russian(description=description, example=Text(example("en"), example("ru")))
+    return MethodRow(method=method.id, inputs=list(_keys(schema, "", ())), **texts)
 
 
 def _schema(model: type[BaseModel]) -> Schema:
     """With each reference put in its place, and each optional value standing for itself."""
-    whole = model.model_json_schema()
+    root = model.model_json_schema()
 
     def plain(part: Any) -> Any:
         if not isinstance(part, dict):
             return part
         inner = part["anyOf"][0] if "anyOf" in part else {}
         if "$ref" in part:
-            inner = whole["$defs"][part["$ref"].rpartition("/")[2]]
+            inner = root["$defs"][part["$ref"].rpartition("/")[2]]
         return {
             **(plain(inner) if inner else {}),
             **{key: plain(value) for key, value in part.items() if key not in ("anyOf", "$ref", "$defs")},
         }
 
-    return dict(plain(whole))
+    return dict(plain(root))
 
 
 def _table(schema: Schema) -> tuple[Schema | None, str]:
@@ -81,27 +88,31 @@ def _table(schema: Schema) -> tuple[Schema | None, str]:
 def _keys(schema: Schema, prefix: str, leaving: tuple[str, ...]) -> Iterator[InputRow]:
     for key, field in schema["properties"].items():
         required, (inner, mark) = key in schema.get("required", ()), _table(field)
-        values = {"": "a table", "[]": "a list of tables", ".*": "tables by name"}[mark] if inner else _values(field)
-        yield InputRow(key=prefix + key, required=required, values=values, description=_description(field))
+        values = message(f"inventory.values.{_TABLES[mark]}") if inner else _values(field)
+        yield InputRow(
+            key=prefix + key, required=required, **with_russian(values=values, description=_description(field))
+        )
         if inner and key not in leaving:
             yield from _keys(inner, f"{prefix}{key}{mark}.", leaving)
 
 
-def _description(field: Schema) -> str:
-    return " ".join(field.get("description", "").split())
+def _description(field: Schema) -> Text:
+    return translated("methods", " ".join(field.get("description", "").split()))
 
 
-def _values(field: Schema) -> str:
+def _values(field: Schema) -> Text:
     if "enum" in field:
-        text = ", ".join(f'"{word}"' for word in field["enum"])
+        text = join(", ", (f'"{word}"' for word in field["enum"]))
     elif "maximum" in field and field["type"] in ("number", "integer"):
-        low = f"above {shown(field['exclusiveMinimum'])}" if "exclusiveMinimum" in field else shown(field["minimum"])
-        text = f"{'a whole number, ' * (field['type'] == 'integer')}{low} to {shown(field['maximum'])}"
+        low, high = shown(field.get("minimum", field.get("exclusiveMinimum"))), shown(field["maximum"])
+        text = message("inventory.range" if "minimum" in field else "inventory.range_above", low=low, high=high)
+        text = message("inventory.whole_number", range=text) if field["type"] == "integer" else text
     elif isinstance(each := field.get("additionalProperties"), dict) and "maximum" in each.get("items", each):
-        text = f"a table; each {_values(each.get('items', each))}"
+        text = message("inventory.table_of", values=_values(each.get("items", each)))
     else:
-        text = "a date" if field.get("format") == "date" else _KINDS[field["type"]]
-    return text if field.get("default") is None else f"{text}; {json.dumps(field['default'])} by default"
+        text = message(f"inventory.values.{'date' if field.get('format') == 'date' else field['type']}")
+    default = field.get("default")
+    return text if default is None else message("inventory.with_default", values=text, default=json.dumps(default))
 
 
 def _comment(text: str) -> list[str]:
@@ -118,14 +129,16 @@ def _key(key: str) -> str:
     return key if re.fullmatch(r"[A-Za-z][\w-]*", key) else json.dumps(key, ensure_ascii=False)
 
 
-def _toml(schema: Schema, example: Mapping[str, Any], name: str, *, commented: bool = True) -> Iterator[str]:
-    """A table's own values, then the tables inside it. Only the first table of a list is commented."""
-    tables = []
+def _toml(schema: Schema, example: Mapping[str, Any], name: str, language: Language | None) -> Iterator[str]:
+    """A table's own values, then the tables inside it. Comments, in `language`, go on a list's first table only."""
+    tables, commented = [], language is not None
     for key, field in schema["properties"].items():
         if _table(field)[0] and key in example:
             tables.append((key, field))
             continue
-        remark = f"{_description(field)} ({_values(field)})" if "enum" in field else _description(field)
+        remark = _description(field).said(language or "en") + (
+            f" ({_values(field).said(language or 'en')})" if "enum" in field else ""
+        )
         if key in example:
             line = f"{key} = {_inline(example[key])}"
         elif commented:
@@ -145,5 +158,5 @@ def _toml(schema: Schema, example: Mapping[str, Any], name: str, *, commented: b
             head = f"[[{name}.{key}]]" if mark else f"[{name}.{key}]"
             parts = [(head, f"{name}.{key}", part) for part in (example[key] if mark else [example[key]])]
         for place, (head, path, part) in enumerate(parts):
-            yield from ["", *_comment(_description(field)) * (commented and not place), head]
-            yield from _toml(inner, part, path, commented=commented and not place)
+            yield from ["", *_comment(_description(field).said(language or "en")) * (commented and not place), head]
+            yield from _toml(inner, part, path, None if place else language)

@@ -1,17 +1,33 @@
 """The inventory's rows. Their fields are part of the public contract."""
 
 from datetime import date
+from typing import Any
 
 from pydantic import Field
 
 from aiskv.calculated.assessments.air import Rhumb
 from aiskv.calculated.assessments.plausibility import Plausibility
 from aiskv.calculated.substances import Group
+from aiskv.i18n import join
 from aiskv.permit.compliance import LimitRow
 from aiskv.permit.verdicts import Verdict
 from aiskv.record.rows import Row
+from aiskv.text import Text, in_language
 
 MEASURED = "measured"
+
+
+def with_russian(**texts: str | list[Text]) -> dict[str, Any]:
+    """A row's fields for these texts: each in English under its own name, and in Russian under NAME_ru."""
+    return texts | {
+        f"{name}_ru": [one.ru for one in text] if isinstance(text, list) else in_language(text, "ru")
+        for name, text in texts.items()
+    }
+
+
+def text_of(row: Row, field: str) -> Text:
+    """Puts such a pair of fields together again."""
+    return Text(getattr(row, field) or "", getattr(row, f"{field}_ru") or "")
 
 
 class Named(Row):
@@ -166,6 +182,10 @@ class Notice(Row):
     message: str
     message_ru: str
 
+    @property
+    def text(self) -> Text:
+        return join(": ", filter(None, (self.source, text_of(self, "message"))))
+
 
 class StepRow(Row):
     part: str
@@ -178,6 +198,10 @@ class StepRow(Row):
     numbers: str
     value: float
     unit: str
+    part_ru: str
+    clause_ru: str
+    name_ru: str
+    unit_ru: str
 
 
 class Calculation(Row):
@@ -195,6 +219,8 @@ class Calculation(Row):
     departures: list[str]
     """Where the method leaves its printed text."""
     warnings: list[Notice]
+    reference_ru: str
+    departures_ru: list[str]
 
 
 class Inventory(Row):
@@ -224,6 +250,8 @@ class InputRow(Row):
     """For a key inside a table: whenever that table is given."""
     values: str
     description: str
+    values_ru: str
+    description_ru: str
 
 
 class MethodRow(Row):
@@ -236,3 +264,7 @@ class MethodRow(Row):
     departures: list[str]
     example: str
     """Commented TOML."""
+    reference_ru: str
+    description_ru: str
+    departures_ru: list[str]
+    example_ru: str

@@ -5,12 +5,14 @@ from typing import Any
 
 from aiskv.calculated.assessments import control, hazard
 from aiskv.inventory.entries import named
-from aiskv.inventory.rows import ControlRow, HazardRow
-from aiskv.inventory.site_assessments import AIR_LIMIT, Facts
+from aiskv.inventory.rows import ControlRow, HazardRow, with_russian
+from aiskv.inventory.site_assessments import AIR_LIMIT, AssessmentInputs
 from aiskv.permit.compliance import LimitRow
 
 
-def control_rows(facts: Facts, hazards: Sequence[HazardRow], limits: Sequence[LimitRow]) -> Iterator[ControlRow]:
+def control_rows(
+    facts: AssessmentInputs, hazards: Sequence[HazardRow], limits: Sequence[LimitRow]
+) -> Iterator[ControlRow]:
     register, names = facts.register, facts.names
     heights = {row.source: register.outlet(row.source).height_m for row in facts.rows}
     tall = any(height and height > control.LOW_SOURCE_M for height in heights.values())
@@ -42,18 +44,18 @@ def control_rows(facts: Facts, hazards: Sequence[HazardRow], limits: Sequence[Li
                 result = control.by_bstu(duty, own.short_term, own.hazard_class, temporary_limit=under_one)
                 found |= {"bstu_strength": result.strength, "bstu_influence": result.influence}
                 found |= _frequency("bstu_", result)
-        worked = facts.worked.get(row.source)
+        calculated = facts.calculated.get(row.source)
         yield ControlRow(
             **named(names, row.substance),
             **found,
             source=row.source,
             source_needs_limit=hazard.source_needs_limit(answers[row.source]),
-            samplings_a_year=worked.result.samplings_a_year if worked else None,
+            samplings_a_year=calculated.result.samplings_a_year if calculated else None,
             complete=row.complete,
             needs=[key for key, value in lacking.items() if value is None],
         )
 
 
 def _frequency(prefix: str, result: control.Control) -> dict[str, Any]:
-    keys = ("category", "checks_a_year", "frequency", "frequency_ru")
-    return {prefix + key: value for key, value in zip(keys, (result.category, *result.frequency), strict=True)}
+    fields = {"category": result.category, "checks_a_year": result.frequency.a_year}
+    return {prefix + key: value for key, value in (fields | with_russian(frequency=result.frequency.text)).items()}

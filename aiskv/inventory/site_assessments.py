@@ -7,7 +7,7 @@ from typing import TypeVar
 from aiskv.calculated.assessments import air, hazard, impact
 from aiskv.calculated.assessments.impact import Mouth
 from aiskv.calculated.register import Register
-from aiskv.calculated.source_year import Worked
+from aiskv.calculated.source_year import SourceYear
 from aiskv.inventory.entries import by_substance, named, tonnes
 from aiskv.inventory.rows import HazardRow, InventoryRow, SiteAssessment, SummationRow, ZoneRow
 from aiskv.permit import verdicts
@@ -19,11 +19,11 @@ AIR_LIMIT = "once_mg_m3"
 """The key that is asked for where a substance has no air-quality limit at all."""
 
 
-class Facts:
+class AssessmentInputs:
     """What is known of each source's substances. What the return leaves out, such as CO2, is not assessed."""
 
-    def __init__(self, register: Register, rows: Iterable[InventoryRow], worked: Mapping[str, Worked]) -> None:
-        self.register, self.names, self.worked = register, register.names, worked
+    def __init__(self, register: Register, rows: Iterable[InventoryRow], calculated: Mapping[str, SourceYear]) -> None:
+        self.register, self.names, self.calculated = register, register.names, calculated
         self.rows = [row for row in rows if self.names.group(row.substance)]
         self.groups = [list(dict.fromkeys(map(self.names.name, group))) for group in register.settings.summation_groups]
 
@@ -32,15 +32,15 @@ class Facts:
 
     def cleaning_percent(self, row: InventoryRow) -> float:
         own = self.entered(self.register.outlet(row.source).already_cleaned_percent, row.substance)
-        if own is None and row.source in self.worked:
-            return self.worked[row.source].result.of(row.substance).cleaning_percent
+        if own is None and row.source in self.calculated:
+            return self.calculated[row.source].result.of(row.substance).cleaning_percent
         return own or 0.0
 
     def ground_verdict(self, share: float | None) -> Verdict:
         return verdicts.verdict(share, 0.8 if self.register.settings.resort else 1.0, complete=True)
 
 
-def assess(facts: Facts) -> tuple[list[HazardRow], SiteAssessment]:
+def assess(facts: AssessmentInputs) -> tuple[list[HazardRow], SiteAssessment]:
     names, settings, substances = facts.names, facts.register.settings, by_substance(facts.rows)
     rows = {name: _hazard_row(facts, name, parts) for name, parts in substances.items()}
     summation = []
@@ -92,7 +92,7 @@ def _all(values: Iterable[float | None]) -> list[float] | None:
     return None if None in found else [value for value in found if value is not None]
 
 
-def _hazard_row(facts: Facts, name: str, parts: Sequence[InventoryRow]) -> HazardRow:
+def _hazard_row(facts: AssessmentInputs, name: str, parts: Sequence[InventoryRow]) -> HazardRow:
     own, settings, total_t = facts.names.facts(name), facts.register.settings, tonnes(parts)
     needs = [AIR_LIMIT] * (not own.short_term)
     needs += [key for key in ("hazard_class", "background_mg_m3", "ground_mg_m3") if getattr(own, key) is None]

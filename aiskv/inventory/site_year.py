@@ -1,18 +1,23 @@
-"""The use cases: a year's inventory, and the working of one calculated source."""
+"""A site's inventory for a year, and the calculation of each source step by step."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import get_args
 
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.register import USUAL_NAME, Register, read_register, unnamed_file
-from aiskv.calculated.source_year import Worked, work, worked_sources, year_span
-from aiskv.calculated.substances import GROUPS
+from aiskv.calculated.source_year import SourceYear, calculate_source, calculate_sources
+from aiskv.calculated.steps import Step
+from aiskv.calculated.substances import Group
 from aiskv.errors import NotFoundError
+from aiskv.i18n import message
+from aiskv.i18n.times import year_span
 from aiskv.inventory import entries
 from aiskv.inventory.fuel import fuel_checks
 from aiskv.inventory.permit import limit_rows
+from aiskv.inventory.reference import method_texts
 from aiskv.inventory.rows import (
     MEASURED,
     Calculation,
@@ -22,9 +27,10 @@ from aiskv.inventory.rows import (
     Notice,
     StepRow,
     SubstanceRow,
+    with_russian,
 )
 from aiskv.inventory.schedule import control_rows
-from aiskv.inventory.site_assessments import Facts, assess
+from aiskv.inventory.site_assessments import AssessmentInputs, assess
 from aiskv.permit import verdicts
 from aiskv.permit.compliance import LimitRow
 from aiskv.plant import PlantFile
@@ -42,40 +48,34 @@ class SiteYear:
 
     @classmethod
     def read(cls, queries: Queries, year: int | None = None) -> "SiteYear":
-        """The present year by default."""
+        """Reads the inventory's files, for the present year by default."""
         year = to_datetime(queries.clock.now_ms(), queries.zone).year if year is None else year
-        year_span(queries.plant_file.plant, year)
+        year_span(year, queries.zone)
         return cls(queries, read_register(queries.plant_file), year)
 
     @cached_property
-    def _worked(self) -> dict[str, Worked]:
-        return worked_sources(self.register, self.year)
+    def _calculated(self) -> dict[str, SourceYear]:
+        return calculate_sources(self.register, self.year)
 
     @cached_property
     def _with_nox(self) -> list[InventoryRow]:
-        calculated = [
-            r for name, one in self._worked.items() for r in entries.calculated_rows(self.register, name, one)
-        ]
-        return [*entries.measured_rows(self.queries, self.register, self.year), *calculated]
+        rows = [r for name, one in self._calculated.items() for r in entries.calculated_rows(self.register, name, one)]
+        return [*entries.measured_rows(self.queries, self.register, self.year), *rows]
 
     def sources(self) -> list[InventoryRow]:
-        """Nitrogen is in these once, as 0301 and 0304, so any of them can be added up."""
+        """A row for each source and substance. Nitrogen is in them once, as 0301 and 0304, so they can be added up."""
         return [row for row in self._with_nox if row.substance != "NOx"]
 
     def warnings(self) -> list[Notice]:
-        names, found = self.register.names, list(entries.notices(self._worked))
+        names, found = self.register.names, list(entries.notices(self._calculated))
         for name in (name for name in entries.by_substance(self.sources()) if not names.has_group(name)):
-            en = (
-                f"{name} has no group in the return, and counts as other. Set `group` in [inventory.substances.{name}]."
-            )
-            ru = f"{name}: группа не задана, учтено в прочих. Задайте group в [inventory.substances.{name}]."
-            found.append(Notice(source=None, message=en, message_ru=ru))
+            found.append(Notice(source=None, **with_russian(message=message("inventory.no_group", name=name))))
         return found + file_warnings(self.queries.plant_file)
 
     def inventory(self) -> Inventory:
         register, site, sources = self.register, self.register.plant.site, self.sources()
         judged = limit_rows(self.queries, register, self._with_nox, self.year)
-        facts = Facts(register, sources, self._worked)
+        facts = AssessmentInputs(register, sources, self._calculated)
         hazards, assessment = assess(facts)
         return Inventory(
             site=site.id,
@@ -96,37 +96,46 @@ class SiteYear:
         )
 
     def calculations(self) -> list[Calculation]:
-        return [self._calculation(name, worked) for name, worked in self._worked.items()]
+        return [self._calculation(name, calculated) for name, calculated in self._calculated.items()]
 
     def calculation(self, source_id: str, substance: str | None = None) -> Calculation:
-        """With a substance, the steps that are about another one alone are left out."""
+        """A source's steps. With a substance, those that are about another one alone are left out."""
         if not self.register.source(source_id).exists_in(self.year):
-            raise NotFoundError(f"{source_id} does not exist in {self.year}, by its first_year and last_year.")
-        found, names = self._calculation(source_id, work(self.register, source_id, self.year)), self.register.names
+            raise NotFoundError(message("inventory.not_in_year", source=source_id, year=self.year))
+        found, names = (
+            self._calculation(source_id, calculate_source(self.register, source_id, self.year)),
+            self.register.names,
+        )
         if substance is None:
             return found
         own = {row.substance for row in found.rows}
         nitrogen = own & {names.name("NO2"), names.name("NO")}
         wanted = nitrogen if substance == "NOx" else own & {names.name(substance)}
         if not wanted:
-            raise NotFoundError(f'{source_id} emits no "{substance[:64]}". {choices(substance, sorted(own))}')
+            raise NotFoundError(
+                message(
+                    "inventory.not_emitted",
+                    source=source_id,
+                    substance=substance[:64],
+                    advice=choices(substance, sorted(own)),
+                )
+            )
         steps = [step for step in found.steps if names.name(step.part) not in own - wanted]
         return found.model_copy(update={"steps": steps, "rows": [row for row in found.rows if row.substance in wanted]})
 
-    def _calculation(self, source_id: str, worked: Worked) -> Calculation:
+    def _calculation(self, source_id: str, calculated: SourceYear) -> Calculation:
         source = self.register.sources[source_id]
         return Calculation(
             source=source_id,
             source_name=source.common.name,
             year=self.year,
             method=source.method.id,
-            title=source.method.title,
-            title_ru=source.method.title_ru,
-            reference=source.method.source,
-            steps=[StepRow(**step._asdict()) for step in worked.result.steps],
-            rows=[row for row in entries.calculated_rows(self.register, source_id, worked) if row.substance != "NOx"],
-            departures=list(source.method.departures),
-            warnings=list(entries.notices({source_id: worked})),
+            **method_texts(source.method),
+            steps=[_step_row(step) for step in calculated.result.steps],
+            rows=[
+                row for row in entries.calculated_rows(self.register, source_id, calculated) if row.substance != "NOx"
+            ],
+            warnings=list(entries.notices({source_id: calculated})),
         )
 
     def _total(self, name: str, parts: Sequence[InventoryRow], judged: Sequence[LimitRow]) -> SubstanceRow:
@@ -148,24 +157,24 @@ class SiteYear:
 
     def _groups(self) -> Iterator[GroupRow]:
         names, rows = self.register.names, self._with_nox
-        for group, (en, ru) in GROUPS.items():
+        for group in get_args(Group):
             # NOx as NO2 is not the sum of 0301 and 0304, and takes the place of both.
             parts = [row for row in rows if row.substance == "NOx"] if group == "NOx" else []
             oxides = (names.name("NO2"), names.name("NO"))
             parts += [row for row in rows if row.substance not in oxides and names.group(row.substance) == group]
             yield GroupRow(
                 group=group,
-                title=en,
-                title_ru=ru,
+                **with_russian(title=message(f"inventory.group.{group}")),
                 total_t=entries.tonnes(parts) if parts else 0.0,
                 complete=all(part.complete for part in parts),
                 ongoing=any(part.ongoing for part in parts),
             )
 
 
+def _step_row(step: Step) -> StepRow:
+    return StepRow(**step._asdict() | with_russian(part=step.part, clause=step.clause, name=step.name, unit=step.unit))
+
+
 def file_warnings(plant_file: PlantFile) -> list[Notice]:
-    if not unnamed_file(plant_file):
-        return []
-    mend = f'[inventory] file = "{USUAL_NAME}"'
-    en = f"{USUAL_NAME} is not read, as the plant file does not name it. Add: {mend}"
-    return [Notice(source=None, message=en, message_ru=f"{USUAL_NAME} не читается: он не указан. Добавьте: {mend}")]
+    text = message("inventory.file_not_named", name=USUAL_NAME)
+    return [Notice(source=None, **with_russian(message=text))] if unnamed_file(plant_file) else []

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from aiskv.i18n import join, message
-from aiskv.i18n.phrases import amount
+from aiskv.i18n.numbers import amount
 from aiskv.plant.section import format_duration
 from aiskv.reports import emissions, history, permit
 from aiskv.reports.figures import Alphas, Report

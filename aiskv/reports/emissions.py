@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.i18n import join, message
-from aiskv.i18n.phrases import amount
+from aiskv.i18n.numbers import amount
 from aiskv.reports.aggregates import Gas
 from aiskv.reports.figures import Line, Report, SourceFigures
 from aiskv.reports.names import source_name, substance_name, utc_offset

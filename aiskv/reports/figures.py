@@ -8,14 +8,16 @@ from typing import Literal, NamedTuple
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.totals import CalculatedTotals
+from aiskv.i18n.periods import CalendarPeriod
 from aiskv.permit.compliance import Standing
 from aiskv.permit.downtime import DowntimeRow
 from aiskv.plant import PlantFile
 from aiskv.record.rows import TotalRow
 from aiskv.record.software import VersionRow
 from aiskv.reports.aggregates import Gas, Profile, Revision
-from aiskv.reports.period import ReportPeriod
 from aiskv.storage.stored import StoredMark, StoredSettings
+
+DOUBTFUL_FLAGS = ("over_range", "fallback", "uncalibrated")
 
 
 class Line(NamedTuple):
@@ -88,7 +90,7 @@ class SourceFigures:
 @dataclass(frozen=True)
 class Report:
     plant_file: PlantFile
-    period: ReportPeriod
+    period: CalendarPeriod
     only: str | None
     """The one source that was asked for. Such a report has no figures for the site."""
     made_ms: int

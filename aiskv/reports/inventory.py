@@ -1,7 +1,6 @@
-"""The year's workbook."""
+"""Writes the inventory's year as a workbook."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import Any
@@ -9,26 +8,22 @@ from typing import Any
 import aiskv
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.catalogue import catalogue
-from aiskv.calculated.substances import GROUPS
-from aiskv.inventory.rows import MEASURED, GroupRow
+from aiskv.i18n import join, message, term, translated
+from aiskv.inventory.rows import MEASURED, GroupRow, text_of
 from aiskv.inventory.site_year import SiteYear
-from aiskv.reports import inventory_words as say
 from aiskv.reports.sheets import Sheet, Value, new_book, to_bytes
-from aiskv.text import Language, Text
+from aiskv.text import Language, Text, in_language
 
 Cells = Sequence[Value | Text]
 Columns = Sequence[tuple[Text, int]]
 """Each title, with its column's width."""
-
-_NAMED = [(say.CODE, 6), (say.SUBSTANCE, 32)]
-_REMARK = (say.REMARK, 20)
 
 
 def workbook(site_year: SiteYear, language: Language) -> bytes:
     writer = _Writer(site_year, language)
     for write in (writer.groups, writer.sources, writer.substances, writer.permit, writer.control, writer.hazard):
         write()
-    for write in (writer.site, writer.fuel, writer.working):
+    for write in (writer.site, writer.fuel, writer.steps):
         write()
     return to_bytes(writer.book)
 
@@ -39,187 +34,200 @@ class _Writer:
 
     def groups(self) -> None:
         found, queries = self._found, self._year.queries
-        columns = [(say.GROUP, 52), (say.TONNES, 16), (say.REMARK, 36)]
-        sheet = self._sheet("return", columns, say.WORKSHEET)
-        self._table(sheet, columns, [[Text(r.title, r.title_ru), r.total_t, self._remark(r)] for r in found.groups])
-        sheet.row(self._sum(say.GASES, [row for row in found.groups if row.group != "solids"]), bold=True)
-        sheet.row(self._sum(say.TOTAL, found.groups), bold=True)
+        columns = _columns(group=52, t_year=16, remark=36)
+        sheet = self._sheet("return", columns, message("inventory.worksheet_note"))
+        self._table(sheet, columns, [[text_of(r, "title"), r.total_t, self._remark(r)] for r in found.groups])
+        sheet.row(
+            self._sum(message("inventory.gases"), [row for row in found.groups if row.group != "solids"]), bold=True
+        )
+        sheet.row(self._sum(message("inventory.total"), found.groups), bold=True)
         sheet.line()
-        sheet.line(self._said(say.GROUPING))
+        sheet.line(self._said(message("inventory.grouping_note")))
         if found.warnings:
             sheet.line()
-            sheet.line(self._said(say.WARNINGS), bold=True)
+            sheet.line(self._said(message("inventory.warnings")), bold=True)
         for notice in found.warnings:
-            sheet.line(": ".join(filter(None, (notice.source, self._said(Text(notice.message, notice.message_ru))))))
+            sheet.line(self._said(notice.text))
         sheet.line()
         time = f"{to_datetime(queries.clock.now_ms(), queries.zone):%d.%m.%Y %H:%M %z}"
-        sheet.line(self._said(say.MADE).format(time=time, version=aiskv.__version__))
+        sheet.line(self._said(message("inventory.made", time=time, version=aiskv.__version__)))
         for name, digest in found.files.items():
-            sheet.line(self._said(say.DIGEST).format(name=name, digest=digest))
+            sheet.line(self._said(message("inventory.digest", name=name, digest=digest)))
 
     def sources(self) -> None:
-        columns = [(say.SOURCE, 16), (say.SOURCE_NAME, 26), (say.METHOD, 44), *_NAMED, (say.TONNES, 12), (say.RATE, 11)]
-        titles = {MEASURED: say.MEASURED} | {name: Text(m.title, m.title_ru) for name, m in catalogue().items()}
+        columns = _columns(
+            source=16, source_name=26, method=44, code=6, substance=32, t_year=12, g_s=11, missing_hours=11, remark=20
+        )
+        titles = {MEASURED: message("inventory.measured")} | {
+            name: translated("methods", m.title) for name, m in catalogue().items()
+        }
         rows: Iterable[Cells] = (
             [
-                r.source,
-                r.source_name,
-                titles[r.method],
-                *_named(r),
-                r.total_t,
-                r.max_g_s,
-                r.missing_h or None,
-                self._remark(r),
+                *(r.source, r.source_name, titles[r.method], *_named(r)),
+                *(r.total_t, r.max_g_s, r.missing_h or None, self._remark(r)),
             ]
             for r in self._found.sources
         )
-        self._simple("sources", [*columns, (say.MISSING_HOURS, 11), _REMARK], rows)
+        self._simple("sources", columns, rows)
 
     def substances(self) -> None:
-        columns = [*_NAMED, (say.GROUP, 38), (say.FROM_MEASURED, 13), (say.FROM_CALCULATED, 13), (say.TONNES, 12)]
-        columns += [(say.LIMIT_TONNES, 12), (say.RATE, 11), (say.LIMIT_RATE, 11), (say.VERDICT, 20), _REMARK]
+        columns = _columns(code=6, substance=32, group=38, from_measured=13, from_calculated=13, t_year=12)
+        columns += _columns(limit_tonnes=12, g_s=11, limit_rate=11, verdict=20, remark=20)
         rows: Iterable[Cells] = (
             [
-                *(*_named(r), r.group and Text(*GROUPS[r.group]), r.from_measured_t, r.from_calculated_t, r.total_t),
-                *(r.limit_t_year, r.max_g_s, r.limit_g_s, r.verdict and say.VERDICTS[r.verdict], self._remark(r)),
+                *(
+                    *_named(r),
+                    r.group and message(f"inventory.group.{r.group}"),
+                    r.from_measured_t,
+                    r.from_calculated_t,
+                    r.total_t,
+                ),
+                *(r.limit_t_year, r.max_g_s, r.limit_g_s, r.verdict and _verdict(r.verdict), self._remark(r)),
             ]
             for r in self._found.substances
         )
-        self._simple("substances", columns, rows, say.SUMMED_RATES)
+        self._simple("substances", columns, rows, message("inventory.summed_rates_note"))
 
     def permit(self) -> None:
-        columns = [(say.SOURCE, 16), *_NAMED, (say.UNIT, 9), (say.FIRST_DAY, 11), (say.LAST_DAY, 11), (say.LIMIT, 14)]
-        columns += [(say.PERMITTED, 12), (say.VALUE, 12), (say.SHARE, 12), (say.VERDICT, 20), _REMARK]
+        columns = _columns(source=16, code=6, substance=32, unit=9, first_day=11, last_day=11, limit=14)
+        columns += _columns(permitted=12, value=12, share=12, verdict=20, remark=20)
         names = self._year.register.names
         rows: Iterable[Cells] = (
             [
-                *(r.source or say.SITE, r.code, names.title(r.substance), say.QUANTITIES[r.quantity], r.start.date()),
+                *(
+                    r.source or message("inventory.site"),
+                    r.code,
+                    names.title(r.substance),
+                    term("unit", r.quantity),
+                    r.start.date(),
+                ),
                 *((r.end - timedelta(seconds=1)).date(), r.limit, r.permitted, r.value, r.share_percent),
-                *(say.VERDICTS[r.verdict], self._remark(r)),
+                *(_verdict(r.verdict), self._remark(r)),
             ]
             for r in self._found.limits
         )
         self._simple("permit", columns, rows)
 
     def control(self) -> None:
-        columns = [(say.SOURCE, 16), *_NAMED, (say.SOURCE_NEEDS_LIMIT, 13)]
-        for by, figures in ((say.BY_ROSNEFT, (say.PHI, say.Q)), (say.BY_BSTU, (say.STRENGTH, say.INFLUENCE))):
-            columns += [(figure, 9) for figure in figures]
-            for title, width in ((say.CATEGORY, 11), (say.FREQUENCY, 19)):
-                columns.append((Text(by.en.format(title.en), by.ru.format(title.ru)), width))
+        columns = _columns(source=16, code=6, substance=32, source_needs_limit=13)
+        columns += _columns(phi=9, q=9, rosneft_category=11, rosneft_frequency=19)
+        columns += _columns(strength=9, influence=9, bstu_category=11, bstu_frequency=19)
         rows: Iterable[Cells] = (
             [
                 *(r.source, *_named(r), _answer(r.source_needs_limit), r.phi, r.q, r.category),
-                *(_both(r.frequency, r.frequency_ru), r.bstu_strength, r.bstu_influence, r.bstu_category),
-                *(_both(r.bstu_frequency, r.bstu_frequency_ru), r.samplings_a_year, self._remark(r), _needs(r.needs)),
+                *(text_of(r, "frequency") or None, r.bstu_strength, r.bstu_influence, r.bstu_category),
+                *(text_of(r, "bstu_frequency") or None, r.samplings_a_year, self._remark(r), _needs(r.needs)),
             ]
             for r in self._found.control
         )
-        self._simple("control", [*columns, (say.SAMPLINGS, 10), _REMARK, (say.NEEDS, 44)], rows, say.LACKING)
+        self._simple(
+            "control", columns + _columns(samplings=10, remark=20, needs=44), rows, message("inventory.lacking_note")
+        )
 
     def hazard(self) -> None:
-        columns = [*_NAMED, (say.HAZARD, 13), (say.CATEGORY, 10), (say.SCREENING, 12), (say.NEEDS_LIMIT, 13)]
-        columns += [
-            (say.GROUND, 18),
-            (say.VERDICT, 20),
-            (say.P, 14),
-            (say.F, 12),
-            (say.R, 13),
-            _REMARK,
-            (say.NEEDS, 52),
-        ]
+        columns = _columns(code=6, substance=32, hazard=13, category=10, screening=12, needs_limit=13, ground=18)
+        columns += _columns(verdict=20, parameter_p=14, parameter_f=12, highest_r=13, remark=20, needs=52)
         rows: Iterable[Cells] = (
             [
                 *(*_named(r), r.hazard, r.hazard_category, r.screening, _answer(r.needs_limit), r.ground_share),
-                *(say.VERDICTS[r.ground_verdict], r.parameter_p, r.parameter_f, r.highest_r),
+                *(_verdict(r.ground_verdict), r.parameter_p, r.parameter_f, r.highest_r),
                 *(self._remark(r), _needs(r.needs)),
             ]
             for r in self._found.hazards
         )
-        self._simple("hazard", columns, rows, say.LACKING)
+        self._simple("hazard", columns, rows, message("inventory.lacking_note"))
 
     def site(self) -> None:
         site, names = self._found.assessment, self._year.register.names
-        columns = [(say.SUMMATION, 44), (say.GROUND, 24), (say.VERDICT, 20), (say.P, 18), (say.F, 16)]
+        columns = _columns(summation=44, ground=24, verdict=20, parameter_p=18, parameter_f=16)
         figures: list[Cells] = [
-            *([say.SITE_HAZARD, site.hazard], [say.SITE_CATEGORY, site.hazard_category]),
-            *([say.INDEX, site.pollution_index], [say.P, site.parameter_p], [say.F, site.parameter_f]),
-            [say.IMPACT_GROUP, site.impact_group],
+            *(
+                [message("inventory.site_hazard"), site.hazard],
+                [message("inventory.site_category"), site.hazard_category],
+            ),
+            *(
+                [message("inventory.index"), site.pollution_index],
+                [message("inventory.column.parameter_p"), site.parameter_p],
+                [message("inventory.column.parameter_f"), site.parameter_f],
+            ),
+            [message("inventory.impact_group"), site.impact_group],
         ]
-        self._table(sheet := self._sheet("site", columns), [(say.FIGURE, 0), (say.VALUE, 0)], figures)
+        self._table(sheet := self._sheet("site", columns), _columns(figure=0, value=0), figures)
         groups: list[Cells] = [
             [
                 " + ".join(self._said(names.title(name)) for name in r.substances),
-                *(r.ground_share, say.VERDICTS[r.ground_verdict], r.parameter_p, r.parameter_f),
+                *(r.ground_share, _verdict(r.ground_verdict), r.parameter_p, r.parameter_f),
             ]
             for r in site.summation
         ]
         zone: list[Cells] = [
-            [_by_word(r.wind_from), _by_word(r.towards), r.wind_percent, r.size_m] for r in site.protection_zone
+            [term("rhumb", r.wind_from), term("rhumb", r.towards), r.wind_percent, r.size_m]
+            for r in site.protection_zone
         ]
-        zone_columns = [(title, 0) for title in (say.WIND_FROM, say.TOWARDS, say.WIND_SHARE, say.ZONE)]
+        zone_columns = _columns(wind_from=0, towards=0, wind_share=0, zone=0)
         for titles, rows in ((columns, groups), (zone_columns, zone)):
             if rows:
                 sheet.line()
                 self._table(sheet, titles, rows)
 
     def fuel(self) -> None:
-        columns = [(say.SOURCE, 16), (say.SUBSTANCE, 12), (say.FIRST_DAY, 11), (say.LAST_DAY, 11)]
-        columns += [(title, 14) for title in (say.MEASURED_TONNES, say.FUEL_TONNES, say.RATIO, say.FACTOR)]
+        columns = _columns(source=16, substance=12, first_day=11, last_day=11, measured_tonnes=14, fuel_tonnes=14)
         rows: list[Cells] = [
             [
                 *(r.source, r.substance, r.first_day, r.last_day, r.measured_t, r.from_fuel_t, r.ratio, r.factor),
-                *(say.VERDICTS[r.verdict], self._remark(r)),
+                *(_verdict(r.verdict), self._remark(r)),
             ]
             for r in self._found.fuel_checks
         ]
         if rows:
-            self._simple("fuel", [*columns, (say.VERDICT, 20), _REMARK], rows)
+            self._simple("fuel", columns + _columns(ratio=14, factor=14, verdict=20, remark=20), rows)
 
-    def working(self) -> None:
-        columns = [(say.PART, 18), (say.CLAUSE, 18), (say.SYMBOL, 10), (say.FORMULA, 44), (say.NUMBERS, 58)]
-        columns += [(say.VALUE, 14), (say.UNIT, 10)]
+    def steps(self) -> None:
+        columns = _columns(part=18, clause=18, symbol=10, formula=44, numbers=58, value=14, unit=10)
         if not (calculations := self._year.calculations()):
             return
-        sheet = self._sheet("working", columns, flagged=False)
+        sheet = self._sheet("steps", columns, flagged=False)
         for one in calculations:
-            heading = [one.source, one.source_name, self._said(Text(one.title, one.title_ru))]
-            sheet.line(". ".join(filter(None, [*heading, self._said(_by_word(one.reference))])), bold=True)
+            heading = one.source, one.source_name, text_of(one, "title"), text_of(one, "reference")
+            sheet.line(self._said(join(". ", filter(None, heading))), bold=True)
             rows: Iterable[Cells] = (
                 [
-                    s.part,
-                    _by_word(s.clause),
-                    s.symbol,
-                    s.formula,
-                    s.numbers if s.formula else s.name,
-                    s.value,
-                    _by_word(s.unit),
+                    *(text_of(s, "part"), text_of(s, "clause"), s.symbol, s.formula),
+                    *(s.numbers if s.formula else text_of(s, "name"), s.value, text_of(s, "unit")),
                 ]
                 for s in one.steps
             )
             self._table(sheet, columns, rows)
             sheet.line()
 
-    def _said(self, words: Text) -> str:
-        return words.said(self._language)
+    def _said(self, text: str) -> str:
+        return in_language(text, self._language)
 
     def _cells(self, cells: Cells) -> list[Value]:
         return [self._said(cell) if isinstance(cell, Text) else cell for cell in cells]
 
     def _remark(self, *rows: Any) -> str | None:
-        words = [say.IS_INCOMPLETE] * any(not row.complete for row in rows)
-        words += [say.SO_FAR] * any(getattr(row, "ongoing", False) for row in rows)
+        words = [message("inventory.incomplete")] * any(not row.complete for row in rows)
+        words += [message("inventory.so_far")] * any(getattr(row, "ongoing", False) for row in rows)
         return ", ".join(map(self._said, words)) or None
 
     def _sum(self, title: Text, rows: Sequence[GroupRow]) -> list[Value]:
         return [self._said(title), math.fsum(row.total_t or 0.0 for row in rows), self._remark(*rows)]
 
     def _sheet(self, name: str, columns: Columns, *notes: Text, flagged: bool = True) -> Sheet:
-        found, sheet = self._found, Sheet(self.book, self._said(say.SHEETS[name]), [width for _, width in columns])
-        sheet.line(self._said(say.TITLE).format(year=found.year, site=found.site_name or found.site), bold=True)
+        found, sheet = (
+            self._found,
+            Sheet(self.book, self._said(message(f"inventory.sheet.{name}")), [width for _, width in columns]),
+        )
+        sheet.line(
+            self._said(message("inventory.title", year=found.year, site=found.site_name or found.site)), bold=True
+        )
         for words in notes:
             sheet.line(self._said(words))
-        for words, holds in ((say.INCOMPLETE, not found.complete), (say.ONGOING, found.ongoing)):
+        for words, holds in (
+            (message("inventory.incomplete_note"), not found.complete),
+            (message("inventory.ongoing_note"), found.ongoing),
+        ):
             if holds and flagged:
                 sheet.line(self._said(words), bold=True)
         sheet.line()
@@ -232,24 +240,24 @@ class _Writer:
         sheet, listed = self._sheet(name, columns, *notes), list(rows)
         self._table(sheet, columns, listed, freeze=True)
         if not listed:
-            sheet.line(self._said(say.NOTHING))
+            sheet.line(self._said(message("inventory.nothing")))
 
 
 def _named(row: Any) -> tuple[str | None, Text]:
-    return row.code, Text(row.title, row.title_ru)
+    return row.code, text_of(row, "title")
 
 
-def _both(en: str | None, ru: str | None) -> Text | None:
-    return Text(en, ru) if en and ru else None
+def _columns(**widths: int) -> list[tuple[Text, int]]:
+    return [(message(f"inventory.column.{name}"), width) for name, width in widths.items()]
 
 
 def _answer(answer: bool | None) -> Text | None:
-    return None if answer is None else say.ANSWERS[answer]
+    return None if answer is None else message("inventory.yes" if answer else "inventory.no")
 
 
 def _needs(keys: Sequence[str]) -> str | None:
     return ", ".join([*keys[:8], *"…" * (len(keys) > 8)]) or None
 
 
-def _by_word(text: str) -> Text:
-    return Text(text, re.sub(r"[A-Za-z]+", lambda word: say.RUSSIAN.get(word[0], word[0]), text))
+def _verdict(code: str) -> Text:
+    return message(f"inventory.verdict.{code}")

@@ -3,12 +3,11 @@
 from datetime import date, datetime
 
 from aiskv.calculated.substances import BY_CODE
-from aiskv.i18n import message
+from aiskv.i18n import formatted, message
 from aiskv.i18n.catalogue import entries
-from aiskv.i18n.phrases import local_day
+from aiskv.i18n.periods import CalendarPeriod
 from aiskv.plant import PlantFile
 from aiskv.reports.figures import SourceFigures
-from aiskv.reports.period import ReportPeriod
 from aiskv.text import Text
 
 
@@ -16,10 +15,10 @@ def month_name(day: date) -> Text:
     return message(f"reports.month.{day.month}")
 
 
-def period_name(period: ReportPeriod) -> Text:
+def period_name(period: CalendarPeriod) -> Text:
     first = period.first_day
     return {
-        "day": local_day(first),
+        "day": formatted(first),
         "month": message("reports.period.month", month=month_name(first), year=first.year),
         "quarter": message(
             "reports.period.quarter", quarter=message(f"reports.quarter.{period.quarter}"), year=first.year

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from aiskv.i18n import join, message
 from aiskv.permit.verdicts import Verdict
-from aiskv.reports.figures import Report
+from aiskv.reports.figures import DOUBTFUL_FLAGS, Report
 from aiskv.reports.names import source_name
 from aiskv.reports.table import Toned, minute
 
@@ -14,15 +14,12 @@ _MOST_NAMED = 5
 def notices(report: Report) -> Iterator[Toned]:
     if report.ongoing:
         now = minute(report.local(report.made_ms))
-        text = message("reports.notice.ongoing", now=now)
-        yield Toned(text, "caution")
+        yield Toned(message("reports.notice.ongoing", now=now), "caution")
     if short := [source_name(s) for s in report.sources if not all(line.total.complete for line in s.lines)]:
         names = join("; ", short) if len(short) <= _MOST_NAMED else message("reports.source_count", sources=len(short))
-        text = message("reports.notice.incomplete", names=names)
-        yield Toned(text, "caution")
+        yield Toned(message("reports.notice.incomplete", names=names), "caution")
     if held := join("; ", (source_name(source) for source in report.sources if source.id in report.held)):
-        text = message("reports.notice.after_lock", held=held)
-        yield Toned(text, "caution")
+        yield Toned(message("reports.notice.after_lock", held=held), "caution")
     yield from _doubtful_readings(report)
     yield from _service_dates(report)
     yield from _verdicts(report)
@@ -30,29 +27,22 @@ def notices(report: Report) -> Iterator[Toned]:
     if over := join("; ", (source_name(source) for source in report.sources if source.downtime.over_budget)):
         yield Toned(message("reports.notice.downtime", over=over), "bad")
     if report.standing.differs_from_log:
-        text = message("reports.notice.other_limits")
-        yield Toned(text, "caution")
+        yield Toned(message("reports.notice.other_limits"), "caution")
     if other := join("; ", (source_name(s) for s in report.sources if s.id in report.standing.other_basis)):
-        text = message("reports.notice.other_basis", other=other)
-        yield Toned(text, "caution")
+        yield Toned(message("reports.notice.other_basis", other=other), "caution")
     if len(report.normal_temperatures_c) > 1 or any(len(source.o2_references) > 1 for source in report.sources):
-        text = message("reports.notice.basis_changed")
-        yield Toned(text, "caution")
+        yield Toned(message("reports.notice.basis_changed"), "caution")
 
 
 def _doubtful_readings(report: Report) -> Iterator[Toned]:
     """Names the doubtful readings that counted as measured, as no table tells them from the rest."""
-    texts = {
-        "over_range": message("reports.notice.over_range"),
-        "fallback": message("reports.notice.fallback"),
-        "uncalibrated": message("reports.notice.uncalibrated"),
-    }
-    for flag, text in texts.items():
+    for flag in DOUBTFUL_FLAGS:
         if found := [source for source in report.sources if source.flagged[flag]]:
             counts = join("; ", (join(" — ", [source_name(source), str(source.flagged[flag])]) for source in found))
             if len(found) > _MOST_NAMED:
                 total = sum(source.flagged[flag] for source in found)
                 counts = message("reports.flagged_total", total=total, sources=len(found))
+            text = message(f"reports.doubtful.{flag}")
             yield Toned(message("reports.flagged_intervals", notice=text, counts=counts), "caution")
 
 
@@ -68,8 +58,7 @@ def _service_dates(report: Report) -> Iterator[Toned]:
             dates.append(message("reports.until_day", day=report.local(last_ms - 1).date()))
         if dates:
             name, when = source_name(source), join(" ", dates)
-            text = message("reports.notice.service_dates", name=name, when=when)
-            yield Toned(text, "plain")
+            yield Toned(message("reports.notice.service_dates", name=name, when=when), "plain")
 
 
 def _verdicts(report: Report) -> Iterator[Toned]:
@@ -89,8 +78,6 @@ def _verdicts(report: Report) -> Iterator[Toned]:
 
 def _calculated(report: Report) -> Iterator[Toned]:
     if report.calculated.problem:
-        text = message("reports.notice.inventory_mistake")
-        yield Toned(text, "caution")
+        yield Toned(message("reports.notice.inventory_mistake"), "caution")
     if report.calculated.have_limits:
-        text = message("reports.notice.calculated_limits")
-        yield Toned(text, "plain")
+        yield Toned(message("reports.notice.calculated_limits"), "plain")

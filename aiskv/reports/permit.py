@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from aiskv.calc.timeline import to_ms
-from aiskv.i18n import join, message, term
-from aiskv.i18n.phrases import amount, local_day
+from aiskv.i18n import formatted, join, message, term
+from aiskv.i18n.numbers import amount
 from aiskv.permit.compliance import LimitRow
 from aiskv.permit.verdicts import Verdict
 from aiskv.reports.emissions import remarks_column, source_column, substance_columns
@@ -173,7 +173,7 @@ def _verdict(report: Report, row: LimitRow) -> Toned:
 
 def _terms(row: LimitRow, span: tuple[int, int]) -> Iterator[Text]:
     if (to_ms(row.start), to_ms(row.end)) != span:
-        first, last = local_day(row.start), local_day(row.end - timedelta(seconds=1))
+        first, last = formatted((row.start).date()), formatted((row.end - timedelta(seconds=1)).date())
         yield message("reports.limit_dates", first=first, last=last)
     if row.temporary:
         yield message("reports.temporary_limit")

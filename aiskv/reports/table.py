@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal, NamedTuple, TypeAlias
 
-from aiskv.calc.rounding import round_result
 from aiskv.calc.timeline import to_ms
-from aiskv.i18n.phrases import local_day, local_minute
+from aiskv.i18n import formatted
+from aiskv.i18n.numbers import rounded
+from aiskv.i18n.times import local_minute
 from aiskv.text import Language, Text, in_language
 
 Tone: TypeAlias = Literal["plain", "good", "caution", "bad"]
@@ -61,17 +62,12 @@ def as_text(cell: Cell, language: Language, *, grouped: bool = True) -> str:
     if isinstance(cell, Toned):
         return cell.text
     if isinstance(cell, float):
-        return number(cell, grouped=grouped).said(language)
+        return rounded(cell, grouped=grouped).said(language)
     if isinstance(cell, datetime):
         return minute(cell).said(language)
     if isinstance(cell, date):
-        return local_day(cell).said(language)
+        return formatted(cell).said(language)
     return "" if cell is None else str(cell)
-
-
-def number(value: float, *, grouped: bool = True) -> Text:
-    text = format(round_result(value), ",f" if grouped else "f").replace(",", "\u00a0")
-    return Text(text, text.replace(".", ","))
 
 
 def minute(moment: datetime) -> Text:

@@ -64,7 +64,7 @@ def test_rosneft_s_categories(duty, all_low, planned, category, a_year):
 
 def test_task_3_3_source_1_is_checked_twice_a_quarter_for_nitrogen_dioxide():
     found = control.by_bstu(Duty(120 * 0.150, 85, 0.1, 0), 0.25, 2, temporary_limit=False)
-    assert found[:3] == approx((18 / (85 * 0.25), 0.4, 2)) and found.frequency.ru == "2 раза в квартал"
+    assert found[:3] == approx((18 / (85 * 0.25), 0.4, 2)) and found.frequency.text.ru == "2 раза в квартал"
 
 
 @pytest.mark.parametrize(("influence", "row"), [(0.5, [1, 1, 2, 2]), (0.1, [2, 2, 3, 3]), (0.09, [3, 3, 4, 4])])

@@ -5,8 +5,8 @@ from decimal import ROUND_HALF_UP, Decimal
 import pytest
 
 from aiskv.calculated.inputs import COMPOSITIONS
+from aiskv.calculated.steps import Steps
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Working
 from tests.inventories import calculate, figures
 
 GASOLINE = ("C1-C5", "C6-C10", "amylenes", "benzene", "toluene", "xylene", "ethylbenzene")
@@ -74,7 +74,7 @@ MISROUNDED = {(48.993, "0.025"): "0.024", (6.624, "0.133"): "0.132", (0.030, "0.
     ],
 )
 def test_each_rounded_total_splits_as_printed(whole, composition, printed):
-    (w := Working()).split(COMPOSITIONS[composition], given("G", whole), given("M", whole))
+    (w := Steps()).split(COMPOSITIONS[composition], given("G", whole), given("M", whole))
     found = figures(w.result())
     for name, text in zip(GASOLINE if composition == "gasoline" else CRUDE, printed.split(), strict=True):
         assert [as_printed(value, text) for value in found[name]] == [MISROUNDED.get((whole, text), text)] * 2

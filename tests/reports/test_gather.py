@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 
 from aiskv.errors import InputError
+from aiskv.i18n.periods import parse_period
 from aiskv.record import corrections
 from aiskv.record.record import Cause
 from aiskv.reports import gather as gathering
 from aiskv.reports.gather import gather
-from aiskv.reports.period import parse_period
 from tests.plants import CAUSE, DAY, HOUR, T0, plant_text, steady
 from tests.reports.filed import PLANT, fill, hourly
 from tests.support import ms

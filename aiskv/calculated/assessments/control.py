@@ -3,26 +3,31 @@
 from typing import NamedTuple
 
 from aiskv.calculated.assessments.hazard import LOWEST_HEIGHT_M
+from aiskv.i18n import message
+from aiskv.text import Text
 
 LOW_SOURCE_M = 10.0
 
 
 class Frequency(NamedTuple):
     a_year: float
-    en: str
-    ru: str
+    id: str
+
+    @property
+    def text(self) -> Text:
+        return message(f"calculated.frequency.{self.id}")
 
 
-_WEEKLY = Frequency(52, "weekly, or continuously", "1 раз в неделю или постоянно")
-_FORTNIGHTLY = Frequency(24, "twice a month, or continuously", "2 раза в месяц или постоянно")
-_MONTHLY = Frequency(12, "monthly", "1 раз в месяц")
-_TWICE_A_QUARTER = Frequency(8, "twice a quarter", "2 раза в квартал")
-_TWO_MONTHLY = Frequency(6, "every two months", "1 раз в два месяца")
-_QUARTERLY = Frequency(4, "quarterly", "1 раз в квартал")
-_HALF_YEARLY = Frequency(2, "twice a year", "2 раза в год")
-_YEARLY = Frequency(1, "yearly", "1 раз в год")
-_TWICE_IN_FIVE = Frequency(0.4, "twice in five years", "2 раза в 5 лет")
-_FIVE_YEARLY = Frequency(0.2, "once in five years", "1 раз в 5 лет")
+_WEEKLY = Frequency(52, "weekly")
+_FORTNIGHTLY = Frequency(24, "twice_a_month")
+_MONTHLY = Frequency(12, "monthly")
+_TWICE_A_QUARTER = Frequency(8, "twice_a_quarter")
+_TWO_MONTHLY = Frequency(6, "every_two_months")
+_QUARTERLY = Frequency(4, "quarterly")
+_HALF_YEARLY = Frequency(2, "twice_a_year")
+_YEARLY = Frequency(1, "yearly")
+_TWICE_IN_FIVE = Frequency(0.4, "twice_in_five_years")
+_FIVE_YEARLY = Frequency(0.2, "once_in_five_years")
 
 _ROSNEFT = (_QUARTERLY, _HALF_YEARLY, _YEARLY, _FIVE_YEARLY)
 # Table 34, by hazard class. Its blank cells are read as merged with the one above.

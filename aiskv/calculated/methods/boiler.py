@@ -3,8 +3,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Cleaning, Inputs, Method, Parts, Percent, Share
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import Term, given
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 State = Literal["solid", "liquid", "gas"]
 Kind = Literal["natural-gas", "low-sulphur-oil", "sulphurous-oil", "high-sulphur-oil", "firewood", "peat"]
@@ -68,9 +69,9 @@ class Fuel(Inputs):
     def _described(self) -> Self:
         self.one_of("kind", "state")
         state, _, sulphur, _ = self.facts
-        why = f"for a fuel that is {state}"
+        why = message(f"calculated.why.fuel.{state}")
         if not self.kind:
-            self.need("for a fuel that is not of table 18", "heat_mj", "sulphur_percent")
+            self.need(message("calculated.why.own_fuel"), "heat_mj", "sulphur_percent")
         if state == "gas":
             self.refuse(why, "burnt_t", "peak_g_s")
             self.need(why, "burnt_thousand_m3", *["density_kg_m3"] * bool(sulphur))
@@ -80,7 +81,7 @@ class Fuel(Inputs):
         if state != "liquid":
             self.refuse(why, "ash_percent", "vanadium_g_t")
         elif not self.kind and self.vanadium_g_t is None:
-            self.need("or vanadium_g_t for a liquid fuel", "ash_percent")
+            self.need(message("calculated.why.or_vanadium"), "ash_percent")
         return self
 
 
@@ -101,14 +102,14 @@ class Boiler(Inputs):
 
 
 def calculate(x: Boiler) -> Result:
-    w = Working()
+    w = Steps()
     for number, fuel in enumerate(x.fuels, 1):
         w.part = f"fuels[{number}]"
         _burn(w, x, fuel)
     return w.result(in_turn=not x.at_once)
 
 
-def _burn(w: Working, x: Boiler, fuel: Fuel) -> None:
+def _burn(w: Steps, x: Boiler, fuel: Fuel) -> None:
     state, ash, sulphur, heat_mj = fuel.facts
     gas, heat = state == "gas", given("Q", heat_mj)
     burnt, peak = (fuel.burnt_thousand_m3, fuel.peak_l_s) if gas else (fuel.burnt_t, fuel.peak_g_s)
@@ -125,27 +126,29 @@ def _burn(w: Working, x: Boiler, fuel: Fuel) -> None:
             "SO2", "(10)", given("ρ", fuel.density_kg_m3 or 0) * by_mass if gas else by_mass, x.sulphur_cleaning_percent
         )
     unit = "g/m³" if gas else "g/kg"
-    yield_co = w.step("(12)", "yield of CO", "C_CO", given("q3", fuel.q3_percent) * given("R", R[state]) * heat, unit)
+    yield_co = w.step(
+        "(12)",
+        message("calculated.step.co_yield"),
+        "C_CO",
+        given("q3", fuel.q3_percent) * given("R", R[state]) * heat,
+        unit,
+    )
     emit("CO", "(11)", 0.001 * yield_co * (1 - given("q4", fuel.q4_percent) / 100))
     emit("NOx", "(13)", 0.001 * heat * given("K", fuel.nox_kg_gj) * (1 - given("β", fuel.nox_reduction)))
     if state == "liquid":
         if fuel.vanadium_g_t is None:
-            vanadium = w.step("(9)", "vanadium", "G_v", 2222.2 * given("A", ash), "g/t")
+            vanadium = w.step("(9)", message("calculated.step.vanadium"), "G_v", 2222.2 * given("A", ash), "g/t")
         else:
             vanadium = given("G_v", fuel.vanadium_g_t)
         passing = (1 - given("η_s", fuel.vanadium_settled)) * (1 - given("η", x.ash_cleaning_percent / 100))
         emit("fuel-oil-ash", "(9)", 1e-6 * vanadium * passing, x.ash_cleaning_percent)
     if state == "solid":
-        w.caution(
-            'The method gives no fly ash or soot for solid fuel. Add them as a source with method = "declared".',
-            'Методика не даёт выброса золы и сажи для твёрдого топлива. Задайте их источником с method = "declared".',
-        )
+        w.caution(message("calculated.caution.solid_fuel"))
 
 
 METHOD = Method(
     "boiler",
     "Boiler, by fuel",
-    "Котёл, по расходу топлива",
     f"{BSTU}, 2.1.4, formulas (9) to (13), table 18",
     Boiler,
     calculate,

@@ -6,9 +6,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Hours, Inputs, Method, Percent, Share, Substance
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.tables import by_class, interpolated
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Material = Literal["cement", "chalk", "clay", "sand", "coal", "crushed-stone", "limestone"]
 Shelter = Literal[
@@ -90,24 +91,28 @@ class BulkMaterial(Inputs):
         self.one_of("material", "k1")
         self.together("k1", "k2", "blow_off_g_m2_s")
         if not self.handling:
-            self.need("or handling", "storage")
+            self.need(message("calculated.why.or_handling"), "storage")
         return self
 
 
 def calculate(x: BulkMaterial) -> Result:
-    w, parts = Working(), []
+    w, parts = Steps(), []
     k1, k2, g = MATERIALS[x.material] if x.material else (x.k1 or 0, x.k2 or 0, x.blow_off_g_m2_s or 0)
-    k3 = w.read("table 22", "wind", "k3", by_class(K3, x.wind_m_s))
-    k4 = w.read("table 23", "shelter", "k4", K4[x.shelter])
-    k5 = w.read("table 24", "moisture", "k5", by_class(K5, x.moisture_percent))
-    k7 = w.read("table 25", "lumps", "k7", by_class(K7, x.lump_mm))
+    k3 = w.read(table(22), message("calculated.step.wind"), "k3", by_class(K3, x.wind_m_s))
+    k4 = w.read(table(23), message("calculated.step.shelter"), "k4", K4[x.shelter])
+    k5 = w.read(table(24), message("calculated.step.moisture"), "k5", by_class(K5, x.moisture_percent))
+    k7 = w.read(table(25), message("calculated.step.lumps"), "k7", by_class(K7, x.lump_mm))
     if x.handling:
-        b = w.read("table 26", "drop", "b", interpolated(B, x.handling.drop_m))
+        b = w.read(table(26), message("calculated.step.drop"), "b", interpolated(B, x.handling.drop_m))
         rate = given("k1", k1) * given("k2", k2) * k3 * k4 * k5 * k7 * given("G", x.handling.rate_t_h) * b * 1e6 / 3600
-        parts.append((w.step("(14)", "handling", "A", rate, "g/s"), given("N", x.handling.hours)))
+        parts.append(
+            (w.step("(14)", message("calculated.step.handling"), "A", rate, "g/s"), given("N", x.handling.hours))
+        )
     if x.storage:
         rate = k3 * k4 * k5 * given("k6", x.storage.k6) * k7 * given("g", g) * given("f", x.storage.area_m2)
-        parts.append((w.step("(14)", "storage", "B", rate, "g/s"), given("N", x.storage.hours)))
+        parts.append(
+            (w.step("(14)", message("calculated.step.storage"), "B", rate, "g/s"), given("N", x.storage.hours))
+        )
     rate, grams = reduce(add, (part for part, _ in parts)), reduce(add, (part * hours for part, hours in parts))
     w.emit(x.substance, w.tonnes("(15)", grams * 3600 * 1e-6), w.rate("(14)", rate))
     return w.result()
@@ -116,7 +121,6 @@ def calculate(x: BulkMaterial) -> Result:
 METHOD = Method(
     "bulk-material",
     "Bulk material",
-    "Пересыпка и хранение сыпучих материалов",
     f"{BSTU}, 2.2.1, formulas (14) and (15), tables 21 to 26",
     BulkMaterial,
     calculate,

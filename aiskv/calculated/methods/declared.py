@@ -4,7 +4,8 @@ from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import Amount, BySubstance, Inputs, Method
 from aiskv.calculated.sampling import NO2_KEYS, NO_KEYS
-from aiskv.calculated.working import Result, Working
+from aiskv.calculated.steps import Result, Steps
+from aiskv.i18n import message
 
 
 class Figures(Inputs):
@@ -28,12 +29,12 @@ class Declared(Inputs):
     @model_validator(mode="after")
     def _nitrogen_once(self) -> Self:
         if "NOx" in self.substances and self.substances.keys() & {*NO2_KEYS, *NO_KEYS}:
-            raise ValueError("has NOx beside NO2 or NO, which would count nitrogen twice. Keep NOx, or the other two.")
+            raise ValueError(message("calculated.nox_and_oxides"))
         return self
 
 
 def calculate(x: Declared) -> Result:
-    w = Working()
+    w = Steps()
     for w.part, figures in x.substances.items():
         tonnes, rate = w.read("", x.basis, "G", figures.total_t, "t"), figures.max_g_s
         w.emit(w.part, tonnes, None if rate is None else w.read("", x.basis, "M", rate, "g/s"))
@@ -43,7 +44,6 @@ def calculate(x: Declared) -> Result:
 METHOD = Method(
     "declared",
     "Figures from another method",
-    "Данные расчёта по другой методике",
     "the document that `basis` names",
     Declared,
     calculate,

@@ -4,8 +4,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Hours, Inputs, Method, Parts, Size, Substance
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given, largest, mean
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 ISOKINETIC_TOLERANCE = 0.1
 """Ours: the text asks for equal speeds, and gives no tolerance."""
@@ -47,23 +48,23 @@ class DustSampling(Inputs):
 
 
 def calculate(x: DustSampling) -> Result:
-    w, loads = Working(), []
+    w, loads = Steps(), []
     for number, sample in enumerate(x.samples, 1):
         w.part, suction = f"samples[{number}]", given("G", sample.suction_l_min) * 1e-3
         # The text prints 101.25 kPa.
         normal = suction * 273 * given("P", sample.pressure_kpa) / ((given("t", sample.temperature_c) + 273) * 101.325)
-        normal = w.step("(25)", "suction at normal conditions", "G_n", normal, "m³/min")
+        normal = w.step("(25)", message("calculated.step.normal_suction"), "G_n", normal, "m³/min")
         load = given("Δm", sample.gain_g) / (normal * given("τ", sample.minutes))
-        loads.append(w.step("(24)", "dust", "Z", load, "g/m³"))
+        loads.append(w.step("(24)", message("calculated.step.dust"), "Z", load, "g/m³"))
         if sample.nozzle_mm and sample.velocity_m_s:
             bore = given("d", sample.nozzle_mm) * 1e-3
             wanted = given("π", math.pi) * bore * bore / 4 * given("W", sample.velocity_m_s) * 60_000
-            ratio = sample.suction_l_min / w.step("3.4.1", "isokinetic suction", "G_iso", wanted, "l/min").value
+            ratio = (
+                sample.suction_l_min
+                / w.step("3.4.1", message("calculated.step.isokinetic_suction"), "G_iso", wanted, "l/min").value
+            )
             if abs(ratio - 1) > ISOKINETIC_TOLERANCE:
-                w.caution(
-                    f"Sample {number} was drawn at {ratio * 100:.0f} % of the isokinetic rate, so it is biased.",
-                    f"Проба {number} отобрана при {ratio * 100:.0f} % изокинетического расхода и непредставительна.",
-                )
+                w.caution(message("calculated.caution.not_isokinetic", number=number, percent=ratio * 100))
     w.part, flow = "", given("V", x.flow_m3_h)
     tonnes = w.tonnes("", mean(loads) * flow * given("T", x.hours) * 1e-6)
     w.emit(x.substance, tonnes, w.rate("", largest(loads) * flow / 3600))
@@ -73,7 +74,6 @@ def calculate(x: DustSampling) -> Result:
 METHOD = Method(
     "dust-sampling",
     "Dust, by sampling",
-    "Пыль, по результатам отбора проб",
     f"{BSTU}, 3.4.1, formulas (24) and (25)",
     DustSampling,
     calculate,

@@ -4,8 +4,9 @@ from pydantic import model_validator
 
 from aiskv.calculated.inputs import ROSNEFT, Amount, Count, Method
 from aiskv.calculated.oil_products import Seasonal, Vapour, displaced
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given, largest
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 
 class FillingStation(Seasonal):
@@ -33,12 +34,20 @@ class FillingStation(Seasonal):
 
 
 def calculate(x: FillingStation) -> Result:
-    w, rate = Working(), None
+    w, rate = Steps(), None
     tonnes = x.losses(w, "(15)")
     if tanks := displaced(x.fill_m3_h, x.vapour_g_m3):
         flow_m3_s = given("cars", x.cars_at_once or 0) * given("V", x.nozzle_l_min or 0) / 60_000
         cars = flow_m3_s * given("C", x.car_vapour_g_m3 or 0)
-        rate = w.rate("6.5", largest([w.rate("(1)", tanks, "tanks"), w.rate("(1)", cars, "cars")]))
+        rate = w.rate(
+            "6.5",
+            largest(
+                [
+                    w.rate("(1)", tanks, message("calculated.step.tanks")),
+                    w.rate("(1)", cars, message("calculated.step.cars")),
+                ]
+            ),
+        )
     w.split(x.composition, tonnes, rate)
     return w.result()
 
@@ -46,7 +55,6 @@ def calculate(x: FillingStation) -> Result:
 METHOD = Method(
     "filling-station",
     "Filling station",
-    "Автозаправочная станция",
     f"{ROSNEFT}, 6.5, formulas (1) and (15)",
     FillingStation,
     calculate,

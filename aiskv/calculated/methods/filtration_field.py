@@ -1,7 +1,7 @@
 from aiskv.calculated.inputs import SAVENOK, Method
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given
 from aiskv.calculated.treatment import Stage, Works
-from aiskv.calculated.working import Result, Working
 
 
 class FiltrationField(Works):
@@ -12,7 +12,7 @@ class FiltrationField(Works):
 
 
 def calculate(x: FiltrationField) -> Result:
-    w, surface = Working(), given("F", x.area_m2) * given("K_m", x.k_stage)
+    w, surface = Steps(), given("F", x.area_m2) * given("K_m", x.k_stage)
     for w.part, gas in x.substances.items():
         tonnes = w.tonnes("(10)", gas.tonnes(surface * 0.015 * given("τ", x.hours)))
         # As printed, (7) lacks the concentration.
@@ -23,7 +23,6 @@ def calculate(x: FiltrationField) -> Result:
 METHOD = Method(
     "filtration-field",
     "Filtration field",
-    "Поля фильтрации",
     f"{SAVENOK}, formulas (7) and (10)",
     FiltrationField,
     calculate,

@@ -3,8 +3,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, COMPOSITIONS, Amount, Composition, Count, Inputs, Method
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Product = Literal["gasoline", "aviation-gasoline", "diesel", "kerosene", "fuel-oil", "lubricating-oil"]
 
@@ -57,18 +58,14 @@ class FuelTanks(Inputs):
     @model_validator(mode="after")
     def _vapour_is_known(self) -> Self:
         if self.product not in VAPOURS:
-            self.need(f"for {self.product}", "composition")
+            self.need(message("calculated.why.product", product=self.product), "composition")
         return self
 
 
 def calculate(x: FuelTanks) -> Result:
-    w, (y1, y2, y3, k_product), k = Working(), PRODUCTS[x.product], given("K_max", x.k_max)
+    w, (y1, y2, y3, k_product), k = Steps(), PRODUCTS[x.product], given("K_max", x.k_max)
     if x.product == "kerosene" and x.k_product is None:
-        w.caution(
-            "Table 28 prints Kнп = 0.001 for kerosene, about a tenth of what its other rows imply. Check k_product.",
-            "В таблице 28 для керосина Kнп = 0,001, примерно вдесятеро меньше, чем следует из остальных строк. "
-            "Проверьте k_product.",
-        )
+        w.caution(message("calculated.caution.kerosene"))
     filling = (given("Y2", y2) * given("B_cold", x.cold_t) + given("Y3", y3) * given("B_warm", x.warm_t)) * k * 1e-6
     storage = given("G_st", x.storage_t) * given("K_p", x.k_product or k_product) * given("N", x.tanks)
     tonnes = w.tonnes("(17)", filling + storage)
@@ -80,7 +77,6 @@ def calculate(x: FuelTanks) -> Result:
 METHOD = Method(
     "fuel-tanks",
     "Tanks, by specific emissions",
-    "Резервуары, по удельным выбросам",
     f"{BSTU}, 2.2.2, formulas (16) and (17), table 28",
     FuelTanks,
     calculate,

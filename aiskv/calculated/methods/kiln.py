@@ -4,8 +4,9 @@ from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import SAVENOK, TKP, Amount, Inputs, Method, Parts, Percent, within_a_year
 from aiskv.calculated.sampling import Sampled
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import Term, given, summed
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 
 class Inert(Inputs):
@@ -42,7 +43,7 @@ class Mode(Sampled):
     def _gives_gas(self) -> Self:
         self.check_nitrogen()
         if self.gas_m3_kg().value <= 0:
-            raise ValueError("gives no flue gas. Check air_m3_kg, volume_change_m3_kg and fuel_o2_percent.")
+            raise ValueError(message("calculated.no_flue_gas"))
         return self
 
 
@@ -62,11 +63,17 @@ class Kiln(Inputs):
 
 
 def calculate(x: Kiln) -> Result:
-    w = Working()
+    w = Steps()
     for number, mode in enumerate(x.modes, 1):
         w.part = f"modes[{number}]"
         charge = given("α", mode.excess_air) * given("L_CO2", mode.co2_m3_s)
-        flow = w.step("(7.34)", "dry flue gas", "L", mode.gas_m3_kg() * given("B", mode.fuel_kg_s) + charge, "m³/s")
+        flow = w.step(
+            "(7.34)",
+            message("calculated.step.dry_flue_gas"),
+            "L",
+            mode.gas_m3_kg() * given("B", mode.fuel_kg_s) + charge,
+            "m³/s",
+        )
         mode.emit(w, flow, "(7.33)", combustion=True)
     return w.result(in_turn=True)
 
@@ -74,7 +81,6 @@ def calculate(x: Kiln) -> Result:
 METHOD = Method(
     "kiln",
     "Glass furnace or kiln",
-    "Стекловаренная печь или печь обжига",
     f"{TKP}, formulas (7.33) and (7.34); {SAVENOK}, formula (4)",
     Kiln,
     calculate,

@@ -4,8 +4,9 @@ from pydantic import model_validator
 
 from aiskv.calculated.inputs import SAVENOK, TKP, Amount, Inputs, Method, Parts, within_a_year
 from aiskv.calculated.sampling import Sampled
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 
 class Mode(Sampled):
@@ -30,12 +31,12 @@ class Laboratory(Inputs):
         for mode in self.modes:
             mode.check_nitrogen()
             if mode.oxides():
-                self.need(f"(true or false) to know how {mode.oxides()[0]} counts", "combustion")
+                self.need(message("calculated.why.combustion", oxide=mode.oxides()[0]), "combustion")
         return self
 
 
 def calculate(x: Laboratory) -> Result:
-    w = Working()
+    w = Steps()
     for number, mode in enumerate(x.modes, 1):
         w.part = f"modes[{number}]"
         mode.emit(w, given("V", mode.flow_m3_h) / 3600, "(7.33)", combustion=bool(x.combustion))
@@ -45,7 +46,6 @@ def calculate(x: Laboratory) -> Result:
 METHOD = Method(
     "laboratory",
     "Periodic laboratory measurements",
-    "Периодические лабораторные замеры",
     f"{TKP}, formula (7.33); {SAVENOK}, formula (4)",
     Laboratory,
     calculate,

@@ -4,7 +4,7 @@ from pydantic import model_validator
 
 from aiskv.calculated.inputs import ROSNEFT, Amount, Method
 from aiskv.calculated.oil_products import Seasonal, Vapour, displaced
-from aiskv.calculated.working import Result, Working
+from aiskv.calculated.steps import Result, Steps
 
 
 class Loading(Seasonal):
@@ -26,7 +26,7 @@ class Loading(Seasonal):
 
 
 def calculate(x: Loading) -> Result:
-    w = Working()
+    w = Steps()
     tonnes, rate = x.losses(w, "(7)"), displaced(x.fill_m3_h, x.vapour_g_m3)
     w.split(x.composition, tonnes, rate and w.rate("(1)", rate))
     return w.result()
@@ -35,7 +35,6 @@ def calculate(x: Loading) -> Result:
 METHOD = Method(
     "loading",
     "Loading of oil products",
-    "Налив нефтепродуктов в транспортные средства",
     f"{ROSNEFT}, 6.2, formulas (1) and (7)",
     Loading,
     calculate,

@@ -4,9 +4,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from aiskv.calculated.inputs import ROSNEFT, Method, Share
 from aiskv.calculated.oil_products import OilySurface
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.tables import interpolated
 from aiskv.calculated.terms import Term, given, root, summed
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Fraction = Literal["pentane", "heptane", "octane", "decane", "naphthalene", "anthracene", "residue"]
 Temperature = Annotated[float, Field(ge=-30, le=40)]
@@ -23,9 +24,9 @@ PRESSURE: dict[str, dict[float, float]] = {
 MOLAR_MASS = {"pentane": 72.15, "heptane": 100.20, "octane": 114.23, "decane": 142.28, "naphthalene": 128.17}
 
 
-def _whole(fractions: dict[Fraction, float]) -> dict[Fraction, float]:
+def _adds_up_to_one(fractions: dict[Fraction, float]) -> dict[Fraction, float]:
     if abs(sum(fractions.values()) - 1) > 0.005:
-        raise ValueError(f'adds up to {sum(fractions.values()):g}, but must come to 1. What is left is "residue".')
+        raise ValueError(message("calculated.fractions_sum", total=sum(fractions.values())))
     return fractions
 
 
@@ -36,7 +37,7 @@ class OilFilm(OilySurface):
     (180–250) and anthracene (250–500). It is not for chemical or biological treatment.
     """
 
-    fractions: Annotated[dict[Fraction, Share], AfterValidator(_whole)]
+    fractions: Annotated[dict[Fraction, Share], AfterValidator(_adds_up_to_one)]
     """Mole fractions of pentane, heptane, octane, decane, naphthalene, anthracene and residue."""
     wind_m_s: Annotated[float, Field(ge=0, le=30)]
     """The wind at 20 cm above the surface."""
@@ -51,21 +52,27 @@ class OilFilm(OilySurface):
     def _pentane_in_its_table(self) -> Self:
         for key in ("year_temperature_c", "day_temperature_c", "night_temperature_c"):
             if self.fractions.get("pentane") and getattr(self, key) > 30:
-                raise ValueError(f"has {key} above 30, where table 6.3 ends for pentane. Check both.")
+                raise ValueError(message("calculated.pentane_too_warm", key=key))
         return self
 
 
 def calculate(x: OilFilm) -> Result:
-    w = Working()
+    w = Steps()
     transfer = (40.35 + 30.75 * given("u", x.wind_m_s)) * 1e-3
 
     def q(symbol: str, temperature_c: float) -> Term:
         w.part, parts = f"{temperature_c:g} °C", []
         for name, fraction in x.fractions.items():
             if fraction and name in PRESSURE and temperature_c >= min(PRESSURE[name]):
-                pressure = w.read("table 6.3", name, "p", interpolated(PRESSURE[name], temperature_c), "Pa")
+                pressure = w.read(
+                    table(6.3),
+                    message(f"calculated.fraction.{name}"),
+                    "p",
+                    interpolated(PRESSURE[name], temperature_c),
+                    "Pa",
+                )
                 parts.append(pressure * given("x", fraction) * root(given("M", MOLAR_MASS[name])))
-        return w.step("(10)", "evaporation", symbol, transfer * summed(parts), "g/(m²·h)")
+        return w.step("(10)", message("calculated.step.evaporation"), symbol, transfer * summed(parts), "g/(m²·h)")
 
     year, day = q("q", x.year_temperature_c), q("q_day", x.day_temperature_c)
     return x.evaporation(w, year, day, q("q_night", x.night_temperature_c))
@@ -74,7 +81,6 @@ def calculate(x: OilFilm) -> Result:
 METHOD = Method(
     "oil-film",
     "Oil trap or pond, by distillation",
-    "Нефтеловушка или пруд-отстойник, по разгонке",
     f"{ROSNEFT}, 6.4, formulas (10) to (13), tables 6.2 to 6.4",
     OilFilm,
     calculate,

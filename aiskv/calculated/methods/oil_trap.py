@@ -4,11 +4,12 @@ from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import ROSNEFT, Inputs, Method
 from aiskv.calculated.oil_products import OilySurface
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.tables import interpolated
 from aiskv.calculated.terms import Term, given
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
-# Table 6.5: g/(m²·h) by the air's temperature in °C. The trap's last value stands as printed.
+# Table 6.5: g/(m²·h) by the air's temperature in °C. The trap's last value is kept as printed.
 EVAPORATION: dict[str, dict[float, float]] = {
     "trap": {0: 1.294, 10: 3.158, 20: 7.267, 30: 15.603, 40: 131.790},
     "pond": {0: 0.053, 10: 0.236, 20: 0.840, 30: 2.519, 40: 6.575},
@@ -44,20 +45,16 @@ class OilTrap(OilySurface):
 
 
 def calculate(x: OilTrap) -> Result:
-    w = Working()
+    w = Steps()
 
     def q(symbol: str, at: Evaporation) -> Term:
         if at.temperature_c is None:
             return given(symbol, at.q_g_m2_h or 0.0)
         if x.kind == "trap" and at.temperature_c > 30:
-            w.caution(
-                "Above 30 °C, table 6.5 rests on its 131.790 at 40 °C, probably a misprint: "
-                "the column only doubles at each other step. Check the result, or give q_g_m2_h.",
-                "Выше 30 °C таблица 6.5 опирается на значение 131,790 при 40 °C, вероятно опечатку: "
-                "на остальных шагах столбец лишь удваивается. Проверьте результат или задайте q_g_m2_h.",
-            )
+            w.caution(message("calculated.caution.misprint"))
         value = interpolated(EVAPORATION[x.kind], at.temperature_c)
-        return w.read("table 6.5", f"{x.kind} at {at.temperature_c:g} °C", symbol, value, "g/(m²·h)")
+        name = message(f"calculated.step.evaporation_of.{x.kind}", temperature=at.temperature_c)
+        return w.read(table(6.5), name, symbol, value, "g/(m²·h)")
 
     return x.evaporation(w, q("q", x.year), q("q_day", x.day), q("q_night", x.night))
 
@@ -65,7 +62,6 @@ def calculate(x: OilTrap) -> Result:
 METHOD = Method(
     "oil-trap",
     "Oil trap or pond, by table",
-    "Нефтеловушка или пруд-отстойник, по таблице",
     f"{ROSNEFT}, 6.4, formulas (11) to (13), tables 6.4 and 6.5",
     OilTrap,
     calculate,

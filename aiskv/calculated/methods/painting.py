@@ -3,8 +3,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Cleaning, Composition, Inputs, Method, Parts, Percent
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.terms import Term, given, summed
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Application = Literal["pneumatic", "airless", "hydro-electrostatic", "pneumo-electrostatic", "electrostatic"]
 Brand = Literal["МЛ-158", "МЛ-165", "ПЭ-220", "АС-182", "ПФ-115", "РС-2", "Р-10", "РКБ-1", "РП"]
@@ -67,12 +68,12 @@ class Painting(Inputs):
 
 
 def calculate(x: Painting) -> Result:
-    w, (aerosol, painting, drying) = Working(), RELEASE[x.application]
+    w, (aerosol, painting, drying) = Steps(), RELEASE[x.application]
     stages = {"painting": (painting, x.vapour_cleaning_percent), "drying": (drying, x.drying_cleaning_percent)}
     stages = {name: stage for name, stage in stages.items() if x.stage in ("both", name)}
     given_off = sum(percent for percent, _ in stages.values()) / 100
     passing = summed(given("δ", percent) / 100 * (1 - given("η", eta) / 100) for percent, eta in stages.values())
-    vapour = w.step("table 1", "solvent that reaches the air", "k_v", passing)
+    vapour = w.step(table(1), message("calculated.step.solvent_emitted"), "k_v", passing)
 
     def emit(substance: str, material: Material, content: Term, share: Term, uncleaned: float) -> None:
         tonnes = w.tonnes("1.1", given("m", material.used_kg) * content * share * 1e-3, substance)
@@ -83,7 +84,7 @@ def calculate(x: Painting) -> Result:
     mist = None
     if "painting" in stages:
         passing = given("δ_a", aerosol) / 100 * (1 - given("η_a", x.aerosol_cleaning_percent) / 100)
-        mist = w.step("table 1", "solids that reach the air", "k_a", passing)
+        mist = w.step(table(1), message("calculated.step.solids_emitted"), "k_a", passing)
     for number, material in enumerate(x.materials, 1):
         w.part = f"materials[{number}]"
         own = material.volatile_percent or 0.0, material.composition or {}
@@ -98,7 +99,6 @@ def calculate(x: Painting) -> Result:
 METHOD = Method(
     "painting",
     "Painting",
-    "Нанесение лакокрасочных покрытий",
     f"{BSTU}, 1.1, tables 1 and 6",
     Painting,
     calculate,

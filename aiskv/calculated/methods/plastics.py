@@ -1,8 +1,9 @@
 from typing import Literal
 
 from aiskv.calculated.inputs import BSTU, Amount, Count, Inputs, Method, Parts
+from aiskv.calculated.steps import Result, Steps, table
+from aiskv.calculated.substances import label
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Result, Working
 
 Process = Literal[
     "moulding-PE",
@@ -55,11 +56,11 @@ class Plastics(Inputs):
 
 
 def calculate(x: Plastics) -> Result:
-    w = Working()
+    w = Steps()
     for number, operation in enumerate(x.operations, 1):
         w.part = f"operations[{number}]"
         for substance, release in RELEASE[operation.process].items():
-            q, rate = w.read("table 14", substance, "q", release, "g/kg"), None
+            q, rate = w.read(table(14), label(substance), "q", release, "g/kg"), None
             tonnes = w.tonnes("(4)", q * given("m", operation.processed_kg) * 1e-6, substance)
             if operation.peak_kg_h is not None:
                 output = given("P", operation.peak_kg_h) * given("n", operation.machines)
@@ -71,7 +72,6 @@ def calculate(x: Plastics) -> Result:
 METHOD = Method(
     "plastics",
     "Processing of plastics",
-    "Переработка пластмасс",
     f"{BSTU}, 2.1.2, formulas (4) and (5), table 14",
     Plastics,
     calculate,

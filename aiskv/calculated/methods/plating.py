@@ -3,8 +3,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Count, Hours, Inputs, Method, Parts, Share, Size, Substance
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Result, Working
 
 Process = Literal[
     "chemical-degreasing",
@@ -73,11 +73,11 @@ class Plating(Inputs):
 
 
 def calculate(x: Plating) -> Result:
-    w = Working()
+    w = Steps()
     for number, bath in enumerate(x.baths, 1):
         w.part = f"baths[{number}]"
         substance, release = RELEASE[bath.process] if bath.process else (bath.substance or "", bath.release_g_m2_h or 0)
-        m = w.read("table 9", bath.process, "m", release, "g/(m²·h)") if bath.process else given("m", release)
+        m = w.read(table(9), bath.process, "m", release, "g/(m²·h)") if bath.process else given("m", release)
         g_h = given("k", x.capture) * m * given("S", bath.area_m2) * given("n", bath.count)
         # As printed, (1) has a factor 3600 and (2) no divisor, though m is by the hour.
         w.emit(substance, w.tonnes("(1)", g_h * given("T", x.hours) * 1e-6, substance), w.rate("(2)", g_h / 3600))
@@ -87,7 +87,6 @@ def calculate(x: Plating) -> Result:
 METHOD = Method(
     "plating",
     "Plating baths",
-    "Гальванические ванны",
     f"{BSTU}, 2.1.1, formulas (1) and (2), table 9",
     Plating,
     calculate,

@@ -3,9 +3,10 @@ from typing import Self
 from pydantic import model_validator
 
 from aiskv.calculated.inputs import SAVENOK, Amount, Method
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given
 from aiskv.calculated.treatment import Cover, Stage, Works
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 LAYER_M = 0.2
 
@@ -29,18 +30,20 @@ class SludgeBed(Works):
     @model_validator(mode="after")
     def _fits_the_beds(self) -> Self:
         if self.largest_discharge_m3 / LAYER_M > self.area_m2:
-            raise ValueError("has a largest_discharge_m3 that would cover more than area_m2, 0.2 m deep. Check both.")
+            raise ValueError(message("calculated.discharge_too_large"))
         if (48 * self.warm_m3 + 24 * self.cold_m3) / LAYER_M > self.area_m2 * self.hours:
-            raise ValueError("has more warm_m3 and cold_m3 than its area_m2 can take in its hours. Check them.")
+            raise ValueError(message("calculated.too_much_sludge"))
         return self
 
 
 def calculate(x: SludgeBed) -> Result:
-    w, area, cover = Working(), given("F", x.area_m2), given("K_y", x.k_cover)
+    w, area, cover = Steps(), given("F", x.area_m2), given("K_y", x.k_cover)
     filling, storage = given("K_m1", x.k_filling), given("K_m2", x.k_storage)
-    fresh = w.step("(6)", "under fresh sludge", "F_1", given("V", x.largest_discharge_m3) / LAYER_M, "m²")
+    fresh = w.step(
+        "(6)", message("calculated.step.fresh_sludge"), "F_1", given("V", x.largest_discharge_m3) / LAYER_M, "m²"
+    )
     fresh_hours = 48 * given("V_warm", x.warm_m3) / LAYER_M + 24 * given("V_cold", x.cold_m3) / LAYER_M
-    fresh_hours = w.step("(9)", "under fresh sludge, a year", "S_1", fresh_hours, "m²·h")
+    fresh_hours = w.step("(9)", message("calculated.step.fresh_sludge_yearly"), "S_1", fresh_hours, "m²·h")
     # The brackets of (6) are garbled in print, and follow those of (9).
     surface = (fresh * filling + (area - fresh) * storage) * cover
     surface_hours = (filling * fresh_hours + storage * (area * given("τ", x.hours) - fresh_hours)) * cover
@@ -52,7 +55,6 @@ def calculate(x: SludgeBed) -> Result:
 METHOD = Method(
     "sludge-bed",
     "Sludge or sand beds",
-    "Иловые и песковые площадки",
     f"{SAVENOK}, formulas (6) and (9)",
     SludgeBed,
     calculate,

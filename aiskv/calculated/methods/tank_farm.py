@@ -4,8 +4,9 @@ from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import ROSNEFT, Amount, Composition, Inputs, Method, Parts, Size
 from aiskv.calculated.oil_products import Density, Norm, Turnover, Vapour, displaced
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import Term, given, largest, summed
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 
 class Receipts(Turnover):
@@ -54,7 +55,7 @@ class TankFarm(Inputs):
         self.together("fill_m3_h", "vapour_g_m3")
         for number, tanks in enumerate(self.tanks, 1):
             for name, season in (("warm", tanks.warm), ("cold", tanks.cold)):
-                where = f"in tanks[{number}].{name} for product group {self.product_group}"
+                where = message("calculated.why.product_group", number=number, season=name, group=self.product_group)
                 if self.product_group <= 2:
                     season.need(where, "long_storage_kg_t_month")
                 else:
@@ -63,7 +64,7 @@ class TankFarm(Inputs):
 
 
 def calculate(x: TankFarm) -> Result:
-    w, losses, breathing = Working(), [], []
+    w, losses, breathing = Steps(), [], []
     for number, tanks in enumerate(x.tanks, 1):
         for name, season in (("warm", tanks.warm), ("cold", tanks.cold)):
             w.part = f"tanks[{number}].{name}"
@@ -73,39 +74,36 @@ def calculate(x: TankFarm) -> Result:
     w.part = ""
     tonnes, rates = w.tonnes("(3)", summed(losses)), []
     if filling := displaced(x.fill_m3_h, x.vapour_g_m3):
-        rates.append(w.rate("(1)", filling, "filling"))
+        rates.append(w.rate("(1)", filling, message("calculated.step.filling")))
     if breathing:
-        rates.append(w.rate("(1a)", summed(breathing), "breathing"))
+        rates.append(w.rate("(1a)", summed(breathing), message("calculated.step.breathing")))
     if breathing and not filling and tonnes.value:
-        w.caution(
-            "Its g/s is that of breathing alone, and filling gives far more. Add fill_m3_h and vapour_g_m3.",
-            "Выброс в г/с учитывает только «малое дыхание», а при закачке он намного выше. "
-            "Задайте fill_m3_h и vapour_g_m3.",
-        )
+        w.caution(message("calculated.caution.breathing_only"))
     w.split(x.composition, tonnes, w.rate("", largest(rates)) if rates[1:] else rates[0] if rates else None)
     return w.result()
 
 
-def _half_year(w: Working, season: Receipts, capacity_m3: float, density_t_m3: float) -> Term:
-    received = w.step("", "received", "G_n", season.tonnes(density_t_m3), "t")
+def _half_year(w: Steps, season: Receipts, capacity_m3: float, density_t_m3: float) -> Term:
+    received = w.step("", message("calculated.step.received"), "G_n", season.tonnes(density_t_m3), "t")
     if season.long_storage_kg_t_month is None:
         norms = given("n4", season.receipt_kg_t) + given("n5", season.storage_kg_t)
-        return w.step("(5)", "the half-year", "G_half", norms * received * 1e-3, "t")
+        return w.step("(5)", message("calculated.step.half_year"), "G_half", norms * received * 1e-3, "t")
     if season.storage_months is not None or received.value < 1e-6:
         months = given("months", season.storage_months or 0.0)
     else:
         turnover = received / given("ρ", density_t_m3) / given("capacity", capacity_m3)
-        months = w.step("6.1", "time in storage", "months", 6 / turnover, "months")
-    beyond = w.step("6.1", "after the first month", "τ", months - 1, "months") if months.value > 1 else given("τ", 0)
+        months = w.step("6.1", message("calculated.step.storage_time"), "months", 6 / turnover, "months")
+    beyond = given("τ", 0)
+    if months.value > 1:
+        beyond = w.step("6.1", message("calculated.step.after_first_month"), "τ", months - 1, "months")
     n1, n2, n3 = season.receipt_kg_t, season.storage_kg_t, season.long_storage_kg_t_month
     norms = given("n1", n1) + given("n2", n2) + given("n3", n3) * beyond
-    return w.step("(4)", "the half-year", "G_half", norms * received * 1e-3, "t")
+    return w.step("(4)", message("calculated.step.half_year"), "G_half", norms * received * 1e-3, "t")
 
 
 METHOD = Method(
     "tank-farm",
     "Tanks, by loss norms",
-    "Резервуары, по нормам естественной убыли",
     f"{ROSNEFT}, 6.1, formulas (1) to (6)",
     TankFarm,
     calculate,

@@ -3,8 +3,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import TKP, Amount, BySubstance, Factor, Inputs, Method
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Liquid = Literal["finished-product", "intermediate", "other"]
 
@@ -43,7 +44,7 @@ class TankVapour(Inputs):
         self.one_of("throughput_t", "gas_m3")
         self.together("throughput_t", "density_kg_m3", "k_turnover")
         for name in sorted((self.max_g_s or {}).keys() - self.concentrations_mg_m3.keys()):
-            raise ValueError(f"has {name} in max_g_s, but not in concentrations_mg_m3. Add it there.")
+            raise ValueError(message("calculated.rate_without_concentration", name=name))
         return self
 
 
@@ -57,8 +58,10 @@ def samplings_a_year(turnovers: float) -> int:
 
 
 def calculate(x: TankVapour) -> Result:
-    w, temperature = Working(), given("T", x.temperature_k)
-    factors = given("κ_t", x.k_tank) * w.read("(10.2)", "transfers", "κ_tr", TRANSFER[x.liquid])
+    w, temperature = Steps(), given("T", x.temperature_k)
+    factors = given("κ_t", x.k_tank) * w.read(
+        "(10.2)", message("calculated.step.transfers"), "κ_tr", TRANSFER[x.liquid]
+    )
     for w.part, value in x.concentrations_mg_m3.items():
         if x.density_kg_m3 and x.k_turnover:
             pumped = given("κ_turn", x.k_turnover) * given("B", x.throughput_t or 0)
@@ -67,14 +70,17 @@ def calculate(x: TankVapour) -> Result:
         else:
             tonnes = w.tonnes("(10.3)", 2.73e-7 * given("c", value) * factors * given("Q", x.gas_m3 or 0) / temperature)
         rate = (x.max_g_s or {}).get(w.part)
-        w.emit(w.part, tonnes, None if rate is None else w.read("", "highest, as given", "M", rate, "g/s"))
+        w.emit(
+            w.part,
+            tonnes,
+            None if rate is None else w.read("", message("calculated.step.highest_given"), "M", rate, "g/s"),
+        )
     return w.result(samplings_a_year=samplings_a_year(x.turnovers))
 
 
 METHOD = Method(
     "tank-vapour",
     "Tank, by vapour concentration",
-    "Резервуар, по концентрации паров",
     f"{TKP}, formulas (10.2) and (10.3), and 6.3",
     TankVapour,
     calculate,

@@ -1,7 +1,7 @@
 from aiskv.calculated.inputs import SAVENOK, Method
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given
 from aiskv.calculated.treatment import Cover, Stage, Works
-from aiskv.calculated.working import Result, Working
 
 
 class TreatmentSurface(Works):
@@ -14,7 +14,7 @@ class TreatmentSurface(Works):
 
 
 def calculate(x: TreatmentSurface) -> Result:
-    w, surface = Working(), given("F", x.area_m2) * given("K_y", x.k_cover) * given("K_m", x.k_stage)
+    w, surface = Steps(), given("F", x.area_m2) * given("K_y", x.k_cover) * given("K_m", x.k_stage)
     for w.part, gas in x.substances.items():
         w.emit(w.part, w.tonnes("(8)", gas.tonnes(surface * given("τ", x.hours))), w.rate("(5)", gas.rate(surface)))
     return w.result()
@@ -23,7 +23,6 @@ def calculate(x: TreatmentSurface) -> Result:
 METHOD = Method(
     "treatment-surface",
     "Treatment works, by calculation",
-    "Очистные сооружения, расчётом",
     f"{SAVENOK}, formulas (5) and (8)",
     TreatmentSurface,
     calculate,

@@ -14,8 +14,10 @@ from aiskv.calculated.inputs import (
     Parts,
     within_a_year,
 )
+from aiskv.calculated.steps import Result, Steps
+from aiskv.calculated.substances import label
 from aiskv.calculated.terms import Term, given, largest, mean
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Distance = Annotated[float, Field(ge=0, le=1000)]
 
@@ -46,9 +48,9 @@ class Survey(Inputs):
     @model_validator(mode="after")
     def _adds_something(self) -> Self:
         for name in sorted(self.downwind_mg_m3.keys() ^ self.upwind_mg_m3.keys()):
-            raise ValueError(f"has {name} in only one of downwind_mg_m3 and upwind_mg_m3. Give both.")
+            raise ValueError(message("calculated.unpaired_concentration", name=name))
         for name in (name for name, value in self.downwind_mg_m3.items() if value < self.upwind_mg_m3[name]):
-            raise ValueError(f"has less {name} in downwind_mg_m3 than in upwind_mg_m3. Swap them, or leave it out.")
+            raise ValueError(message("calculated.substance_below_background", name=name))
         return self
 
 
@@ -77,27 +79,28 @@ class TreatmentSurvey(Inputs):
 
 
 def calculate(x: TreatmentSurvey) -> Result:
-    w, uneven = Working(), given("κ_u", 1.2 if x.mechanical else 1)
+    w, uneven = Steps(), given("κ_u", 1.2 if x.mechanical else 1)
     for number, mode in enumerate(x.modes, 1):
         rates: dict[str, list[Term]] = {}
         for place, s in enumerate(mode.surveys, 1):
             w.part = f"modes[{number}].surveys[{place}]"
             depths = given("a_A", s.a_left_m) + given("a_B", s.a_right_m) + given("a_max", s.a_max_m)
-            area = w.step("(2)", "the plane", "F", 0.42 * depths + 2.5 * given("AB", s.width_m), "m²")
+            area = w.step(
+                "(2)", message("calculated.step.plane"), "F", 0.42 * depths + 2.5 * given("AB", s.width_m), "m²"
+            )
             for name, value in s.downwind_mg_m3.items():
                 carried = (given("c", value) - given("c_b", s.upwind_mg_m3[name])) * given("W", s.wind_m_s) * 1e-3
-                carried = w.step("(1)", f"{name} carried", "P", carried, "g/(m²·s)")
+                carried = w.step("(1)", message("calculated.step.carried", name=label(name)), "P", carried, "g/(m²·s)")
                 rate = carried * area * given("κ2", s.k2) * given("κ3", s.k3) * uneven
-                rates.setdefault(name, []).append(w.step("(3), TKP (9.1)", name, "M", rate, "g/s"))
+                rates.setdefault(name, []).append(
+                    w.step(message("calculated.clause.transfer"), label(name), "M", rate, "g/s")
+                )
         w.part = f"modes[{number}]"
         for name, found in rates.items():
             tonnes = w.tonnes("(4)", mean(found) * given("τ", mode.hours) * 3.6e-3, name)
             w.emit(name, tonnes, w.rate("", largest(found), name))
     if (count := sum(len(mode.surveys) for mode in x.modes)) < SAMPLINGS_A_YEAR:
-        w.caution(
-            f"It has {count} of the six surveys that TKP 17.08-16 recommends: three in each half-year.",
-            f"Обследований: {count}. ТКП 17.08-16 рекомендует шесть: по три в тёплый и холодный периоды.",
-        )
+        w.caution(message("calculated.caution.few_surveys", count=count))
     return w.result(in_turn=True, samplings_a_year=SAMPLINGS_A_YEAR)
 
 
@@ -106,7 +109,6 @@ _SURVEY = {"a_left_m": 5, "a_right_m": 5, "a_max_m": 20, "width_m": 12, "wind_m_
 METHOD = Method(
     "treatment-survey",
     "Treatment works, by survey",
-    "Очистные сооружения, по замерам",
     f"{SAVENOK}, formulas (1) to (4); {TKP}, formula (9.1)",
     TreatmentSurvey,
     calculate,

@@ -1,7 +1,7 @@
 from aiskv.calculated.inputs import ROSNEFT, Amount, Composition, Hours, Inputs, Method
 from aiskv.calculated.oil_products import Vapour
+from aiskv.calculated.steps import Result, Steps
 from aiskv.calculated.terms import given
-from aiskv.calculated.working import Result, Working
 
 
 class VentilatedRoom(Inputs):
@@ -17,7 +17,7 @@ class VentilatedRoom(Inputs):
 
 
 def calculate(x: VentilatedRoom) -> Result:
-    w, air, concentration = Working(), given("V", x.air_m3_h), given("C", x.concentration_g_m3)
+    w, air, concentration = Steps(), given("V", x.air_m3_h), given("C", x.concentration_g_m3)
     tonnes = w.tonnes("(9)", air * concentration * given("T", x.hours) * 1e-6)
     w.split(x.composition, tonnes, w.rate("(8)", air / 3600 * concentration))
     return w.result()
@@ -26,7 +26,6 @@ def calculate(x: VentilatedRoom) -> Result:
 METHOD = Method(
     "ventilated-room",
     "Ventilated room",
-    "Производственное помещение с вентиляцией",
     f"{ROSNEFT}, 6.3, formulas (8) and (9)",
     VentilatedRoom,
     calculate,

@@ -3,9 +3,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Composition, Hours, Inputs, Method, Parts, Size, within_a_year
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.tables import interpolated
 from aiskv.calculated.terms import Term, given, largest, mean, summed
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 # Table 41: k for a from 17 to 50 m by ones, and on to 130 m by twos.
 _K = """
@@ -37,7 +38,7 @@ class Survey(Inputs):
     @model_validator(mode="after")
     def _adds_something(self) -> Self:
         if self.downwind_mg_m3 < self.upwind_mg_m3:
-            raise ValueError("has downwind_mg_m3 below upwind_mg_m3. Swap them, or leave this survey out.")
+            raise ValueError(message("calculated.below_background"))
         return self
 
 
@@ -64,26 +65,31 @@ class WindSurvey(Inputs):
 
 
 def calculate(x: WindSurvey) -> Result:
-    w, every, tonnes = Working(), list[Term](), []
+    w, every, tonnes = Steps(), list[Term](), []
     for name, season, clause in (("warm", x.warm, "(30)"), ("cold", x.cold, "(29)")):
         if season:
             rates = [_rate(w, f"{name}.surveys[{n}]", survey) for n, survey in enumerate(season.surveys, 1)]
             w.part, every = name, every + rates
-            usual = w.step("(27)", "mean", "M_mean", mean(rates), "g/s")
+            usual = w.step("(27)", message("calculated.step.mean"), "M_mean", mean(rates), "g/s")
             tonnes.append(w.tonnes(clause, usual * given("τ", season.hours) * 3600 * 1e-6))
     w.part = ""
     w.split(x.composition, w.tonnes("(31)", summed(tonnes)), w.rate("", largest(every)))
     return w.result(samplings_a_year=12 if x.cold else 5)
 
 
-def _rate(w: Working, part: str, survey: Survey) -> Term:
+def _rate(w: Steps, part: str, survey: Survey) -> Term:
     w.part = part
-    k = w.read("table 41", "distance", "k", 1.0 if survey.distance_m < 17 else interpolated(K, survey.distance_m))
+    k = w.read(
+        table(41),
+        message("calculated.step.distance"),
+        "k",
+        1.0 if survey.distance_m < 17 else interpolated(K, survey.distance_m),
+    )
     # 16.17 is 6 m × 273 K / 101 325 Pa × 1000, so the pressure is in pascals.
     density = given("P", survey.pressure_kpa * 1000) / given("T", survey.temperature_k)
     added = given("C_down", survey.downwind_mg_m3) - given("C_up", survey.upwind_mg_m3)
     rate = 16.17 * given("L", survey.length_m) * given("w", survey.wind_m_s) * density * added * k * 1e-6
-    return w.step("(26)", "this survey", "M", rate, "g/s")
+    return w.step("(26)", message("calculated.step.survey"), "M", rate, "g/s")
 
 
 _PLAN = {"length_m": 26, "distance_m": 20}
@@ -93,7 +99,6 @@ _COLD = {"downwind_mg_m3": 15.2, "upwind_mg_m3": 4.2, "wind_m_s": 3.9, "pressure
 METHOD = Method(
     "wind-survey",
     "Open surface, by upwind and downwind survey",
-    "Открытая поверхность, по замерам с наветренной и подветренной сторон",
     f"{BSTU}, 3.4.2, formulas (26) to (31), table 41",
     WindSurvey,
     calculate,

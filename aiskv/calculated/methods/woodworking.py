@@ -3,8 +3,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Cleaning, Count, Inputs, Method, Parts, Percent, Size
+from aiskv.calculated.steps import Result, Steps, table
 from aiskv.calculated.terms import given, summed
-from aiskv.calculated.working import Result, Working
+from aiskv.i18n import message
 
 Work = Literal[
     "rough-from-softwood",
@@ -70,19 +71,19 @@ class Woodworking(Inputs):
 
 
 def calculate(x: Woodworking) -> Result:
-    w, wastes = Working(), []
+    w, wastes = Steps(), []
     for number, timber in enumerate(x.timber, 1):
         w.part = f"timber[{number}]"
         if timber.work:
-            percent = w.read("table 16", "shavings and sawdust", "K", sum(WASTE[timber.work]), "%")
+            percent = w.read(table(16), message("calculated.step.shavings"), "K", sum(WASTE[timber.work]), "%")
         else:
             percent = given("K", timber.waste_percent or 0)
         mass = given("V", timber.volume_m3) * given("γ", timber.density_t_m3)
-        wastes.append(w.step("(6)", "waste", "Q", mass * percent * 1e-2, "t"))
+        wastes.append(w.step("(6)", message("calculated.step.waste"), "Q", mass * percent * 1e-2, "t"))
     w.part, rate = "", None
     weights = [(given("n", m.count * m.output), given("K", DUST[m.operation])) for m in x.machines]
     dust = summed(n * k for n, k in weights) / summed(n for n, _ in weights)
-    dust = w.step("2.1.3", "dust in the waste", "K_d", dust, "%")
+    dust = w.step("2.1.3", message("calculated.step.dust_in_waste"), "K_d", dust, "%")
     passing = 1 - given("η", x.cleaning_percent / 100)
     tonnes = w.tonnes("(7)", 0.9 * summed(wastes) * dust * passing * 1e-2)
     if all(m.dust_g_s is not None for m in x.machines):
@@ -95,7 +96,6 @@ def calculate(x: Woodworking) -> Result:
 METHOD = Method(
     "woodworking",
     "Woodworking",
-    "Деревообработка",
     f"{BSTU}, 2.1.3, formulas (6) to (8), table 16",
     Woodworking,
     calculate,

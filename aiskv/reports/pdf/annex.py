@@ -5,14 +5,13 @@ from itertools import groupby
 
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.timeline import to_ms
-from aiskv.i18n import join, message, term
-from aiskv.i18n.phrases import amount, local_day
+from aiskv.i18n import formatted, join, message, term
+from aiskv.i18n.numbers import amount, rounded
 from aiskv.reports.emissions import status
 from aiskv.reports.figures import Line, Report, SourceFigures
 from aiskv.reports.names import month_name, substance_name, utc_offset
 from aiskv.reports.pdf.chart import Chart, series
 from aiskv.reports.pdf.typeset import WIDTH, Box, Grid, Row
-from aiskv.reports.table import number
 from aiskv.text import Language
 
 _SIDE_BY_SIDE = 4
@@ -56,7 +55,9 @@ class _Listing:
             own = [line for line in group if line.total.substance in shown]
             start = own[0].total.start
             rows.append(
-                self._part((local_day(start) if by_day else month_name(start)).said(language).capitalize(), own)
+                self._part(
+                    (formatted((start).date()) if by_day else month_name(start)).said(language).capitalize(), own
+                )
             )
         rows.append(self._part(message("reports.total").said(language), lines)._replace(bold=True))
         titles = [message(f"reports.annex_column.{key}") for key in ("total", "substituted", "mean", "maximum")]
@@ -127,7 +128,7 @@ class _Listing:
         return any(start < end_ms and start_ms < end for start, end in self._above.get((substance, quantity), ()))
 
     def _figure(self, value: float | None, *, complete: bool = True, above: bool = False) -> Box:
-        text = "—" if value is None else number(value).said(self._language)
+        text = "—" if value is None else rounded(value, grouped=True).said(self._language)
         if above:
             return Box(f"▲ {text}", True, "bad")
         return Box(text, True) if complete else Box(f"* {text}", True, "caution")

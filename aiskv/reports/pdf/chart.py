@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import groupby
 
 import numpy as np
@@ -11,13 +12,13 @@ from reportlab.platypus import Flowable
 
 from aiskv.calc.frames import Values
 from aiskv.calc.timeline import HOUR_MS, periods, to_ms
-from aiskv.i18n import join, message, term
-from aiskv.i18n.phrases import amount
+from aiskv.i18n import formatted, join, message, term
+from aiskv.i18n.numbers import amount
 from aiskv.reports import colours
 from aiskv.reports.figures import Report, SourceFigures
 from aiskv.reports.names import month_name, substance_name
 from aiskv.reports.pdf.typeset import BOLD, REGULAR, WIDTH, colour, shortened, width_of
-from aiskv.text import Language, Text
+from aiskv.text import Language
 
 HEIGHT = 160.0
 _LEFT, _RIGHT, _BOTTOM, _TOP = 40.0, WIDTH - 2, 34.0, HEIGHT - 24
@@ -145,7 +146,7 @@ class Chart(Flowable):  # type: ignore[misc]
         for tick in self._ticks:
             canvas.line(_LEFT, self._y(tick), _RIGHT, self._y(tick))
             label = np.format_float_positional(tick, 6, fractional=False, trim="-")
-            canvas.drawRightString(_LEFT - 4, self._y(tick) - 2.2, Text(label, label.replace(".", ",")).said(language))
+            canvas.drawRightString(_LEFT - 4, self._y(tick) - 2.2, formatted(Decimal(label), "f").said(language))
         for time_ms, label_ms, label in self._times():
             canvas.line(self._x(time_ms), _STRIP_BOTTOM - 2, self._x(time_ms), _TOP)
             canvas.drawCentredString(self._x(label_ms), _STRIP_BOTTOM - 10, label)

@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from aiskv.calculated.substances import label
 from aiskv.calculated.terms import Term, given, largest, summed
+from aiskv.i18n import message
+from aiskv.text import Text
 
 
 class Step(NamedTuple):
-    """`part` is the input table or the substance that the step is about; `clause` is as the text numbers it."""
+    """One line of a calculation. `part` is the input table or the substance that it is about."""
 
     part: str
     clause: str
@@ -21,13 +24,8 @@ class Step(NamedTuple):
     unit: str
 
 
-class Caution(NamedTuple):
-    en: str
-    ru: str
-
-
 class Emission(NamedTuple):
-    """`substance` is a name or a code. `cleaning_percent` is what the method's own gas cleaning took out."""
+    """A year of one substance, by name or code. `cleaning_percent` is what the method's gas cleaning took out."""
 
     substance: str
     total_t: float
@@ -37,11 +35,11 @@ class Emission(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """`samplings_a_year` is how often the method's text asks for its concentrations to be measured."""
+    """What a method gives. `samplings_a_year` is how often its text asks for concentrations to be measured."""
 
     emissions: tuple[Emission, ...]
     steps: tuple[Step, ...]
-    cautions: tuple[Caution, ...]
+    cautions: tuple[Text, ...]
     samplings_a_year: int | None = None
     in_turn: bool = False
 
@@ -55,32 +53,39 @@ class _Share(NamedTuple):
     uncleaned_t: float
 
 
-class Working:
-    """Set `part` before the steps that belong to it."""
+def table(number: float) -> Text:
+    """The clause that cites one of the text's tables."""
+    return message("calculated.table", number=str(number))
+
+
+class Steps:
+    """Records a calculation step by step, and sums its emissions. Set `part` before the steps that belong to it."""
 
     def __init__(self) -> None:
         self.part = ""
         self.steps: list[Step] = []
         self._shares: dict[str, list[_Share]] = {}
-        self._cautions: dict[Caution, None] = {}
+        self._cautions: dict[Text, None] = {}
 
     def step(self, clause: str, name: str, symbol: str, term: Term, unit: str = "") -> Term:
-        self.steps.append(Step(self.part, clause, name, symbol, term.symbols, term.numbers, term.value, unit))
+        unit = unit and message(f"calculated.unit.{unit}")
+        self.steps.append(Step(label(self.part), clause, name, symbol, term.symbols, term.numbers, term.value, unit))
         return given(symbol, term.value)
 
-    def read(self, table: str, name: str, symbol: str, value: float, unit: str = "") -> Term:
+    def read(self, clause: str, name: str, symbol: str, value: float, unit: str = "") -> Term:
         """A value taken from one of the text's tables."""
-        self.steps.append(Step(self.part, table, name, symbol, "", "", value, unit))
-        return given(symbol, value)
+        return self.step(clause, name, symbol, Term(value, "", ""), unit)
 
     def tonnes(self, clause: str, term: Term, of: str = "") -> Term:
-        return self.step(clause, f"{of}, a year" if of else "a year", "G", term, "t")
+        name = message("calculated.step.yearly_of", of=label(of)) if of else message("calculated.step.yearly")
+        return self.step(clause, name, "G", term, "t")
 
     def rate(self, clause: str, term: Term, of: str = "") -> Term:
-        return self.step(clause, f"{of}, highest" if of else "highest", "M", term, "g/s")
+        name = message("calculated.step.highest_of", of=label(of)) if of else message("calculated.step.highest")
+        return self.step(clause, name, "M", term, "g/s")
 
-    def caution(self, en: str, ru: str) -> None:
-        self._cautions[Caution(en, ru)] = None
+    def caution(self, text: Text) -> None:
+        self._cautions[text] = None
 
     def emit(self, substance: str, tonnes: Term, rate: Term | None, uncleaned_t: float | None = None) -> None:
         share = _Share(tonnes, rate, tonnes.value if uncleaned_t is None else uncleaned_t)
@@ -88,13 +93,12 @@ class Working:
 
     def split(self, composition: Mapping[str, float], tonnes: Term, rate: Term | None) -> None:
         """Vapour into its substances. Rosneft 2004, formulas (2) and (6)."""
+        for_mass, for_rate = (message("calculated.clause.rosneft", number=number) for number in (6, 2))
         for substance, percent in composition.items():
             self.part, share = substance, given("C_i", percent)
-            self.emit(
-                substance,
-                self.step("Rosneft (6)", "a year", "G_i", tonnes * share / 100, "t"),
-                rate and self.step("Rosneft (2)", "highest", "M_i", rate * share / 100, "g/s"),
-            )
+            mass = self.step(for_mass, message("calculated.step.yearly"), "G_i", tonnes * share / 100, "t")
+            highest = rate and self.step(for_rate, message("calculated.step.highest"), "M_i", rate * share / 100, "g/s")
+            self.emit(substance, mass, highest)
 
     def result(self, *, in_turn: bool = False, samplings_a_year: int | None = None) -> Result:
         """The parts' g/s add up, unless they work `in_turn`. One part without g/s leaves the whole without."""
@@ -104,9 +108,9 @@ class Working:
             tonnes, rates = summed(share.tonnes for share in shares), [share.rate for share in shares if share.rate]
             rate = (largest if in_turn else summed)(rates) if len(rates) == len(shares) else None
             if len(shares) > 1:
-                self.tonnes("", tonnes, "all parts")
+                self.tonnes("", tonnes, message("calculated.step.all_parts"))
                 if rate:
-                    self.rate("", rate, "all parts")
+                    self.rate("", rate, message("calculated.step.all_parts"))
             uncleaned_t = math.fsum(share.uncleaned_t for share in shares)
             cleaning = max(0.0, 100 * (1 - tonnes.value / uncleaned_t)) if uncleaned_t else 0.0
             emissions.append(Emission(substance, tonnes.value, rate.value if rate else None, cleaning))
