@@ -18,10 +18,10 @@ from aiskv.calculated.settings import CalculatedSource, Common, Outlet, Settings
 from aiskv.calculated.settings_errors import is_lack, validated
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n import join, message
-from aiskv.plant.limits import Limits
-from aiskv.plant.loading import LARGEST_FILE_BYTES, PlantFile, decode
-from aiskv.plant.parsing import MOST_PROBLEMS_SHOWN
-from aiskv.plant.permit import dated_limits, limit_problems
+from aiskv.plant.features.limits import Limits
+from aiskv.plant.features.permit import dated_limits, limit_problems
+from aiskv.plant.parser import MOST_PROBLEMS_SHOWN
+from aiskv.plant.plant_file import LARGEST_FILE_BYTES, PlantFile, decode
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.suggestions import choices

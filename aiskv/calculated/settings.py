@@ -11,7 +11,7 @@ from aiskv.calculated.inputs import Cleaning, Inputs, Method, Parts, Percent, Si
 from aiskv.calculated.methods.boiler import Boiler
 from aiskv.calculated.substances import Group
 from aiskv.i18n import message
-from aiskv.plant.limits import Limits
+from aiskv.plant.features.limits import Limits
 from aiskv.plant.section import Day, Id, Line, Problem
 from aiskv.plant.substances import four_digits
 

@@ -1,7 +1,6 @@
 """`inventory`, and what `explain` and `check` do for calculated sources."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -9,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, Year
-from aiskv.cli.output import Column, note, number, print_rows, print_table, warn
-from aiskv.cli.query import figure, opened, text
-from aiskv.errors import InputError
+from aiskv.cli.output import Column, label, language, note, number, print_rows, print_table, say, warn
+from aiskv.cli.query import figure, opened, said, text
+from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n import join, message, translated
 
 if TYPE_CHECKING:
-    from aiskv.inventory.rows import Inventory, Notice, SiteAssessment
+    from aiskv.inventory.rows import Inventory, SiteAssessment
     from aiskv.plant import PlantFile
     from aiskv.queries.queries import Queries
 
@@ -39,13 +39,13 @@ def inventory(
     year: Year = None,
     form: FormatOption = Format.TABLE,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="With `workbook`.")] = None,
-    language: Annotated[Literal["ru", "en"], typer.Option("--lang", help="The workbook's language.")] = "ru",
+    lang: Annotated[Literal["ru", "en"], typer.Option("--lang", help="The workbook's language.")] = "ru",
 ) -> None:
     """Print the whole site's year, measured and calculated; the present year by default."""
     if method is not None and view is not View.METHODS:
-        raise InputError(f'"{method[:64]}" is one word too many. Only `aiskv inventory methods` takes a name.')
+        raise InputError(message("inventory.command.extra_word", word=method[:64]))
     if output is not None and view is not View.WORKBOOK:
-        raise InputError("--output is for `aiskv inventory workbook`. The other views print their rows.")
+        raise InputError(message("inventory.command.needless_output"))
     if view is View.METHODS:
         return _methods(method, form)
     from aiskv.inventory.rows import InventoryRow
@@ -56,12 +56,12 @@ def inventory(
         if view is View.WORKBOOK:
             from aiskv.reports.inventory import workbook
 
-            _write(output or Path(f"inventory-{site_year.year}-{language}.xlsx"), workbook(site_year, language))
+            _write(output or Path(f"inventory-{site_year.year}-{lang}.xlsx"), workbook(site_year, lang))
         elif view is View.SOURCES and form is not Format.TABLE:
             print_rows(site_year.sources(), InventoryRow, form, ())
         else:
             _print(site_year.inventory(), view, form)
-        return _warn(site_year.warnings())
+        return warn(notice.text for notice in site_year.warnings())
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -69,14 +69,10 @@ def _write(path: Path, content: bytes) -> None:
         with path.open("xb") as file:
             file.write(content)
     except FileExistsError:
-        raise InputError(f"{path} exists, and is left as it is. Remove it, or name another file with -o.") from None
+        raise InputError(message("inventory.command.file_exists", path=path)) from None
     except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Name another file with -o.") from None
-    print(f"Wrote {path}.")
-
-
-def _warn(notices: Iterable["Notice"]) -> None:
-    warn(": ".join(filter(None, (notice.source, notice.message))) for notice in notices)
+        raise InputError(message("inventory.command.cannot_write", path=path, error=error)) from None
+    say(message("inventory.command.wrote", path=path))
 
 
 def _methods(only: str | None, form: Format) -> None:
@@ -87,38 +83,47 @@ def _methods(only: str | None, form: Format) -> None:
     if form is not Format.TABLE or only is None:
         print_rows(rows, MethodRow, form, [*map(text, ("method", "title", "reference"))])
     if form is Format.TABLE:
-        print("\n" * (only is None) + "\n\n".join(row.example for row in rows), end="")
+        examples = (said(row, "example").said(language()) for row in rows)
+        print("\n" * (only is None) + "\n\n".join(examples), end="")
 
 
 def _remarks(row: Any) -> str:
-    said = (("INCOMPLETE", not row.complete), ("so far", getattr(row, "ongoing", False)))
-    return ", ".join(word for word, holds in said if holds)
+    words = [message("cli.incomplete")] * (not row.complete) + [message("cli.so_far")] * getattr(row, "ongoing", False)
+    return join(", ", words)
 
 
-def _answer(field: str) -> Column:
-    return Column(field, lambda row: {True: "yes", False: "no", None: "-"}[getattr(row, field)])
+def _answer(answer: bool | None) -> str:
+    return "-" if answer is None else message("inventory.yes" if answer else "inventory.no")
 
 
 def _needs(row: Any) -> str:
-    return ", ".join(row.needs[:6]) + f" and {len(row.needs) - 6} more" * (len(row.needs) > 6)
+    keys, more = ", ".join(row.needs[:6]), len(row.needs) - 6
+    return message("inventory.command.and_more", keys=keys, more=more) if more > 0 else keys
 
 
 _NAMED, _REMARKS, _NEEDS = [text("code"), text("substance")], Column("", _remarks), Column("needs", _needs)
+_VERDICT, _GROUND_VERDICT = text("verdict", "verdict"), text("ground_verdict", "verdict")
 _SOURCES = [text("source"), *_NAMED, text("method"), figure("total_t"), figure("max_g_s"), _REMARKS]
-_SUBSTANCES = [*_NAMED, *map(figure, ("total_t", "limit_t_year", "max_g_s", "limit_g_s")), text("verdict"), _REMARKS]
+_SUBSTANCES = [*_NAMED, *map(figure, ("total_t", "limit_t_year", "max_g_s", "limit_g_s")), _VERDICT, _REMARKS]
 _LIMITS = [
-    Column("source", lambda row: row.source or "(site)"),
+    Column("source", lambda row: row.source or message("inventory.command.whole_site")),
     *_NAMED,
-    text("quantity"),
+    text("quantity", "unit"),
     Column("from", lambda row: str(row.start.date())),
     *map(figure, ("limit", "value", "share_percent")),
-    text("verdict"),
+    _VERDICT,
     _REMARKS,
 ]
 _HAZARD = [
     *_NAMED,
-    *(figure("hazard"), text("hazard_category"), figure("screening"), _answer("needs_limit"), figure("ground_share")),
-    *(text("ground_verdict"), figure("parameter_p"), figure("parameter_f"), _REMARKS, _NEEDS),
+    *(
+        figure("hazard"),
+        text("hazard_category"),
+        figure("screening"),
+        Column("needs_limit", lambda row: _answer(row.needs_limit)),
+        figure("ground_share"),
+    ),
+    *(_GROUND_VERDICT, figure("parameter_p"), figure("parameter_f"), _REMARKS, _NEEDS),
 ]
 _CONTROL = [
     *(text("source"), *_NAMED, figure("phi"), figure("q")),
@@ -128,7 +133,7 @@ _CONTROL = [
 _FUEL = [
     *map(text, ("source", "substance", "first_day", "last_day")),
     *map(figure, ("measured_t", "from_fuel_t", "ratio", "factor")),
-    *(text("verdict"), _REMARKS),
+    *(text("verdict", "plausibility"), _REMARKS),
 ]
 
 
@@ -152,44 +157,43 @@ def _print(found: "Inventory", view: View, form: Format) -> None:
     shown, model, columns = views[view]
     print_rows(shown, model, form, columns)
     if view is View.SOURCES:
-        print(f"\nThe site in {found.year}")
+        say(join("\n", ["", message("inventory.command.site_year", year=found.year)]))
         print_table(_SUBSTANCES, found.substances)
         if exceeded := [row for row in found.limits if row.verdict == "exceeded"]:
-            print("\nLimits exceeded")
+            say(join("\n", ["", message("inventory.command.limits_exceeded")]))
             print_table(_LIMITS, exceeded)
     if view is View.FUEL and not shown:
-        note(f"No fuel is entered for {found.year}. Add [[inventory.stacks.ID.fuel_checks]].")
+        note(message("inventory.command.no_fuel", year=found.year))
 
 
 def _print_site(site: "SiteAssessment") -> None:
     lines = {
-        "hazard, КОП": number(site.hazard),
-        "its category": str(site.hazard_category or "-"),
-        "pollution index, ИЗА": number(site.pollution_index),
-        "parameter П": number(site.parameter_p),
-        "parameter Ф": number(site.parameter_f),
-        "their group": str(site.impact_group or "-"),
+        message("inventory.command.hazard"): number(site.hazard),
+        message("inventory.command.hazard_category"): str(site.hazard_category or "-"),
+        message("inventory.command.pollution_index"): number(site.pollution_index),
+        message("inventory.command.parameter_p"): number(site.parameter_p),
+        message("inventory.command.parameter_f"): number(site.parameter_f),
+        message("inventory.command.impact_group"): str(site.impact_group or "-"),
     }
     columns = [Column("the site", lambda line: line[0]), Column("", lambda line: line[1], right=True)]
     print_table(columns, lines.items())
     if remarks := _remarks(site):
-        print(f"The measured tonnes behind these: {remarks}.")
+        say(message("inventory.command.measured_remarks", remarks=remarks))
     if site.summation:
         print()
         group = Column("summation group", lambda row: " + ".join(row.substances))
-        shares = [figure("ground_share"), text("ground_verdict"), figure("parameter_p"), figure("parameter_f")]
+        shares = [figure("ground_share"), _GROUND_VERDICT, figure("parameter_p"), figure("parameter_f")]
         print_table([group, *shares], site.summation)
     if site.protection_zone:
         print()
-        print_table(
-            [text("wind_from"), text("towards"), figure("wind_percent"), figure("size_m")], site.protection_zone
-        )
+        winds = [text("wind_from", "rhumb"), text("towards", "rhumb"), figure("wind_percent"), figure("size_m")]
+        print_table(winds, site.protection_zone)
     if "-" in lines.values():
-        note("A dash lacks an input. `aiskv inventory hazard` names what each substance needs.")
+        note(message("inventory.command.dash"))
 
 
 def is_calculated(queries: "Queries", source: str) -> bool:
-    """An id that is neither measured nor calculated is refused here, where both kinds can be suggested."""
+    """Whether a source is calculated. An unknown id is refused here, where both kinds can be suggested."""
     plant = queries.plant_file.plant
     if not (plant.calculated or plant.inventory):
         return False
@@ -197,50 +201,56 @@ def is_calculated(queries: "Queries", source: str) -> bool:
         if source in (measured := queries.known_sources(reader)):
             return False
     from aiskv.calculated.register import read_register
-    from aiskv.errors import NotFoundError
     from aiskv.plant.suggestions import choices
 
     if source not in (calculated := read_register(queries.plant_file).sources):
-        raise NotFoundError(f'There is no source "{source[:64]}". {choices(source, [*measured, *calculated])}')
+        advice = choices(source, [*measured, *calculated])
+        raise NotFoundError(message("inventory.command.no_source", source=source[:64], advice=advice))
     return True
 
 
 def explain_calculated(
     queries: "Queries", source: str, substance: str | None, time: str | None, year: int | None, form: str
 ) -> None:
-    from aiskv.calc.timeline import to_datetime
     from aiskv.calculated.terms import shown
-    from aiskv.i18n.times import parse_time
+    from aiskv.i18n.times import parse_year
+    from aiskv.inventory.rows import text_of
     from aiskv.inventory.site_year import SiteYear
 
     if time is not None and year is not None:
-        raise InputError("Give either TIME or --year, and not both.")
-    if time is not None and re.fullmatch(r"[0-9]{4}", time):
-        year = int(time)
-    elif time is not None:
-        year = to_datetime(parse_time(time, queries.zone, "TIME"), queries.zone).year
+        raise InputError(message("inventory.command.time_and_year"))
+    year = year if time is None else parse_year(time, queries.zone, label("TIME"))
     found = SiteYear.read(queries, year).calculation(source, substance)
     if form == "json":
         print(found.model_dump_json(indent=1))
         return
-    print(f"{found.source} in {found.year}: {found.title}. {found.reference}.")
-    part = None
+    title, reference, part = said(found, "title"), said(found, "reference"), None
+    say(
+        message("inventory.command.calculation", source=found.source, year=found.year, title=title, reference=reference)
+    )
     for step in found.steps:
         if step.part != part:
-            print(f"\n{(part := step.part) or found.source}")
-        working = dict.fromkeys(filter(None, (step.symbol, step.formula, step.numbers, shown(step.value))))
-        label = " ".join(filter(None, (step.clause, " ".join(step.name.split()))))
-        print(f"  {label}: {' = '.join(working)} {step.unit}".rstrip())
+            say(join("\n", ["", text_of(step, "part") or found.source]))
+        part, equation = (
+            step.part,
+            dict.fromkeys(filter(None, (step.symbol, step.formula, step.numbers, shown(step.value)))),
+        )
+        clause, name, unit = (text_of(step, key).said(language()) for key in ("clause", "name", "unit"))
+        print(f"  {' '.join([*clause.split(), *name.split()])}: {' = '.join(equation)} {unit}".rstrip())
     print()
     print_table([*_NAMED, figure("total_t"), figure("max_g_s")], found.rows)
-    print("".join(f"\nNote: {departure}" for departure in found.departures), end="\n" * bool(found.departures))
-    _warn(found.warnings)
+    if departures := [
+        message("inventory.command.departure", text=translated("methods", one)) for one in found.departures
+    ]:
+        say(join("\n", ["", *departures]))
+    warn(notice.text for notice in found.warnings)
 
 
 def check_inventory(plant_file: "PlantFile") -> None:
     from aiskv.calculated.register import read_register
     from aiskv.inventory.site_year import file_warnings
 
-    _warn(file_warnings(plant_file))
+    warn(notice.text for notice in file_warnings(plant_file))
     for name, source in read_register(plant_file).sources.items():
-        print(f"{name}: calculated by {source.method.id}, {source.method.source}")
+        reference = translated("methods", source.method.source)
+        say(message("inventory.command.calculated_by", source=name, method=source.method.id, reference=reference))

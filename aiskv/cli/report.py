@@ -1,4 +1,4 @@
-"""`report`."""
+"""The command `report`, which writes a period's report to a file."""
 
 import sys
 from pathlib import Path
@@ -6,10 +6,12 @@ from typing import Annotated, Literal
 
 import typer
 
+from aiskv.atomic_file import write_whole
 from aiskv.cli.options import PLANT_FILE, Config, SourceOption
 from aiskv.cli.output import note, warn
 from aiskv.cli.query import opened
 from aiskv.errors import InputError
+from aiskv.i18n import join, message
 
 _Format = Literal["pdf", "xlsx", "csv"]
 _SUFFIXES: dict[str, _Format] = {".pdf": "pdf", ".xlsx": "xlsx", ".csv": "csv"}
@@ -41,42 +43,33 @@ def report(
         sys.stdout.buffer.write(file.content)
     else:
         path = output / file.name if output.is_dir() else output
-        _write(path, file.content, overwrite=overwrite)
+        if path.exists() and not overwrite:
+            raise InputError(message("reports.command.file_exists", path=path))
+        write_whole(path, file.content)
         print(path)
     if figures.ongoing:
-        note(f"{figures.period} is not over, and the report says so.")
+        note(message("reports.command.ongoing", period=str(figures.period)))
     if not all(line.total.complete for source in figures.sources for line in source.lines):
-        warn(["Some totals are incomplete, as there are missing hours. The report says which."])
+        warn([message("reports.command.incomplete")])
     if problem := figures.calculated.problem:
-        warn([f"The site's limits are judged without its calculated sources, and the report says so. {problem}"])
+        warn([message("reports.command.inventory_mistake", problem=problem)])
     if figures.standing.other_basis:
-        warn(["Some concentrations are on another basis than the plant file has now. The report says which."])
+        warn([message("reports.command.other_basis")])
     if figures.standing.differs_from_log:
-        warn(["The event log has other exceedances than the report: it was judged by other limits."])
+        warn([message("reports.command.other_limits")])
 
 
 def _format(form: _Format | None, output: Path) -> _Format:
     if str(output) == "-":
         if form != "csv" and sys.stdout.isatty():
-            raise InputError("A terminal can show only --format csv. Name a file with -o.")
+            raise InputError(message("reports.command.terminal"))
         return form or "pdf"
     if output.is_dir():
         return form or "pdf"
     if not output.parent.is_dir():
-        raise InputError(f"There is no folder {output.parent}. Make it, or name another with -o.")
+        raise InputError(message("reports.command.no_folder", folder=output.parent))
     named = _SUFFIXES.get(output.suffix.lower())
     if named is None or form not in (None, named):
-        wanted = f".{form}" if form else ".pdf, .xlsx or .csv"
-        raise InputError(f"{output} is no folder, and its name does not end in {wanted}. Mend -o.")
+        wanted = f".{form}" if form else join(message("common.or"), [".pdf, .xlsx", ".csv"])
+        raise InputError(message("reports.command.wrong_suffix", path=output, suffix=wanted))
     return named
-
-
-def _write(path: Path, content: bytes, *, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists, and may be a signed report. Name another file, or add --overwrite.")
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
