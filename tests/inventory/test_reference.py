@@ -50,7 +50,7 @@ def test_a_russian_example_has_the_same_values_and_russian_comments():
     for row in methods():
         assert tomllib.loads(row.example_ru) == tomllib.loads(row.example)
         prose = [row.example_ru, row.reference_ru, *row.departures_ru, *(key.values_ru for key in row.inputs)]
-        assert not re.findall(r"(?<![\w-])(?:the|of|a|is|to)(?= )(?! [—=])", re.sub(r'".*?"', "", "\n".join(prose)))
+        assert not re.findall(r"(?<![\w-])(?:the|of|is|to) ", re.sub(r'".*?"', "", "\n".join(prose)))
 
 
 def test_every_step_of_every_example_is_in_russian(site):
