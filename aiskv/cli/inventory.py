@@ -12,6 +12,7 @@ from aiskv.cli.output import Column, label, language, note, number, print_rows, 
 from aiskv.cli.query import figure, opened, said, text
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n import join, message, translated
+from aiskv.text import Text
 
 if TYPE_CHECKING:
     from aiskv.inventory.rows import Inventory, SiteAssessment
@@ -101,7 +102,9 @@ def _needs(row: Any) -> str:
     return message("inventory.command.and_more", keys=keys, more=more) if more > 0 else keys
 
 
-_NAMED, _REMARKS, _NEEDS = [text("code"), text("substance")], Column("", _remarks), Column("needs", _needs)
+# English tables give a substance's key, and Russian ones its name.
+_NAMED = [text("code"), Column("substance", lambda row: Text(row.substance, getattr(row, "title_ru", row.substance)))]
+_REMARKS, _NEEDS = Column("", _remarks), Column("needs", _needs)
 _VERDICT, _GROUND_VERDICT = text("verdict", "verdict"), text("ground_verdict", "verdict")
 _SOURCES = [text("source"), *_NAMED, text("method"), figure("total_t"), figure("max_g_s"), _REMARKS]
 _SUBSTANCES = [*_NAMED, *map(figure, ("total_t", "limit_t_year", "max_g_s", "limit_g_s")), _VERDICT, _REMARKS]

@@ -67,7 +67,7 @@ def test_every_step_of_every_example_is_in_russian(site):
 def test_the_inventory_s_commands_and_file_errors_are_in_russian(site, capsys, monkeypatch):
     monkeypatch.setenv("AISKV_LANG", "ru")
     year_of(site, PUMP_HOUSE)
-    assert "(9) за год: G = V × C × T × 1e-6" in run(site, capsys, "explain", "pump-house", "2026")[1]
+    assert "(9) за год: G = V × C × T × 1e-6" in run(site, capsys, "explain", "pump-house")[1]
     assert "Объект в целом за 2026 год" in run(site, capsys, "inventory", "--year", "2026")[1]
     site.edit(SITE + PUMP_HOUSE.replace("hours = 2100", "") + '[calculated.tanks]\nmethod = "lodaing"')
     code, _, errors = run(site, capsys, "inventory")
