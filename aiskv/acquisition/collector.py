@@ -1,4 +1,4 @@
-"""The poll grid: at each step, hand over the frame that has ended and start the polls that are due."""
+"""Polls on a fixed grid: at each step, hands over the frame that has ended and starts the polls that are due."""
 
 import asyncio
 from collections.abc import Callable, Mapping
@@ -13,6 +13,7 @@ from aiskv.acquisition.samples import Samples
 from aiskv.acquisition.wiring import make_drivers, wire
 from aiskv.calc.frames import Values
 from aiskv.clock import Clock
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 
 CLOCK_STEP_MS = 1000
@@ -28,7 +29,7 @@ class SiteFrame(NamedTuple):
 
 
 class Collector:
-    """Each device is polled in a task of its own, and nothing here waits for a disk or a database."""
+    """Polls each device in a task of its own. Nothing here waits for a disk or a database."""
 
     def __init__(
         self,
@@ -47,15 +48,7 @@ class Collector:
         self._samples = Samples(wiring, {name: d.stale_after_ms(self._step_ms) for name, d in devices.items()})
         drivers = drivers or make_drivers(plant_file, wiring.points)
         self._pollers = [
-            Poller(
-                name,
-                drivers[name],
-                d.period_ms(self._step_ms),
-                wiring.users,
-                clock,
-                self._samples.take,
-                notify,
-            )
+            Poller(name, drivers[name], d.period_ms(self._step_ms), wiring.users, clock, self._samples.take, notify)
             for name, d in devices.items()
         ]
         self._running: dict[Poller, asyncio.Task[None]] = {}
@@ -101,10 +94,8 @@ class Collector:
             await self._clock.sleep(min(left_ms, self._step_ms))
             moved_ms = self._clock.now_ms() - self._clock.monotonic_ms() - offset_ms
             if abs(moved_ms) >= CLOCK_STEP_MS:
-                way = "forward" if moved_ms > 0 else "back"
-                message = f"The clock was stepped {way} by {abs(moved_ms) / 1000:.0f} s. Check the time service."
-                russian = f"Часы переведены на {moved_ms / 1000:+.0f} с. Проверьте службу времени."
-                self._notify(Notice("clock_stepped", message, message_ru=russian))
+                code = "acquisition.clock_forward" if moved_ms > 0 else "acquisition.clock_back"
+                self._notify(Notice("clock_stepped", message(code, seconds=abs(moved_ms) / 1000)))
                 return False
         return True
 

@@ -1,13 +1,20 @@
-"""What the collector asks of a protocol."""
+"""The interface between the collector and a protocol's driver."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from aiskv import i18n
 from aiskv.calc.frames import Quality
 from aiskv.plant.polling import Read
+from aiskv.text import Text
 
 ReadT_co = TypeVar("ReadT_co", bound=Read, covariant=True)
+
+message = lru_cache(2**14, typed=True)(i18n.message)
+"""For troubles, which recur at every poll: each is put into words once."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class Trouble(NamedTuple):
     """Why a point gave no usable number. The message says what to check, and is the same each time."""
 
     quality: Quality
-    message: str
+    message: Text
 
 
 class Readout(NamedTuple):
@@ -34,6 +41,11 @@ class Readout(NamedTuple):
 
 class LinkError(Exception):
     """The device gave nothing in this poll. The message says what to check."""
+
+
+def system_error(code: int) -> OSError:
+    """The system's own words for an error number. asyncio and pyserial put theirs in its place."""
+    return OSError(code, os.strerror(code))
 
 
 class Driver(Protocol):

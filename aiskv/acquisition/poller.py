@@ -1,4 +1,4 @@
-"""One device's polls: its health, its back-off, and one notice when it fails and one when it recovers."""
+"""Polls one device: keeps its health, backs off, and gives one notice when it fails and one when it recovers."""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from aiskv.acquisition.driver import Driver, LinkError, Readout, Trouble
 from aiskv.acquisition.wiring import Place
 from aiskv.clock import Clock
+from aiskv.i18n import message
+from aiskv.text import Text
 
 FAILURES_BEFORE_BACK_OFF = 3
 LONGEST_BACK_OFF_MS = 15_000
@@ -16,22 +18,21 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Notice:
-    """Something for the event log. `problem` is its cause, which `message_ru` leaves for the dashboard to translate."""
+    """Something for the event log. `problem` is its cause alone, without the rest of the message."""
 
     kind: str
-    message: str
+    message: Text
     device: str | None = None
-    message_ru: str = ""
-    problem: str | None = None
+    problem: Text | None = None
 
 
 @dataclass
 class DeviceHealth:
-    """`connected` is None until a poll has settled it. `overruns` counts polls that fell due while one ran."""
+    """A device's state. `connected` is None until a poll settles it; `overruns` are polls due while one ran."""
 
     device: str
     connected: bool | None = None
-    problem: str | None = None
+    problem: Text | None = None
     polls: int = 0
     failures: int = 0
     overruns: int = 0
@@ -65,24 +66,23 @@ class Poller:
         try:
             readout = await self.driver.read()
         except LinkError as error:
-            self._failed(str(error))
+            self._failed(message("acquisition.cause", cause=error))
             return
         except Exception as error:
             # A fault in a protocol library must cost one device's poll, and not the daemon.
             log.debug("Polling %s failed", self._device, exc_info=True)
             await self.driver.close()
-            self._failed(f"The poll failed with {type(error).__name__}: {error}")
+            self._failed(message("acquisition.poll_failed", kind=type(error).__name__, cause=error))
             return
         self._take(self._device, readout, asked_ms)
         if self.health.connected is False:
-            russian = f"Устройство {self._device} снова отвечает."
-            self._notify(Notice("device_recovered", f"Device {self._device} answers again.", self._device, russian))
+            self._tell("device_recovered", message("acquisition.device_recovered", device=self._device))
         self.health.connected, self.health.problem = True, None
         self.failures_in_a_row, self._not_before_ms = 0, None
         if readout.troubles or self._troubled_polls or self._reported:
             self._watch(readout.troubles)
 
-    def _failed(self, problem: str) -> None:
+    def _failed(self, problem: Text) -> None:
         self.health.failures += 1
         self.health.problem = problem
         self.failures_in_a_row += 1
@@ -91,8 +91,9 @@ class Poller:
             return
         if self.health.connected is not False:
             self.health.connected = False
-            english, russian = f"Device {self._device} fails. {problem}", f"Нет связи с устройством {self._device}."
-            self._notify(Notice("device_failed", english, self._device, russian, problem))
+            self._tell(
+                "device_failed", message("acquisition.device_failed", device=self._device, cause=problem), problem
+            )
         self._not_before_ms = self._clock.monotonic_ms() + min(1000 << min(beyond, 10), LONGEST_BACK_OFF_MS)
 
     def _watch(self, troubles: Mapping[int, Trouble]) -> None:
@@ -103,14 +104,15 @@ class Poller:
                 self._reported[point] = 0
             elif self._troubled_polls[point] >= FAILURES_BEFORE_BACK_OFF:
                 self._reported[point] = 0
-                self._tell("channel_failed", point, f"fails. {trouble.message}", "не удаётся.", trouble.message)
+                user, cause = self._users[Place(self._device, point)], trouble.message
+                text = message("acquisition.read_failed", user=user, device=self._device, cause=cause)
+                self._tell("channel_failed", text, cause)
         for point in self._reported.keys() - troubles.keys():
             self._reported[point] += 1
             if self._reported[point] >= FAILURES_BEFORE_BACK_OFF:
                 del self._reported[point]
-                self._tell("channel_recovered", point, "works again.", "восстановлено.")
+                user = self._users[Place(self._device, point)]
+                self._tell("channel_recovered", message("acquisition.read_recovered", user=user, device=self._device))
 
-    def _tell(self, kind: str, point: int, news: str, news_ru: str, problem: str | None = None) -> None:
-        user = self._users[Place(self._device, point)]
-        russian = f"Чтение {user.replace('the status of', 'статуса')} с устройства {self._device} {news_ru}"
-        self._notify(Notice(kind, f"Reading {user} from {self._device} {news}", self._device, russian, problem))
+    def _tell(self, kind: str, text: Text, problem: Text | None = None) -> None:
+        self._notify(Notice(kind, text, self._device, problem))

@@ -1,4 +1,4 @@
-"""The newest sample of every point, and the frame that they make."""
+"""Keeps the newest sample of every point, and makes frames of them."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from aiskv.plant.devices import Status
 
 
 def judge(rule: Status, word: float) -> Quality:
-    """A status that is no whole number cannot vouch for a reading."""
+    """A rule's verdict on a status word. A status that is no whole number cannot vouch for a reading."""
     if not math.isfinite(word) or word != int(word):
         return Quality.INVALID
     return Quality[rule.judge(int(word)).upper()]

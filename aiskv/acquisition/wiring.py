@@ -1,12 +1,15 @@
-"""Which points each device is asked for, and which of them make each channel. Planned once, without I/O."""
+"""Plans which points each device is asked for, and which of them make each channel. It does no I/O."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from aiskv.acquisition.driver import Driver, Point
+from aiskv.i18n import message
+from aiskv.i18n.catalogue import entries
 from aiskv.plant import PlantFile
-from aiskv.plant.devices import ModbusDevice, OpcUaDevice, Status
+from aiskv.plant.devices import Status, by_protocol
 from aiskv.plant.polling import Read
 from aiskv.plant.site import Plant
 
@@ -48,7 +51,7 @@ def wire(plant: Plant) -> Wiring:
         assert channel.read and channel.read.device
         value = place(channel.read.device, channel.read, f"{source}.{name}", channel.no_data)
         statuses = tuple(
-            (place(device, rule.read, f"the status of {source}.{name}"), rule)
+            (place(device, rule.read, message("acquisition.status_of", source=source, channel=name)), rule)
             for device, rule in plant.status_rules(channel)
         )
         channels.append(WiredChannel(source, name, value, statuses))
@@ -57,14 +60,10 @@ def wire(plant: Plant) -> Wiring:
 
 def make_drivers(plant_file: PlantFile, points: Mapping[str, Sequence[Point[Any]]]) -> dict[str, Driver]:
     """A driver for each of these devices. A protocol's library is loaded only if it is used."""
-    devices = {name: plant_file.plant.devices[name] for name in points}
     drivers: dict[str, Driver] = {}
-    if modbus := {name: device for name, device in devices.items() if isinstance(device, ModbusDevice)}:
-        from aiskv.acquisition.modbus import modbus_drivers
-
-        drivers |= modbus_drivers(modbus, points)
-    if opcua := {name: device for name, device in devices.items() if isinstance(device, OpcUaDevice)}:
-        from aiskv.acquisition.opcua import opcua_drivers
-
-        drivers |= opcua_drivers(opcua, points, plant_file)
+    for protocol, devices in by_protocol({name: plant_file.plant.devices[name] for name in points}):
+        drivers |= resolve_name(protocol.drivers)(devices, points, plant_file)
+        # Read now, so that a first failure does not hold up the other devices' polls.
+        for part in ("common", "acquisition", protocol.name):
+            entries(part)
     return drivers

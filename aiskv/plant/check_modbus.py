@@ -1,9 +1,10 @@
-"""Whether Modbus devices fit the lines that they share, and reads fit their devices and rules."""
+"""Checks that Modbus devices fit the lines that they share, and that reads fit their devices and rules."""
 
 from collections.abc import Iterator
 
-from aiskv.plant.devices import ModbusDevice, Status
-from aiskv.plant.modbus import BIT_TABLES, ModbusRead
+from aiskv.i18n import message
+from aiskv.plant.devices import Status
+from aiskv.plant.modbus import BIT_TABLES, ModbusLink, ModbusRead
 from aiskv.plant.polling import Condition
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
@@ -16,7 +17,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
     yield from _line_problems(plant)
     for key, device, read, rule in _reads(plant):
         if read.table not in BIT_TABLES and read.count > device.quirks.largest_read:
-            text = f"takes {read.count} registers, more than its device's largest_read. Raise that quirk."
+            text = message("modbus.read_too_long", count=read.count)
             yield Problem((*key, "read"), text)
         if rule:
             yield from _rule_problems(key, read, rule)
@@ -27,32 +28,32 @@ def warnings(plant: Plant) -> Iterator[Problem]:
     for key, _, read, _ in _reads(plant):
         first = _FIRST_IN_MANUALS.get(read.table)
         if first and first <= read.address < first + 2000:
-            text = f"is {read.address} on the wire. If that is the manual's number, write it as `register`."
+            text = message("modbus.address_like_register", address=read.address)
             yield Problem((*key, "read", "address"), text)
     for source_id, name, channel in plant.polled():
         read_of_channel = channel.read
         if isinstance(read_of_channel, ModbusRead) and not read_of_channel.type.startswith("float"):
             kind, size = read_of_channel.type, 1 << read_of_channel.width_bits
             for value in (v for v in channel.no_data if v != int(v) or not -size // 2 <= v < size):
-                text = f"has {value:g}, which no {kind} can be. Give the raw number, before any scaling."
+                text = message("modbus.impossible_no_data", value=f"{value:g}", type=kind)
                 yield Problem(("sources", source_id, "channels", name, "no_data"), text)
 
 
 def _line_problems(plant: Plant) -> Iterator[Problem]:
-    firsts: dict[str, tuple[str, ModbusDevice]] = {}
+    firsts: dict[str, tuple[str, ModbusLink]] = {}
     for name, device in plant.devices.items():
-        if not isinstance(device, ModbusDevice):
+        if not isinstance(device, ModbusLink):
             continue
         first_name, first = firsts.setdefault(device.endpoint, (name, device))
         differing: list[KeyPath] = [(k,) for k in _OF_THE_LINE if getattr(device, k) != getattr(first, k)]
         if device.quirks.local_echo != first.quirks.local_echo:
             differing.append(("quirks", "local_echo"))
         for key in differing:
-            text = f"differs from that of {first_name}, which is also on {device.endpoint}. Make them the same."
+            text = message("modbus.line_differs", other=first_name, endpoint=device.endpoint)
             yield Problem(("devices", name, *key), text, (("devices", first_name, *key),))
 
 
-def _reads(plant: Plant) -> Iterator[tuple[KeyPath, ModbusDevice, ModbusRead, Status | None]]:
+def _reads(plant: Plant) -> Iterator[tuple[KeyPath, ModbusLink, ModbusRead, Status | None]]:
     """Each Modbus read with the key of the table that holds it, its device, and its rule if it has one."""
     found: list[tuple[KeyPath, str | None, object, Status | None]] = []
     for name, owner in plant.devices.items():
@@ -66,7 +67,7 @@ def _reads(plant: Plant) -> Iterator[tuple[KeyPath, ModbusDevice, ModbusRead, St
             found.append(((*key, "status", index), rule.read.device or channel.read.device, rule.read, rule))
     for place, device_name, read, its_rule in found:
         device = plant.devices.get(device_name or "")
-        if isinstance(device, ModbusDevice) and isinstance(read, ModbusRead):
+        if isinstance(device, ModbusLink) and isinstance(read, ModbusRead):
             yield place, device, read, its_rule
 
 
@@ -75,19 +76,18 @@ def _rule_problems(key: KeyPath, read: ModbusRead, rule: Status) -> Iterator[Pro
     if read.type.startswith("float") or read.is_scaled:
         return
     width = 1 if read.bit is not None else read.width_bits
-    kind = "a single bit" if width == 1 else f"its {read.type}"
+    kind = message("modbus.a_bit") if width == 1 else message("modbus.its_type", type=read.type)
     lowest = -(1 << width - 1) if width > 1 and read.type.startswith("int") else 0
     for verdict in ("fault", "maintenance", "calibration", "good"):
         if not (condition := getattr(rule, verdict)):
             continue
         bits = (*condition.bits, *condition.clear_bits) if isinstance(condition, Condition) else ()
         if bits and max(bits) >= width:
-            text = f"tests bit {max(bits)}, which {kind} does not have. Bits count from 0; check the type."
+            text = message("modbus.rule_bit", bit=max(bits), kind=kind)
             yield Problem((*key, verdict), text)
         least = 0 if condition.mask else lowest
         most = condition.mask & (1 << width) - 1 if condition.mask else lowest + (1 << width) - 1
         for low, high in condition.values:
             if high < least or low > most or (condition.mask and low == high and low & ~condition.mask):
-                masked = " after the mask" if condition.mask else ""
-                text = f"lists {low}, which {kind} can never be{masked}. Check the value and the type."
+                text = message("modbus.rule_masked" if condition.mask else "modbus.rule_value", value=low, kind=kind)
                 yield Problem((*key, verdict), text)

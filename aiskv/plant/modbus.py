@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Field, model_validator
 
+from aiskv.i18n import join, message
 from aiskv.plant.polling import Polled, Read
-from aiskv.plant.section import Duration, Range, Section, Text, between
+from aiskv.plant.section import Duration, Line, Range, Section, between
 
 Table: TypeAlias = Literal["input", "holding", "coil", "discrete"]
 Order: TypeAlias = Literal["ABCD", "CDAB", "BADC", "DCBA"]
@@ -25,15 +26,12 @@ def _from_manual(number: object) -> dict[str, object]:
     """The table and the wire address of a number such as 30001 or 400001, which counts from 1."""
     match = re.fullmatch(r"([0134])([0-9]{4,5})", str(number))
     if not match or not 1 <= int(match[2]) <= LAST_ADDRESS + 1:
-        raise ValueError(
-            f"has register = {number!r:.20}, which names no table. Write five or six digits that count from "
-            '"00001" (coil), 10001 (discrete), 30001 (input) or 40001 (holding), or give table and address.'
-        )
+        raise ValueError(message("modbus.bad_register", number=repr(number)[:20]))
     return {"table": _TABLE_OF_DIGIT[match[1]], "address": int(match[2]) - 1}
 
 
 class ModbusPlace(Section):
-    """`register` is another way to write `table` and `address`, and fills them in."""
+    """A table and an address. `register` is another way to write `table` and `address`, and fills them in."""
 
     table: Table
     address: Annotated[int, Field(ge=0, le=LAST_ADDRESS)]
@@ -47,7 +45,7 @@ class ModbusPlace(Section):
         keys = dict(keys)
         if "register" in keys:
             if "table" in keys or "address" in keys:
-                raise ValueError("has `register` beside `table` or `address`. Keep one way of the two.")
+                raise ValueError(message("modbus.register_and_address"))
             # The number is not kept, so that one place is equal to itself however it is written.
             keys |= _from_manual(keys.pop("register"))
         return cls._with_implied(keys)
@@ -63,7 +61,7 @@ def as_in_manuals(place: ModbusPlace) -> str:
 
 
 class ModbusRead(ModbusPlace, Read):
-    """The raw number is divided by its decimal point, scaled, offset, and then taken along `loop_range`."""
+    """A number to read. It is divided by its decimal point, scaled, offset, and then taken along `loop_range`."""
 
     type: Type
     order: Order = "ABCD"
@@ -99,31 +97,28 @@ class ModbusRead(ModbusPlace, Read):
     def _fits_its_table(self) -> Self:
         if self.table in BIT_TABLES:
             if self.type != "bit" or self.bit is not None or self.order != "ABCD":
-                raise ValueError(
-                    f'is in the table "{self.table}", which holds single bits. Remove type, order and bit, '
-                    'or read the table "input" or "holding".'
-                )
+                raise ValueError(message("modbus.bit_table", table=self.table))
         elif self.type == "bit":
-            raise ValueError('reads a register as a bit. Name the bit instead: type = "uint16", bit = 0.')
+            raise ValueError(message("modbus.register_as_bit"))
         if self.address + self.count > LAST_ADDRESS + 1:
-            raise ValueError(f"runs past the last address, {LAST_ADDRESS}. Check its address and type.")
+            raise ValueError(message("modbus.past_last_address", last=LAST_ADDRESS))
         if self.bit is not None and (self.type.startswith("float") or self.bit >= self.width_bits):
-            raise ValueError(f"asks for bit {self.bit}, which no {self.type} has. Bits count from 0.")
+            raise ValueError(message("modbus.no_such_bit", bit=self.bit, type=self.type))
         return self
 
     @model_validator(mode="after")
     def _scaling_makes_sense(self) -> Self:
         if self.scale == 0:
-            raise ValueError("has scale = 0, so every reading would be the same. Correct it, or remove it.")
+            raise ValueError(message("modbus.zero_scale"))
         inverts = (self.scale, self.offset, self.decimal_point, self.loop_range) == (-1, 1, None, None)
         if (self.type == "bit" or self.bit is not None) and self.is_scaled and not inverts:
-            keys = ", ".join(key for key in _SCALING_KEYS if key in self.model_fields_set)
-            raise ValueError(f"scales a bit. Remove {keys}; or invert it with scale = -1, offset = 1.")
+            keys = [key for key in _SCALING_KEYS if key in self.model_fields_set]
+            raise ValueError(message("modbus.scaled_bit", keys=keys))
         if point := self.decimal_point:
             if point.table in BIT_TABLES:
-                raise ValueError('has its decimal point in a table of bits. Use "input" or "holding".')
+                raise ValueError(message("modbus.point_in_bits"))
             if point.table == self.table and self.address <= point.address < self.address + self.count:
-                raise ValueError("has its decimal point inside the value itself. Check the two addresses.")
+                raise ValueError(message("modbus.point_in_value"))
         return self
 
 
@@ -145,21 +140,21 @@ class Quirks(Section):
 def _host(text: str) -> str:
     name = re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?", text)
     if not name and not (text.count(":") > 1 and re.fullmatch(r"[0-9a-fA-F:.]+(%\w+)?", text)):
-        raise ValueError(f'is "{text}". Give a name or an address alone, as in "192.168.1.20"; `port` is apart.')
+        raise ValueError(message("modbus.bad_host", value=text))
     return text
 
 
 def _serial_port(text: str) -> str:
     if "://" in text:
-        raise ValueError('is a URL. Name a port such as "/dev/ttyUSB0"; a serial server takes "modbus-rtu-over-tcp".')
+        raise ValueError(message("modbus.port_is_url"))
     return text
 
 
 class ModbusLink(Polled):
     protocol: Literal["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"]
-    host: Annotated[Text, AfterValidator(_host)] | None = None
+    host: Annotated[Line, AfterValidator(_host)] | None = None
     port: Annotated[int, Field(ge=1, le=65535)] = 502
-    serial_port: Annotated[Text, AfterValidator(_serial_port)] | None = None
+    serial_port: Annotated[Line, AfterValidator(_serial_port)] | None = None
     baud_rate: Annotated[int, Field(ge=300, le=1_000_000)] = 9600
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Annotated[int, Field(ge=1, le=2)] = 1
@@ -177,15 +172,13 @@ class ModbusLink(Polled):
         serial = self.protocol == "modbus-rtu"
         if alien := [k for k in (("host", "port") if serial else _SERIAL_KEYS) if k in self.model_fields_set]:
             other = "modbus-rtu-over-tcp" if serial else "modbus-rtu"
-            raise ValueError(
-                f'has {" and ".join(alien)}, which "{self.protocol}" does not use. '
-                f'Remove {"them" if alien[1:] else "it"}, or set protocol = "{other}".'
-            )
+            keys = join(message("common.and"), alien)
+            raise ValueError(message("modbus.unused_keys", keys=keys, count=len(alien), own=self.protocol, other=other))
         if not (self.serial_port or self.host):
             example = 'serial_port = "/dev/ttyUSB0"' if serial else 'host = "192.168.1.20"'
-            raise ValueError(f"does not say where it is. Add a line such as {example}.")
+            raise ValueError(message("modbus.no_address", example=example))
         if self.protocol != "modbus-tcp" and self.unit_id == 0:
-            raise ValueError("has unit_id = 0, the broadcast that no unit answers. Give its own address.")
+            raise ValueError(message("modbus.broadcast"))
         if self.protocol == "modbus-tcp" and self.quirks.local_echo:
-            raise ValueError("has the quirk local_echo, which only a serial line can have. Remove it.")
+            raise ValueError(message("modbus.echo_on_tcp"))
         return self

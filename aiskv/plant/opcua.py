@@ -7,9 +7,10 @@ from uuid import UUID
 
 from pydantic import AfterValidator, Field, model_validator
 
+from aiskv.i18n import message
 from aiskv.plant.polling import Polled, Read
 from aiskv.plant.secret import Secret
-from aiskv.plant.section import Duration, Many, Text, between
+from aiskv.plant.section import Duration, Line, Many, between
 
 DEFAULT_PORT = 4840
 
@@ -25,7 +26,7 @@ class NodeName(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Raises ValueError, whose message reads on from the name of a key."""
+        """Parses a node id. Raises ValueError, whose message reads on from the name of a key."""
         try:
             if match := _NODE.fullmatch(text):
                 index = int(match["index"] or 0)
@@ -34,10 +35,7 @@ class NodeName(NamedTuple):
                     return cls(uri or index, _identifier(match["kind"], match["name"]))
         except ValueError:
             pass
-        raise ValueError(
-            f'is "{text}", which is no node id. Write it as "nsu=urn:plant;s=Boiler.SO2" or "ns=2;i=1001"; '
-            "`aiskv probe` can list a server's nodes."
-        )
+        raise ValueError(message("opcua.bad_node", value=text))
 
     def __str__(self) -> str:
         if isinstance(self.namespace, str):
@@ -70,36 +68,30 @@ def _node(text: str) -> str:
 def _url(text: str) -> str:
     # No message repeats the text, as there may be a password in it.
     if "@" in text or "?" in text:
-        raise ValueError(
-            "must not hold a user, a password or a query, as the plant file is archived. "
-            'Write user = "NAME" and password = { env = "VARIABLE_NAME" } beside it.'
-        )
+        raise ValueError(message("opcua.secret_in_url"))
     match = _URL.fullmatch(text)
     if not match or not 0 < int(match[2] or DEFAULT_PORT) < 2**16:
-        raise ValueError('is no OPC UA address. Write it as "opc.tcp://192.168.0.10:4840".')
+        raise ValueError(message("opcua.bad_url"))
     return text
 
 
 def _fingerprint(text: str) -> str:
     digits = re.sub("[: ]", "", text).lower()
     if not re.fullmatch("[0-9a-f]{64}", digits):
-        raise ValueError(
-            "is no SHA-256 fingerprint, which has 64 hexadecimal digits. "
-            "Remove it, and `aiskv probe` shows the server's."
-        )
+        raise ValueError(message("opcua.bad_fingerprint"))
     return digits
 
 
 def _not_zero(scale: float) -> float:
     if scale == 0:
-        raise ValueError("is 0, which would hide every reading. Remove it, or give the node's scale.")
+        raise ValueError(message("opcua.zero_scale"))
     return scale
 
 
 class OpcUaRead(Read):
-    """The reading is the node's value times `scale`, plus `offset`."""
+    """A node to read. The reading is the node's value times `scale`, plus `offset`."""
 
-    node: Annotated[Text, AfterValidator(_node)]
+    node: Annotated[Line, AfterValidator(_node)]
     scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
     offset: float = 0.0
 
@@ -115,22 +107,22 @@ UsableUncertain = Literal[
 
 
 class OpcUaLink(Polled):
-    """A security policy always means SignAndEncrypt. Paths are relative to the plant file."""
+    """A server. A security policy always means SignAndEncrypt. Paths are relative to the plant file."""
 
     protocol: Literal["opcua"]
-    url: Annotated[Text, AfterValidator(_url)]
+    url: Annotated[Line, AfterValidator(_url)]
     connect_timeout: Annotated[Duration, between("10ms", "5min")] | None = None
     max_nodes_per_read: Annotated[int, Field(ge=1, le=10_000)] = 1000
     accept_uncertain: Many[UsableUncertain] = ()
 
     security: Literal["none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "none"
-    server_fingerprint: Annotated[Text, AfterValidator(_fingerprint)] | None = None
-    server_certificate: Text | None = None
-    certificate: Text | None = None
-    private_key: Text | None = None
+    server_fingerprint: Annotated[Line, AfterValidator(_fingerprint)] | None = None
+    server_certificate: Line | None = None
+    certificate: Line | None = None
+    private_key: Line | None = None
     private_key_password: Secret | None = None
 
-    user: Text | None = None
+    user: Line | None = None
     password: Secret | None = None
     allow_clear_password: bool = False
 
@@ -150,9 +142,9 @@ class OpcUaLink(Polled):
         secure = self.security != "none"
         for key in ("server_fingerprint", "server_certificate", "certificate"):
             if getattr(self, key) and not secure:
-                raise ValueError(f'has `{key}`, which is not used without security. Add security = "Basic256Sha256".')
+                raise ValueError(message("opcua.key_needs_security", key=key))
         if self.server_fingerprint and self.server_certificate:
-            raise ValueError("has both `server_fingerprint` and `server_certificate`. Keep one.")
+            raise ValueError(message("opcua.two_pins"))
         for key, needed in (
             ("certificate", "private_key"),
             ("private_key", "certificate"),
@@ -161,10 +153,7 @@ class OpcUaLink(Polled):
             ("password", "user"),
         ):
             if getattr(self, key) and not getattr(self, needed):
-                raise ValueError(f"has `{key}` without `{needed}`. Add the one, or remove the other.")
+                raise ValueError(message("opcua.key_needs_other", key=key, needed=needed))
         if self.password and not secure and not self.allow_clear_password:
-            raise ValueError(
-                'would send its password unprotected. Add security = "Basic256Sha256"; '
-                "or, if the server has none and the network is trusted, allow_clear_password = true."
-            )
+            raise ValueError(message("opcua.clear_password"))
         return self

@@ -4,7 +4,8 @@ from typing import Annotated, Generic, Literal, Self, TypeAlias, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from aiskv.plant.section import Duration, Many, Section, Text, between
+from aiskv.i18n import join, message
+from aiskv.plant.section import Duration, Line, Many, Section, between
 
 Verdict: TypeAlias = Literal["good", "calibration", "maintenance", "fault"]
 Bit = Annotated[int, Field(ge=0, le=52)]
@@ -14,13 +15,13 @@ Settling = Annotated[Duration, between("0s", "2h")]
 class Read(Section):
     """Where a number is read. A status read may leave out the device that it describes."""
 
-    device: Text | None = None
+    device: Line | None = None
 
 
 def _span(value: object) -> object:
     pair = tuple(value) if isinstance(value, list | tuple) else (value, value)
     if len(pair) != 2 or not all(isinstance(end, int) for end in pair) or pair[0] > pair[1]:
-        raise ValueError("must be a whole number, true or false, or a range such as [0xF000, 0xF00F].")
+        raise ValueError(message("acquisition.bad_status_value"))
     return int(pair[0]), int(pair[1])
 
 
@@ -37,8 +38,8 @@ class ValueList(Section):
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
         if not any(value for key, value in self if key != "mask"):
-            keys = " or ".join(key for key in type(self).model_fields if key != "mask")
-            raise ValueError(f"can never hold. Give it {keys}.")
+            keys = join(message("common.or"), (key for key in type(self).model_fields if key != "mask"))
+            raise ValueError(message("acquisition.empty_condition", keys=keys))
         return self
 
 
@@ -81,15 +82,19 @@ class StatusRule(Section, Generic[ReadT]):
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if not (self.fault or self.maintenance or self.calibration or self.good):
-            raise ValueError("has no rule. Add one, such as fault = { bits = [0] } or good = { values = [0] }.")
+            raise ValueError(message("acquisition.no_rule"))
         if "otherwise" in self.model_fields_set and not self.good:
-            raise ValueError("has `otherwise` without `good`. List the good values, or remove it.")
+            raise ValueError(message("acquisition.otherwise_without_good"))
         return self
 
 
 class Polled(Section):
-    """`period` defaults to the step, and `stale_after` to three periods or one period and the time-out."""
+    """A device of any protocol.
 
+    `period` defaults to the step, and `stale_after` to three periods or one period and the time-out.
+    """
+
+    protocol: str
     timeout: Annotated[Duration, between("10ms", "60s")] = 1000
     period: Annotated[Duration, between("100ms", "1h")] | None = None
     stale_after: Annotated[Duration, between("100ms", "3h")] | None = None

@@ -1,35 +1,26 @@
-"""A value's registers in all four byte orders, and in which of them its channel could really read so."""
+"""Decodes a value's registers in all four byte orders, and says in which of them its channel could read so."""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from aiskv.acquisition.driver import Point, Trouble
 from aiskv.acquisition.modbus import decoding
-from aiskv.calc.screening import POSSIBLE, impossible
+from aiskv.calc.screening import POSSIBLE
 from aiskv.calc.spec import ChannelSpec
-from aiskv.plant.modbus import ModbusRead, Order
+from aiskv.plant.modbus import ModbusRead
+from aiskv.probe.protocol import Candidate
+from aiskv.probe.readings import is_possible
 
-_USUAL_BAROMETRIC_KPA = 101.325
 _LOWEST_DRIFT = -50.0
 _HIGHEST = {"%": 100.0, "m/s": 150.0, "ppm": 1e6, "mg/m3": 1e6, "g/m3": 1e3}
 
 
-class Candidate(NamedTuple):
-    """`value` is in the channel's unit, or None where it is no finite number."""
-
-    value: float | None
-    plausible: bool
-
-
 def in_every_order(
     read: ModbusRead, data: bytes, decimals: int, name: str, channel: ChannelSpec
-) -> dict[Order, Candidate]:
+) -> dict[str, Candidate]:
     """A hint for an engineer with the instrument's display in view. No result ever rests on it."""
     if read.type == "bit" or read.bit is not None or decimals > decoding.MOST_DECIMALS:
         return {}
-    candidates = {}
+    candidates: dict[str, Candidate] = {}
     for order in decoding.ORDERS:
         raw = decoding.unpack(data, read.type, order)
         value = decoding.along_loop(read, decoding.scale(read, raw, decimals))
@@ -43,12 +34,6 @@ def in_every_order(
     return candidates
 
 
-def is_possible(value: float, name: str, channel: ChannelSpec) -> bool:
-    """Whether the calculation would count this reading, on a day of usual barometric pressure."""
-    with np.errstate(all="ignore"):
-        return not impossible(name, channel, np.array([value]), np.array([_USUAL_BAROMETRIC_KPA]))[0]
-
-
 def _suits(value: float, name: str, channel: ChannelSpec) -> bool:
     if not is_possible(value, name, channel):
         return False
@@ -57,5 +42,4 @@ def _suits(value: float, name: str, channel: ChannelSpec) -> bool:
         return low - (high - low) / 2 <= value <= high + (high - low) / 2
     if channel.valid_range or name in POSSIBLE:
         return True
-
     return _LOWEST_DRIFT <= value <= _HIGHEST.get(channel.unit or "", math.inf)

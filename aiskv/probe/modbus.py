@@ -1,21 +1,31 @@
-"""A stretch of a Modbus device's addresses as they are, for finding what its manual means."""
+"""Probes Modbus devices: reads their points, and lists their addresses as they are."""
 
+import asyncio
 import math
 import re
+from collections.abc import Mapping, Sequence
+from functools import partial
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, InstanceOf, ValidationError
 
 from aiskv.acquisition.driver import LinkError, Point
-from aiskv.acquisition.modbus import modbus_drivers
 from aiskv.acquisition.modbus.decoding import ORDERS, is_plausible, unpack
-from aiskv.errors import AiskvError, InputError
+from aiskv.acquisition.modbus.driver import ModbusDriver, modbus_drivers
+from aiskv.errors import InputError
+from aiskv.i18n import message
+from aiskv.plant import PlantFile
 from aiskv.plant.modbus import BIT_TABLES, ModbusLink, ModbusPlace, ModbusRead, as_in_manuals
+from aiskv.probe.byte_orders import in_every_order
+from aiskv.probe.protocol import Columns, DeviceReading, Listing, PointReading, number
+from aiskv.probe.readings import order_columns
+from aiskv.text import Text
 
+START = re.compile("[^=]+")
 MOST_ADDRESSES = 250
 
 
 class RegisterRow(BaseModel):
-    """`orders` has the float32 that begins at this address. `number` is the address as manuals print it."""
+    """One address. `orders` has the float32 that begins at it, and `number` is how manuals print it."""
 
     table: str
     address: int
@@ -25,20 +35,69 @@ class RegisterRow(BaseModel):
     int16: int | None = None
     orders: dict[str, float | None] | None = None
     plausible: list[str] | None = None
-    problem: str | None = None
+    problem: InstanceOf[Text] | None = None
 
 
-async def browse_registers(name: str, device: ModbusLink, stretch: str | None) -> list[RegisterRow]:
+async def read(
+    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[ModbusRead]]], _: PlantFile
+) -> dict[str, DeviceReading]:
+    drivers = modbus_drivers(devices, points)
+    try:
+        readings = await asyncio.gather(*(_read(devices[name], drivers[name], points[name]) for name in devices))
+    finally:
+        await asyncio.gather(*(driver.close() for driver in drivers.values()))
+    return dict(zip(devices, readings, strict=True))
+
+
+async def _read(device: ModbusLink, driver: ModbusDriver, points: Sequence[Point[ModbusRead]]) -> DeviceReading:
+    where = message("probe.modbus_unit", protocol=device.protocol, endpoint=device.endpoint, unit=device.unit_id)
+    reading, reads = DeviceReading(where, [], [str(request.whole) for request in driver.plan]), [p.read for p in points]
+    for index, read in enumerate(reads):
+        place = f"{read.table} {read.address}"
+        place = place if read.bit is None else message("probe.bit_of", place=place, bit=read.bit)
+        order = None if read.type == "bit" else read.order
+        reading.points.append(PointReading(place, str(driver.request_for(index).whole), read.type, order))
+    try:
+        registers = await driver.fetch()
+    except LinkError as error:
+        reading.fail(error)
+        return reading
+    readout = driver.decode(registers)
+    for index, (seen, read) in enumerate(zip(reading.points, reads, strict=True)):
+        seen.value, seen.trouble = readout.values[index], readout.troubles.get(index)
+        if sent := driver.as_sent(index, registers):
+            data, decimals = sent
+            raw = str(data[1]) if read.table in BIT_TABLES else data.hex(" ", 2).upper()
+            seen.raw = message("probe.with_decimals", raw=raw, decimals=decimals) if read.decimal_point else raw
+            seen.in_every_order = partial(in_every_order, read, data, decimals)
+    return reading
+
+
+async def browse(name: str, plant_file: PlantFile, start: str | None, *_: int) -> Listing:
+    rows = await _registers(name, plant_file, *_ends(name, start))
+    columns: Columns = [
+        (message("probe.column.address"), lambda row: f"{row.table} {row.address}", False),
+        (message("probe.column.register"), lambda row: row.number, False),
+        (message("probe.column.raw"), lambda row: row.raw or "-", False),
+    ]
+    if any(row.uint16 is not None for row in rows):
+        columns += [("uint16", lambda row: number(row.uint16), True), ("int16", lambda row: number(row.int16), True)]
+    orders, unread = order_columns(rows), [row.problem for row in rows if row.problem]
+    legend = message("probe.registers_legend") if orders else None
+    note = message("probe.unread", unread=len(unread), total=len(rows), cause=unread[0]) if unread else None
+    return Listing(RegisterRow, rows, columns + orders, legend, note, failed=len(unread) == len(rows))
+
+
+async def _registers(name: str, plant_file: PlantFile, first: ModbusPlace, last: ModbusPlace) -> list[RegisterRow]:
     """Read with the device's quirks. An address that it refuses does not hide its neighbours."""
-    first, last = _ends(name, stretch)
+    device = plant_file.plant.devices[name]
+    assert isinstance(device, ModbusLink)
     of_bits = first.table in BIT_TABLES
     keys = {"table": first.table, "type": "bit" if of_bits else "uint16"}
     reads = [ModbusRead.model_validate(keys | {"address": at}) for at in range(first.address, last.address + 1)]
     driver = modbus_drivers({name: device}, {name: [Point(read) for read in reads]})[name]
     try:
         values, troubles = await driver.read()
-    except LinkError as error:
-        raise AiskvError(f"Device {name} fails. {error}") from None
     finally:
         await driver.close()
 
@@ -66,10 +125,7 @@ def _describe(row: RegisterRow, data: bytes) -> None:
 
 
 def _ends(name: str, stretch: str | None) -> tuple[ModbusPlace, ModbusPlace]:
-    refusal = InputError(
-        f"Say which addresses of {name} to show, {MOST_ADDRESSES} at most: as on the wire, input:5000-5016 "
-        "(or holding, coil, discrete); or as in a manual, 30001-30020."
-    )
+    refusal = InputError(message("probe.bad_addresses", device=name, most=MOST_ADDRESSES))
     match = re.fullmatch(r"(?:([a-z]+)[: ])?([0-9]{1,6})(?:-([0-9]{1,6}))?", stretch or "")
     if not match:
         raise refusal

@@ -1,25 +1,29 @@
-"""A closer look at a server, for `probe`. Each function opens a session of its own, and closes it."""
+"""Probes OPC UA servers: reads their nodes, and browses them. Each call opens a session of its own, and closes it."""
 
+import asyncio
+import re
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 
 from asyncua import ua
 from asyncua.ua.object_ids import ObjectIds
+from pydantic import BaseModel
 
-from aiskv.acquisition.driver import Point, Trouble
+from aiskv.acquisition.driver import LinkError, Point, Trouble
 from aiskv.acquisition.opcua.connection import Connection
 from aiskv.acquisition.opcua.driver import OpcUaDriver
 from aiskv.acquisition.opcua.failures import status_name
 from aiskv.acquisition.opcua.namespaces import Namespaces, node_id
 from aiskv.acquisition.opcua.reader import Reader
 from aiskv.acquisition.opcua.values import decode, type_name
-from aiskv.calc.frames import Quality
 from aiskv.clock import SystemClock
 from aiskv.errors import InputError, NotFoundError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import NodeName, OpcUaLink, OpcUaRead
+from aiskv.probe.protocol import Columns, DeviceReading, Listing, PointReading
 
+START = re.compile("(.*=.*)?")
 DEEPEST_BROWSE = 10
 MOST_BROWSED_NODES = 10_000
 LONGEST_SHOWN = 80
@@ -29,40 +33,8 @@ _SERVER = NodeName(0, ObjectIds.Server)
 _CHILDREN_AT_ONCE = 500
 
 
-@dataclass(frozen=True)
-class NodeReading:
-    """`raw` is the server's value as text, whatever its status. `value` is what the collector would take.
-
-    `raw`, `data_type` and `status` are None if the node could not be asked for. `problem` says what to check.
-    """
-
-    node: str
-    raw: str | None
-    data_type: str | None
-    status: str | None
-    value: float | None
-    quality: Quality
-    problem: str | None
-
-
-@dataclass(frozen=True)
-class ReadPlan:
-    """`requests` has the number of nodes in each request of a poll. `namespaces` is in the order of `ns=`."""
-
-    requests: tuple[int, ...]
-    stated_limit: int | None
-    namespaces: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Inspection:
-    readings: tuple[NodeReading, ...]
-    plan: ReadPlan
-
-
-@dataclass(frozen=True)
-class BrowsedNode:
-    """`node` is ready for a plant file. `kind` is "object" or "variable"; the last three are a variable's."""
+class NodeRow(BaseModel):
+    """One node, named as a plant file takes it. `kind` is "object" or "variable"; the last three are a variable's."""
 
     node: str
     name: str
@@ -73,45 +45,50 @@ class BrowsedNode:
     status: str | None = None
 
 
-@dataclass(frozen=True)
-class Listing:
-    """Each node is followed by its children. `truncated` says that the limit on the count left some out."""
+async def read(
+    devices: Mapping[str, OpcUaLink], points: Mapping[str, Sequence[Point[OpcUaRead]]], plant_file: PlantFile
+) -> dict[str, DeviceReading]:
+    readings = await asyncio.gather(*(read_nodes(device, points[name], plant_file) for name, device in devices.items()))
+    return dict(zip(devices, readings, strict=True))
 
-    nodes: tuple[BrowsedNode, ...]
-    truncated: bool
 
-
-async def inspect_nodes(device: OpcUaLink, points: Sequence[Point[OpcUaRead]], plant_file: PlantFile) -> Inspection:
-    """Read the points once, just as the collector does: a reading for each, in order. Raises LinkError."""
+async def read_nodes(device: OpcUaLink, points: Sequence[Point[OpcUaRead]], plant_file: PlantFile) -> DeviceReading:
+    """A point's `raw` is the server's value whatever its status, and its `value` is what the collector would take."""
+    reading = DeviceReading(device.url, [PointReading(point.read.node) for point in points])
     driver = OpcUaDriver(device, points, plant_file)
     try:
         results = await driver.results()
+    except LinkError as error:
+        reading.fail(error)
+        return reading
     finally:
         await driver.close()
-    readings = []
-    for point, result in zip(points, results, strict=True):
+    for seen, point, result in zip(reading.points, points, results, strict=True):
+        seen.raw, seen.type, seen.status = _described(result)
         value = result if isinstance(result, Trouble) else decode(result, point, device.accept_uncertain)
-        verdict = (None, *value) if isinstance(value, Trouble) else (value, Quality.GOOD, None)
-        readings.append(NodeReading(point.read.node, *_described(result), *verdict))
-    reader = driver.reader
-    sizes = tuple(len(request.NodesToRead) for request in reader.requests)
-    return Inspection(tuple(readings), ReadPlan(sizes, reader.stated_limit, tuple(reader.namespaces.uris)))
+        if isinstance(value, Trouble):
+            seen.trouble = value
+        else:
+            seen.value = value
+    reading.plan = [message("probe.nodes", count=len(request.NodesToRead)) for request in driver.reader.requests]
+    return reading
 
 
 async def browse(
-    device: OpcUaLink, plant_file: PlantFile, node: str | None = None, depth: int = 3, limit: int = 500
+    name: str, plant_file: PlantFile, node: str | None = None, depth: int = 3, limit: int = 500
 ) -> Listing:
     """What lies under `node`, or under the Objects folder: `depth` levels, and at most `limit` nodes.
 
     Upper levels are filled first. The server's own diagnostics, i=2253, are opened only if they are `node`.
-    Raises InputError for a bad argument or an unknown node, and LinkError.
     """
     if not (1 <= depth <= DEEPEST_BROWSE and 1 <= limit <= MOST_BROWSED_NODES):
-        raise InputError(f"Browse 1 to {DEEPEST_BROWSE} levels deep, and 1 to {MOST_BROWSED_NODES} nodes.")
+        raise InputError(message("probe.browse_limits", depth=DEEPEST_BROWSE, nodes=MOST_BROWSED_NODES))
     try:
         top = _OBJECTS if node is None else NodeName.parse(node)
     except ValueError as error:
-        raise InputError(f"The node to browse {error}") from None
+        raise InputError(message("probe.bad_node", cause=error)) from None
+    device = plant_file.plant.devices[name]
+    assert isinstance(device, OpcUaLink)
     connection = Connection(device, plant_file, SystemClock())
     try:
         await connection.open()
@@ -133,16 +110,24 @@ async def _listing(connection: Connection, device: OpcUaLink, top: NodeName, dep
     await reader.prepare(connection)
     results = dict(zip(variables, await reader.read(connection), strict=True))
 
-    def below(parent: NodeName, level: int) -> Iterator[BrowsedNode]:
+    def below(parent: NodeName, level: int) -> Iterator[NodeRow]:
         for name in children.get(parent, ()):
             label = _printable(found[name].DisplayName.Text or found[name].BrowseName.Name or "")
+            row = NodeRow(node=str(name), name=label, kind="variable" if name in results else "object", depth=level)
             if name in results:
-                yield BrowsedNode(str(name), label, "variable", level, *_described(results[name]))
-            else:
-                yield BrowsedNode(str(name), label, "object", level)
+                row.raw, row.data_type, row.status = _described(results[name])
+            yield row
             yield from below(name, level + 1)
 
-    return Listing(tuple(below(top, 1)), truncated)
+    rows = list(below(top, 1))
+    columns: Columns = [
+        (message("probe.column.name"), lambda row: "  " * (row.depth - 1) + row.name, False),
+        (message("probe.column.node"), lambda row: row.node, False),
+        (message("probe.column.type"), lambda row: row.data_type or "", False),
+        (message("probe.column.value"), lambda row: row.raw or "", False),
+        (message("probe.column.status"), lambda row: row.status or "", False),
+    ]
+    return Listing(NodeRow, rows, columns, note=message("probe.truncated", shown=len(rows)) if truncated else None)
 
 
 async def _walk(
@@ -159,7 +144,7 @@ async def _walk(
         parent, node, level = waiting.popleft()
         code, references, more = await _children(connection, node, limit)
         if code >> 31 and parent == top:
-            raise NotFoundError(f"{top} cannot be browsed: {status_name(code)}. Start from a node above it.")
+            raise NotFoundError(message("probe.cannot_browse", node=str(top), status=status_name(code)))
         for child in references:
             name = namespaces.name_of(child.NodeId)
             if name in found or name in (top, also_top) or getattr(child.NodeId, "ServerIndex", None):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.registry import on_this_computer
 from aiskv.simulators.registry_checks import Recorded, RefusedError, check_signature, values_of
@@ -54,10 +55,7 @@ class SimulatedRegistry:
         """Called between recording a message and answering it."""
         self._settings, self._url, self._tls = settings, urlsplit(settings.url), tls
         if not on_this_computer(settings.url) or settings.proxy or (self._url.scheme == "https") != bool(tls):
-            raise InputError(
-                "registry.url is not a plain address on this computer, so a daemon would send simulated numbers "
-                'to a real registry. Simulate with a copy of the plant file that has url = "http://127.0.0.1:8090".'
-            )
+            raise InputError(message("simulators.real_registry"))
         secret = settings.secret_serial
         self._serial = secret.fetch(plant_file.folder).get_secret_value() if secret else settings.serial
         self._lock, self._stopping = threading.Lock(), threading.Event()
@@ -73,7 +71,7 @@ class SimulatedRegistry:
 
     async def inject(self, device: str, fault: Fault | None) -> None:
         if fault and fault not in _FAULTS:
-            raise InputError(f'The registry has no fault "{fault}". Use one of: {", ".join(_FAULTS)}.')
+            raise InputError(message("simulators.no_registry_fault", fault=fault, faults=_FAULTS))
         self.fault = fault
 
     def open(self) -> None:
@@ -96,10 +94,7 @@ class SimulatedRegistry:
         try:
             self._server = server = Listener((host, port), Handler)
         except OSError as error:
-            raise AiskvError(
-                f"The registry cannot be simulated on {host}:{port}: {error.strerror}. "
-                "Stop what is using that port, or give registry.url a free one above 1023."
-            ) from None
+            raise AiskvError(message("simulators.registry_port", host=host, port=port, cause=error)) from None
         if self._tls:
             server.socket = self._tls.wrap_socket(server.socket, server_side=True, do_handshake_on_connect=False)
         self._stopping = threading.Event()

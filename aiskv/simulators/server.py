@@ -1,5 +1,7 @@
-"""What the simulation asks of a protocol's server."""
+"""The interface between the simulation and a protocol's server."""
 
+import ipaddress
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -42,3 +44,16 @@ class Server(Protocol):
 
     async def inject(self, device: str, fault: Fault | None) -> None:
         """Make a device misbehave, or with None behave again. Raises InputError if it has no such fault."""
+
+
+def loopback(host: str) -> str | None:
+    """The address to listen on, if the host is this machine's loopback. No name is ever looked up."""
+    try:
+        return host if ipaddress.ip_address(host).is_loopback else None
+    except ValueError:
+        return "127.0.0.1" if host.lower() == "localhost" else None
+
+
+def cause_of(error: OSError) -> OSError:
+    """The system's own words for an error. asyncio puts a whole sentence in their place."""
+    return OSError(error.errno, os.strerror(error.errno or 0))

@@ -1,12 +1,14 @@
-"""All of a plant file's devices, served at once."""
+"""Serves all of a plant file's devices at once."""
 
 from contextlib import AsyncExitStack
+from pkgutil import resolve_name
 from typing import Self
 
 from aiskv.clock import Clock
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
-from aiskv.plant.devices import ModbusDevice, OpcUaDevice
+from aiskv.plant.devices import by_protocol
 from aiskv.plant.suggestions import choices
 from aiskv.simulators.instruments import Instruments
 from aiskv.simulators.server import Fault, Server
@@ -37,20 +39,13 @@ class Simulation:
 
     async def inject(self, device: str, fault: Fault | None) -> None:
         if device not in self._server_of:
-            raise InputError(f'There is no device "{device}". {choices(device, self._server_of)}')
+            raise InputError(message("acquisition.no_device", device=device, advice=choices(device, self._server_of)))
         await self._server_of[device].inject(device, fault)
 
     def _servers(self) -> list[Server]:
-        devices, signals = self._plant_file.plant.devices, self.instruments.signals
         servers: list[Server] = []
-        if modbus := {name: device for name, device in devices.items() if isinstance(device, ModbusDevice)}:
-            from aiskv.simulators.modbus import modbus_servers
-
-            servers += modbus_servers(modbus, signals)
-        if opcua := {name: device for name, device in devices.items() if isinstance(device, OpcUaDevice)}:
-            from aiskv.simulators.opcua import opcua_servers
-
-            servers += opcua_servers(opcua, signals, self._plant_file)
+        for protocol, devices in by_protocol(self._plant_file.plant.devices):
+            servers += resolve_name(protocol.simulator)(devices, self.instruments.signals, self._plant_file)
         if (registry := self._plant_file.plant.registry) and registry.url:
             from aiskv.simulators.registry import SimulatedRegistry
 

@@ -2,10 +2,11 @@ from itertools import pairwise
 
 from aiskv.acquisition.driver import LinkError, Trouble
 from aiskv.calc.frames import Quality
+from aiskv.text import Text
 from tests.acquisition.collecting import collecting
 from tests.support import run
 
-DEAD = LinkError("Check the cable.")
+DEAD = LinkError(Text("Check the cable.", "Проверьте кабель."))
 BAD = Trouble(Quality.FAULT, "Check the sensor.")
 
 
@@ -32,14 +33,15 @@ def test_an_outage_is_told_once_and_so_is_the_recovery():
                 bench.analyser.error = DEAD
                 await bench.wait(120)
                 assert (health.connected, health.problem) == (False, "Check the cable.")
+                assert health.problem.ru == "Проверьте кабель."
                 bench.analyser.error = None
                 await bench.wait(30)
                 assert (health.connected, health.problem) == (True, None)
                 assert bench.kinds == ["device_failed", "device_recovered"] * outages
         assert bench.notices[0].message == "Device analyser fails. Check the cable."
-        assert bench.notices[0].message_ru == "Нет связи с устройством analyser."
+        assert bench.notices[0].message.ru == "Нет связи с устройством analyser. Проверьте кабель."
         assert bench.notices[0].problem == "Check the cable."
-        assert all(notice.device == "analyser" and "analyser" in notice.message_ru for notice in bench.notices)
+        assert all(notice.device == "analyser" and "analyser" in notice.message.ru for notice in bench.notices)
 
     run(scenario())
 

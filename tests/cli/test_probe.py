@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import json
+import re
 import socket
 import threading
 from typing import NamedTuple
@@ -239,3 +240,24 @@ def test_bad_usage_exits_with_2_and_names_the_mend(bench, arguments, said):
     ran = bench.probe(*arguments)
     assert (ran.code, ran.out) == (2, "")
     assert said in ran.err
+
+
+AS_TYPED = {"analyser", "plc", "stack", "flow", "modbus", "tcp", "opc", "nsu", "urn", "input", "float", "uint", "int"}
+
+
+def test_in_russian_only_names_keys_and_codes_are_latin(bench, monkeypatch):
+    monkeypatch.setenv("AISKV_LANG", "ru")
+    good = bench.probe()
+    assert good.line("stack.SO2").startswith("stack.SO2 input 0 float32 ABCD 4365 028F 229,01 ppm достоверно 229,01*")
+    assert "1 запрос за опрос: 1 узел" in good.out
+    bench.registers |= words(0, "028F 4365")
+    runs = [good, bench.probe(), bench.probe("analyser", "--browse", "input:0-6")]
+    assert 'Попробуйте order = "CDAB"' in runs[1].err and "Try order" in bench.rows()[0]["problem"]
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for port in (bench.modbus_port, bench.opcua_port):
+            bench.edit(str(port), str(deaf.getsockname()[1]))
+        runs.append(bench.probe())
+    assert "отклоняет соединение" in runs[-1].err and "отклонил соединение" in runs[-1].err
+    said = re.sub("`.*?`", "", "".join(ran.out + ran.err for ran in runs))
+    assert set(re.findall(r"(?<![A-Za-z])[a-z]{3,}", said)) - AS_TYPED == {"ppm", "order"}

@@ -2,9 +2,10 @@ import pytest
 from asyncua import ua
 
 from aiskv.acquisition.driver import LinkError
-from aiskv.acquisition.opcua import NodeReading, ReadPlan, browse, inspect_nodes
 from aiskv.calc.frames import Quality
 from aiskv.errors import InputError, NotFoundError
+from aiskv.probe.opcua import browse, read_nodes
+from aiskv.probe.protocol import PointReading
 from aiskv.simulators.server import Fault
 from tests.acquisition.opcua.rig import CO, O2, SO2, plant_file, point, served
 from tests.support import free_port, run
@@ -18,17 +19,17 @@ def test_an_inspection_shows_each_value_its_type_its_status_and_the_plan():
             rig.server.space.stated_limit = 2
             rig.serve(CO, ua.DataValue(ua.Variant(405, ua.VariantType.Int16), ua.StatusCode(0x808C0000)))
             points = [point(SO2), point(CO), point(O2, scale=2.0), point("nsu=urn:other;i=1")]
-            return await inspect_nodes(rig.device, points, rig.file), rig.sessions
+            return await read_nodes(rig.device, points, rig.file), rig.sessions
 
     inspection, sessions = run(scenario())
-    good, failed, scaled, unknown = inspection.readings
-    assert good == NodeReading(SO2, "229.01", "Double", "Good", 229.01, Quality.GOOD, None)
-    assert failed == NodeReading(CO, "405", "Int16", "BadSensorFailure", None, Quality.FAULT, failed.problem)
-    assert "Check the instrument" in failed.problem
+    good, failed, scaled, unknown = inspection.points
+    assert good == PointReading(SO2, type="Double", raw="229.01", status="Good", value=229.01)
+    assert (failed.raw, failed.type, failed.status) == ("405", "Int16", "BadSensorFailure")
+    assert failed.fields()["value"] is None and failed.trouble.quality == Quality.FAULT
+    assert "Check the instrument" in failed.trouble.message
     assert (scaled.raw, scaled.value) == ("6.5", 13.0)
-    assert (unknown.status, unknown.value, unknown.quality) == (None, None, Quality.INVALID)
-    uris = ("http://opcfoundation.org/UA/", "urn:aiskv:simulator", "urn:plant")
-    assert (inspection.plan, sessions) == (ReadPlan((2, 1), 2, uris), 0)
+    assert (unknown.status, unknown.fields()["value"], unknown.trouble.quality) == (None, None, Quality.INVALID)
+    assert (inspection.plan, sessions) == (["2 nodes", "1 node"], 0)
 
 
 def test_every_browsed_node_can_be_pasted_into_a_plant_file():
@@ -42,18 +43,18 @@ def test_every_browsed_node_can_be_pasted_into_a_plant_file():
     async def scenario():
         async with served(values) as rig:
             rig.server.limits.references_per_browse = 3
-            listing = await browse(rig.device, rig.file)
+            listing = await browse("plc", rig.file)
             assert rig.sessions == 0
-            pasted = [node.node for node in listing.nodes if node.kind == "variable"]
+            pasted = [node.node for node in listing.rows if node.kind == "variable"]
             return listing, await rig.driver(pasted).read()
 
     listing, readout = run(scenario())
-    assert [(node.node, node.depth, node.raw) for node in listing.nodes] == [
+    assert [(node.node, node.depth, node.raw) for node in listing.rows] == [
         ("i=2253", 1, None),
         (FOLDER, 1, None),
         *((node, 2, str(value)) for node, value in values.items()),
     ]
-    assert not listing.truncated and readout == ([1.5, 2.5, 3.5, 4.5], {})
+    assert not listing.note and readout == ([1.5, 2.5, 3.5, 4.5], {})
 
 
 @pytest.mark.parametrize(
@@ -70,19 +71,19 @@ def test_browsing_is_bounded_even_where_references_run_in_a_circle(asked, names,
         async with served() as rig:
             space = rig.server.space
             space.nodes[space.id_of(point(O2).read.node_name)].children.append(ua.NodeId("Devices/plc", 1))
-            return await browse(rig.device, rig.file, **asked)
+            return await browse("plc", rig.file, **asked)
 
     listing = run(scenario())
-    assert ([node.name for node in listing.nodes], listing.truncated) == (names, truncated)
+    assert ([node.name for node in listing.rows], bool(listing.note)) == (names, truncated)
 
 
 def test_a_servers_text_cannot_drive_the_terminal():
     async def scenario():
         async with served() as rig:
             rig.serve(SO2, ua.DataValue("\x1b[2J" + "x" * 1000))
-            return await inspect_nodes(rig.device, [point(SO2)], rig.file)
+            return await read_nodes(rig.device, [point(SO2)], rig.file)
 
-    assert run(scenario()).readings[0].raw == " [2J" + "x" * 76 + "…"
+    assert run(scenario()).points[0].raw == " [2J" + "x" * 76 + "…"
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,7 @@ def test_a_browse_that_fails_says_why_and_ends_its_session(node, fault, error, s
         async with served() as rig:
             await rig.inject(fault)
             with pytest.raises(error, match=said):
-                await browse(rig.device, rig.file, node)
+                await browse("plc", rig.file, node)
             assert rig.sessions == 0
 
     run(scenario())
@@ -111,4 +112,4 @@ def test_a_browse_that_fails_says_why_and_ends_its_session(node, fault, error, s
 def test_a_bad_request_is_refused_before_connecting(asked, said):
     file = plant_file(url=f"opc.tcp://127.0.0.1:{free_port()}")
     with pytest.raises(InputError, match=said):
-        run(browse(file.plant.devices["plc"], file, **asked))
+        run(browse("plc", file, **asked))

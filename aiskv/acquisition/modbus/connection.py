@@ -1,4 +1,4 @@
-"""Opening a socket or a serial port, and saying what to check if it will not open."""
+"""Opens a socket or a serial port, and says what to check if it will not open."""
 
 import asyncio
 import errno
@@ -8,15 +8,15 @@ from collections.abc import Callable
 
 from pymodbus.transport.serialtransport import create_serial_connection
 
-from aiskv.acquisition.driver import LinkError
+from aiskv.acquisition.driver import LinkError, system_error
+from aiskv.i18n import message
 from aiskv.plant.modbus import ModbusLink
 
-_IN_USE = "Another program has it, perhaps `aiskv run`. Stop that first."
-_SERIAL_MENDS = {
-    errno.ENOENT: "Check `serial_port`, and that the adapter is plugged in: ls /dev/serial/by-id",
-    errno.EACCES: "Add this user to the port's group, which is usually dialout.",
-    errno.EBUSY: _IN_USE,
-    errno.EAGAIN: _IN_USE,
+_SERIAL_ADVICE = {
+    errno.ENOENT: "modbus.serial_missing",
+    errno.EACCES: "modbus.serial_forbidden",
+    errno.EBUSY: "modbus.serial_in_use",
+    errno.EAGAIN: "modbus.serial_in_use",
 }
 
 
@@ -30,20 +30,17 @@ async def _open_socket(device: ModbusLink, protocol: Callable[[], asyncio.Protoc
         async with asyncio.timeout(device.timeout / 1000):
             transport, _ = await asyncio.get_running_loop().create_connection(protocol, device.host, device.port)
     except TimeoutError:
-        problem = "does not answer a connection. Check `host`, the cable and any firewall."
+        problem = message("modbus.connect_timeout", endpoint=device.endpoint)
     except (socket.gaierror, UnicodeError):
-        problem = "is not a name that is known here. Check `host`, or give the IP address."
+        problem = message("modbus.unknown_host", endpoint=device.endpoint)
     except ConnectionRefusedError:
-        problem = (
-            "refuses the connection. Check `port`, that Modbus is switched on in the device, "
-            "and that other clients have not taken all its connections."
-        )
+        problem = message("modbus.refused", endpoint=device.endpoint)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else "no address of it accepts a connection"
-        problem = f"cannot be reached: {reason}. Check `host`, `port` and the network."
+        cause = system_error(error.errno) if error.errno else message("acquisition.no_address_accepts")
+        problem = message("modbus.unreachable", endpoint=device.endpoint, cause=cause)
     else:
         return transport
-    raise LinkError(f"{device.endpoint} {problem}")
+    raise LinkError(problem)
 
 
 async def _open_port(device: ModbusLink, protocol: Callable[[], asyncio.Protocol]) -> asyncio.Transport:
@@ -61,11 +58,11 @@ async def _open_port(device: ModbusLink, protocol: Callable[[], asyncio.Protocol
     # pyserial lets through OSError, ValueError and termios.error, which have no nearer parent.
     except Exception as error:
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
-        mend = _SERIAL_MENDS.get(code, "Check that it is a serial port, and has this baud_rate and parity.")
-        raise LinkError(f"{device.endpoint} cannot be opened: {os.strerror(code) if code else error}. {mend}") from None
+        advice, cause = _SERIAL_ADVICE.get(code, "modbus.serial_unusable"), system_error(code) if code else error
+        raise LinkError(message(advice, endpoint=device.endpoint, cause=cause)) from None
     return transport
 
 
 def _is_pseudo_terminal(port: str) -> bool:
-    """One has no wire, and refuses to be set to any parity. Simulators and virtual ports are such."""
+    """A pseudo-terminal has no wire, and refuses to be set to any parity. Simulators and virtual ports are such."""
     return os.path.realpath(port).startswith("/dev/pts/")

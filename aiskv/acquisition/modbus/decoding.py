@@ -1,11 +1,11 @@
-"""From a value's registers to a number in its channel's unit, or to the reason why there is none."""
+"""Decodes a value's registers into a number in its channel's unit, or into the reason why there is none."""
 
 import math
 import struct
 from collections.abc import Iterator
 from typing import get_args
 
-from aiskv.acquisition.driver import Point, Trouble
+from aiskv.acquisition.driver import Point, Trouble, message
 from aiskv.calc.frames import Quality
 from aiskv.plant.modbus import ModbusRead, Order, Type
 
@@ -28,25 +28,9 @@ _CODES: dict[Type, str] = {
     "bit": "H",
 }
 
-_NO_DATA = Trouble(Quality.INVALID, "It sends one of its no_data values. Check the instrument.")
-_NOT_A_NUMBER = Trouble(
-    Quality.INVALID, "It sends NaN or infinity. Check the instrument, then the read's `type` and `order`."
-)
-_BAD_DECIMALS = Trouble(
-    Quality.INVALID, f"Its decimal-point register is not 0 to {MOST_DECIMALS}. Check `decimal_point`."
-)
-_LOOP_FAULT = Trouble(
-    Quality.FAULT,
-    "Its current is below 3.6 or above 21 mA, which signals a fault. "
-    "Check the transmitter and the wiring, and that `scale` and `offset` give mA.",
-)
-_LOOP_BEYOND = Trouble(
-    Quality.INVALID, "Its current is outside 3.8 to 20.5 mA. Check the transmitter's range and trim."
-)
-
 
 class Decoder:
-    """Everything that does not depend on the reply is worked out here, once."""
+    """Decodes one point. All that does not depend on the reply is prepared once."""
 
     def __init__(self, point: Point[ModbusRead]) -> None:
         read = self._read = point.read
@@ -58,7 +42,7 @@ class Decoder:
     def decode(self, data: bytes, decimals: int = 0) -> float | Trouble:
         raw: float = self._unpack(_swap_in_words(data) if self._swapped else data)[0]
         if raw in self._sentinels:
-            return _NO_DATA
+            return Trouble(Quality.INVALID, message("modbus.no_data"))
         if self._bit is not None:
             raw = int(raw) >> self._bit & 1
         elif raw and not SMALLEST <= abs(raw) <= LARGEST:
@@ -67,24 +51,28 @@ class Decoder:
 
     def _scale(self, raw: float, decimals: int) -> float | Trouble:
         if decimals > MOST_DECIMALS:
-            return _BAD_DECIMALS
+            return Trouble(Quality.INVALID, message("modbus.bad_decimals", most=MOST_DECIMALS))
         scaled = scale(self._read, raw, decimals)
         # NAMUR NE43. Rounded, because 3.8 as a float32 is a little less than 3.8.
         if self._read.loop_range and not 3.8 <= (current_ma := round(scaled, 5)) <= 20.5:
-            return _LOOP_BEYOND if 3.6 <= current_ma <= 21 else _LOOP_FAULT
+            if 3.6 <= current_ma <= 21:
+                return Trouble(Quality.INVALID, message("modbus.loop_beyond"))
+            return Trouble(Quality.FAULT, message("modbus.loop_fault"))
         return along_loop(self._read, scaled)
 
     def _absurd(self, data: bytes, raw: float) -> Trouble:
         if not math.isfinite(raw):
-            return _NOT_A_NUMBER
-        what = "too large to be a reading" if abs(raw) > 1 else "too small to be a reading, yet not zero"
+            return Trouble(Quality.INVALID, message("modbus.not_a_number"))
         others = [o for o in ORDERS if is_plausible(unpack(data, self._read.type, o))]
         # Words are swapped far more often than the bytes in them.
         likeliest = self._read.order[2:] + self._read.order[:2]
-        hint = f'Try order = "{likeliest if likeliest in others else others[0]}", and check' if others else "Check"
-        return Trouble(
-            Quality.INVALID, f"As {self._read.order} it is {what}. {hint} `type` and `address` in the manual."
+        advice = message("modbus.check_read")
+        if others:
+            advice = message("modbus.try_order", order=likeliest if likeliest in others else others[0])
+        text = message(
+            "modbus.too_large" if abs(raw) > 1 else "modbus.too_small", order=self._read.order, advice=advice
         )
+        return Trouble(Quality.INVALID, text)
 
 
 def unpack(data: bytes, kind: Type, order: Order) -> float:
@@ -98,7 +86,7 @@ def scale(read: ModbusRead, raw: float, decimals: int) -> float:
 
 
 def along_loop(read: ModbusRead, scaled: float) -> float:
-    """What a current in mA stands for. Without a loop, the scaled number is the reading already."""
+    """The reading that a current in mA means. Without a loop, the scaled number is the reading already."""
     if read.loop_range is None:
         return scaled
     low, high = read.loop_range

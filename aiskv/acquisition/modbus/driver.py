@@ -1,15 +1,16 @@
-"""One Modbus device's poll: its requests, what a refusal costs, and the numbers."""
+"""The Modbus driver: sends a device its requests, narrows down refusals, and decodes the replies."""
 
 import asyncio
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from aiskv.acquisition.driver import LinkError, Point, Readout, Trouble
+from aiskv.acquisition.driver import LinkError, Point, Readout, Trouble, message
 from aiskv.acquisition.modbus.decoding import Decoder
 from aiskv.acquisition.modbus.link import Link
 from aiskv.acquisition.modbus.requests import Request, Span, plan, spans_of
 from aiskv.calc.frames import Quality
+from aiskv.plant import PlantFile
 from aiskv.plant.modbus import ModbusLink, ModbusRead
 
 Registers: TypeAlias = dict[Span, bytes | Trouble]
@@ -18,15 +19,12 @@ POLLS_BEFORE_MERGING_AGAIN = 600
 
 _ILLEGAL_ADDRESS, _ILLEGAL_VALUE, _DEVICE_FAILURE = 2, 3, 4
 _BUSY = (5, 6)
-_OF_A_GATEWAY = {
-    10: "has no path to unit {} (exception 10). Check `unit_id` and the gateway's routing.",
-    11: "gets no answer from unit {} (exception 11). Check its power, `unit_id` and the serial line.",
-}
+_OF_A_GATEWAY = {10: "modbus.gateway_no_path", 11: "modbus.gateway_no_answer"}
 _REFUSALS = {
-    1: "illegal function. Check `table`: the device has no such table.",
-    _ILLEGAL_ADDRESS: "illegal address. Check `table` and `address`, which counts from 0.",
-    _ILLEGAL_VALUE: "illegal value. Check `type` and `address`, or set the quirk largest_read.",
-    _DEVICE_FAILURE: "device failure. Check the instrument's own diagnostics.",
+    1: "modbus.illegal_function",
+    _ILLEGAL_ADDRESS: "modbus.illegal_address",
+    _ILLEGAL_VALUE: "modbus.illegal_value",
+    _DEVICE_FAILURE: "modbus.device_failure",
 }
 
 
@@ -82,7 +80,7 @@ class ModbusDriver:
                 requests.append(requests.pop(done))
                 if not registers:
                     raise
-                trouble = Trouble(Quality.STALE, f"{error} It answers other reads, so check the address too.")
+                trouble = Trouble(Quality.STALE, message("modbus.answers_others", cause=str(error)))
                 registers.update((span, trouble) for request in unread for span in request.spans)
         return registers
 
@@ -133,13 +131,10 @@ class ModbusDriver:
             code = _exception_code(request, reply)
             if code in _OF_A_GATEWAY:
                 self._link.count_as_silent(device)
-                raise LinkError(f"The gateway {device.endpoint} {_OF_A_GATEWAY[code].format(device.unit_id)}")
+                raise LinkError(message(_OF_A_GATEWAY[code], endpoint=device.endpoint, unit=device.unit_id))
             if code not in _BUSY:
                 return reply
-        raise LinkError(
-            f"Unit {device.unit_id} at {device.endpoint} is busy (exception {code}). "
-            "Raise the quirk busy_retries or pause_between_requests."
-        )
+        raise LinkError(message("modbus.busy", unit=device.unit_id, endpoint=device.endpoint, code=code))
 
 
 def _exception_code(request: Request, reply: bytes) -> int | None:
@@ -151,20 +146,16 @@ def _may_be_one_values_fault(request: Request, reply: bytes) -> bool:
 
 
 def _refusal(request: Request, reply: bytes) -> Trouble:
+    span = str(request.whole)
     if (code := _exception_code(request, reply)) is not None:
-        meaning = _REFUSALS.get(code, "which is the maker's own. Look it up in the manual.")
-        quality = Quality.FAULT if code == _DEVICE_FAILURE else Quality.INVALID
-        return Trouble(quality, f"The device refuses {request.whole} with exception {code}, {meaning}")
-    wrong = "length" if reply[0] == request.shape[0] else "function"
-    return Trouble(
-        Quality.INVALID,
-        f"The reply for {request.whole} has the wrong {wrong}. "
-        "Check that no other master is on the line, or set the quirk largest_read.",
-    )
+        text = message(_REFUSALS.get(code, "modbus.makers_exception"), span=span, code=code)
+        return Trouble(Quality.FAULT if code == _DEVICE_FAILURE else Quality.INVALID, text)
+    text = message("modbus.wrong_length" if reply[0] == request.shape[0] else "modbus.wrong_function", span=span)
+    return Trouble(Quality.INVALID, text)
 
 
 def modbus_drivers(
-    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[Any]]]
+    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[Any]]], _: PlantFile | None = None
 ) -> dict[str, ModbusDriver]:
     """A driver for each device. Those on one serial port, or at one host and port, share a connection."""
     lines: dict[str, list[ModbusLink]] = {}

@@ -1,4 +1,4 @@
-"""Which of the bytes that arrive are the reply to the request that is waiting.
+"""Matches the bytes that arrive to the request that is waiting.
 
 pymodbus builds the frames. Its client is not used to match replies: it takes transaction 0 for any
 transaction, and on RTU any frame from the right unit, so a late reply can pass for the next one.
@@ -10,6 +10,7 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from aiskv.acquisition.modbus.requests import Request
+from aiskv.i18n import message
 
 _LONGEST_RTU_FRAME = 260
 _ANY_UNIT = (0, 255)
@@ -38,15 +39,13 @@ class TcpFraming:
         reply = None
         while len(buffer := self._buffer) >= 6:
             if buffer[2:5] != b"\0\0\0" or buffer[5] < 3:
-                raise FramingError(
-                    'sends what is not Modbus TCP. Check `port`; a serial server takes "modbus-rtu-over-tcp".'
-                )
+                raise FramingError(message("modbus.not_modbus_tcp"))
             if len(buffer) < (end := 6 + buffer[5]):
                 break
             self._buffer = buffer[end:]
             if buffer[0] << 8 | buffer[1] == self._transaction:
                 if buffer[6] != self._unit and self._unit not in _ANY_UNIT:
-                    raise FramingError(f"answers as unit {buffer[6]}, not {self._unit}. Check `unit_id`.")
+                    raise FramingError(message("modbus.wrong_unit", given=buffer[6], asked=self._unit))
                 reply = buffer[7:end]
         return reply
 
@@ -106,7 +105,7 @@ class RtuFraming:
                 return None
             self._buffer, self._echo_is_due = after, False
         elif not self._local_echo and self._sent and self._buffer.startswith(self._sent):
-            raise FramingError("echoes the request. Set the quirk local_echo = true.")
+            raise FramingError(message("modbus.echo"))
         reply = None
         while frame := self._next_frame():
             if self._settle(frame[0], frame[1:]) and reply is None:

@@ -1,4 +1,4 @@
-"""The one owner of a connection. The devices on it take turns, and one request is out at a time."""
+"""Owns one connection. The devices on it take turns, and one request is out at a time."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -8,6 +8,7 @@ from aiskv.acquisition.driver import LinkError
 from aiskv.acquisition.modbus.connection import connect
 from aiskv.acquisition.modbus.framing import FramingError, RtuFraming, TcpFraming
 from aiskv.acquisition.modbus.requests import Request
+from aiskv.i18n import message
 from aiskv.plant.modbus import ModbusLink
 from aiskv.plant.section import format_duration
 
@@ -23,7 +24,7 @@ class _HungUpError(LinkError):
     """The other end closed the connection while a request was out."""
 
 
-class _Wire(asyncio.Protocol):
+class _ConnectionEvents(asyncio.Protocol):
     """One connection's events. Once it is given up, they no longer reach the link."""
 
     def __init__(self, received: Callable[[bytes], None], lost: Callable[[], None]) -> None:
@@ -52,7 +53,7 @@ class Link:
         self._silences_before_reconnecting = min(len(devices), 2)
         self._turn, self._turn_of_the_silent = asyncio.Lock(), asyncio.Lock()
         self._users: set[int] = set()
-        self._connection: tuple[asyncio.Transport, _Wire] | None = None
+        self._connection: tuple[asyncio.Transport, _ConnectionEvents] | None = None
         self._waiting: asyncio.Future[bytes | LinkError | None] | None = None
         self._silent_since_s: dict[int, float] = {}
         self._silences = 0
@@ -130,16 +131,16 @@ class Link:
         return reply
 
     async def _connect(self, device: ModbusLink) -> None:
-        wire = _Wire(self._received, self._lost)
+        events = _ConnectionEvents(self._received, self._lost)
         self._framing.reset()
         try:
-            transport = await connect(device, lambda: wire)
+            transport = await connect(device, lambda: events)
         except BaseException:
-            wire.in_use = False
+            events.in_use = False
             raise
-        if not wire.in_use:
+        if not events.in_use:
             raise self._hung_up()
-        self._connection, self._silences = (transport, wire), 0
+        self._connection, self._silences = (transport, events), 0
         # Even with no pause, pymodbus needs a round of the loop to begin listening to a serial port.
         await asyncio.sleep(self._pause_after_connect_s)
 
@@ -160,7 +161,7 @@ class Link:
             if reply := self._framing.take(data):
                 self._finish(reply)
         except FramingError as error:
-            self._finish(LinkError(f"{self._endpoint} {error}"))
+            self._finish(LinkError(message("modbus.bad_frame", endpoint=self._endpoint, cause=error)))
             self._hang_up()
 
     def _finish(self, outcome: bytes | LinkError | None) -> None:
@@ -173,17 +174,14 @@ class Link:
 
     def _hang_up(self) -> None:
         if self._connection:
-            transport, wire = self._connection
-            self._connection, wire.in_use = None, False
+            transport, events = self._connection
+            self._connection, events.in_use = None, False
             transport.abort()
 
     def _hung_up(self) -> LinkError:
         if self._gap_s:
-            return _HungUpError(f"{self._endpoint} has gone. Check the adapter and its cable.")
-        return _HungUpError(
-            f"{self._endpoint} closed the connection. Check `protocol`, and whether another client "
-            "has taken its only connection; or try the quirk pause_after_connect."
-        )
+            return _HungUpError(message("modbus.port_gone", endpoint=self._endpoint))
+        return _HungUpError(message("modbus.hung_up", endpoint=self._endpoint))
 
     def _timed_out(self, device: ModbusLink) -> LinkError:
         self.count_as_silent(device)
@@ -193,13 +191,10 @@ class Link:
         out_of_step = garbled and isinstance(self._framing, TcpFraming)
         if out_of_step or (not self._gap_s and self._silences >= self._silences_before_reconnecting):
             self._hang_up()
-        unit = f"Unit {device.unit_id} at {self._endpoint}"
-        line = "baud_rate, parity, the A and B wires and the terminators" if self._gap_s else "`protocol`"
+        line = message("modbus.check_wires") if self._gap_s else "`protocol`"
         if device.protocol == "modbus-rtu-over-tcp":
-            line += " and the serial server's line settings"
+            line = message("modbus.check_serial_server")
+        unit, endpoint, timeout = device.unit_id, self._endpoint, format_duration(device.timeout)
         if garbled:
-            return LinkError(f"{unit} sends a short or garbled reply. Check {line}.")
-        return LinkError(
-            f"{unit} does not answer within {format_duration(device.timeout)}. "
-            f"Check its power, `unit_id`, {line}; or raise `timeout`."
-        )
+            return LinkError(message("modbus.garbled", unit=unit, endpoint=endpoint, line=line))
+        return LinkError(message("modbus.silent", unit=unit, endpoint=endpoint, timeout=timeout, line=line))

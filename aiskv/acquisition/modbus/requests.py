@@ -1,4 +1,4 @@
-"""Which requests a device is sent. Planned once, without I/O."""
+"""Plans the requests that a device is sent. It does no I/O."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple

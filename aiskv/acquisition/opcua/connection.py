@@ -17,10 +17,11 @@ from asyncua.ua.uaerrors import UaError
 from cryptography import x509
 
 from aiskv.acquisition.driver import LinkError
-from aiskv.acquisition.opcua.failures import link_error, trust_mend
+from aiskv.acquisition.opcua.failures import link_error, trust_advice
 from aiskv.acquisition.opcua.identity import Identity, load_identity, read_certificate
 from aiskv.acquisition.opcua.trust import POLICIES, choose_endpoint, trusted_certificate
 from aiskv.clock import Clock
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink
 
@@ -83,7 +84,8 @@ class Connection:
                 if endpoint is None:
                     raise
                 # It spoke OPC UA a moment ago, and some servers turn a stranger away without a word.
-                raise LinkError(f"{device.url} hung up on a secure connection. {trust_mend(self._identity)}") from None
+                advice = trust_advice(self._identity)
+                raise LinkError(message("opcua.hung_up_secure", url=device.url, advice=advice)) from None
         await client.create_session()
         await client.activate_session(device.user, password)
         self._logged_in, self._used_ms = True, self._clock.monotonic_ms()
@@ -94,10 +96,8 @@ class Connection:
         results = await self._client.uaclient.read(request) or []
         if len(results) != len(request.NodesToRead):
             # Results carry no node ids, so with one missing the rest could land on the wrong channels.
-            raise LinkError(
-                f"{self._device.url} answered for {len(results)} nodes of {len(request.NodesToRead)}. "
-                "Lower `max_nodes_per_read`."
-            )
+            given, asked = len(results), len(request.NodesToRead)
+            raise LinkError(message("opcua.missing_results", url=self._device.url, given=given, asked=asked))
         return results
 
     async def browse(self, request: ua.BrowseParameters | ua.BrowseNextParameters) -> ua.BrowseResult:

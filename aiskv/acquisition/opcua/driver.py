@@ -1,4 +1,4 @@
-"""An OPC UA device as the collector sees it."""
+"""The OPC UA driver: reads a device's nodes, and reconnects when its session has gone."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ def opcua_drivers(
 
 
 class OpcUaDriver:
-    """`clock` times the session and its keys, which age in the server's time: the real one."""
+    """One device. `clock` times the session and its keys, which age in the server's time: the real one."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The certificate that this client shows to servers. All of it blocks, so it is run in a thread."""
+"""Loads or makes the certificate that this client shows to servers. It blocks, so it is run in a thread."""
 
 import socket
 from dataclasses import dataclass, field
@@ -15,6 +15,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from aiskv.atomic_file import write_whole
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink
 
@@ -25,7 +26,7 @@ VALID_BEFORE, VALID_FOR = timedelta(days=366), timedelta(days=20 * 365)
 
 @dataclass(frozen=True)
 class Identity:
-    """`path` is the file to hand to the server's administrator."""
+    """The client's certificate and key. `path` is the file to hand to the server's administrator."""
 
     certificate: x509.Certificate
     key: rsa.RSAPrivateKey = field(repr=False)
@@ -52,9 +53,7 @@ def load_identity(device: OpcUaLink, plant_file: PlantFile) -> Identity:
         if not public.exists() or public.read_bytes() != der:
             public.write_bytes(der)
     except OSError as error:
-        raise InputError(
-            f"The client certificate cannot be kept in {folder}: {error.strerror}. Let aiskv write there."
-        ) from None
+        raise InputError(message("opcua.cannot_keep_certificate", folder=folder, cause=error)) from None
     return identity
 
 
@@ -63,7 +62,7 @@ def read_certificate(path: Path) -> x509.Certificate:
     try:
         return x509.load_pem_x509_certificate(raw) if b"-----BEGIN" in raw else x509.load_der_x509_certificate(raw)
     except ValueError:
-        raise InputError(f"{path} is no certificate. Export it as X.509, in DER or PEM form.") from None
+        raise InputError(message("opcua.bad_certificate", path=path)) from None
 
 
 def _read(path: Path) -> bytes:
@@ -71,7 +70,7 @@ def _read(path: Path) -> bytes:
         with path.open("rb") as file:
             return file.read(LARGEST_FILE_BYTES)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check its path and its owner.") from None
+        raise InputError(message("opcua.unreadable_file", path=path, cause=error)) from None
 
 
 def _read_key(path: Path, password: bytes | None) -> rsa.RSAPrivateKey:
@@ -80,35 +79,28 @@ def _read_key(path: Path, password: bytes | None) -> rsa.RSAPrivateKey:
     try:
         key = load(raw, password)
     except (ValueError, TypeError, UnsupportedAlgorithm):
-        raise InputError(
-            f"{path} cannot be opened as a private key. Export it in PEM or DER form, "
-            "and give `private_key_password` if, and only if, it is encrypted."
-        ) from None
+        raise InputError(message("opcua.bad_key", path=path)) from None
     if not isinstance(key, rsa.RSAPrivateKey) or not 2048 <= key.key_size <= 4096:
-        raise InputError(f"{path} does not suit OPC UA. Use an RSA key of 2048 to 4096 bits.")
+        raise InputError(message("opcua.unsuitable_key", path=path))
     return key
 
 
 def _paired(certificate: x509.Certificate, key: rsa.RSAPrivateKey, path: Path) -> Identity:
     if certificate.public_key() != key.public_key():
-        raise InputError(f"{path} was not made for this private key. Name a certificate and its own key.")
+        raise InputError(message("opcua.key_mismatch", path=path))
     for extension in certificate.extensions:
         if isinstance(extension.value, x509.SubjectAlternativeName):
             for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):
                 return Identity(certificate, key, uri, path)
-    raise InputError(f"{path} has no application URI, which servers demand. Add a URI to its subjectAltName.")
+    raise InputError(message("opcua.no_application_uri", path=path))
 
 
 def _generate(site_id: str) -> bytes:
     """A key and its self-signed certificate, as one PEM text."""
     key = rsa.generate_private_key(65537, 2048)
     common_name = f"aiskv {site_id}".encode()[:64].decode(errors="ignore")
-    name = x509.Name(
-        [
-            x509.NameAttribute(NameOID.COMMON_NAME, common_name),
-            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "aiskv"),
-        ]
-    )
+    attributes = {NameOID.COMMON_NAME: common_name, NameOID.ORGANIZATION_NAME: "aiskv"}
+    name = x509.Name([x509.NameAttribute(oid, value) for oid, value in attributes.items()])
     host = socket.gethostname()
     names = [
         x509.UniformResourceIdentifier(f"urn:aiskv:client:{uuid4()}"),

@@ -1,4 +1,4 @@
-"""From the node ids of a plant file to those of one session: a server may renumber its namespaces."""
+"""Maps the node ids of a plant file to those of one session: a server may renumber its namespaces."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ from asyncua import ua
 
 from aiskv.acquisition.driver import Trouble
 from aiskv.calc.frames import Quality
+from aiskv.i18n import message
 from aiskv.plant.opcua import NodeName
 
 MOST_URIS_SHOWN = 10
@@ -17,7 +18,7 @@ def node_id(identifier: object, index: int = 0) -> ua.NodeId:
 
 
 class Namespaces:
-    """The server's table of URIs, and what each index stood for when it was first seen."""
+    """The server's table of URIs, and what each index meant when it was first seen."""
 
     def __init__(self) -> None:
         self.uris: list[str] = []
@@ -32,15 +33,12 @@ class Namespaces:
         if isinstance(namespace, str):
             if namespace in self.uris:
                 return node_id(identifier, self.uris.index(namespace))
-            known = ", ".join(self.uris[1:][-MOST_URIS_SHOWN:]) or "none that it shows"
-            return Trouble(Quality.INVALID, f"The server has no namespace {namespace}. Check `node`; it has {known}.")
+            known = ", ".join(self.uris[1:][-MOST_URIS_SHOWN:]) or message("opcua.no_namespaces")
+            return Trouble(Quality.INVALID, message("opcua.no_namespace", namespace=namespace, known=known))
         # The same id in another namespace may be another instrument, with a number just as plausible.
         if _SERVERS_OWN < namespace < len(self.uris) and self.uris[namespace] != self._first[namespace]:
-            return Trouble(
-                Quality.INVALID,
-                f"The server has renumbered its namespaces, so {name} is now another node. "
-                f'Write node = "{NodeName(self._first[namespace], identifier)}".',
-            )
+            meant = NodeName(self._first[namespace], identifier)
+            return Trouble(Quality.INVALID, message("opcua.renumbered", node=str(name), meant=str(meant)))
         return node_id(identifier, namespace)
 
     def name_of(self, node: ua.NodeId) -> NodeName:

@@ -1,4 +1,4 @@
-"""A fixed list of nodes, read in as few requests as the server allows."""
+"""Reads a fixed list of nodes in as few requests as the server allows."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Whether a server offers what the plant file asks for, and is the server that the plant file means."""
+"""Checks that a server offers the security that the plant file asks for, and is the server that it names."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 
 from aiskv.acquisition.driver import LinkError
+from aiskv.i18n import join, message
 from aiskv.plant.opcua import OpcUaLink
 
 POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
@@ -19,7 +20,7 @@ POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
 
 
 def choose_endpoint(device: OpcUaLink, endpoints: Sequence[ua.EndpointDescription]) -> ua.EndpointDescription:
-    """Never a weaker one than was asked for. The address in it is not used: servers often misname theirs."""
+    """The endpoint with the security asked for. Its address is not used: servers often misname theirs."""
     offered = {
         name: endpoint
         for endpoint in reversed(endpoints)
@@ -30,17 +31,15 @@ def choose_endpoint(device: OpcUaLink, endpoints: Sequence[ua.EndpointDescriptio
         == (ua.MessageSecurityMode.None_ if name == "none" else ua.MessageSecurityMode.SignAndEncrypt)
     }
     if device.security not in offered:
-        names = " or ".join(f'"{name}"' for name in POLICIES if name in offered)
-        raise LinkError(
-            f'{device.url} does not offer security = "{device.security}". '
-            + (f"Enable it there, or use {names}." if names else "Enable Basic256Sha256 with SignAndEncrypt there.")
-        )
+        names = join(message("common.or"), (f'"{name}"' for name in POLICIES if name in offered))
+        advice = message("opcua.use_offered", names=names) if names else message("opcua.enable_security")
+        raise LinkError(message("opcua.not_offered", url=device.url, security=device.security, advice=advice))
     endpoint = offered[device.security]
     logins = {token.TokenType for token in endpoint.UserIdentityTokens or ()}
     if device.user and ua.UserTokenType.UserName not in logins:
-        raise LinkError(f"{device.url} takes no user and password. Enable them there, or remove them here.")
+        raise LinkError(message("opcua.no_logins", url=device.url))
     if not device.user and logins and ua.UserTokenType.Anonymous not in logins:
-        raise LinkError(f"{device.url} admits no anonymous client. Add `user` and `password` to the device.")
+        raise LinkError(message("opcua.no_anonymous", url=device.url))
     return endpoint
 
 
@@ -50,19 +49,13 @@ def trusted_certificate(
     """The server's certificate, if it is the pinned one. The handshake then proves that it has the key."""
     chain = endpoint.ServerCertificate or b""
     try:
-        # Its issuers may follow it. A certificate's length stands in its third and fourth bytes.
+        # Its issuers may follow it. A certificate's length is in its third and fourth bytes.
         shown = x509.load_der_x509_certificate(chain[: 4 + int.from_bytes(chain[2:4])])
     except ValueError:
-        raise LinkError(f"{device.url} shows no readable certificate. Give the server one.") from None
+        raise LinkError(message("opcua.no_certificate", url=device.url)) from None
     fingerprint = shown.fingerprint(hashes.SHA256()).hex()
     expected = pinned.fingerprint(hashes.SHA256()).hex() if pinned else device.server_fingerprint
     if fingerprint == expected:
         return shown
-    raise LinkError(
-        f"The certificate of {device.url} is not trusted"
-        + (": it is not the one that the plant file names. " if expected else " yet. ")
-        + f"Its SHA-1 thumbprint is {shown.fingerprint(hashes.SHA1()).hex()}. "
-        + "If the server's own settings show the same, "
-        + ("replace `server_certificate` with" if pinned else "give the device")
-        + f' server_fingerprint = "{fingerprint}".'
-    )
+    code = "opcua.other_certificate" if pinned else "opcua.other_fingerprint" if expected else "opcua.not_trusted_yet"
+    raise LinkError(message(code, url=device.url, sha1=shown.fingerprint(hashes.SHA1()).hex(), sha256=fingerprint))

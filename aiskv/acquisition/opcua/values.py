@@ -1,11 +1,11 @@
-"""From what a server says of a node to a reading, or to the reason why there is none."""
+"""Decodes what a server says of a node into a reading, or into the reason why there is none."""
 
 import math
 
 import numpy as np
 from asyncua import ua
 
-from aiskv.acquisition.driver import Point, Trouble
+from aiskv.acquisition.driver import Point, Trouble, message
 from aiskv.acquisition.opcua.failures import status_name
 from aiskv.calc.frames import Quality
 from aiskv.plant.opcua import OpcUaRead
@@ -15,39 +15,40 @@ _FLOAT, _DOUBLE = ua.VariantType.Float, ua.VariantType.Double
 _NUMBERS = frozenset(ua.VariantType(kind) for kind in range(ua.VariantType.Boolean.value, _DOUBLE.value + 1))
 _LONG = (ua.VariantType.Int64, ua.VariantType.UInt64)
 
-_WRONG_NODE = Quality.INVALID, "Check `node`: it must be a variable that `aiskv probe` lists."
-_FORBIDDEN = Quality.INVALID, "Let this user read the node."
+_WRONG_NODE = Quality.INVALID, "opcua.check_node"
+_FORBIDDEN = Quality.INVALID, "opcua.allow_reading"
 _STATUSES = {
     "BadNodeIdUnknown": _WRONG_NODE,
     "BadNodeIdInvalid": _WRONG_NODE,
     "BadAttributeIdInvalid": _WRONG_NODE,
     "BadNotReadable": _FORBIDDEN,
     "BadUserAccessDenied": _FORBIDDEN,
-    "BadOutOfService": (Quality.MAINTENANCE, "Put the instrument back into service."),
-    "UncertainSensorCalibration": (Quality.FAULT, "Its calibration is at fault: calibrate the instrument."),
+    "BadOutOfService": (Quality.MAINTENANCE, "opcua.out_of_service"),
+    "UncertainSensorCalibration": (Quality.FAULT, "opcua.calibrate"),
 }
 
 
 def decode(result: ua.DataValue, point: Point[OpcUaRead], accepted: tuple[str, ...]) -> float | Trouble:
-    """`accepted` names the Uncertain statuses that count as good."""
+    """A node's reading. `accepted` names the Uncertain statuses that count as good."""
     read, variant = point.read, result.Value
     code = result.StatusCode.value if result.StatusCode else 0
     if code >> 30 != _GOOD and (name := status_name(code)) not in accepted:
         usual = Quality.INVALID if code >> 30 == _UNCERTAIN else Quality.FAULT
-        quality, mend = _STATUSES.get(name, (usual, "Check the instrument and its link to the server."))
-        return Trouble(quality, f"{read.node} has the status {name}. {mend}")
+        quality, advice = _STATUSES.get(name, (usual, "opcua.check_instrument"))
+        return Trouble(quality, message("opcua.bad_status", node=read.node, status=name, advice=message(advice)))
     if variant is None or variant.is_array or variant.VariantType not in _NUMBERS:
-        held = "no value" if type_name(result) == "Null" else f"{type_name(result)}, not one number"
-        return Trouble(Quality.INVALID, f"{read.node} holds {held}. Read a node that holds a number.")
+        if (kind := type_name(result)) == "Null":
+            return Trouble(Quality.INVALID, message("opcua.no_value", node=read.node))
+        return Trouble(Quality.INVALID, message("opcua.not_a_number", node=read.node, type=kind))
     raw = float(variant.Value)
     if point.no_data and _is_sentinel(raw, variant.VariantType, point.no_data):
-        return Trouble(Quality.INVALID, f"{read.node} holds a value listed in `no_data`. Check the instrument.")
+        return Trouble(Quality.INVALID, message("opcua.no_data", node=read.node))
     if abs(raw) >= 2**53 and variant.VariantType in _LONG:
         # A float would drop the low bits, and in a status word those are the faults.
-        return Trouble(Quality.INVALID, f"{read.node} holds an integer of over 53 bits. Read a shorter one.")
+        return Trouble(Quality.INVALID, message("opcua.long_integer", node=read.node))
     value = raw * read.scale + read.offset
     if not math.isfinite(value):
-        return Trouble(Quality.INVALID, f"{read.node} holds no finite number. Check the instrument.")
+        return Trouble(Quality.INVALID, message("opcua.not_finite", node=read.node))
     return value
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from aiskv.plant import PlantFile
 from aiskv.plant.modbus import ModbusLink
 from aiskv.simulators.modbus.bus import Unit
 from aiskv.simulators.modbus.memory import Memory
@@ -9,7 +10,9 @@ from aiskv.simulators.modbus.server import SerialServer, SocketServer
 from aiskv.simulators.server import Server, Signal
 
 
-def modbus_servers(devices: Mapping[str, ModbusLink], signals: Mapping[str, Sequence[Signal]]) -> list[Server]:
+def modbus_servers(
+    devices: Mapping[str, ModbusLink], signals: Mapping[str, Sequence[Signal]], _: PlantFile | None = None
+) -> list[Server]:
     """A server for each serial port, and for each host and port. Devices with one unit id are one unit."""
     lines: dict[str, dict[int, list[str]]] = {}
     for name, device in devices.items():

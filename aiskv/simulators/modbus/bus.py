@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.plant.modbus import ModbusLink
 from aiskv.simulators.modbus.memory import Memory
 from aiskv.simulators.server import Fault
@@ -20,8 +21,8 @@ class Unit:
 
     def inject(self, fault: Fault | None) -> None:
         if fault is Fault.BAD_STATUS:
-            others = ", ".join(other for other in Fault if other is not fault)
-            raise InputError(f'Modbus has no status code, so no fault "{fault}". Use one of: {others}.')
+            others = [other for other in Fault if other is not fault]
+            raise InputError(message("simulators.no_modbus_fault", fault=fault, faults=others))
         self.fault = fault
         self.memory.freeze(fault is Fault.FROZEN)
 

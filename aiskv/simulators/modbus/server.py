@@ -1,7 +1,6 @@
-"""Where simulated units are reached: a loopback socket, or a pseudo-terminal."""
+"""Serves simulated units on a loopback socket or a pseudo-terminal."""
 
 import asyncio
-import ipaddress
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
@@ -9,8 +8,9 @@ from pathlib import Path
 from typing import cast
 
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.simulators.modbus.bus import Conversation, Unit
-from aiskv.simulators.server import Fault
+from aiskv.simulators.server import Fault, cause_of, loopback
 
 
 class _Client(asyncio.Protocol):
@@ -38,7 +38,7 @@ class SocketServer:
 
     async def start(self) -> Mapping[str, str]:
         name, unit = next(iter(self._units.items()))
-        own = _loopback(unit.device.host or "")
+        own = loopback(unit.device.host or "")
         host, port = (own, unit.device.port) if own else ("127.0.0.1", 0)
         try:
             self._server = await asyncio.get_running_loop().create_server(
@@ -46,8 +46,7 @@ class SocketServer:
             )
         except OSError as error:
             raise AiskvError(
-                f"Device {name} cannot be simulated on {host}:{port}: {os.strerror(error.errno or 0)}. "
-                f"Stop what is using that port, or give devices.{name} a free `port` above 1023."
+                message("simulators.modbus_port", device=name, host=host, port=port, cause=cause_of(error))
             ) from None
         port = self._server.sockets[0].getsockname()[1]
         return dict.fromkeys(self._units, f'host = "{host}", port = {port}')
@@ -85,10 +84,7 @@ class SerialServer:
 
             ours, theirs = os.openpty()
         except (ImportError, OSError) as error:
-            raise AiskvError(
-                f"Device {name} cannot be simulated without a pseudo-terminal: {error}. "
-                'Simulate it with protocol = "modbus-rtu-over-tcp".'
-            ) from None
+            raise AiskvError(message("simulators.no_terminal", device=name, cause=error)) from None
         # The other end stays open here too, or the terminal would hang up whenever a client closed it.
         self._exits.callback(os.close, theirs)
         self._exits.callback(os.close, ours)
@@ -127,13 +123,3 @@ class SerialServer:
             return terminal
         self._exits.callback(wanted.unlink, missing_ok=True)
         return wanted
-
-
-def _loopback(host: str) -> str | None:
-    """The address to listen on, if the host is this machine's loopback. No name is ever looked up."""
-    if host.lower() == "localhost":
-        return "127.0.0.1"
-    try:
-        return host if ipaddress.ip_address(host).is_loopback else None
-    except ValueError:
-        return None

@@ -14,6 +14,7 @@ from pydantic import SecretBytes
 
 from aiskv.atomic_file import write_whole
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink
 from aiskv.simulators.opcua.nodes import APPLICATION_URI
@@ -92,9 +93,9 @@ def _own_pair(path: Path) -> tuple[x509.Certificate, rsa.RSAPrivateKey]:
         assert isinstance(key, rsa.RSAPrivateKey)
         return x509.load_pem_x509_certificate(pem), key
     except OSError as error:
-        raise AiskvError(f"The simulator cannot keep {path}: {error.strerror}. Let it write there.") from None
+        raise AiskvError(message("simulators.cannot_keep", path=path, cause=error)) from None
     except ValueError:
-        raise AiskvError(f"{path} is damaged. Delete it, and the simulator makes another.") from None
+        raise AiskvError(message("simulators.damaged_key", path=path)) from None
 
 
 def _make_pair(path: Path) -> None:

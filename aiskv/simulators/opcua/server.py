@@ -1,18 +1,17 @@
-"""The devices that share one address, served on loopback."""
+"""Serves on loopback the devices that share one address."""
 
 import asyncio
-import ipaddress
-import os
 from collections.abc import Mapping, Sequence
 
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink
 from aiskv.simulators.opcua.access import Access
 from aiskv.simulators.opcua.channel import Channel
 from aiskv.simulators.opcua.nodes import AddressSpace
 from aiskv.simulators.opcua.services import Limits, Services
-from aiskv.simulators.server import Fault, Server, Signal
+from aiskv.simulators.server import Fault, Server, Signal, cause_of, loopback
 
 _HELD_UNDER: dict[Fault | None, str] = {Fault.FROZEN: "Good", Fault.BAD_STATUS: "BadSensorFailure"}
 
@@ -23,16 +22,8 @@ def opcua_servers(
     sharing: dict[tuple[str, int], dict[str, OpcUaLink]] = {}
     for name, device in devices.items():
         host, port = device.address
-        sharing.setdefault((_loopback(host) or host.lower(), port), {})[name] = device
+        sharing.setdefault((loopback(host) or host.lower(), port), {})[name] = device
     return [OpcUaServer(group, signals, plant_file) for group in sharing.values()]
-
-
-def _loopback(host: str) -> str | None:
-    """The address to bind, if the host is this machine. No name is looked up."""
-    try:
-        return host if ipaddress.ip_address(host).is_loopback else None
-    except ValueError:
-        return "127.0.0.1" if host.lower() == "localhost" else None
 
 
 class OpcUaServer:
@@ -55,15 +46,15 @@ class OpcUaServer:
         devices = list(self._devices.values())
         access = await asyncio.to_thread(Access, devices, self._plant_file)
         host, port = devices[0].address
-        local = _loopback(host)
+        local = loopback(host)
         host, port = (local, port) if local else ("127.0.0.1", 0)
         self.space.start()
         try:
             self._listener = await asyncio.start_server(self._accept, host, port)
         except OSError as error:
+            name = next(iter(self._devices))
             raise AiskvError(
-                f"Device {next(iter(self._devices))} cannot be simulated on port {port} of {host}: "
-                f"{os.strerror(error.errno or 0)}. Stop what uses the port, or change `url`."
+                message("simulators.opcua_port", device=name, port=port, host=host, cause=cause_of(error))
             ) from None
         url = f"opc.tcp://{f'[{host}]' if ':' in host else host}:{self._listener.sockets[0].getsockname()[1]}"
         self.services = Services(self.space, access, self.limits, url)
@@ -78,7 +69,7 @@ class OpcUaServer:
 
     async def inject(self, device: str, fault: Fault | None) -> None:
         if device not in self._devices:
-            raise InputError(f'This server has no device "{device}". Use {", ".join(self._devices)}.')
+            raise InputError(message("simulators.not_on_server", device=device, devices=list(self._devices)))
         self._link_faults.pop(device, None)
         self.space.hold(device, _HELD_UNDER.get(fault))
         if fault is Fault.RESTART:

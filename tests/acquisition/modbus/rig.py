@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 from aiskv.acquisition.collector import Collector
 from aiskv.acquisition.driver import Point
-from aiskv.acquisition.modbus import modbus_drivers
+from aiskv.acquisition.modbus.driver import modbus_drivers
 from aiskv.calc.frames import Quality
 from aiskv.plant import PlantFile
 from aiskv.plant.devices import ModbusDevice

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from aiskv.acquisition.driver import LinkError
-from aiskv.acquisition.opcua import browse, inspect_nodes
 from aiskv.acquisition.opcua.identity import load_identity
 from aiskv.calc.frames import Quality
+from aiskv.probe.opcua import browse, read_nodes
 from tests.acquisition.opcua.rig import driver_for, plant_file, point
 from tests.support import SteppedClock, free_port, run
 
@@ -101,16 +101,16 @@ def test_values_and_qualities_are_right_under_each_policy(peer, security):
 
 def test_reads_keep_within_the_stated_limit(peer):
     file, points = peer.file(), [point(f"nsu=urn:peer;s=N{number}") for number in range(250)]
-    inspection = run(inspect_nodes(file.plant.devices["plc"], points, file))
-    assert [reading.value for reading in inspection.readings] == [number / 4 for number in range(250)]
-    assert (inspection.plan.requests, inspection.plan.stated_limit) == ((100, 100, 50), 100)
+    inspection = run(read_nodes(file.plant.devices["plc"], points, file))
+    assert [reading.value for reading in inspection.points] == [number / 4 for number in range(250)]
+    assert inspection.plan == ["100 nodes", "100 nodes", "50 nodes"]
 
 
 def test_browsing_follows_a_long_folder_to_its_end(peer):
     file = peer.file()
-    listing = run(browse(file.plant.devices["plc"], file, depth=2, limit=1000))
-    found = {node.node: (node.data_type, node.raw) for node in listing.nodes}
-    assert found[SO2] == ("Double", "229.01") and not listing.truncated
+    listing = run(browse("plc", file, depth=2, limit=1000))
+    found = {node.node: (node.data_type, node.raw) for node in listing.rows}
+    assert found[SO2] == ("Double", "229.01") and not listing.note
     assert all(found[f"nsu=urn:peer;s=N{number}"] == ("Double", str(number / 4)) for number in range(600))
 
 
