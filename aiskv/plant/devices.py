@@ -14,7 +14,7 @@ from aiskv.plant.section import Many
 
 
 class Protocol(NamedTuple):
-    """All that the product knows of a protocol. Code is named, not imported, so that an unused library is not loaded."""
+    """All that is known of a protocol. Code is named, not imported, so that an unused library is not loaded."""
 
     name: str
     """Also the name of its part of the catalogue."""
@@ -117,7 +117,7 @@ class _WithStatus(Polled):
 
 
 def _device_model(protocol: Protocol) -> type:
-    name = f"{protocol.name.title()}Device"
+    name = protocol.settings.__name__.removesuffix("Link") + "Device"
     # pickle finds a class by its name in its module.
     globals()[name] = model = type(name, (protocol.settings, _WithStatus), {"__module__": __name__})
     return model
