@@ -25,10 +25,6 @@ class Notice:
     device: str | None = None
     problem: Text | None = None
 
-    @property
-    def message_ru(self) -> str:
-        return self.message.ru
-
 
 @dataclass
 class DeviceHealth:

@@ -28,7 +28,7 @@ from aiskv.registry.status import RegistryStatus
 from aiskv.registry.uploader import Uploader
 from aiskv.storage.journal import Journal
 from aiskv.storage.segment import DamagedSegmentError, Layout, Segment
-from aiskv.text import Text, in_language
+from aiskv.text import in_language
 
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
@@ -153,9 +153,8 @@ class Daemon:
         )
 
     def _notice(self, notice: Notice) -> None:
-        text = Text(notice.message, notice.message_ru)
         details = {"device": notice.device, "problem": notice.problem}
-        self._journal_writer.report(notice.kind, text, **{key: text for key, text in details.items() if text})
+        self._journal_writer.report(notice.kind, notice.message, **{key: text for key, text in details.items() if text})
 
     def _recall_open_interval(self) -> None:
         start_ms = self._grid.floor(self._clock.now_ms())

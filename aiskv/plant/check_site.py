@@ -6,13 +6,11 @@ from itertools import pairwise
 
 from aiskv.calc import units
 from aiskv.calc.timeline import Grid
-from aiskv.i18n import message
-from aiskv.plant import check_modbus
+from aiskv.i18n import join, message
 from aiskv.plant.check_sources import source_problems, source_warnings
-from aiskv.plant.devices import OpcUaDevice
+from aiskv.plant.devices import protocol_checks, protocol_of
 from aiskv.plant.features import check_registry
 from aiskv.plant.features.permit import site_limit_problems
-from aiskv.plant.opcua import OpcUaRead
 from aiskv.plant.polling import Read
 from aiskv.plant.section import KeyPath, Problem, format_duration
 from aiskv.plant.site import Plant
@@ -22,7 +20,8 @@ from aiskv.plant.suggestions import choices
 def problems(plant: Plant) -> Iterator[Problem]:
     yield from _method_problems(plant)
     yield from _device_problems(plant)
-    yield from check_modbus.problems(plant)
+    for checks in protocol_checks():
+        yield from checks.problems(plant)
     yield from site_limit_problems(plant)
     yield from check_registry.problems(plant)
     for name in plant.substances:
@@ -41,7 +40,8 @@ def warnings(plant: Plant) -> Iterator[Problem]:
         yield Problem(("site", "timezone"), text)
     for source_id, source in plant.sources.items():
         yield from source_warnings(plant, source_id, source)
-    yield from check_modbus.warnings(plant)
+    for checks in protocol_checks():
+        yield from checks.warnings(plant)
     yield from check_registry.warnings(plant)
     used: set[str | None] = set()
     readers: dict[tuple[str, Read | None], str] = {}
@@ -99,9 +99,7 @@ def _read_problems(plant: Plant, key: KeyPath, read: Read, default_device: str |
     elif name not in plant.devices:
         advice = choices(name, plant.devices) if plant.devices else message("plant.add_device", name=name)
         yield Problem((*key, "device"), message("plant.unknown_device", name=name, advice=advice), (("devices", name),))
-    elif isinstance(plant.devices[name], OpcUaDevice) != isinstance(read, OpcUaRead):
-        wanted = message("plant.modbus_keys") if isinstance(read, OpcUaRead) else "`node`"
-        yield Problem(
-            key,
-            message("plant.read_of_other_protocol", name=name, protocol=plant.devices[name].protocol, wanted=wanted),
-        )
+    elif not isinstance(read, (protocol := protocol_of(device := plant.devices[name])).read):
+        *others, last = (f"`{one}`" for one in protocol.read_keys)
+        wanted = join(message("common.and"), [", ".join(others), last] if others else [last])
+        yield Problem(key, message("plant.read_of_other_protocol", name=name, protocol=device.protocol, wanted=wanted))

@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
-from aiskv.plant.registry import on_this_computer
+from aiskv.plant.features.registry import on_this_computer
 from aiskv.simulators.registry_checks import Recorded, RefusedError, check_signature, values_of
 from aiskv.simulators.server import Fault
 

@@ -12,7 +12,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from aiskv.plant.registry import STATE_CODES, Registry
+from aiskv.plant.features.registry import STATE_CODES, Registry
 
 _GOST_HASH_OID = bytes.fromhex("06082a85030701010202")
 """GOST R 34.11-2012 with 256 bits: 1.2.643.7.1.1.2.2."""
