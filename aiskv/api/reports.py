@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.hooks import for_worker, record_of
 from aiskv.i18n import message
-from aiskv.reports.report_file import MEDIA_TYPES, ReportFormat, made_from
+from aiskv.reports.report_file import MEDIA_TYPES, ReportFormat, build_report
 from aiskv.text import Language
 
 MOST_AT_ONCE = 2
@@ -44,7 +44,7 @@ def report(
         raise HTTPException(429, message("api.busy.reports", count=MOST_AT_ONCE), {"Retry-After": "10"})
     try:
         record = record_of(queries.archive, queries.plant_file, queries.clock)
-        file = backend.reporter.run(for_worker(record, partial(made_from, period, source, form, lang)))
+        file = backend.reporter.run(for_worker(record, partial(build_report, period, source, form, lang)))
     finally:
         _places.release()
     plain = file.name.encode("ascii", "replace").decode().replace("?", "_")

@@ -27,7 +27,7 @@ class ReportFile(NamedTuple):
     content: bytes
 
 
-def made_from(period: str, source: str | None, form: ReportFormat, language: Language, record: Record) -> ReportFile:
+def build_report(period: str, source: str | None, form: ReportFormat, language: Language, record: Record) -> ReportFile:
     return make(gather(Queries(record.archive, record.plant_file, record.clock), period, source), form, language)
 
 
