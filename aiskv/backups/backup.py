@@ -6,6 +6,7 @@ from aiskv.accounts.models import FILE_NAME
 from aiskv.atomic_file import whole_file
 from aiskv.backups.site_copy import copy_sites
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.record.recalculation import Progress
 from aiskv.storage import leases
@@ -15,12 +16,12 @@ from aiskv.storage.database import file_url
 
 
 def backup(archive: Archive, site: str, path: Path, progress: Progress) -> Head:
-    """The file appears only once it is whole."""
+    """Copy a site's record into a new file, which appears only once it is whole."""
     archive.require()
     if site not in archive.sites():
-        raise InputError(f"{archive.name} holds no record of site {site}, so there is nothing to back up.")
+        raise InputError(message("backups.nothing", archive=archive.name, site=site))
     if path.exists():
-        raise InputError(f"{path} exists, and a backup never overwrites. Name a new file.")
+        raise InputError(message("backups.exists", path=path))
     try:
         with whole_file(path) as partial, Archive(file_url(partial)) as copy:
             head = copy_sites(archive, copy, [site], progress)[site]
@@ -28,7 +29,7 @@ def backup(archive: Archive, site: str, path: Path, progress: Progress) -> Head:
                 # One file, which can be read from a read-only disk.
                 connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
     except OSError as error:
-        raise AiskvError(f"{path} cannot be written: {error.strerror}. Check its folder.") from None
+        raise AiskvError(message("backups.unwritable", path=path, error=error)) from None
     return head
 
 
@@ -43,8 +44,8 @@ def left_out(plant_file: PlantFile) -> list[Path]:
 def restore(path: Path, archive: Archive, site: str, progress: Progress) -> Head:
     with Archive(file_url(path)) as copy:
         copy.require()
-        if site not in (sites := copy.sites()):
-            raise InputError(f"{path} holds no record of site {site}. Its sites: {', '.join(sites) or 'none'}.")
+        if site not in copy.sites():
+            raise copy.no_such_site(site)
         return copy_sites(copy, archive, [site], progress)[site]
 
 
@@ -53,8 +54,6 @@ def move(origin: Archive, target: Archive, progress: Progress) -> dict[str, Head
     origin.require()
     origin.prepare()
     if running := leases.holders(origin):
-        raise AiskvError(
-            f"The daemon at {running[0]} is writing to {origin.name}. "
-            f"Stop it first; if it has crashed, wait {leases.LEASE_MS // 1000} s."
-        )
+        seconds = leases.LEASE_MS // 1000
+        raise AiskvError(message("backups.daemon_running", holder=running[0], archive=origin.name, seconds=seconds))
     return copy_sites(origin, target, origin.sites(), progress)

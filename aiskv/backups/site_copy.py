@@ -1,10 +1,11 @@
-"""Copying sites from one archive to another, row for row. Backups, restores and moves are all this."""
+"""Copies sites from one archive to another, row for row. Backups, restores and moves are all this."""
 
 from collections.abc import Callable, Sequence
 
 from sqlalchemy import insert, select
 
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.storage import schema
 from aiskv.storage.archive import Archive
 from aiskv.storage.chain import Head, read_head
@@ -26,10 +27,7 @@ def copy_sites(
     ):
         for site in sites:
             if read_head(writing, site):
-                raise InputError(
-                    f"{target.name} already holds a record of site {site}, and a record is never overwritten. "
-                    "Move that archive away, or name an empty one."
-                )
+                raise InputError(message("backups.occupied", archive=target.name, site=site))
             for table in (schema.sites, *schema.CHAINED, schema.totals, schema.outbox, schema.uploads):
                 query = select(table).where(table.c.site == site).execution_options(yield_per=_ROWS_AT_ONCE)
                 with reporting(origin.url):

@@ -19,12 +19,12 @@ def assure(transaction: Transaction) -> None:
     for source, written in transaction.written.items():
         if not (channels := list(charts.assured(transaction.plant_file, source))):
             continue
-        fresh = transaction.fresh.get(source, set())
-        for name, since_ms in Capture(transaction, source).run(fresh).items():
+        measured = transaction.measured(source)
+        for name, since_ms in Capture(transaction, source).run(measured).items():
             judge_charts(transaction, source, name, since_ms)
         for name in (name for _, name, channel in channels if channel.qal2):
-            _report_undated(transaction, source, name, [start for start in written if start in fresh])
-            if touched := [*written, *fresh]:
+            _report_undated(transaction, source, name, [start for start in written if start in measured])
+            if touched := [*written, *measured]:
                 _judge_range(transaction, source, name, min(touched))
 
 

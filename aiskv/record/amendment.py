@@ -1,19 +1,22 @@
-"""One change to one source's record, inside a transaction: new inputs, then every row that follows from them."""
+"""Changes one source's record inside a transaction: stores new inputs, then every row that follows from them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from aiskv.calc import formulas
 from aiskv.calc.frames import Block
 from aiskv.calc.series import gap_starts
 from aiskv.calc.spec import NO2_TRANSFORMED
 from aiskv.calc.timeline import to_datetime
+from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
 from aiskv.record.block_merger import BlockMerger, OnConflict, damage_event
-from aiskv.record.measurement_inputs import standing_locks
+from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.outcome import Outcome
-from aiskv.record.recalculation import Progress, Recalculation, Targets
+from aiskv.record.recalculation import Progress, Recalculation, Revision
 from aiskv.record.transaction import Revised, Transaction
+from aiskv.record.windows import Targets
 from aiskv.storage import schema, totals
 from aiskv.storage.stored import Cause, Detail, Event
 from aiskv.text import Text
@@ -38,26 +41,25 @@ class Amendment:
         return self._change
 
     def take(self, blocks: Iterable[Block], on_conflict: OnConflict) -> None:
-        """Merge blocks, which come in order of time, into the stored ones, and work out what follows."""
+        """Merge blocks, which come in order of time, into the stored ones, and calculate what follows."""
         changed: list[int] = []
         same: list[int] = []
-        merging = BlockMerger(self._transaction, self.outcome, on_conflict)
+        merger = BlockMerger(self._transaction, self.outcome, on_conflict)
         for batch in _batches(blocks):
-            if revised := merging.revised(batch):
+            if revised := merger.revised(batch):
                 self._writer.add_blocks(self.change, self._source, revised)
             starts, misfits = {block.start_ms for block, *_ in revised}, self.outcome.misfits
             changed += sorted(starts)
             same += [b.start_ms for b in batch if b.start_ms not in starts and b.start_ms not in misfits]
-        self.outcome.warnings += merging.warnings()
+        self.outcome.warnings += merger.warnings()
         if changed:
-            self.revise(Targets(fresh=changed, wanted=self.rows_due(changed[0], changed[-1] + 1)))
+            self.recalculate(
+                Targets(by_present_settings=changed, if_without_rows=self.rows_due(changed[0], changed[-1] + 1))
+            )
         if same:
             used = self._writer.versions_used(self._source, same[0], same[-1] + 1)
             if any(self._transaction.versions[version].spec(self._source) != self._spec for version in used):
-                self.outcome.warnings.append(
-                    "Frames that were stored already keep the results of an earlier plant file. "
-                    "To apply the present one to them, use aiskv recalc."
-                )
+                self.outcome.warnings.append(message("record.earlier_results_kept"))
 
     def rows_due(self, start_ms: int, end_ms: int) -> list[int]:
         """The intervals with blocks in a stretch of time, and those of the gaps in it and on either side."""
@@ -70,82 +72,76 @@ class Amendment:
     def fill_up_to(self, end_ms: int) -> None:
         """Give rows to the intervals since the last block, in which the daemon was down."""
         last = self._writer.starts(schema.blocks, self._source, end_ms=end_ms, limit=1, newest_first=True)
-        self.revise(Targets(wanted=list(gap_starts(self._spec, [*last, end_ms]))))
+        self.recalculate(Targets(if_without_rows=list(gap_starts(self._spec, [*last, end_ms]))))
 
-    def revise(self, targets: Targets, progress: Progress = lambda _: None) -> int:
-        """Returns how many intervals could not be measured again, as their frames are gone."""
+    def recalculate(self, targets: Targets, progress: Progress = lambda _: None) -> int:
+        """Write the rows and totals that change when the targets are measured, unless a lock holds them.
+
+        Returns how many intervals kept their stored measurement, as their frames are gone.
+        """
         transaction, marks = self._transaction, self._writer.marks(self._source)
-        locks = standing_locks(marks)
-        if any(mark.kind == "lock" for mark in marks) and (starts := [*targets.again, *targets.wanted]):
-            targets = replace(targets, held=self._writer.held_versions(self._source, min(starts), max(starts) + 1))
-        recomputation = Recalculation(
-            self._writer,
-            transaction.versions,
-            self._source,
-            self._spec.grid,
-            marks,
-            lambda start: any(lock.start_ms <= start < lock.end_ms for lock in locks),
-            self._spec,
+        starts = [*targets.by_stored_settings, *targets.if_without_rows]
+        if starts and any(mark.kind == "lock" for mark in marks):
+            held = self._writer.held_versions(self._source, min(starts), max(starts) + 1)
+            targets = replace(targets, held_versions=held)
+        locked = partial(is_locked, locks_in_force(marks))
+        recalculation = Recalculation(
+            self._writer, transaction.versions, self._stored_source, marks, locked, self._spec
         )
-        written: list[int] = []
-        by_this_file: list[int] = []
-        revisions: dict[int, int] = {}
-        for batch in recomputation.revisions(targets, transaction.now_ms, progress):
-            rows = []
-            for revision in batch:
-                tally = self.outcome.withheld if revision.frozen else self.outcome.written
-                tally.add((row.result for row in revision.old), revision.new)
-                if not revision.frozen:
-                    number = revision.old[0].revision + 1 if revision.old else 1
-                    rows.append((revision.new, number, revision.version or transaction.version))
-                    written.append(revision.new[0].start_ms)
-                    revisions[written[-1]] = number
-                    by_this_file += [] if revision.version else written[-1:]
-            if rows:
-                self._writer.add_results(self.change, self._source, rows)
-        totals.refresh(self._writer, self._source, written, self._zone)
-        transaction.written.setdefault(self._source, []).extend(written)
-        transaction.fresh.setdefault(self._source, set()).update(targets.fresh)
-        transaction.revised.append(Revised(self.cause, self.outcome, revisions, targets.fresh))
+        by_present_file: list[int] = []
+        numbers: dict[int, int] = {}
+        for batch in recalculation.revisions(targets, transaction.now_ms, progress):
+            numbers |= self._write(batch)
+            by_present_file += [r.new[0].start_ms for r in batch if r.version is None and not r.locked]
+        totals.refresh(self._writer, self._source, list(numbers), self._zone)
+        transaction.revised.append(Revised(self.cause, self.outcome, numbers, targets.by_present_settings))
         self._report_lock()
-        self._report_losses(recomputation)
-        self._report_default_coefficients(by_this_file)
-        return len(recomputation.kept)
+        self._report_losses(recalculation)
+        self._report_default_coefficients(by_present_file)
+        return len(recalculation.kept)
 
-    def log(self, kind: str, message: Text, **details: Detail) -> None:
+    def log(self, kind: str, text: Text, **details: Detail) -> None:
         cause = {"author": self.cause.author, "reason": self.cause.reason}
         details = {**{name: value for name, value in cause.items() if value}, **details}
-        self._writer.add_event(Event(self._transaction.now_ms, kind, message, self._source, details=details))
+        self._writer.add_event(Event(self._transaction.now_ms, kind, text, self._source, details=details))
+
+    def _write(self, batch: Sequence[Revision]) -> dict[int, int]:
+        """Store the revisions that no lock holds, and count them all. Returns the stored ones' numbers, by start."""
+        rows = []
+        for revision in batch:
+            tally = self.outcome.withheld if revision.locked else self.outcome.written
+            tally.add((row.result for row in revision.old), revision.new)
+            if not revision.locked:
+                number = revision.old[0].revision + 1 if revision.old else 1
+                rows.append((revision.new, number, revision.version or self._transaction.version))
+        if rows:
+            self._writer.add_results(self.change, self._source, rows)
+        return {results[0].start_ms: number for results, number, _ in rows}
 
     def _report_lock(self) -> None:
         withheld = self.outcome.withheld
         if withheld.first_ms is None or withheld.last_ms is None:
             return
         start, end = (show_time(time_ms, self._zone) for time_ms in (withheld.first_ms, withheld.last_ms))
-        change = withheld.in_words()
-        message = Text(
-            f"A lock kept {withheld.intervals} intervals of {self._source} from {start} to {end} as they are. "
-            f"The {self.cause.kind} would have changed {change.en}.",
-            f"Период закрыт, поэтому результаты {self._source} с {start} по {end} оставлены прежними "
-            f"(интервалов: {withheld.intervals}). Не внесённое изменение массы: {change.ru}.",
-        )
-        self.outcome.warnings.append(message.en)
-        self.log("lock_held", message, change_t=withheld.changes_t(), held_from=start, held_to=end)
+        values = {"count": withheld.intervals, "cause": self.cause.kind, "change": withheld.in_words()}
+        text = message("record.lock_held", source=self._source, start=start, end=end, **values)
+        self.outcome.warnings.append(text)
+        self.log("lock_held", text, change_t=withheld.changes_t(), held_from=start, held_to=end)
 
-    def _report_losses(self, recomputation: Recalculation) -> None:
-        for start_ms in (start for start, loss in recomputation.lost.items() if loss == "damaged"):
+    def _report_losses(self, recalculation: Recalculation) -> None:
+        for start_ms in (start for start, loss in recalculation.lost.items() if loss == "damaged"):
             self._writer.add_event(
                 damage_event(self._transaction.plant_file, self._source, start_ms, self._transaction.now_ms)
             )
-        if recomputation.kept:
+        if count := len(recalculation.kept):
+            losses = (message(f"record.loss.{loss}") for loss in sorted(set(recalculation.lost.values())))
+            loss, first = join(message("common.or"), losses), show_time(min(recalculation.lost), self._zone)
             self.outcome.warnings.append(
-                f"{len(recomputation.kept)} intervals of {self._source} keep their stored measurement, as their frames "
-                f"are {' or '.join(sorted(set(recomputation.lost.values())))}; "
-                f"the first such block is at {show_time(min(recomputation.lost), self._zone)}."
+                message("record.measurement_kept", count=count, source=self._source, loss=loss, first=first)
             )
 
     def _report_default_coefficients(self, starts: Sequence[int]) -> None:
-        """Once for each stretch of time outside the dates of the plant's own pairs."""
+        """Log an event once for each stretch of time outside the dates of the plant's own pairs."""
         spec = self._spec
         if not spec.transformations or NO2_TRANSFORMED not in spec.substances:
             return
@@ -153,18 +149,13 @@ class Amendment:
         for start in (start for start in starts if not spec.own_transformation(start)):
             firsts.setdefault(max((t.end_ms for t in spec.transformations if t.end_ms <= start), default=None), start)
         for ended_ms, start in firsts.items():
-            why = Text("do not hold yet", "ещё не действуют")
+            values = {"source": self._source, "g_s": formulas.ALPHA_G_S, "mass": formulas.ALPHA_T_YEAR}
             if ended_ms:
-                last_day = to_datetime(ended_ms - 1, self._zone).date()
-                why = Text(f"ended with {last_day}", f"действовали по {last_day}")
-            message = Text(
-                f"The plant's own NOx coefficients {why.en}, so the defaults "
-                f"{formulas.ALPHA_G_S} for g/s and {formulas.ALPHA_T_YEAR} for mass apply to {self._source}.",
-                f"Индивидуальные коэффициенты трансформации NOx {why.ru}. Для {self._source} применяются "
-                f"общие: {formulas.ALPHA_G_S} для г/с и {formulas.ALPHA_T_YEAR} для массы.",
-            )
+                text = message("record.nox_ended", day=to_datetime(ended_ms - 1, self._zone).date(), **values)
+            else:
+                text = message("record.nox_not_yet", **values)
             key = f"nox-defaults/{self._source}/{ended_ms}"
-            self._writer.add_event(Event(start, "nox_defaults", message, self._source, "NOx", key=key))
+            self._writer.add_event(Event(start, "nox_defaults", text, self._source, "NOx", key=key))
 
 
 def _batches(blocks: Iterable[Block]) -> Iterator[list[Block]]:

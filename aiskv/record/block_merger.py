@@ -1,4 +1,4 @@
-"""New frames into a source's stored blocks: what is added, what is replaced, and what is refused."""
+"""Merges new frames into a source's stored blocks: adds them, replaces readings, or refuses."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,10 +10,11 @@ from aiskv.calc.frames import Block, Frames
 from aiskv.calc.merging import Conflict, merge
 from aiskv.calc.spec import SourceSpec
 from aiskv.errors import InputError
+from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
 from aiskv.plant import PlantFile
 from aiskv.record import channel_changes
-from aiskv.record.measurement_inputs import standing_locks
+from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.outcome import Outcome
 from aiskv.record.transaction import Transaction
 from aiskv.storage.stored import Event, StoredBlock
@@ -23,23 +24,21 @@ OnConflict: TypeAlias = Literal["refuse", "keep", "replace"]
 
 
 class ConflictError(InputError):
-    def __init__(self, message: str, conflict: Conflict) -> None:
-        super().__init__(message)
+    """New data contradict the record."""
+
+    def __init__(self, text: Text, conflict: Conflict) -> None:
+        super().__init__(text)
         self.conflict = conflict
 
 
 class BlockMerger:
-    """It counts what it does in the outcome, and writes events but no blocks."""
+    """Makes the revised blocks, and counts them in the outcome. It writes events but no blocks."""
 
     def __init__(self, transaction: Transaction, outcome: Outcome, on_conflict: OnConflict) -> None:
-        self._transaction, self._outcome, self._source, self._on_conflict = (
-            transaction,
-            outcome,
-            outcome.source,
-            on_conflict,
-        )
+        self._transaction, self._outcome, self._on_conflict = transaction, outcome, on_conflict
+        self._source = outcome.source
         self._spec = transaction.plant_file.spec(self._source)
-        self._locks = standing_locks(transaction.writer.marks(self._source))
+        self._locks = locks_in_force(transaction.writer.marks(self._source))
         self._begun_anew: list[int] = []
         self._told_of_loss = False
 
@@ -52,27 +51,21 @@ class BlockMerger:
         for block in batch:
             old = stored.get(block.start_ms)
             if merged := self._merge(old, block, specs.get(block.start_ms) if old else None):
-                held = any(lock.start_ms <= block.start_ms < lock.end_ms for lock in self._locks)
+                held = is_locked(self._locks, block.start_ms)
                 revised.append((merged, old.revision + 1 if old else 1, self._transaction.version if held else None))
         return revised
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Text]:
         if count := self._outcome.blocks_refused:
-            yield f"{count} intervals were left alone, as their stored frames are purged or damaged."
+            yield message("record.left_alone", count=count)
         if anew := self._begun_anew:
-            yield (
-                f"{len(anew)} intervals, the first at {self._when(anew[0])}, now rest on the new data alone, as their "
-                "stored frames are purged or damaged. A channel or a stop that the new data lack no longer counts."
-            )
+            yield message("record.begun_anew", count=len(anew), first=self._when(anew[0]))
         if misfits := self._outcome.misfits:
             start_ms, had = min(misfits.items())
-            yield (
-                f"{len(misfits)} intervals were left alone, as the present plant file does not fit them. "
-                f"The first, at {self._when(start_ms)}, was worked out with {had}."
-            )
+            yield message("record.misfits", count=len(misfits), first=self._when(start_ms), had=had)
 
     def _other_specs(self, start_ms: int, end_ms: int) -> dict[int, SourceSpec]:
-        """For the intervals whose frames stand under another spec, that spec."""
+        """For the intervals whose frames were stored under another spec, that spec."""
         writer, versions, source = self._transaction.writer, self._transaction.versions, self._source
         held = writer.held_versions(source, start_ms, end_ms)
         used = {*writer.versions_used(source, start_ms, end_ms), *held.values()}
@@ -90,8 +83,8 @@ class BlockMerger:
         if conflict := merged.conflict:
             if self._on_conflict == "refuse":
                 was, now = conflict.describe()
-                place = f"{self._source} {conflict.channel} at {self._when(conflict.time_ms)}"
-                raise ConflictError(f"{place} is stored as {was}, and the new data say {now}.", conflict)
+                place = {"source": self._source, "channel": conflict.channel, "time": self._when(conflict.time_ms)}
+                raise ConflictError(message("record.conflict", stored=was, new=now, **place), conflict)
             outcome.conflict = outcome.conflict or conflict
         if not merged.changed:
             outcome.blocks_unchanged += 1
@@ -111,10 +104,9 @@ class BlockMerger:
                 damage_event(transaction.plant_file, self._source, start_ms, transaction.now_ms)
             )
         if self._on_conflict == "refuse":
+            loss = message(f"record.loss.{frames}")
             raise InputError(
-                f"The stored frames of {self._source} at {self._when(start_ms)} are {frames}, "
-                "so new ones cannot be compared with them. To put the new ones in their place, use --replace: "
-                "they must then hold every channel."
+                message("record.nothing_to_compare", source=self._source, time=self._when(start_ms), loss=loss)
             )
         if self._on_conflict == "keep":
             return None
@@ -122,32 +114,27 @@ class BlockMerger:
         return Frames.empty()
 
     def _fitted(self, stored: Frames, new: Block, merged: Block, made_under: SourceSpec) -> Block | None:
-        """The merged block is measured whole under the present spec, which may not suit the stored readings."""
+        """Deal with stored readings that do not suit the present spec, under which the block is measured whole."""
         transaction, source, when = self._transaction, self._source, self._when(new.start_ms)
         channels = channel_changes.misread(stored, made_under, self._spec)
         lost = channel_changes.lost(stored, merged.frames, made_under, self._spec)
-        if not (had := " and ".join([*(f"{name} in another unit or basis" for name in channels), *lost])):
+        misread, both = (message("record.had_other_unit", channel=name) for name in channels), message("common.and")
+        if not (had := join(both, [*misread, *lost])):
             return merged
         if self._on_conflict == "keep":
             self._outcome.misfits[new.start_ms] = had
             return None
         if self._on_conflict == "refuse":
-            raise InputError(
-                f"The interval of {source} at {when} was worked out with {had}, unlike the plant file now. "
-                "If the earlier file was a mistake, run aiskv recalc on that time first. Otherwise use --fill-gaps to "
-                "leave that interval as it is, or --replace with a reason to leave out what does not fit."
-            )
+            raise InputError(message("record.misfit", source=source, time=when, had=had))
         if lost and not self._told_of_loss:
             self._told_of_loss = True
-            self._outcome.warnings.append(
-                f"From {when} on, intervals that had {' and '.join(lost)} are worked out without, by the present file."
-            )
+            self._outcome.warnings.append(message("record.calculated_without", time=when, had=join(both, lost)))
         block = merge(replace(new, frames=channel_changes.left_out(stored, channels)), new.frames, replace=True).block
         if remaining := [n for n in channels if not np.array_equal(block.frames.quality[n], merged.frames.quality[n])]:
-            message = channel_changes.left_out_words(source, remaining, when)
-            self._outcome.warnings.append(message.en)
+            text = channel_changes.left_out_words(source, remaining, when)
+            self._outcome.warnings.append(text)
             transaction.writer.add_event(
-                Event(transaction.now_ms, "basis_changed", message, source, details={"start": when})
+                Event(transaction.now_ms, "basis_changed", text, source, details={"start": when})
             )
         return block
 
@@ -157,10 +144,5 @@ class BlockMerger:
 
 def damage_event(plant_file: PlantFile, source: str, start_ms: int, now_ms: int) -> Event:
     start = show_time(start_ms, plant_file.plant.zone)
-    message = Text(
-        f"The stored frames of {source} at {start} are damaged. The results made from them stand, "
-        "but cannot be worked out again. Restore a backup, or import that time again with --replace.",
-        f"Исходные данные {source} за {start} повреждены. Результаты остаются в силе, но пересчитать их нельзя. "
-        "Восстановите резервную копию или загрузите этот период заново с --replace.",
-    )
-    return Event(now_ms, "block_damaged", message, source, details={"start": start}, key=f"damaged/{source}/{start_ms}")
+    text = message("record.block_damaged", source=source, time=start)
+    return Event(now_ms, "block_damaged", text, source, details={"start": start}, key=f"damaged/{source}/{start_ms}")

@@ -1,4 +1,4 @@
-"""Stored frames under an edited plant file: a number that was read in one unit must not be worked out in another.
+"""Finds the stored readings that an edited plant file would misread, as it gives their channel another unit.
 
 Frames hold bare numbers, and one version of the plant file gives all those of an interval their meaning.
 """
@@ -10,6 +10,7 @@ import numpy as np
 
 from aiskv.calc.frames import Frames, Mask, Quality
 from aiskv.calc.spec import SourceSpec
+from aiskv.i18n import message
 from aiskv.text import Text
 
 
@@ -27,15 +28,15 @@ def misread(frames: Frames, one: SourceSpec, other: SourceSpec) -> list[str]:
     return [name for name in changed(one, other) if _counting(frames, name).any()]
 
 
-def lost(stored: Frames, merged: Frames, was: SourceSpec, now: SourceSpec) -> list[str]:
+def lost(stored: Frames, merged: Frames, was: SourceSpec, now: SourceSpec) -> list[Text]:
     """In words, what stored frames had under their own spec and would be without, once merged, under the present."""
     recorded = {name for name, channel in now.channels.items() if channel.constant is None}
     found = []
     for name, channel in was.channels.items():
         if channel.constant is None and name not in recorded and _counting(stored, name).any():
-            found.append(f"readings of {name}")
+            found.append(message("record.had_readings", channel=name))
         elif channel.constant is not None and name in recorded and _share_read(merged, name, stored) < now.valid_share:
-            found.append(f"a constant {name}")
+            found.append(message("record.had_constant", channel=name))
     return found
 
 
@@ -47,12 +48,7 @@ def left_out(frames: Frames, channels: Sequence[str]) -> Frames:
 
 
 def left_out_words(source: str, channels: Sequence[str], when: str) -> Text:
-    return Text(
-        f"The unit or basis of {', '.join(channels)} of {source} changed within the interval of "
-        f"{when}, so the readings from before the change do not count in it.",
-        f"Единица или условия измерения {', '.join(channels)} источника {source} изменились в интервале "
-        f"{when}, поэтому показания до изменения в нём не учитываются.",
-    )
+    return message("record.basis_changed", channels=list(channels), source=source, time=when)
 
 
 def _share_read(frames: Frames, name: str, within: Frames) -> float:

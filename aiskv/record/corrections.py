@@ -2,34 +2,35 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from aiskv.calc.spec import MarkKind
 from aiskv.calc.timeline import DAY_MS
 from aiskv.errors import InputError, NotFoundError
-from aiskv.i18n.phrases import local_minute
-from aiskv.i18n.times import show_time
+from aiskv.i18n import join, message
+from aiskv.i18n.times import local_minute, show_time
 from aiskv.plant.suggestions import choices
 from aiskv.record import channel_changes
 from aiskv.record.amendment import Amendment
 from aiskv.record.locks import held_spans
-from aiskv.record.measurement_inputs import standing_locks, standing_marks
+from aiskv.record.marks import locks_in_force, marks_in_force
 from aiskv.record.outcome import Outcome
-from aiskv.record.recalculation import Progress, Targets
+from aiskv.record.recalculation import Progress
 from aiskv.record.record import Record, checked
 from aiskv.record.transaction import Transaction
+from aiskv.record.windows import Targets
 from aiskv.storage import schema
 from aiskv.storage.stored import Cause, Event
 from aiskv.text import Text
 
 LONGEST_MARK_DAYS = 366
-_KINDS_RU = {"stopped": "останов", "maintenance": "обслуживание", "invalid": "недостоверно"}
 
 Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class Correction:
-    """`id` is that of the mark or the lock, and None after a recalculation or a dry run."""
+    """What a correction did. `id` is that of the mark or the lock, and None after a recalculation or a dry run."""
 
     id: int | None
     outcomes: Sequence[Outcome]
@@ -44,7 +45,7 @@ def recalculate(
     dry_run: bool = False,
     progress: Progress = lambda _: None,
 ) -> Correction:
-    """Work out the intervals that overlap a stretch of time from their frames, under the plant file as it is."""
+    """Calculate the intervals that overlap a stretch of time from their frames, under the plant file as it is."""
     cause, outcomes = checked(cause, needs_reason=not dry_run), []
     with record.transaction(dry_run=dry_run) as transaction:
         for name in _sources(transaction, source):
@@ -52,14 +53,10 @@ def recalculate(
             due = (start for start in amendment.rows_due(start_ms, span[1]) if start_ms <= start < span[1])
             stored = transaction.writer.starts(schema.intervals, name, start_ms, span[1])
             amendment.outcome.warnings += _units_read_anew(transaction, name, (start_ms, span[1]))
-            amendment.revise(Targets(fresh=stored, wanted=list(due)), progress)
+            amendment.recalculate(Targets(by_present_settings=stored, if_without_rows=list(due)), progress)
             outcomes.append(amendment.outcome)
             if amendment.outcome.changed:
-                _log(
-                    amendment,
-                    Text(f"{name} was recalculated", f"Выполнен пересчёт {name}"),
-                    _between(transaction, span),
-                )
+                _log(amendment, message("record.recalculated", source=name), _between(transaction, span))
     return Correction(None, outcomes)
 
 
@@ -73,31 +70,29 @@ def mark(
     *,
     dry_run: bool = False,
 ) -> Correction:
-    """Say that a source stood, or that readings are not to be used. The frames stay as they are."""
+    """Say that a source was stopped, or that readings are not to be used. The frames stay as they are."""
     cause, spec = checked(cause), record.plant_file.spec(source)
     if channels and kind == "stopped":
-        raise InputError("A stop holds for the whole source. Leave out the channels.")
+        raise InputError(message("record.stop_with_channels"))
     if span[1] - span[0] > LONGEST_MARK_DAYS * DAY_MS:
-        raise InputError(f"A mark can be {LONGEST_MARK_DAYS} days long at most. Check the years, or make several.")
+        raise InputError(message("record.mark_too_long", count=LONGEST_MARK_DAYS))
     with record.transaction(dry_run=dry_run) as transaction:
-        _require_past(transaction, span, "A mark says what has happened")
+        _require_past(transaction, span, "mark")
         measured = _measured_channels(transaction, source, span)
         for name in (name for name in channels if name not in measured):
-            raise InputError(f'{source} has no measured channel "{name[:64]}" in that time. {choices(name, measured)}')
+            raise InputError(
+                message("record.no_channel", source=source, channel=name[:64], choices=choices(name, measured))
+            )
         amendment = Amendment(transaction, source, cause)
         mark_id = transaction.writer.add_mark(amendment.change, source, span, kind, list(dict.fromkeys(channels)))
         starts = spec.grid.starts(*span)
         # The open interval gets its row when it closes.
         ended = range(starts.start, min(starts.stop, spec.grid.floor(transaction.now_ms)), starts.step)
-        _apply(amendment, Targets(again=starts, wanted=ended if kind == "stopped" else ()))
-        what = f"{', '.join(channels)} of {source}" if channels else source
-        russian = f"Отметка {mark_id} «{_KINDS_RU[kind]}» для {' '.join([source, *channels])}"
-        _log(
-            amendment,
-            Text(f"Mark {mark_id} says {kind} for {what}", russian),
-            _between(transaction, span),
-            mark=mark_id,
-        )
+        _apply(amendment, Targets(by_stored_settings=starts, if_without_rows=ended if kind == "stopped" else ()))
+        names = join(message("record.between_channels"), channels)
+        subject = message("record.channels_of", channels=names, source=source) if channels else source
+        what = message(f"record.marked.{kind}", id=mark_id, subject=subject)
+        _log(amendment, what, _between(transaction, span), mark=mark_id)
     return Correction(None if dry_run else mark_id, [amendment.outcome])
 
 
@@ -108,19 +103,16 @@ def lock(record: Record, source: str | None, span: Span, cause: Cause, *, dry_ru
     if source is not None:
         record.plant_file.source(source)
     with record.transaction(dry_run=dry_run) as transaction:
-        _require_past(transaction, span, "Only a period that is over can be locked")
-        for other in standing_locks(transaction.writer.marks(source)):
+        _require_past(transaction, span, "lock")
+        for other in locks_in_force(transaction.writer.marks(source)):
             if other.start_ms < span[1] and span[0] < other.end_ms:
-                held = _between(transaction, (other.start_ms, other.end_ms)).en
-                raise InputError(f"Lock {other.id} already holds {held}. Lock the rest only, or withdraw it first.")
+                held = _between(transaction, (other.start_ms, other.end_ms))
+                raise InputError(message("record.already_locked", id=other.id, span=held))
         lock_id = transaction.writer.add_mark(transaction.begin_change(cause, source), source, span, "lock")
-        when = _between(transaction, span)
-        message = Text(
-            f"Lock {lock_id} holds the results of {source or 'all sources'} {when.en}.",
-            f"Блокировка {lock_id} закрывает от изменений результаты {source or 'всех источников'} {when.ru}.",
-        )
+        subject = source or message("record.all_sources")
+        text = message("record.locked", id=lock_id, source=subject, span=_between(transaction, span))
         details = {"author": cause.author, "reason": cause.reason, "mark": lock_id}
-        transaction.writer.add_event(Event(transaction.now_ms, cause.kind, message, source, details=details))
+        transaction.writer.add_event(Event(transaction.now_ms, cause.kind, text, source, details=details))
     return Correction(None if dry_run else lock_id, [])
 
 
@@ -131,46 +123,35 @@ def withdraw(record: Record, mark_id: int, cause: Cause, *, dry_run: bool = Fals
         writer = transaction.writer
         found = next((known for known in writer.marks() if known.id == mark_id), None)
         if found is None or found.withdrawn:
-            raise NotFoundError(f"There is no standing mark or lock {mark_id}. `aiskv marks` lists them.")
-        held = {name for name, *_ in held_spans(writer, standing_locks([found]))}
-        if gone := ", ".join(sorted(held - record.plant_file.plant.sources.keys())):
-            raise InputError(
-                f"Lock {mark_id} holds back changes of {gone}, which the plant file no longer has. "
-                "Put it back, with its in_service_to, so that they can count."
-            )
+            raise NotFoundError(message("record.no_mark", id=mark_id))
+        held = {name for name, *_ in held_spans(writer, locks_in_force([found]))}
+        if gone := sorted(held - record.plant_file.plant.sources.keys()):
+            raise InputError(message("record.lock_of_removed_source", id=mark_id, sources=gone))
         span, change = (found.start_ms, found.end_ms), transaction.begin_change(cause, found.source)
         writer.add_mark(change, found.source, span, found.kind, found.channels, withdraws=mark_id)
-        noun = Text("Lock", "блокировка") if found.kind == "lock" else Text("Mark", "отметка")
-        what = Text(f"{noun.en} {mark_id} was withdrawn for the time", f"Снята {noun.ru} {mark_id}")
+        what = message("record.lock_withdrawn" if found.kind == "lock" else "record.mark_withdrawn", id=mark_id)
         for name in _sources(transaction, found.source):
             amendment, grid = Amendment(transaction, name, cause, change), record.plant_file.plant.grid
-            again = writer.starts(schema.intervals, name, grid.floor(span[0]), span[1])
-            wanted: list[int] = []
+            stored = writer.starts(schema.intervals, name, grid.floor(span[0]), span[1])
             if found.kind == "lock":
-                stops = [m for m in standing_marks(writer.marks(name)) if m.kind == "stopped"]
-                due = [
-                    *amendment.rows_due(*span),
-                    *(s for m in stops for s in grid.starts(m.start_ms, m.end_ms)),
-                ]
+                stops = [m for m in marks_in_force(writer.marks(name)) if m.kind == "stopped"]
+                due = [*amendment.rows_due(*span), *(s for m in stops for s in grid.starts(m.start_ms, m.end_ms))]
                 wanted = [start for start in due if span[0] <= start < span[1]]
-                amendment.revise(Targets(again=again, wanted=wanted))
+                amendment.recalculate(Targets(by_stored_settings=stored, if_without_rows=wanted))
             else:
-                _apply(amendment, Targets(again=again))
+                _apply(amendment, Targets(by_stored_settings=stored))
             _log(amendment, what, _between(transaction, span), mark=mark_id)
             outcomes.append(amendment.outcome)
     return Correction(None if dry_run else mark_id, outcomes)
 
 
 def _sources(transaction: Transaction, source: str | None) -> list[str]:
-    return (
-        [name for name in transaction.plant_file.plant.sources if name in transaction.sources]
-        if source is None
-        else [source]
-    )
+    recorded = [name for name in transaction.plant_file.plant.sources if name in transaction.sources]
+    return recorded if source is None else [source]
 
 
 def _measured_channels(transaction: Transaction, source: str, span: Span) -> list[str]:
-    """A mark is applied under the plant file of each interval; where there are no rows yet, under the present one."""
+    """The channels of each interval's own plant file, and of the present one where there are no rows yet."""
     writer, grid = transaction.writer, transaction.plant_file.plant.grid
     span = grid.floor(span[0]), span[1]
     versions = {*writer.versions_used(source, *span), *writer.held_versions(source, *span).values()}
@@ -181,38 +162,31 @@ def _measured_channels(transaction: Transaction, source: str, span: Span) -> lis
     return list(dict.fromkeys(name for name, channel in channels if channel.constant is None))
 
 
-def _units_read_anew(transaction: Transaction, source: str, span: Span) -> Iterator[str]:
+def _units_read_anew(transaction: Transaction, source: str, span: Span) -> Iterator[Text]:
     now = transaction.plant_file.spec(source)
     for version in transaction.writer.versions_used(source, *span):
         if channels := channel_changes.changed(transaction.versions[version].spec(source), now):
-            yield (
-                f"Version {version} of the plant file gave {', '.join(channels)} of {source} another unit or basis. "
-                "This reads the stored numbers in the present one, which is right only if the earlier was a mistake."
-            )
+            yield message("record.units_read_anew", version=version, channels=channels, source=source)
 
 
 def _apply(amendment: Amendment, targets: Targets) -> None:
-    if amendment.revise(targets):
-        raise InputError(f"Nothing was changed. {amendment.outcome.warnings[-1]} Restore them from a backup first.")
+    if amendment.recalculate(targets):
+        raise InputError(message("record.frames_gone", warning=amendment.outcome.warnings[-1]))
 
 
-def _require_past(transaction: Transaction, span: Span, why: str) -> None:
+def _require_past(transaction: Transaction, span: Span, kind: Literal["mark", "lock"]) -> None:
     if span[1] > transaction.now_ms:
         zone = transaction.plant_file.plant.zone
-        raise InputError(f"{why}, and {show_time(span[1], zone)} has not come yet. Give an earlier end.")
+        raise InputError(message(f"record.not_past.{kind}", end=show_time(span[1], zone)))
 
 
 def _between(transaction: Transaction, span: Span) -> Text:
-    start, end = (show_time(time_ms, transaction.plant_file.plant.zone) for time_ms in span)
-    first, last = (local_minute(time_ms, transaction.plant_file.plant.zone).ru for time_ms in span)
-    return Text(f"from {start} to {end}", f"с {first} по {last}")
+    zone = transaction.plant_file.plant.zone
+    start, end = (Text(show_time(time_ms, zone), local_minute(time_ms, zone).ru) for time_ms in span)
+    return message("record.span", start=start, end=end)
 
 
 def _log(amendment: Amendment, what: Text, when: Text, **details: int) -> None:
     written = amendment.outcome.written
-    change = written.in_words()
-    message = Text(
-        f"{what.en} {when.en}. That changed {written.intervals} intervals and {change.en}.",
-        f"{what.ru} {when.ru}. Изменено интервалов: {written.intervals}. Изменение массы: {change.ru}.",
-    )
-    amendment.log(amendment.cause.kind, message, change_t=written.changes_t(), **details)
+    text = message("record.corrected", what=what, span=when, count=written.intervals, change=written.in_words())
+    amendment.log(amendment.cause.kind, text, change_t=written.changes_t(), **details)

@@ -1,4 +1,4 @@
-"""Logger files into the record: all of them or none."""
+"""Imports logger files into the record: all of them or none."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,11 @@ from aiskv.allocator import keep_freed_memory
 from aiskv.calc.frames import Block
 from aiskv.calc.timeline import DAY_MS
 from aiskv.errors import InputError
+from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
 from aiskv.record.record import Cause, ConflictError, OnConflict, Outcome, Record, checked
 from aiskv.storage import schema
+from aiskv.text import Text
 
 # The shares of an import's time that have usually passed when the files are read, and when the blocks are stored.
 _READ, _STORED = 0.5, 0.8
@@ -24,7 +26,7 @@ class Imported:
 
     files: tuple[FileReport, ...]
     outcome: Outcome
-    warnings: tuple[str, ...]
+    warnings: tuple[Text, ...]
 
 
 def import_files(
@@ -40,13 +42,14 @@ def import_files(
     progress: Callable[[float], None] = lambda share: None,
     name_of: Callable[[Path], str] = str,
 ) -> Imported:
-    """Files that contradict the record are refused, unless `replace` gives a reason or `fill_gaps` is set.
+    """Read logger files, and add their frames to a source's record in one transaction.
 
+    Files that contradict the record are refused, unless `replace` gives a reason or `fill_gaps` is set.
     `progress` is told the share that is done, from 0 to 1. `name_of` gives the name under which
     a file is reported: an upload lies under another than its user knows.
     """
     if replace is not None and fill_gaps:
-        raise InputError("--replace puts the files before stored data, and --fill-gaps the reverse. Give only one.")
+        raise InputError(message("record.replace_or_fill"))
     on_conflict: OnConflict = "replace" if replace is not None else "keep" if fill_gaps else "refuse"
     cause = checked(Cause("import", author, replace), needs_reason=on_conflict == "replace")
     if upload:
@@ -59,24 +62,19 @@ def import_files(
             blocks = _blocks(staged, progress)
             outcome = record.take(source, blocks, cause, on_conflict=on_conflict, dry_run=dry_run, upload=upload)
         except ConflictError as error:
+            files = join(message("common.and"), staged.origins(error.conflict.time_ms))
             raise ConflictError(
-                f"{' and '.join(staged.origins(error.conflict.time_ms))}: {error} Nothing was imported. "
-                "To keep what is stored and take only what is new, use --fill-gaps. "
-                "To put the files in its place, use --replace with a reason.",
-                error.conflict,
+                message("record.import_conflict", files=files, conflict=error), error.conflict
             ) from None
     progress(1.0)
     if upload and outcome.blocks_unchanged:
-        outcome.warnings.append(
-            "Intervals that were stored already are not queued for the registry. "
-            "To send them, use `aiskv registry resend` with --from and --to."
-        )
+        outcome.warnings.append(message("record.not_queued"))
     warnings = _warnings(staged, outcome, fill_gaps, record.plant_file.plant.zone)
     return Imported(staged.reports, outcome, (*warnings, *(gaps if outcome.changed else ())))
 
 
-def _gaps_beside(record: Record, source: str, staged: Staged) -> Iterator[str]:
-    """A file that is wrong in every date is sound in itself. Only its distance from stored frames betrays it."""
+def _gaps_beside(record: Record, source: str, staged: Staged) -> Iterator[Text]:
+    """Warn of days between the files and the stored frames: nothing else shows a file that is wrong in every date."""
     if not record.archive.exists():
         return
     plant = record.plant_file.plant
@@ -86,21 +84,16 @@ def _gaps_beside(record: Record, source: str, staged: Staged) -> Iterator[str]:
     gaps = [(start + plant.grid.interval_ms, staged.start_ms) for start in before]
     for start_ms, end_ms in (*gaps, *((staged.end_ms, start) for start in after)):
         if end_ms - start_ms >= DAY_MS:
-            yield (
-                f"No data cover the {(end_ms - start_ms) / DAY_MS:.1f} days between the files and the stored frames, "
-                f"from {show_time(start_ms, plant.zone)} to {show_time(end_ms, plant.zone)}, so emissions are "
-                "substituted or missing there. Check the dates, import that time too, or mark it as stopped."
-            )
+            start, end = show_time(start_ms, plant.zone), show_time(end_ms, plant.zone)
+            yield message("record.gap_beside", days=(end_ms - start_ms) / DAY_MS, start=start, end=end)
 
 
-def _warnings(staged: Staged, outcome: Outcome, kept: bool, zone: tzinfo) -> Iterator[str]:
-    yield from (f"{file.name}: {warning}" for file in staged.reports for warning in file.warnings)
+def _warnings(staged: Staged, outcome: Outcome, kept: bool, zone: tzinfo) -> Iterator[Text]:
+    yield from (join(": ", [file.name, warning]) for file in staged.reports for warning in file.warnings)
     if conflict := outcome.conflict:
         stored, new = conflict.describe()
-        yield (
-            f"The files contradict stored data, first in {conflict.channel} at {show_time(conflict.time_ms, zone)}: "
-            f"{new} against the stored {stored}. Wherever they do, the {'stored' if kept else 'new'} readings count."
-        )
+        place = {"channel": conflict.channel, "time": show_time(conflict.time_ms, zone)}
+        yield message("record.stored_count" if kept else "record.new_count", stored=stored, new=new, **place)
     yield from outcome.warnings
 
 

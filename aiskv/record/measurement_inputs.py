@@ -1,4 +1,4 @@
-"""Measuring intervals again from the blocks and marks that the archive holds."""
+"""Reads the blocks and marks that intervals are measured from."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,28 +8,21 @@ from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import Mark, SourceSpec
-from aiskv.storage.stored import StoredBlock, StoredMark
+from aiskv.record.marks import locks_in_force, marks_in_force
+from aiskv.storage.stored import StoredBlock
 
 if TYPE_CHECKING:
-    # The second process starts sooner without the database's libraries.
+    # A worker process starts sooner without the database's libraries.
     from aiskv.storage.reader import Reader
 
 Loss = Literal["purged", "damaged"]
 Measured = tuple[dict[int, list[IntervalResult]], dict[int, Loss]]
 
 
-def standing_marks(marks: Iterable[StoredMark]) -> list[Mark]:
-    return [Mark(m.start_ms, m.end_ms, m.kind, m.channels) for m in marks if m.kind != "lock" and not m.withdrawn]
-
-
-def standing_locks(marks: Iterable[StoredMark]) -> list[StoredMark]:
-    return [mark for mark in marks if mark.kind == "lock" and not mark.withdrawn]
-
-
 def remeasure(
     reader: "Reader", source: str, spec: SourceSpec, starts: Collection[int], marks: Iterable[Mark]
 ) -> tuple[Measurement, dict[int, Loss]]:
-    """The measurement of these intervals and of those that lead into them; and the blocks that are unusable."""
+    """Measures these intervals and those that lead into them. Also returns the blocks that are unusable."""
     return Inputs.read(reader, source, spec, starts, marks).measure()
 
 
@@ -64,3 +57,6 @@ class Inputs:
     def results(self) -> Measured:
         measurement, lost = self.measure()
         return dict(zip(self.needed, measurement.results(), strict=True)), lost
+
+
+standing_marks, standing_locks = marks_in_force, locks_in_force

@@ -1,12 +1,16 @@
 """Measures intervals in a worker process, while this one reads frames and writes rows."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from aiskv.allocator import keep_freed_memory
 from aiskv.record.measurement_inputs import Inputs, Measured
 from aiskv.worker_process import WorkerLostError, WorkerProcess
+
+if TYPE_CHECKING:
+    from aiskv.record.windows import Window
 
 WORTH_A_PROCESS = 2000
 """Intervals to measure."""
@@ -23,6 +27,16 @@ class Measurer:
             keep_freed_memory()
             if os.name == "posix" and (os.cpu_count() or 1) > 1:
                 self._starting = self._worker.submit(_prepare)
+
+    def prefetching(self, windows: Iterator["Window"]) -> Iterator[tuple["Window", list[Measured]]]:
+        """Measures each window. The next is read while it is measured, and measured while the caller writes it."""
+        window = next(windows)
+        results = self.begin(window.inputs)
+        for following in windows:
+            found, results = results(), self.begin(following.inputs)
+            yield window, found
+            window = following
+        yield window, results()
 
     def begin(self, work: Sequence[Inputs]) -> Callable[[], list[Measured]]:
         """Returns what gives the results. Ask for them before beginning more."""

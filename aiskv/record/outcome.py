@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from aiskv.calc.merging import Conflict
 from aiskv.calc.results import IntervalResult
+from aiskv.i18n import join, message
 from aiskv.record.rows import Row
 from aiskv.text import Text
 
@@ -67,17 +68,26 @@ class Tally:
         return {name: mass.change_t for name, mass in self.masses.items()}
 
     def in_words(self) -> Text:
-        changed = [f"{name} {mass.change_t:+.6g}" for name, mass in self.masses.items() if mass.change_t]
-        russian = "; ".join(f"{c.replace('.', ',').replace('_transformed', ' (трансф.)')} т" for c in changed)
-        return Text(", ".join(f"{c} t" for c in changed) or "no mass", russian or "нет")
+        changes = [
+            message("record.mass_change", substance=_called(name), tonnes=mass.change_t)
+            for name, mass in self.masses.items()
+            if mass.change_t
+        ]
+        return join(message("record.between_masses"), changes) if changes else message("record.no_mass")
+
+
+def _called(substance: str) -> str:
+    name = substance.removesuffix("_transformed")
+    return substance if name == substance else message("record.transformed", substance=name)
 
 
 @dataclass
 class Outcome:
-    """`withheld` is what a lock kept out, and `conflict` the first clash with stored frames.
+    """What a change did to one source.
 
+    `withheld` is what a lock kept out, and `conflict` the first clash with stored frames.
     `blocks_refused` were not taken because the stored ones are purged or damaged. `misfits` were not taken because
-    the plant file does not suit the stored ones: by its start, what each interval was worked out with.
+    the plant file does not suit the stored ones: by its start, what each interval was calculated with.
     """
 
     source: str
@@ -85,11 +95,11 @@ class Outcome:
     blocks_revised: int = 0
     blocks_unchanged: int = 0
     blocks_refused: int = 0
-    misfits: dict[int, str] = field(default_factory=dict)
+    misfits: dict[int, Text] = field(default_factory=dict)
     conflict: Conflict | None = None
     written: Tally = field(default_factory=Tally)
     withheld: Tally = field(default_factory=Tally)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
 
     @property
     def changed(self) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from aiskv.calc.frames import Block
 from aiskv.clock import Clock
 from aiskv.errors import InputError
+from aiskv.i18n import join, message
 from aiskv.plant import PlantFile
 from aiskv.record.amendment import Amendment
 from aiskv.record.block_merger import ConflictError, OnConflict
@@ -16,7 +17,6 @@ from aiskv.record.outcome import Outcome
 from aiskv.record.transaction import Transaction
 from aiskv.storage.archive import Archive
 from aiskv.storage.stored import Cause
-from aiskv.text import Text
 
 __all__ = ["Cause", "ConflictError", "OnConflict", "Outcome", "Record", "checked"]
 
@@ -74,25 +74,22 @@ class Record:
             amendment.take(blocks, on_conflict)
             outcome, written = amendment.outcome, amendment.outcome.written
             if outcome.changed:
-                replaced, change = bool(outcome.conflict) and on_conflict == "replace", written.in_words()
-                message = Text(
-                    f"New frames gave {source} {written.new} new and {written.revised} revised intervals, "
-                    f"and changed {change.en}." + " Stored readings were replaced." * replaced,
-                    f"Загружены данные {source}. Новых интервалов: {written.new}, пересмотренных: {written.revised}. "
-                    f"Изменение массы: {change.ru}." + " Сохранённые показания заменены." * replaced,
-                )
-                amendment.log(cause.kind, message, change_t=written.changes_t())
+                counts = {"new": written.new, "revised": written.revised}
+                text = message("record.frames_taken", source=source, change=written.in_words(), **counts)
+                if outcome.conflict and on_conflict == "replace":
+                    text = join(" ", [text, message("record.readings_replaced")])
+                amendment.log(cause.kind, text, change_t=written.changes_t())
         return outcome
 
 
 def checked(cause: Cause, *, needs_reason: bool = True) -> Cause:
-    """The cause with its texts checked. With no author given, it is the user who runs this process."""
+    """Check a cause's texts. With no author given, it is the user who runs this process."""
     author, reason = (cause.author or _user()).strip(), (cause.reason or "").strip()
     if needs_reason and not reason:
-        raise InputError("The reason is empty. Say why the record is changed: an inspector will read it.")
+        raise InputError(message("record.no_reason"))
     for name, text in (("author", author), ("reason", reason)):
         if len(text) > LONGEST_REASON or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
-            raise InputError(f"The {name} must be one line of text, of up to {LONGEST_REASON} characters.")
+            raise InputError(message(f"record.not_one_line.{name}", most=LONGEST_REASON))
     return Cause(cause.kind, author, reason or None)
 
 

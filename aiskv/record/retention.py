@@ -1,14 +1,14 @@
-"""Dropping old raw frames, where the plant file asks for it. Results are never dropped."""
+"""Drops old raw frames, where the plant file asks for it. Results are never dropped."""
 
 from aiskv.calc.timeline import period_of
+from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
-from aiskv.record.locks import held_spans
-from aiskv.record.measurement_inputs import standing_locks
+from aiskv.record.locks import held_spans, late_inputs
+from aiskv.record.marks import locks_in_force
 from aiskv.record.record import Record
 from aiskv.record.transaction import Transaction
 from aiskv.storage import schema
 from aiskv.storage.stored import Cause, Event
-from aiskv.text import Text
 
 _MOST_SPANS = 100
 
@@ -31,29 +31,34 @@ def purge(record: Record, cause: Cause, *, dry_run: bool = False) -> dict[str, i
             if writer.purgeable(source, before_ms, spared):
                 purged[source] = writer.purge(transaction.begin_change(cause, source), source, before_ms, spared)
                 before, kept = show_time(before_ms, plant.zone), any(start < before_ms for start, _ in spared)
-                message = Text(
-                    f"The raw frames of {source} before {before} were purged. Their results stay."
-                    + " So do the frames of changes that a lock holds back." * kept,
-                    f"Исходные данные {source} до {before} удалены по сроку хранения. Результаты сохранены."
-                    + " Сохранены и данные для изменений, не внесённых из-за блокировки." * kept,
-                )
+                text = message("record.purged", source=source, before=before)
+                text = join(" ", [text, message("record.purge_spared")]) if kept else text
                 details = {"author": cause.author, "before": before, "blocks": purged[source]}
-                writer.add_event(Event(transaction.now_ms, "purge", message, source, details=details))
+                writer.add_event(Event(transaction.now_ms, "purge", text, source, details=details))
     return purged
 
 
 def _still_needed(transaction: Transaction, source: str) -> list[tuple[int, int]]:
-    """What a lock holds back counts once it is withdrawn, and takes its frames and those that lead into them."""
-    writer, spans = transaction.writer, list[tuple[int, int]]()
-    for name, start_ms, end_ms in sorted(held_spans(writer, standing_locks(writer.marks(source)))):
-        if name != source:
-            continue
-        used = *writer.versions_used(source, start_ms, end_ms), *writer.held_versions(source, start_ms, end_ms).values()
-        files = transaction.plant_file, *(transaction.versions[version] for version in set(used))
-        start_ms -= max(file.spec(source).memory_ms for file in files)
+    """The frames that a lock's withdrawal would need: those of what it holds back, and those that lead into them."""
+    writer, grid, needed = transaction.writer, transaction.sources[source].grid, list[tuple[int, int]]()
+    for lock in locks_in_force(writer.marks(source)):
+        locked = source, lock.start_ms, lock.end_ms
+        versions = {*writer.versions_used(*locked), *writer.held_versions(*locked).values()}
+        files = transaction.plant_file, *(transaction.versions[version] for version in versions)
+        memory_ms = max(file.spec(source).memory_ms for file in files)
+        held = list(late_inputs(writer, source, lock, memory_ms))
+        # The tables tell of frames and marks. The log can only add to that, for a recalculation that was held back.
+        held += [(start_ms, end_ms) for name, start_ms, end_ms in held_spans(writer, [lock]) if name == source]
+        needed += [(grid.floor(start_ms) - memory_ms, end_ms) for start_ms, end_ms in held]
+    return _joined(needed)
+
+
+def _joined(parts: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    spans: list[tuple[int, int]] = []
+    for start_ms, end_ms in sorted(parts):
         if spans and start_ms <= spans[-1][1]:
             last = spans.pop()
-            start_ms, end_ms = min(start_ms, last[0]), max(end_ms, last[1])
+            start_ms, end_ms = last[0], max(end_ms, last[1])
         spans.append((start_ms, end_ms))
     # A database takes only so many conditions.
-    return spans if len(spans) <= _MOST_SPANS else [(min(start for start, _ in spans), spans[-1][1])]
+    return spans if len(spans) <= _MOST_SPANS else [(spans[0][0], spans[-1][1])]

@@ -4,6 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.storage.reader import Reader
 
@@ -14,7 +15,7 @@ def parse_stored(text: str) -> PlantFile:
 
 
 class Versions:
-    """Each version is read once in a transaction. The `present` one is not parsed again: a large site's is costly."""
+    """Reads each version once in a transaction. The `present` one is not parsed again: a large site's is costly."""
 
     def __init__(self, reader: Reader, present: PlantFile | None = None) -> None:
         self._reader, self._present = reader, present
@@ -26,9 +27,7 @@ class Versions:
             try:
                 self._read[version] = present if present and present.text == text else parse_stored(text)
             except InputError as error:
-                raise AiskvError(
-                    f"Version {version} of the plant file is lost or damaged. Run aiskv verify."
-                ) from error
+                raise AiskvError(message("record.version_lost", version=version)) from error
         return self._read[version]
 
     def in_use(self) -> list[PlantFile]:

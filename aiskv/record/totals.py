@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from aiskv.calc import formulas
 from aiskv.calc.timeline import Period, period_of, periods, to_datetime
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.record.rows import TotalRow
 from aiskv.storage import totals
@@ -28,7 +29,10 @@ def total_rows(
     by: Period | None,
     now_ms: int,
 ) -> Iterator[TotalRow]:
-    """An interval belongs to the period in which it starts. An end that is not given follows the stored rows."""
+    """Sum a source's tonnes for each period and substance.
+
+    An interval belongs to the period in which it starts. An end that is not given follows the stored rows.
+    """
     grid, zone, plant = source.grid, ZoneInfo(source.timezone), plant_file.plant
     # Rows past the present can only come from a clock that ran ahead.
     horizon_ms, elapsed_ms = grid.ceil(now_ms), grid.floor(now_ms - CLOSING_MS)
@@ -47,7 +51,7 @@ def total_rows(
     spans = list(islice(periods(start_ms, end_ms, by, zone), MOST_PERIODS + 1)) if by else [(start_ms, end_ms)]
     spans = [part for part in spans if part[0] < horizon_ms or not by]
     if len(spans) > MOST_PERIODS:
-        raise InputError(f"That is over {MOST_PERIODS} periods. Ask for a shorter time, or for longer periods.")
+        raise InputError(message("record.too_many_periods", count=MOST_PERIODS))
 
     ledger = Ledger(reader, source)
     if by == "day":
@@ -89,7 +93,7 @@ class Ledger:
         self._days: dict[int, dict[str, Sums]] | None = None
 
     def read_days(self, start_ms: int, end_ms: int) -> None:
-        """Saves a query for each day. Only sums within this time may be asked for after it."""
+        """Read all these days in one query. Only sums within this time may be asked for after it."""
         self._days = {}
         for total in totals.kept(self._reader, self._source, "day", start_ms, end_ms):
             self._days.setdefault(total.start_ms, {})[total.substance] = total.sums
@@ -102,7 +106,7 @@ class Ledger:
         return {name: sums[0] if len(sums) == 1 else _added(sums) for name, sums in parts.items()}
 
     def of_any_substance(self, start_ms: int, end_ms: int) -> Sums:
-        """For the times that all substances share, though one may have been added and another taken away."""
+        """Sum the times that all substances share, though one may have been added and another taken away."""
         self.read_days(start_ms, end_ms)
         longest = (max(piece.values(), key=lambda s: s.covered_s) for piece in self._pieces(start_ms, end_ms) if piece)
         return _added([Sums(), *longest])

@@ -1,4 +1,4 @@
-"""What the changes of one transaction share."""
+"""One transaction on a record: what its changes share, and what its hooks are told."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from functools import cached_property
 
 import aiskv
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.section import format_duration
 from aiskv.record import software
@@ -13,7 +14,6 @@ from aiskv.record.outcome import Outcome
 from aiskv.record.settings_versions import Versions
 from aiskv.storage.stored import Cause, Event, StoredSource
 from aiskv.storage.writer import Writer
-from aiskv.text import Text
 
 
 @dataclass(frozen=True)
@@ -29,20 +29,28 @@ class Revised:
 
 
 class Transaction:
-    """Nothing is written until something has changed."""
+    """Groups changes that are committed together. Nothing is written until something has changed."""
 
     def __init__(self, writer: Writer, plant_file: PlantFile, now_ms: int) -> None:
         self.writer, self.plant_file, self.now_ms = writer, plant_file, now_ms
         self.holds_from_ms = now_ms
         self.versions = Versions(writer, plant_file)
         self.sources = writer.sources()
-        self.written: dict[str, list[int]] = {}
-        """For each source, the intervals that have got new rows."""
         self.revised: list[Revised] = []
         self.upload_all = False
         """Whether even imported rows go to the registry."""
-        self.fresh: dict[str, set[int]] = {}
-        """For each source, the intervals that were measured from their frames under this plant file."""
+
+    @property
+    def written(self) -> dict[str, list[int]]:
+        """For each amended source, the intervals that have got new rows."""
+        written: dict[str, list[int]] = {}
+        for revised in self.revised:
+            written.setdefault(revised.outcome.source, []).extend(revised.revisions)
+        return written
+
+    def measured(self, source: str) -> set[int]:
+        """The intervals that were measured from their frames under this plant file."""
+        return {start for revised in self.revised if revised.outcome.source == source for start in revised.measured}
 
     @cached_property
     def version(self) -> int:
@@ -53,26 +61,20 @@ class Transaction:
     def store_settings(self) -> int:
         version = self.writer.add_settings(self.plant_file.text, self.plant_file.digest, self.holds_from_ms)
         if version > 1:
-            message = Text(
-                f"The plant file has changed and is stored as version {version}. Past results stay as they are.",
-                f"Настройки изменены и сохранены как версия {version}. Прежние результаты не меняются.",
-            )
-            self.writer.add_event(Event(self.now_ms, "settings_changed", message, details={"version": version}))
+            text = message("record.settings_changed", version=version)
+            self.writer.add_event(Event(self.now_ms, "settings_changed", text, details={"version": version}))
         return self._known(version)
 
     def begin_change(self, cause: Cause, source: str | None) -> int:
         return self.writer.add_change(self.now_ms, cause, source, aiskv.__version__, software.checksum())
 
     def check_source(self, source: str) -> StoredSource:
-        """Rows on two grids, or days in two zones, could not be summed."""
+        """Refuse a changed grid or zone: rows on two grids, or days in two zones, could not be summed."""
         plant = self.plant_file.plant
         wanted = StoredSource(source, plant.site.timezone, plant.grid)
         if (stored := self.sources.get(source, wanted)) != wanted:
-            raise InputError(
-                f'The archive keeps {source} with interval = "{format_duration(stored.grid.interval_ms)}" and '
-                f'timezone = "{stored.timezone}", and the plant file now says otherwise. '
-                "Put those back, give the source a new id, or start a new archive."
-            )
+            interval = format_duration(stored.grid.interval_ms)
+            raise InputError(message("record.other_grid", source=source, interval=interval, zone=stored.timezone))
         return wanted
 
     def _known(self, version: int) -> int:

@@ -20,7 +20,7 @@ from aiskv.queries.queries import Queries
 from aiskv.queries.snapshot import snapshot
 from aiskv.record import software
 from aiskv.record.locks import held_spans
-from aiskv.record.measurement_inputs import standing_locks
+from aiskv.record.marks import locks_in_force
 from aiskv.record.rows import TotalRow
 from aiskv.record.settings_versions import Versions
 from aiskv.record.totals import CLOSING_MS
@@ -70,7 +70,7 @@ class _ReportBuilder:
             normal_temperatures_c=sorted({file.plant.method.normal_temperature_c for file in files}),
             alphas=self._alphas(sorted(used), known),
             locked=_locked(marks, list(known), span),
-            held=self._held(standing_locks(marks)),
+            held=self._held(locks_in_force(marks)),
             sources=sources,
             site_totals=[] if only else _site_totals(line.total for source in sources for line in source.lines),
             standing=standing(queries, span, only),
@@ -202,7 +202,7 @@ def _sum(values: Iterable[float | None]) -> float | None:
 def _locked(
     marks: Sequence[StoredMark], sources: Sequence[str], span: tuple[int, int]
 ) -> Literal["wholly", "partly", "not"]:
-    locks = sorted(standing_locks(marks), key=lambda lock: lock.start_ms)
+    locks = sorted(locks_in_force(marks), key=lambda lock: lock.start_ms)
 
     def held_to(source: str) -> int:
         end_ms = span[0]

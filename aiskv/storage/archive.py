@@ -7,6 +7,7 @@ from typing import Self
 from sqlalchemy import URL, select
 
 from aiskv.errors import InputError
+from aiskv.i18n import message
 from aiskv.storage import database, schema
 from aiskv.storage.reader import Reader
 from aiskv.storage.upgrade import format_of, upgrade
@@ -14,7 +15,7 @@ from aiskv.storage.writer import Writer
 
 
 class Archive:
-    """It connects at its first use, and makes or upgrades the tables then."""
+    """Opens transactions on a database. It connects at its first use, and makes or upgrades the tables then."""
 
     def __init__(self, url: URL) -> None:
         self.url, self.name = url, database.describe(url)
@@ -40,7 +41,11 @@ class Archive:
 
     def require(self) -> None:
         if not self.exists():
-            raise InputError(f"There is no archive at {self.name}. Check the path, -c and AISKV_DB.")
+            raise InputError(message("storage.no_archive", archive=self.name))
+
+    def no_such_site(self, site: str) -> InputError:
+        sites = self.sites() or message("storage.no_sites")
+        return InputError(message("storage.no_such_site", archive=self.name, site=site, sites=sites))
 
     def prepare(self) -> None:
         if self._ready:
@@ -49,8 +54,8 @@ class Archive:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
             except OSError as error:
-                message = f"The folder {path.parent} cannot be made: {error.strerror}. Check its rights."
-                raise database.ArchiveUnavailableError(message) from None
+                text = message("storage.no_folder", folder=path.parent, error=error)
+                raise database.ArchiveUnavailableError(text) from None
         upgrade(self.engine)
         self._ready = True
 

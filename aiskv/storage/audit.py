@@ -1,4 +1,4 @@
-"""Checking that a site's stored rows are the ones that were written."""
+"""Checks that a site's stored rows are the ones that were written."""
 
 import hashlib
 import heapq
@@ -12,19 +12,23 @@ from sqlalchemy import Table, func, select
 
 from aiskv.calc.results import same_value
 from aiskv.calc.timeline import period_of, to_datetime
+from aiskv.i18n import join, message
 from aiskv.storage import schema, totals
 from aiskv.storage.chain import START, Head, link
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.stored import StoredSource
 from aiskv.storage.totals import Kept
+from aiskv.text import Text
 
 _Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Finding:
-    place: str
-    problem: str
+    """Reads as one sentence: the place, then the problem."""
+
+    place: Text
+    problem: Text
 
 
 class Audit:
@@ -33,7 +37,7 @@ class Audit:
         self.links = 0
 
     def chain(self, earlier: Head | None, progress: Callable[[int], None]) -> Iterator[Finding]:
-        """Each link is checked against the stored hash before it, so one edit gives one finding."""
+        """Check each link against the stored hash before it, so one edit gives one finding."""
         c = schema.purges.c
         purges = self._reader.connection.execute(select(schema.purges).where(c.site == self._reader.site)).all()
         purged_before: dict[str, list[tuple[int, int]]] = {}
@@ -50,12 +54,12 @@ class Audit:
                 forged = (table, row)
                 if _fits(before[1], table, row) and not _fits(before[1], *last):
                     forged, last = last, forged
-                yield Finding(self._place(*forged), "was inserted: another row has its number in the chain")
+                yield Finding(self._place(*forged), message("storage.same_number"))
                 continue
             if seq > last[1]["seq"] + 1:
-                yield self._removed(last, seq - 1, f" and before {self._place(table, row)}")
+                yield self._removed(last, seq - 1, self._place(table, row))
             elif not _fits(last[1], table, row):
-                yield Finding(self._place(table, row), "was changed or inserted: it does not match its hash")
+                yield Finding(self._place(table, row), message("storage.wrong_hash"))
             if table == "blocks" and (problem := _frames_problem(row, purged_before.get(row["source"], []))):
                 yield Finding(self._place(table, row), problem)
             before, last = last, (table, {**row, "seq": seq})
@@ -63,15 +67,14 @@ class Audit:
 
         head = self._reader.head()
         if head.seq > last[1]["seq"]:
-            yield self._removed(last, head.seq, "")
+            yield self._removed(last, head.seq, None)
         elif head != (last[1]["seq"], last[1]["hash"]):
-            yield Finding(self._place(*last), f"ends the chain, but the stored head is link {head.seq}")
+            yield Finding(self._place(*last), message("storage.wrong_head", link=head.seq))
         if earlier and not met:
-            problem = "is not in the chain: the record was rewritten or cut short since, or it is another site's"
-            yield Finding(f"the earlier head {earlier}", problem)
+            yield Finding(message("storage.earlier_head", head=str(earlier)), message("storage.not_in_chain"))
 
     def revisions(self) -> Iterator[Finding]:
-        """`superseded_by` decides which revision counts, so it must name the change that wrote the next."""
+        """Check that `superseded_by`, which decides which revision counts, names the change that wrote the next."""
         for table in (schema.blocks, schema.intervals):
             c, later = table.c, table.alias().c
             following = select(func.min(later.change)).where(
@@ -84,16 +87,16 @@ class Audit:
                 c.site == self._reader.site, c.superseded_by.is_distinct_from(following.scalar_subquery())
             )
             for row in self._reader.connection.execute(query.limit(1000)).mappings().all():
-                yield Finding(self._place(table.name, dict(row)), "was changed: its superseded_by is wrong")
+                yield Finding(self._place(table.name, dict(row)), message("storage.wrong_successor"))
         c = schema.events.c
         revised = c.site == self._reader.site, c.replaces.is_not(None) | c.superseded_by.is_not(None)
         rows = self._reader.connection.execute(select(schema.events).where(*revised)).mappings().all()
         replaced_by = {row["replaces"]: row["seq"] for row in rows if row["replaces"]}
         for row in rows:
             if row["superseded_by"] != replaced_by.pop(row["seq"], None):
-                yield Finding(self._place("events", dict(row)), "was changed: its superseded_by is wrong")
+                yield Finding(self._place("events", dict(row)), message("storage.wrong_successor"))
         for seq in replaced_by:
-            yield Finding(f"events: link {seq}", "was changed or removed: its superseded_by is gone")
+            yield Finding(message("storage.event_at", link=seq), message("storage.no_successor"))
 
     def totals(self) -> Iterator[Finding]:
         sources, c = self._reader.sources(), schema.totals.c
@@ -101,7 +104,7 @@ class Audit:
             c.site == self._reader.site, ~c.source.in_(sources) | ~c.period.in_(("day", "year"))
         )
         for source, period in self._reader.connection.execute(strays.distinct()).all():
-            yield Finding(f"totals by {period} of {source}", "were inserted: no such totals are kept")
+            yield Finding(message("storage.totals_of", period=period, source=source), message("storage.stray_totals"))
         for source in sources.values():
             yield from self._totals_of(source, "day")
             yield from self._totals_of(source, "year")
@@ -113,35 +116,44 @@ class Audit:
         while found := reader.starts(schema.intervals, name, time_ms, limit=1):
             time_ms = period_of(found[0], period, zone)[1]
             for due in totals.derive(reader, name, period, found[0], zone):
-                place = f"the total of {name} {due.substance} for {due.label}"
                 if (total := stored.pop((due.start_ms, due.substance), None)) is None:
-                    yield Finding(place, "was removed")
+                    yield Finding(_total_place(name, due), message("storage.total_removed"))
                 elif total[:4] != due[:4] or not all(map(same_value, total.sums, due.sums)):
-                    yield Finding(place, f"is not the sum of its {'intervals' if period == 'day' else 'days'}")
+                    yield Finding(_total_place(name, due), message(f"storage.wrong_sum.{period}"))
         for total in stored.values():
-            yield Finding(f"the total of {name} {total.substance} for {total.label}", "has nothing under it")
+            yield Finding(_total_place(name, total), message("storage.total_of_nothing"))
 
     def _rows(self, table: Table) -> Iterator[tuple[int, str, _Row]]:
         query = select(table).where(table.c.site == self._reader.site).order_by(table.c.seq)
         for row in self._reader.connection.execute(query.execution_options(yield_per=200)).mappings():
             yield row["seq"] if isinstance(row["seq"], int) else 0, table.name, dict(row)
 
-    def _removed(self, last: tuple[str, _Row], up_to: int, before: str) -> Finding:
-        first = last[1]["seq"] + 1
-        links = f"link {first}" if first == up_to else f"links {first} to {up_to}"
-        return Finding(links, f"removed from the chain, after {self._place(*last)}{before}")
+    def _removed(self, last: tuple[str, _Row], up_to: int, before: Text | None) -> Finding:
+        first, after = last[1]["seq"] + 1, self._place(*last)
+        links = message("storage.link", link=first)
+        if first != up_to:
+            links = message("storage.links", first=first, last=up_to)
+        if before:
+            return Finding(links, message("storage.removed_between", after=after, before=before))
+        return Finding(links, message("storage.removed_after", after=after))
 
-    def _place(self, table: str, row: _Row) -> str:
+    def _place(self, table: str, row: _Row) -> Text:
         if not table:
-            return "the start of the chain"
+            return message("storage.chain_start")
         words = [str(row[key]) for key in ("kind", "source", "substance") if row.get(key)]
         if (time_ms := row.get("start_ms", row.get("time_ms"))) is not None:
             try:
                 words.append(to_datetime(time_ms, self._zone).isoformat(timespec="seconds"))
             except (OverflowError, TypeError):
                 words.append(repr(time_ms))
-        words += [f"{key} {row[key]}" for key in ("revision", "version") if key in row]
-        return f"{table}: {' '.join(words)} (link {row['seq']})"
+        words += [
+            message(f"storage.numbered.{key}", number=str(row[key])) for key in ("revision", "version") if key in row
+        ]
+        return message("storage.row_at", table=table, row=join(" ", words), link=str(row["seq"]))
+
+
+def _total_place(source: str, total: totals.KeptTotal) -> Text:
+    return message("storage.total_at", source=source, substance=total.substance, period=total.label)
 
 
 def _fits(previous: _Row, table: str, row: _Row) -> bool:
@@ -152,10 +164,10 @@ def _fits(previous: _Row, table: str, row: _Row) -> bool:
         return False
 
 
-def _frames_problem(block: _Row, purges: list[tuple[int, int]]) -> str | None:
+def _frames_problem(block: _Row, purges: list[tuple[int, int]]) -> Text | None:
     payload = block["payload"]
     if payload is None:
         purged = any(seq > block["seq"] and block["start_ms"] < before_ms for seq, before_ms in purges)
-        return None if purged else "has lost its frames, and no purge accounts for it"
+        return None if purged else message("storage.frames_lost")
     intact = isinstance(payload, bytes) and hashlib.sha256(payload).digest() == block["digest"]
-    return None if intact else "has frames that were changed or damaged"
+    return None if intact else message("storage.frames_changed")

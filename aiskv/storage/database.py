@@ -11,7 +11,9 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, StaticPool, Table, create_engine, event, exc, make_url
 
 from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
+from aiskv.text import Text
 
 WAIT_FOR_WRITER_S = 60
 
@@ -36,7 +38,7 @@ def archive_url(plant_file: PlantFile | None) -> URL:
     if text := os.environ.get("AISKV_DB"):
         return parse_url(text, Path(), "AISKV_DB")
     if plant_file is None:
-        raise InputError("There is no plant file and AISKV_DB is not set. Give either of them.")
+        raise InputError(message("storage.no_url"))
     if text := plant_file.plant.storage.url:
         return parse_url(text, plant_file.folder, "storage.url")
     return file_url(plant_file.data_dir / "archive.sqlite")
@@ -55,7 +57,7 @@ def parse_url(text: str, folder: Path, setting: str) -> URL:
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         return file_url(folder / str(url.database))
-    raise InputError(f"{setting} is no archive URL. Write postgresql://user@host/database or sqlite:///file.")
+    raise InputError(message("storage.bad_url", setting=setting))
 
 
 def path_of(url: URL) -> Path | None:
@@ -90,7 +92,7 @@ def connect(url: URL) -> Engine:
 
 @contextmanager
 def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
-    """A reader sees one state throughout. A writer's work is rolled back unless it commits."""
+    """Begin a transaction. A reader sees one state throughout; a writer's work is rolled back unless it commits."""
     with reporting(engine.url), engine.connect() as connection:
         if engine.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
@@ -100,13 +102,13 @@ def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
 
 
 def insert_rows(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """The first row names the columns."""
+    """Insert rows, of which the first names the columns."""
     if rows:
         insert_values(connection, table, list(rows[0]), list(map(itemgetter(*rows[0]), rows)))
 
 
 def insert_values(connection: Connection, table: Table, names: Sequence[str], rows: list[tuple[Any, ...]]) -> None:
-    """Values go straight to the driver, which halves the time of a large change."""
+    """Hand rows straight to the driver, which halves the time of a large change."""
     columns, mark = ", ".join(f'"{name}"' for name in names), "?" if connection.dialect.name == "sqlite" else "%s"
     connection.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) VALUES ({', '.join([mark] * len(names))})", rows)
 
@@ -116,20 +118,21 @@ def reporting(url: URL) -> Iterator[None]:
     try:
         yield
     except exc.TimeoutError:
-        raise ArchiveUnavailableError(f"The archive {describe(url)} does not answer. Check the server.") from None
+        raise ArchiveUnavailableError(message("storage.no_answer", archive=describe(url))) from None
     except (exc.DBAPIError, sqlite3.Error) as error:
         cause = " ".join(str(getattr(error, "orig", error)).split())[:300]
-        raise ArchiveUnavailableError(f"The archive {describe(url)} failed: {cause}. {_mend(cause)}") from error
+        text = message("storage.failed", archive=describe(url), cause=cause, advice=_advice(cause))
+        raise ArchiveUnavailableError(text) from error
 
 
-def _mend(cause: str) -> str:
-    for signs, mend in (
-        (("is locked", "lock timeout"), "Another command is writing to it; try again when that has ended."),
-        (("is full", "No space"), "Free some disk space."),
-        (("malformed", "not a database"), "Move the file away and restore a backup."),
-        (("password", "permission"), "Check the user, the password and the user's rights."),
-        (("readonly", "unable to open", "I/O error"), "Check the folder's rights and its free space."),
+def _advice(cause: str) -> Text:
+    for signs, advice in (
+        (("is locked", "lock timeout"), "locked"),
+        (("is full", "No space"), "full"),
+        (("malformed", "not a database"), "damaged"),
+        (("password", "permission"), "user"),
+        (("readonly", "unable to open", "I/O error"), "folder"),
     ):
         if any(sign in cause for sign in signs):
-            return mend
-    return "Check that the database is running and that its URL is right."
+            return message(f"storage.advice.{advice}")
+    return message("storage.advice.other")

@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from aiskv.atomic_file import sync_folder, write_whole
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.storage.segment import Layout
 from aiskv.storage.stored import Event
 from aiskv.text import Text
@@ -39,9 +40,9 @@ class Journal:
             folder.mkdir(parents=True, exist_ok=True)
             self._guard.acquire(timeout=0)
         except Timeout:
-            raise AiskvError(f"A daemon is already running with the journal {folder}. Stop it first.") from None
+            raise AiskvError(message("storage.journal_in_use", folder=folder)) from None
         except OSError as error:
-            raise AiskvError(f"The journal {folder} cannot be opened: {error.strerror}.") from None
+            raise AiskvError(message("storage.journal_unusable", folder=folder, error=error)) from None
         found = [(name, path) for path in folder.iterdir() if (name := _SEGMENT_NAME.fullmatch(path.name))]
         for name, path in sorted(found, key=lambda pair: int(pair[0][3])):
             self._segments.setdefault((int(name[1]), int(name[2])), []).append(path)
@@ -108,7 +109,7 @@ class Journal:
         return data.decode() if hashlib.sha256(data).hexdigest() == digest else None
 
     def keep_event(self, event: Event) -> None:
-        """The event's key names its file. Raises OSError."""
+        """Put an event on the disk, in a file named by its key. Raises OSError."""
         fields = asdict(event) | {"message": [event.message.en, event.message.ru]}
         write_whole(self.folder / f"{event.key}.event", json.dumps(fields).encode())
 

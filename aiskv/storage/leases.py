@@ -6,6 +6,7 @@ from sqlalchemy import Connection, delete, select, text, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import transaction
 from aiskv.storage.schema import leases
@@ -31,10 +32,8 @@ def hold(archive: Archive, site: str, sources: Collection[str], holder: str) -> 
             rows = [{"site": site, "source": source, **renewal} for source in sorted(sources)]
             connection.execute(dialect.insert(leases).on_conflict_do_nothing(), rows)
             if other := connection.execute(select(leases).where(*mine, c.holder != holder)).first():
-                raise SourceTakenError(
-                    f"Source {other.source} of site {site} is already polled by the daemon at {other.holder}. "
-                    f"Stop that one first; if it has crashed, its hold runs out in {LEASE_MS // 1000} s."
-                )
+                taken = {"source": other.source, "site": site, "holder": other.holder}
+                raise SourceTakenError(message("storage.source_taken", seconds=LEASE_MS // 1000, **taken))
         connection.commit()
 
 

@@ -39,6 +39,7 @@ _HELD = select(blocks.c.start_ms, blocks.c.held_version).where(
         intervals.c.change > blocks.c.change,
     ),
 )
+_CHANGED = select(blocks.c.start_ms, blocks.c.end_ms).where(blocks.c.change > bindparam("after"))
 _VERSIONS = select(intervals.c.settings_version).distinct()
 _VALID = (
     select(intervals.c.start_ms, intervals.c.measured_g, intervals.c.operating_s)
@@ -51,7 +52,7 @@ _MARKS_OF_SOURCE = _MARKS.where(or_(marks.c.source == bindparam("source"), marks
 
 
 class Reader:
-    """Sees the current revisions, or with `as_of` those that stood just after that change."""
+    """Reads the current revisions, or with `as_of` those in force just after that change."""
 
     def __init__(self, connection: Connection, site: str, as_of: int | None = None) -> None:
         self.connection, self.site, self._as_of = connection, site, as_of
@@ -107,6 +108,10 @@ class Reader:
     def held_versions(self, source: str, start_ms: int, end_ms: int) -> dict[int, int]:
         """For the blocks that came under a lock and have given no rows since, the version of the plant file then."""
         return {row[0]: row[1] for row in self.fetch(_HELD, blocks, source, start_ms, end_ms)}
+
+    def blocks_changed_after(self, change: int, source: str, start_ms: int, end_ms: int) -> list[tuple[int, int]]:
+        """The start and the end of each block that was added or revised after that change."""
+        return [(row[0], row[1]) for row in self.fetch(_CHANGED, blocks, source, start_ms, end_ms, after=change)]
 
     def starts(
         self,
@@ -199,7 +204,7 @@ class Reader:
         return self._events(query.order_by(events.c.time_ms, events.c.seq).limit(limit))
 
     def events_where(self, *conditions: ColumnElement[bool], limit: int | None = None) -> list[tuple[int, Event]]:
-        """The events that stand and that meet these conditions, the last logged first."""
+        """The events in force that meet these conditions, the last logged first."""
         query = select(events).where(events.c.site == self.site, events.c.superseded_by.is_(None), *conditions)
         return self._events(query.order_by(events.c.seq.desc()).limit(limit))
 

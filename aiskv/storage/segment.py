@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiskv.calc.frames import Frames, Values
+from aiskv.i18n import message
 
 _MAGIC = b"AISKVJ1\n"
 _PREFIX = struct.Struct("<8sII")
@@ -62,11 +63,11 @@ class Segment:
             try:
                 magic, length, checksum = _PREFIX.unpack(file.read(_PREFIX.size))
             except struct.error:
-                raise DamagedSegmentError("its header is cut short") from None
+                raise DamagedSegmentError(message("storage.header_cut")) from None
             size = os.fstat(file.fileno()).st_size
             text = file.read(min(length, size))
         if magic != _MAGIC or zlib.crc32(text) != checksum:
-            raise DamagedSegmentError("its header is damaged, or of a newer format")
+            raise DamagedSegmentError(message("storage.header_damaged"))
         header = json.loads(text)
         self.layout = Layout(**header | {"channels": tuple(map(tuple, header["channels"]))})
         self.sources = self.layout.columns()

@@ -1,4 +1,4 @@
-"""Bringing an archive to today's format, and refusing one that is newer."""
+"""Brings an archive to today's format, and refuses one that is newer."""
 
 import threading
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 from sqlalchemy import Connection, Engine, inspect, text
 
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.storage.database import describe, reporting, transaction
 from aiskv.storage.schema import FORMATS, VERSION_TABLE
 
@@ -19,20 +20,18 @@ class NewerFormatError(AiskvError):
 
 
 def format_of(connection: Connection) -> str | None:
-    """None if the database holds no archive."""
+    """The archive's format, or None if the database holds no archive."""
     if not inspect(connection).has_table(VERSION_TABLE):
         return None
     found: str | None = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
     if found is not None and found not in FORMATS:
-        raise NewerFormatError(
-            f"The archive {describe(connection.engine.url)} has format {found}, and this release knows formats "
-            f"up to {FORMATS[-1]}. It was left untouched. Install a newer aiskv."
-        )
+        archive = describe(connection.engine.url)
+        raise NewerFormatError(message("storage.newer_format", archive=archive, found=found, known=FORMATS[-1]))
     return found
 
 
 def upgrade(engine: Engine) -> None:
-    """All of an upgrade happens, or none of it."""
+    """Make or upgrade the tables, wholly or not at all."""
     with transaction(engine, write=False) as connection:
         if format_of(connection) == FORMATS[-1]:
             return

@@ -47,7 +47,7 @@ class Writer(Reader):
         return self.chain.append(schema.changes, [row])
 
     def add_blocks(self, change: int, source: str, revised: Sequence[tuple[Block, int, int | None]]) -> None:
-        """Each block comes with its revision and, if a lock holds it, with the version of the plant file."""
+        """Store blocks, each with its revision and, if a lock holds it, with the version of the plant file."""
         self._supersede(schema.blocks, change, source, [b.start_ms for b, revision, _ in revised if revision > 1])
         rows = []
         for block, revision, held_version in revised:
@@ -62,7 +62,7 @@ class Writer(Reader):
     def add_results(
         self, change: int, source: str, revised: Sequence[tuple[Sequence[IntervalResult], int, int]]
     ) -> None:
-        """Each interval's rows come with their revision and the version of the plant file."""
+        """Store each interval's rows, with their revision and the version of the plant file."""
         starts = [results[0].start_ms for results, revision, _ in revised if revision > 1]
         self._supersede(schema.intervals, change, source, starts)
         rows = [

@@ -73,7 +73,7 @@ def test_a_recalculation_applies_the_plant_file_outside_a_lock(site, client, apa
         ("marks", {**STOP, "source": "boilr"}, 404, "boiler"),
         ("marks", {**STOP, "to": "2026-12-01"}, 422, "has not come yet"),
         ("marks?site=south", STOP, 422, "own daemon"),
-        (f"marks/{10**30}/withdraw", {"reason": "x"}, 404, "no standing mark"),
+        (f"marks/{10**30}/withdraw", {"reason": "x"}, 404, "no mark or lock"),
         ("recalc", {**FIRST, "from": "2020-01-01"}, 422, "366 days"),
         ("recalc", {**FIRST, "source": "kiln"}, 404, "kiln"),
     ],

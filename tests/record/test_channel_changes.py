@@ -31,7 +31,7 @@ def test_an_import_into_an_interval_of_the_earlier_unit_is_refused(changed):
 
 def test_filling_gaps_leaves_that_interval_alone_and_takes_the_rest(changed):
     (warning,) = changed.take(GRAMS[2:], on_conflict="keep").warnings
-    assert "1 intervals were left alone" in warning and "SO2 in another unit" in warning
+    assert "1 interval was left alone" in warning and "SO2 in another unit" in warning
     first, second = changed.intervals()
     assert (first.valid_s, first.revision, second.rate_g_s) == (120, 1, pytest.approx(20))
 
@@ -73,11 +73,11 @@ def test_an_interval_with_no_reading_of_that_channel_takes_the_new_unit(site):
 def test_an_import_takes_no_measured_mass_away_unasked(site, before, after, had):
     site.edit(before).take(steady(T0, [10], CO=50)[:19])
     masses, last = [row.total_t for row in site.queries.totals()], steady(T0, [10])[19:]
-    with pytest.raises(InputError, match=f"was worked out with {had}, unlike the plant file now"):
+    with pytest.raises(InputError, match=f"was calculated with {had}, unlike the plant file now"):
         site.edit(after).take(last)
     assert had in site.take(last, on_conflict="keep").warnings[0]
     assert [row.total_t for row in site.queries.totals()] == masses
-    assert f"had {had} are worked out without" in site.take(last, on_conflict="replace").warnings[0]
+    assert f"had {had} are calculated without" in site.take(last, on_conflict="replace").warnings[0]
 
 
 @pytest.mark.parametrize("has_rows", [True, False])

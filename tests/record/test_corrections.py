@@ -141,7 +141,10 @@ def test_frames_are_kept_unless_a_purge_is_asked_for_and_a_purge_is_chained(stor
     assert any("no purge accounts for it" in finding for finding in site.findings(recompute=False))
 
 
-def test_a_purge_spares_the_frames_of_what_a_lock_holds_back(stored_site):
+@pytest.mark.parametrize("logged", [True, False])
+def test_a_purge_spares_the_frames_of_what_a_lock_holds_back(stored_site, monkeypatch, logged):
+    if not logged:
+        monkeypatch.setattr("aiskv.record.amendment.Amendment._report_lock", lambda _: None)
     site = stored_site.edit(plant_text('[method]\ninterval = "1h"\n[storage]\nkeep_frames = "31d"'))
     site.take(steady(T0, [None, *[10] * (32 * 24 - 1)], step_ms=HOUR, each_ms=HOUR))
     site.set_time(T0 + 32 * DAY)
@@ -155,7 +158,17 @@ def test_a_purge_spares_the_frames_of_what_a_lock_holds_back(stored_site):
     assert retention.purge(site.record, CAUSE) == {"boiler": 3}, "the first hour has two revisions"
 
     (warning,) = site.take(steady(T0, [20], step_ms=HOUR, each_ms=HOUR), on_conflict="replace").warnings
-    assert "now rest on the new data alone" in warning
+    assert "now rests on the new data alone" in warning
+
+
+def test_a_purge_spares_the_frames_of_a_recalculation_that_a_lock_held_back(site):
+    text = plant_text('[method]\ninterval = "1h"\n[storage]\nkeep_frames = "31d"')
+    site.edit(text).take(steady(T0, [10] * 32 * 24, step_ms=HOUR, each_ms=HOUR))
+    site.set_time(T0 + 32 * DAY)
+    corrections.lock(site.record, None, (T0, T0 + DAY), CAUSE)
+    site.edit(text.replace('"normal" }', '"normal", settling = "5min" }'))
+    corrections.recalculate(site.record, "boiler", (T0, T0 + HOUR), CAUSE)
+    assert retention.purge(site.record, CAUSE) == {"boiler": 23}
 
 
 def test_nothing_is_substituted_once_a_source_is_closed_but_what_is_read_counts(site):

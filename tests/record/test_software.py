@@ -1,30 +1,54 @@
+import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
+
+import pytest
 
 import aiskv
 from aiskv.record import software
 from tests.plants import T0, steady
 
-ROOT = Path(aiskv.__file__).parent
-BY_HAND = "find acquisition calc plant record storage -name '*.py' | LC_ALL=C sort | xargs sha256sum | sha256sum"
+CORE = [
+    *("calc/formulas.py", "plant/source.py", "acquisition/modbus/decoding.py", "storage/codec.py", "record/totals.py"),
+    *("daemon/journal_writer.py", "daemon/interval_closer.py", "atomic_file.py", "clock.py", "worker_process.py"),
+]
+OUTSIDE = [
+    *("accounts", "alarms", "reports", "inventory", "calculated", "api", "i18n", "cli", "permit", "qa", "registry"),
+    *("queries", "plant/features", "daemon/alarm_jobs.py"),
+]
+
+checksum_of = software.checksum.__wrapped__
 
 
-def checksum_of(folder):
-    code = "from aiskv.record.software import checksum; print(checksum())"
-    return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=folder, text=True).strip()
+@pytest.fixture(scope="module")
+def copy(tmp_path_factory):
+    target = tmp_path_factory.mktemp("software") / "aiskv"
+    return shutil.copytree(Path(aiskv.__file__).parent, target, ignore=shutil.ignore_patterns("__pycache__"))
 
 
-def test_the_checksum_is_that_of_sha256sum_anywhere_and_changes_with_a_formula(tmp_path):
-    copy = shutil.copytree(ROOT, tmp_path / "aiskv")
-    expected = subprocess.check_output(BY_HAND, shell=True, cwd=copy, text=True)[:64]
+def edit(part):
+    paths = [path for path in (part, *part.rglob("*")) if path.is_file()]
+    assert paths, part
+    for path in paths:
+        path.write_bytes(path.read_bytes() + b"# edited\n")
+
+
+def test_the_manuals_command_gives_the_checksum_whatever_the_line_ends(copy, request):
+    manual = (request.config.rootpath / "docs" / "corrections.md").read_text(encoding="utf-8")
+    expected = subprocess.check_output(
+        re.search("```sh\n(find .*?)```", manual, re.S)[1], shell=True, cwd=copy, text=True
+    )
     formulas = copy / "calc" / "formulas.py"
     formulas.write_bytes(formulas.read_bytes().replace(b"\n", b"\r\n"))
-    assert checksum_of(tmp_path) == expected
+    assert checksum_of(copy) == expected[:64]
 
-    formulas.write_bytes(formulas.read_bytes().replace(b"1.53", b"1.35"))
-    assert checksum_of(tmp_path) != expected
+
+@pytest.mark.parametrize("part", CORE + OUTSIDE)
+def test_only_an_edit_of_the_measuring_core_changes_the_checksum(copy, part):
+    before = checksum_of(copy)
+    edit(copy / part)
+    assert (checksum_of(copy) != before) == (part in CORE)
 
 
 def test_every_result_names_the_software_that_made_it(site):

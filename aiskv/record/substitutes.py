@@ -1,0 +1,43 @@
+"""Gives a recalculation its substitutes, and follows how far a changed interval reaches into later ones."""
+
+from collections.abc import Sequence
+
+from aiskv.calc.results import IntervalResult, Status
+from aiskv.calc.substitution import History, ValidInterval
+from aiskv.storage.reader import EARLIEST_MS, Reader
+
+
+class Substitutes:
+    """Follows a source's intervals in order of time. A substitute rests on the last `depth` valid ones at most."""
+
+    def __init__(self, reader: Reader, source: str, depth: int) -> None:
+        self._reader, self._source, self._depth = reader, source, depth
+        self._reach: dict[str, int] = {}
+        """For each substance, how many more valid intervals must pass before no substitute rests on a changed one."""
+        self.history = History(self._earlier, depth)
+
+    @property
+    def may_be_outdated(self) -> bool:
+        """Whether substitutes after the last interval may rest on one that has changed."""
+        return any(self._reach.values())
+
+    def skip_ahead(self) -> None:
+        """The next interval does not follow the last, so what lies before it is read from the archive."""
+        self.history = History(self._earlier, self._depth)
+
+    def passed(self, before: Sequence[IntervalResult], after: Sequence[IntervalResult]) -> None:
+        """Takes in an interval's rows as they were, and as they are from now on."""
+        self.history.remember(after)
+        was, now = _valid(before), _valid(after)
+        for substance in was.keys() | now.keys():
+            if was.get(substance) != now.get(substance):
+                self._reach[substance] = self._depth
+            elif self._reach.get(substance):
+                self._reach[substance] -= 1
+
+    def _earlier(self, substance: str, before_ms: int, count: int) -> Sequence[ValidInterval]:
+        return self._reader.valid_before(self._source, substance, EARLIEST_MS, before_ms, count)
+
+
+def _valid(results: Sequence[IntervalResult]) -> dict[str, tuple[float, float]]:
+    return {r.substance: (r.measured_g, r.operating_s) for r in results if r.status is Status.VALID}
