@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from sqlalchemy import select
 
 from aiskv.alarms.alarm import Condition, Severity
-from aiskv.calc.limits import Verdict
 from aiskv.calc.timeline import DAY_MS
 from aiskv.i18n import message
 from aiskv.i18n.names import of_whom
@@ -14,6 +13,7 @@ from aiskv.i18n.phrases import called
 from aiskv.permit.compliance import standing
 from aiskv.permit.downtime import downtime
 from aiskv.permit.exceedances import KIND, subject_of
+from aiskv.permit.verdicts import Verdict
 from aiskv.qa.findings import findings
 from aiskv.queries.queries import Queries
 from aiskv.storage.reader import Reader

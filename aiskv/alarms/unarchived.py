@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 from aiskv.alarms.alarm import Condition
 from aiskv.calc import limits
-from aiskv.calc.limits import Evidence, Verdict
 from aiskv.i18n import message
 from aiskv.i18n.names import limit_unit, of_whom
 from aiskv.i18n.numbers import amount
 from aiskv.i18n.phrases import called
 from aiskv.i18n.times import local_minute
 from aiskv.live.view import LiveView
-from aiskv.permit import exceedances
+from aiskv.permit import exceedances, verdicts
 from aiskv.permit.interval_limits import Subject, emitters, evidence_of, subjects
+from aiskv.permit.verdicts import Evidence, Verdict
 from aiskv.plant import PlantFile
 
 
@@ -33,7 +33,7 @@ class ProvisionalExceedances:
         if (start_ms := grid.floor(self._view.newest_ms or now_ms) - grid.interval_ms) != self._start_ms:
             self._start_ms, self._exceeded, self._within = start_ms, [], []
             for subject, evidence, limit in self._judged(start_ms):
-                verdict = limits.verdict(evidence.at_least, limit, complete=evidence.complete)
+                verdict = verdicts.verdict(evidence.at_least, limit, complete=evidence.complete)
                 if verdict is not Verdict.NOT_ENOUGH_DATA:
                     found = self._exceeded if verdict is Verdict.EXCEEDED else self._within
                     found.append(self._condition(subject, evidence, limit))
@@ -53,7 +53,7 @@ class ProvisionalExceedances:
             force = limits.in_force(file.site_limits, subject.substance, "g_s", start_ms)
             if force and (parts := rates.get(subject.substance)):
                 due = {n for n in emitters(file, subject.substance) if start_ms in range(*file.service_span(n))}
-                yield subject, limits.summed_evidence(list(parts.values()), len(due | parts.keys())), force.allowed
+                yield subject, verdicts.summed_evidence(list(parts.values()), len(due | parts.keys())), force.allowed
 
     def _condition(self, subject: Subject, evidence: Evidence, allowed: float) -> Condition:
         who = of_whom(subject.source and called(self._file, subject.source), subject.substance)

@@ -17,14 +17,6 @@ class Conflict:
     first: tuple[float, Quality]
     second: tuple[float, Quality]
 
-    def describe(self) -> tuple[str, str]:
-        """Both samples as text."""
-        first, second = (
-            f"{value:.10g}" + (f" ({quality.name.lower()})" if quality else "")
-            for value, quality in (self.first, self.second)
-        )
-        return first, second
-
 
 @dataclass(frozen=True)
 class Merged:

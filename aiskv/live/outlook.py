@@ -7,6 +7,7 @@ from aiskv.calc import limits
 from aiskv.calc.limits import InForce, Limit
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.spec import SourceSpec
+from aiskv.permit import verdicts
 from aiskv.record.rows import Row
 
 
@@ -46,7 +47,7 @@ def of_source(
             present, past, found = getattr(instant, field), getattr(mean, field), None
             if past is not None:
                 counted_s = mean.valid_s or mean.operating_s
-                found = limits.outlook(past, counted_s, past if present is None else present, left_s, force.allowed)
+                found = verdicts.outlook(past, counted_s, past if present is None else present, left_s, force.allowed)
             yield _row(name, "mg_m3", force, present, found)
 
 
@@ -65,18 +66,20 @@ def of_site(
         return _row(substance, "g_s", force, None, None)
     present, projected = (sum(column) for column in zip(*known, strict=True))
     highest = present + (force.allowed - projected) / share_left if share_left else -1.0
-    return _row(substance, "g_s", force, present, limits.Outlook(projected, highest if highest >= 0 else None))
+    return _row(substance, "g_s", force, present, verdicts.Outlook(projected, highest if highest >= 0 else None))
 
 
-def _rate_outlook(now: IntervalResult, so_far: IntervalResult, left_s: float, limit: float) -> limits.Outlook | None:
+def _rate_outlook(now: IntervalResult, so_far: IntervalResult, left_s: float, limit: float) -> verdicts.Outlook | None:
     """An interval's rate is the mean of its valid time, times the share of it in which the source operated."""
     if so_far.rate_g_s is None:
         return None
     length_s, operating_s = so_far.length_s + left_s, so_far.operating_s
     mean = so_far.rate_g_s * so_far.length_s / operating_s if operating_s else 0.0
     if not (share := (operating_s + left_s) / length_s):
-        return limits.Outlook(0.0, None)
-    found = limits.outlook(mean, so_far.valid_s, mean if now.rate_g_s is None else now.rate_g_s, left_s, limit / share)
+        return verdicts.Outlook(0.0, None)
+    found = verdicts.outlook(
+        mean, so_far.valid_s, mean if now.rate_g_s is None else now.rate_g_s, left_s, limit / share
+    )
     stopped = now.status is Status.STOPPED
     return found._replace(projected=mean * operating_s / length_s if stopped else found.projected * share)
 
@@ -86,7 +89,7 @@ def _row(
     quantity: Literal["g_s", "mg_m3"],
     force: InForce,
     present: float | None,
-    found: limits.Outlook | None,
+    found: verdicts.Outlook | None,
 ) -> LiveLimit:
     over = found and limits.is_above(found.projected, force.allowed)
     late = found and found.highest is None

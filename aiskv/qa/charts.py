@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from aiskv.calc.qal3 import Point
 from aiskv.calc.timeline import ALWAYS
 from aiskv.plant import PlantFile
-from aiskv.plant.features.qal3 import Qal3
+from aiskv.plant.features.qal3 import Point, Qal3
 from aiskv.plant.source import Channel
 from aiskv.qa import stored_checks
 from aiskv.qa.qal3 import POINTS, Bounds, Sums, Verdict

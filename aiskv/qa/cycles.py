@@ -10,9 +10,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from aiskv.calc.cycles import Procedure
 from aiskv.calc.frames import Frames, Mask, Quality, Times, Values
 from aiskv.calc.timeline import HOUR_MS
+from aiskv.plant.features.qal3 import Procedure
 
 LONGEST_MS = 2 * HOUR_MS
 GAP_MS = 30_000

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 
-from aiskv.calc.qal3 import Point
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n.phrases import local_minute
 from aiskv.i18n.times import parse_time, show_time
-from aiskv.plant.features.qal3 import Qal3
+from aiskv.plant.features.qal3 import Point, Qal3
 from aiskv.plant.qal2 import LARGEST
 from aiskv.qa import messages, stored_checks
 from aiskv.qa.cycles import LONGEST_MS

@@ -3,9 +3,9 @@
 from datetime import tzinfo
 
 from aiskv.calc.qal2 import Function
-from aiskv.calc.qal3 import Point
 from aiskv.calc.timeline import to_datetime
 from aiskv.i18n.phrases import amount, local_day, of_whom
+from aiskv.plant.features.qal3 import Point
 from aiskv.qa.qal3 import Verdict
 from aiskv.qa.range_watch import WEEKS_ALLOWED, Breach
 from aiskv.text import Text

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from aiskv.calc.qal3 import Point
+from aiskv.plant.features.qal3 import Point
 
 Verdict: TypeAlias = Literal["in_control", "drift_up", "drift_down", "imprecise"]
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from aiskv.calc.qal3 import Point
 from aiskv.calc.timeline import to_datetime
+from aiskv.plant.features.qal3 import Point
 from aiskv.qa.qal3 import Verdict
 from aiskv.qa.stored_checks import Kind, StoredCheck
 from aiskv.record.rows import Row, Time

@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from sqlalchemy import ColumnElement, and_, exists, func, select
 
-from aiskv.calc.qal3 import Point
 from aiskv.calc.timeline import ALWAYS
+from aiskv.plant.features.qal3 import Point
 from aiskv.qa.qal3 import POINTS
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import changes, checks

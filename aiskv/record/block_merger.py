@@ -82,7 +82,10 @@ class BlockMerger:
         merged = merge(replace(new, frames=stored), new.frames, replace=self._on_conflict == "replace")
         if conflict := merged.conflict:
             if self._on_conflict == "refuse":
-                was, now = conflict.describe()
+                # The daemon never refuses, and is smaller without the readers of files.
+                from aiskv.acquisition.logger_files import described
+
+                was, now = described(conflict)
                 place = {"source": self._source, "channel": conflict.channel, "time": self._when(conflict.time_ms)}
                 raise ConflictError(message("record.conflict", stored=was, new=now, **place), conflict)
             outcome.conflict = outcome.conflict or conflict

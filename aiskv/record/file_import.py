@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
-from aiskv.acquisition.logger_files import FileReport, Staged, stage
+from aiskv.acquisition.logger_files import FileReport, Staged, described, stage
 from aiskv.allocator import keep_freed_memory
 from aiskv.calc.frames import Block
 from aiskv.calc.timeline import DAY_MS
@@ -91,7 +91,7 @@ def _gaps_beside(record: Record, source: str, staged: Staged) -> Iterator[Text]:
 def _warnings(staged: Staged, outcome: Outcome, kept: bool, zone: tzinfo) -> Iterator[Text]:
     yield from (join(": ", [file.name, warning]) for file in staged.reports for warning in file.warnings)
     if conflict := outcome.conflict:
-        stored, new = conflict.describe()
+        stored, new = described(conflict)
         place = {"channel": conflict.channel, "time": show_time(conflict.time_ms, zone)}
         yield message("record.stored_count" if kept else "record.new_count", stored=stored, new=new, **place)
     yield from outcome.warnings

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from aiskv.calc import Frames, Quality
-from aiskv.calc.cycles import Procedure
+from aiskv.plant.features.qal3 import Procedure
 from aiskv.qa.cycles import cycles, read
 
 USUAL = Procedure((0.0, 800.0), (2.0, 6.0), 60_000)

@@ -1,15 +1,31 @@
 """A channel's zero and span checks (QAL3) in the plant file."""
 
+from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from aiskv.calc.cycles import Procedure
-from aiskv.calc.qal3 import Point
 from aiskv.i18n import message
 from aiskv.plant.qal2 import Number, Positive, in_turn
 from aiskv.plant.section import Dated, Duration, Many, Section, between
+
+Point: TypeAlias = Literal["zero", "span"]
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """How a check is run. Pairs are of zero and span; `read_at_ms` counts from the start of the status."""
+
+    references: tuple[float, float]
+    s: tuple[float, float]
+    steady_ms: int
+    span_first: bool = False
+    read_at_ms: tuple[int, int] | None = None
+
+    @property
+    def distance(self) -> float:
+        return self.references[1] - self.references[0]
 
 
 class Reference(Dated):
