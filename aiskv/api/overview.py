@@ -20,9 +20,10 @@ from aiskv.permit.downtime import DowntimeRow, downtime
 from aiskv.permit.interval_limits import evidence_of
 from aiskv.plant import PlantFile
 from aiskv.queries.queries import Queries
+from aiskv.queries.rows import IntervalRow
 from aiskv.queries.trend import interval_points
 from aiskv.queries.trend_frames import Subject
-from aiskv.record.rows import IntervalRow, Row, Time, TotalRow
+from aiskv.record.rows import Row, Time, TotalRow
 from aiskv.registry.queue import uploaded_sources
 
 MOST_SOURCES = 12

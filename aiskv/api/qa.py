@@ -9,8 +9,8 @@ from aiskv.accounts.models import Role
 from aiskv.api.access import Author, access
 from aiskv.api.backend import QueriesOf
 from aiskv.api.records import PAGED, From, PageOf, To
-from aiskv.calc.qal3 import Point
 from aiskv.hooks import record_of
+from aiskv.plant.features.qal3 import Point
 from aiskv.qa import entries
 from aiskv.qa.queries import charts_of, check_rows, states
 from aiskv.qa.rows import Charts, CheckRow, StateRow

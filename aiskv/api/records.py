@@ -13,7 +13,8 @@ from aiskv.errors import NotFoundError
 from aiskv.queries.explain import explain as explain_result
 from aiskv.queries.explanation import Explanation
 from aiskv.queries.queries import PAGE_ROWS, Page
-from aiskv.record.rows import EventRow, IntervalRow, MarkRow, SiteRow, SourceRow, TotalRow
+from aiskv.queries.rows import EventRow, IntervalRow, MarkRow, SiteRow, SourceRow
+from aiskv.record.rows import TotalRow
 
 T = TypeVar("T")
 Pager = Callable[[Iterable[T]], list[T]]

@@ -57,10 +57,3 @@ def stretches(
 def is_above(value: float, limit: float) -> bool:
     """A value at its limit is within it, whatever its last bits are."""
     return value > limit and not same_value(float(value), float(limit))
-
-
-def __getattr__(name: str) -> object:
-    # Until the alarms and the live view import these from their new home.
-    if name.startswith("__"):
-        raise AttributeError(name)
-    return getattr(__import__("aiskv.permit.verdicts", fromlist=[name]), name)

@@ -102,7 +102,7 @@ def intervals(
 ) -> None:
     """Print a source's intervals; all of them by default."""
     from aiskv.queries.queries import every_row
-    from aiskv.record.rows import IntervalRow
+    from aiskv.queries.rows import IntervalRow
 
     with opened(config) as queries:
         rows = every_row(
@@ -149,7 +149,7 @@ def events(
 ) -> None:
     """Print the event log; all of it by default."""
     from aiskv.queries.queries import every_row
-    from aiskv.record.rows import EventRow
+    from aiskv.queries.rows import EventRow
 
     def described(row: EventRow) -> str:
         cause = [str(part) for key in ("author", "reason") if (part := (row.model_extra or {}).get(key))]
@@ -165,7 +165,7 @@ def events(
 
 def marks(config: Config = PLANT_FILE, source: SourceOption = None, form: FormatOption = Format.TABLE) -> None:
     """Print the marks and the locks."""
-    from aiskv.record.rows import MarkRow
+    from aiskv.queries.rows import MarkRow
 
     table = [
         *(text("id"), text("kind", "mark"), text("source")),
@@ -184,7 +184,7 @@ def settings(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the stored versions of the plant file."""
-    from aiskv.record.rows import SettingsRow
+    from aiskv.queries.rows import SettingsRow
 
     with opened(config) as queries:
         if version is not None:

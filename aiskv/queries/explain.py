@@ -32,8 +32,9 @@ from aiskv.queries.explanation import (
     SubstituteOrigin,
 )
 from aiskv.queries.queries import Queries
-from aiskv.record.measurement_inputs import remeasure, standing_marks
-from aiskv.record.rows import IntervalRow, MarkRow
+from aiskv.queries.rows import IntervalRow, MarkRow
+from aiskv.record.marks import marks_in_force
+from aiskv.record.measurement_inputs import remeasure
 from aiskv.record.settings_versions import Versions
 from aiskv.storage.reader import EARLIEST_MS, Reader
 from aiskv.storage.stored import StoredResult
@@ -80,7 +81,7 @@ class _Explainer:
         then = reader.as_of(row.change)
         marks = then.marks(source)
         self._marks = [m for m in marks if m.start_ms < end_ms and m.end_ms > self._start_ms and not m.withdrawn]
-        self._measurement, self._lost = remeasure(then, source, spec, [self._start_ms], standing_marks(marks))
+        self._measurement, self._lost = remeasure(then, source, spec, [self._start_ms], marks_in_force(marks))
         self._history = History(lambda name, end, count: then.valid_before(source, name, EARLIEST_MS, end, count))
         measured = [row.result for row in rows.values()] if self._lost else self._measurement.results()[-1]
         self._results = {result.substance: result for result in self._history.complete(spec, measured)}

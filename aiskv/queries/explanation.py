@@ -1,6 +1,7 @@
 """The form in which one interval's result is explained."""
 
-from aiskv.record.rows import IntervalRow, MarkRow, Row, Time
+from aiskv.queries.rows import IntervalRow, MarkRow
+from aiskv.record.rows import Row, Time
 
 
 class ChannelSummary(Row):

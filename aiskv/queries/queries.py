@@ -14,7 +14,8 @@ from aiskv.i18n import message
 from aiskv.i18n.times import parse_span, year_span
 from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
-from aiskv.record.rows import EventRow, IntervalRow, MarkRow, SettingsRow, SiteRow, SourceRow, TotalRow
+from aiskv.queries.rows import EventRow, IntervalRow, MarkRow, SettingsRow, SiteRow, SourceRow
+from aiskv.record.rows import TotalRow
 from aiskv.record.settings_versions import Versions
 from aiskv.record.totals import total_rows
 from aiskv.storage.archive import Archive

@@ -14,7 +14,8 @@ from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
 from aiskv.calc.terms import Term
 from aiskv.plant import PlantFile
 from aiskv.queries.trend_intervals import Thinned, makers
-from aiskv.record.measurement_inputs import remeasure, standing_locks, standing_marks
+from aiskv.record.marks import is_locked, locks_in_force, marks_in_force
+from aiskv.record.measurement_inputs import remeasure
 from aiskv.record.settings_versions import Versions
 from aiskv.storage.reader import Reader
 
@@ -59,19 +60,17 @@ def stretches(
     """The stored intervals, then what `recent` has beyond them; and whether any frames are purged or damaged."""
     spec = plant_file.spec(source)
     marks, versions, length_ms = reader.marks(source), Versions(reader, plant_file), spec.grid.interval_ms
-    made, locks = makers(reader, source, spec.grid.floor(span[0]), span[1]), standing_locks(marks)
+    made, locks = makers(reader, source, spec.grid.floor(span[0]), span[1]), locks_in_force(marks)
 
     def as_made(row: tuple[int, int, int]) -> tuple[int, int | None]:
         """A locked interval keeps out the marks and the frames that came later."""
-        return row[1], row[2] if any(
-            lock.start_ms < row[0] + length_ms and row[0] < lock.end_ms for lock in locks
-        ) else None
+        return row[1], row[2] if is_locked(locks, row[0]) else None
 
     parts, any_lost = [], False
     for (version, change), run in groupby(made, as_made):
         starts, then = [row[0] for row in run], reader if change is None else reader.as_of(change)
-        standing = standing_marks(marks if change is None else then.marks(source))
-        measurement, lost = remeasure(then, source, versions[version].spec(source), starts, standing)
+        in_force = marks_in_force(marks if change is None else then.marks(source))
+        measurement, lost = remeasure(then, source, versions[version].spec(source), starts, in_force)
         part, kept = _of(measurement, subject), [start for start in starts if start not in lost]
         parts.append(part.where(np.isin(part.start_ms - (part.start_ms - starts[0]) % length_ms, kept)))
         any_lost |= len(kept) < len(starts)
@@ -79,7 +78,7 @@ def stretches(
     if len(recent) and recent.time_ms[0] < span[1] and recent.time_ms[-1] >= max(after_ms, span[0] - length_ms):
         *blocks, last = split(recent, spec.grid)
         blocks.append(Block(last.start_ms, min(last.end_ms, int(recent.held_until_ms()[-1])), last.frames))
-        part = _of(Measurement(spec, blocks, standing_marks(marks)), subject)
+        part = _of(Measurement(spec, blocks, marks_in_force(marks)), subject)
         parts.append(part.where(part.start_ms >= max(after_ms, int(recent.time_ms[0]))))
     return [p.where((p.start_ms < span[1]) & (p.start_ms + p.length_ms > span[0])) for p in parts], any_lost
 

@@ -8,7 +8,6 @@ from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import Mark, SourceSpec
-from aiskv.record.marks import locks_in_force, marks_in_force
 from aiskv.storage.stored import StoredBlock
 
 if TYPE_CHECKING:
@@ -57,6 +56,3 @@ class Inputs:
     def results(self) -> Measured:
         measurement, lost = self.measure()
         return dict(zip(self.needed, measurement.results(), strict=True)), lost
-
-
-standing_marks, standing_locks = marks_in_force, locks_in_force

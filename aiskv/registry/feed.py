@@ -11,7 +11,8 @@ from sqlalchemy import select
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.queries.queries import Queries
-from aiskv.record.rows import IntervalRow, Row
+from aiskv.queries.rows import IntervalRow
+from aiskv.record.rows import Row
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import intervals
 

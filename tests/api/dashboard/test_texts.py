@@ -14,7 +14,7 @@ from aiskv.accounts.models import Role
 from aiskv.alarms.alarm import Severity
 from aiskv.api.dashboard import FOLDER
 from aiskv.calc import units
-from aiskv.calc.limits import Quantity, Verdict
+from aiskv.calc.limits import Quantity
 from aiskv.calc.results import Flag, Status
 from aiskv.calculated.assessments.air import Rhumb
 from aiskv.calculated.assessments.plausibility import Plausibility
@@ -22,11 +22,12 @@ from aiskv.i18n import catalogue
 from aiskv.live.health import ArchiveState
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveRow
+from aiskv.permit.verdicts import Verdict
 from aiskv.qa import findings
 from aiskv.qa.qal3 import Verdict as ControlVerdict
 from aiskv.qa.rows import CheckRow, StateRow, WeekRow
 from aiskv.queries import trend_frames
-from aiskv.record.rows import MarkRow
+from aiskv.queries.rows import MarkRow
 from tests.logins import bearer, client_of
 
 

@@ -1,3 +1,0 @@
-from typing import Literal, TypeAlias
-
-Point: TypeAlias = Literal["zero", "span"]
