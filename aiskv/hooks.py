@@ -9,9 +9,9 @@ from typing import TypeVar
 from sqlalchemy import URL
 
 from aiskv.clock import Clock, FixedClock, SystemClock
-from aiskv.permit.exceedances import judge
+from aiskv.permit.exceedances import update_exceedances
 from aiskv.plant import PlantFile
-from aiskv.qa.hook import assure
+from aiskv.qa.hook import update_qa
 from aiskv.record.record import Hooks, Record
 from aiskv.registry.queue import queue_revisions, require_upload
 from aiskv.storage.archive import Archive
@@ -19,7 +19,7 @@ from aiskv.storage.database import archive_url
 
 T = TypeVar("T")
 
-_HOOKS = Hooks(before_commit=(queue_revisions, judge, assure), require_upload=require_upload)
+_HOOKS = Hooks(before_commit=(queue_revisions, update_exceedances, update_qa), require_upload=require_upload)
 
 
 def record_of(archive: Archive, plant_file: PlantFile, clock: Clock) -> Record:

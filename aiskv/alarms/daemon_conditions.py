@@ -13,10 +13,10 @@ from aiskv.calc.frames import Quality
 from aiskv.calc.spec import NO2_TRANSFORMED
 from aiskv.calc.timeline import to_datetime, to_ms
 from aiskv.i18n import join, message
-from aiskv.i18n.phrases import called
 from aiskv.i18n.times import local_minute
 from aiskv.live.health import Health
 from aiskv.plant import PlantFile
+from aiskv.plant.labels import source_label
 from aiskv.registry.status import RegistryStatus
 from aiskv.text import Text
 
@@ -39,7 +39,7 @@ def instruments(
         if read and read.device not in dead:
             failed.setdefault(source, []).append(name)
     for source, names in failed.items():
-        text = message("alarms.instrument_fault", who=called(plant_file, source), names=names)
+        text = message("alarms.instrument_fault", who=source_label(plant_file, source), names=names)
         yield Condition("instrument_fault", source, "alarm", text, source)
 
 

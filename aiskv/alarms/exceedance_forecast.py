@@ -7,10 +7,10 @@ from aiskv.clock import Clock
 from aiskv.i18n import message
 from aiskv.i18n.names import limit_unit, of_whom
 from aiskv.i18n.numbers import amount
-from aiskv.i18n.phrases import called
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveView
 from aiskv.plant import PlantFile
+from aiskv.plant.labels import source_label
 
 EVERY_MS = 30_000
 TURN_MS = 500
@@ -36,7 +36,7 @@ class ExceedanceForecast:
         for source in (*(source for source in due if source in self._near), *calm[:turns]):
             self._look(source, monotonic_ms)
         for source, outlooks in self._near.items():
-            yield from _heading_over(source, source and called(self._file, source), outlooks)
+            yield from _heading_over(source, source and source_label(self._file, source), outlooks)
 
     def _look(self, source: str | None, monotonic_ms: int) -> None:
         now_ms = self._clock.now_ms()

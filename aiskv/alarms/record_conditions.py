@@ -9,11 +9,11 @@ from aiskv.calc.timeline import DAY_MS
 from aiskv.i18n import message
 from aiskv.i18n.names import of_whom
 from aiskv.i18n.numbers import amount
-from aiskv.i18n.phrases import called
 from aiskv.permit.compliance import standing
 from aiskv.permit.downtime import downtime
 from aiskv.permit.exceedances import KIND, subject_of
 from aiskv.permit.verdicts import Verdict
+from aiskv.plant.labels import source_label
 from aiskv.qa.findings import findings
 from aiskv.queries.queries import Queries
 from aiskv.storage.reader import Reader
@@ -49,7 +49,7 @@ def not_measured(reader: Reader, queries: Queries, polled: Collection[str]) -> I
         if substance in queries.plant_file.spec(source).measured:
             names.setdefault(source, []).append(substance)
     for source, substances in names.items():
-        text = message("alarms.not_measured", who=called(queries.plant_file, source), substances=substances)
+        text = message("alarms.not_measured", who=source_label(queries.plant_file, source), substances=substances)
         yield Condition("not_measured", source, "warning", text, source, proven=True)
 
 
@@ -65,13 +65,13 @@ def of_year(queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
     year = queries.period()
     for row in standing(queries, year, quantity="t_year").limits:
         if row.runs_out and row.verdict is not Verdict.EXCEEDED:
-            who = of_whom(row.source and called(queries.plant_file, row.source), row.substance)
+            who = of_whom(row.source and source_label(queries.plant_file, row.source), row.substance)
             text = message("alarms.allowance_running_out", who=who, limit=amount(row.limit), day=row.runs_out)
             subject = f"{row.source}/{row.substance}"
             yield Condition("allowance_running_out", subject, "warning", text, row.source, row.substance, True)
     plant = queries.plant_file.plant
     for source in (name for name in polled if plant.sources[name].downtime_budget or plant.method.downtime_budget):
         for down in (down for down in downtime(queries, year, source) if down.over_budget):
-            name, budget = called(queries.plant_file, source), amount(down.budget_h or 0.0)
+            name, budget = source_label(queries.plant_file, source), amount(down.budget_h or 0.0)
             text = message("alarms.downtime_over_budget", name=name, budget=budget)
             yield Condition("downtime_over_budget", source, "warning", text, source, proven=True)

@@ -7,13 +7,13 @@ from aiskv.calc import limits
 from aiskv.i18n import message
 from aiskv.i18n.names import limit_unit, of_whom
 from aiskv.i18n.numbers import amount
-from aiskv.i18n.phrases import called
 from aiskv.i18n.times import local_minute
 from aiskv.live.view import LiveView
 from aiskv.permit import exceedances, verdicts
 from aiskv.permit.interval_limits import Subject, emitters, evidence_of, subjects
 from aiskv.permit.verdicts import Evidence, Verdict
 from aiskv.plant import PlantFile
+from aiskv.plant.labels import source_label
 
 
 class ProvisionalExceedances:
@@ -56,7 +56,7 @@ class ProvisionalExceedances:
                 yield subject, verdicts.summed_evidence(list(parts.values()), len(due | parts.keys())), force.allowed
 
     def _condition(self, subject: Subject, evidence: Evidence, allowed: float) -> Condition:
-        who = of_whom(subject.source and called(self._file, subject.source), subject.substance)
+        who = of_whom(subject.source and source_label(self._file, subject.source), subject.substance)
         start, unit = local_minute(evidence.start_ms, self._file.plant.zone), limit_unit(subject.quantity)
         value, limit = amount(evidence.at_least or 0.0), amount(allowed)
         text = message("alarms.provisional_exceedance", who=who, limit=limit, unit=unit, start=start, value=value)

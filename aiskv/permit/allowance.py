@@ -24,8 +24,8 @@ RECENT_MS = 30 * DAY_MS
 
 
 @dataclass(frozen=True)
-class YearStanding:
-    """`runs_out_ms` lies in the day on which the allowance ran out, or will. None if it lasts."""
+class AllowanceUse:
+    """A year's use of its allowance. `runs_out_ms` lies in the day on which that ran out, or will, if any."""
 
     span: tuple[int, int]
     limit: InForce
@@ -37,10 +37,10 @@ class YearStanding:
     runs_out_ms: int | None
 
 
-def year_standing(
+def allowance_use(
     reader: Reader, plant_file: PlantFile, subject: Subject, year: int, now_ms: int
-) -> YearStanding | None:
-    """None if no limit holds in that year. A site's tonnes include its calculated sources, for the whole year."""
+) -> AllowanceUse | None:
+    """The use of a year's allowance, or None with no limit. A site's includes the whole year's calculated tonnes."""
     plant, substance = plant_file.plant, subject.substance
     start_ms, end_ms = _year(plant_file, year)
     names, known = _scope(reader, plant_file, subject, (start_ms, end_ms))
@@ -72,13 +72,13 @@ def year_standing(
     if verdict is Verdict.EXCEEDED:
         runs_out_ms = _day_used_up(reader, names, substance, allowance.spans, allowed_t - calculated_t * share)
     span = allowance.spans[0][0], allowance.spans[-1][1]
-    return YearStanding(
+    return AllowanceUse(
         span, allowance.limit, used_t, calculated_t * share or None, complete, verdict, projected_t, runs_out_ms
     )
 
 
 def may_be_used_up(reader: Reader, plant_file: PlantFile, subject: Subject, year: int) -> bool:
-    """A quick look at the running totals, which hold at least the tonnes that count."""
+    """Whether the running totals, which hold at least the tonnes that count, reach the allowance. It is quick."""
     span = _year(plant_file, year)
     names, known = _scope(reader, plant_file, subject, span)
     if not (allowance := verdicts.allowance(known, subject.substance, *span)):

@@ -1,4 +1,4 @@
-"""How a period stands against the permit, by the limits of the plant file as it is now."""
+"""A period's compliance with the permit, by the limits of the plant file as it is now."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,9 +12,10 @@ from aiskv.calc.limits import InForce, Quantity
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.totals import calculated_totals
 from aiskv.errors import InputError
-from aiskv.permit import exceedances as judging
+from aiskv.i18n import message
 from aiskv.permit import verdicts
-from aiskv.permit.allowance import YearStanding, year_standing
+from aiskv.permit.allowance import AllowanceUse, allowance_use
+from aiskv.permit.exceedances import KIND, subject_of
 from aiskv.permit.interval_limits import Subject, emitters, judged, subjects
 from aiskv.permit.prefilter import covering_the_rest, plainly_within
 from aiskv.permit.verdicts import Evidence, Exceedance, Verdict
@@ -62,10 +63,12 @@ class LimitRow(Row):
     runs_out: date | None = None
     """The day on which the allowance ran out, or will at that rate."""
     other_basis: bool = False
-    """Some concentrations were worked out at another reference O2 or normal temperature than the plant file has now."""
+    """Some concentrations were calculated at another reference O2 or normal temperature than the plant file has now."""
 
 
 class ExceedanceRow(Row):
+    """A run of intervals above one limit."""
+
     source: str | None
     substance: str
     quantity: Literal["g_s", "mg_m3"]
@@ -79,7 +82,7 @@ class ExceedanceRow(Row):
 
 @dataclass(frozen=True)
 class Standing:
-    """`differs_from_log`: the event log has other exceedances, as it was judged by other limits."""
+    """A period's verdicts. `differs_from_log`: the event log has other exceedances, judged by other limits."""
 
     limits: list[LimitRow]
     exceedances: list[ExceedanceRow]
@@ -87,18 +90,18 @@ class Standing:
 
     @property
     def other_basis(self) -> list[str]:
-        """The sources with concentrations that were worked out on another basis than the plant file has now."""
+        """The sources with concentrations that were calculated on another basis than the plant file has now."""
         return list(dict.fromkeys(row.source for row in self.limits if row.source and row.other_basis))
 
 
 def standing(
     queries: Queries, span: tuple[int, int], source: str | None = None, quantity: Quantity | None = None
 ) -> Standing:
-    """For one source, or for every source and the site."""
+    """Judge a period against the limits of one source, or of every source and the site."""
     plant_file, zone = queries.plant_file, queries.zone
     years = _years(span, zone)
     if len(years) > LONGEST_PERIOD_YEARS:
-        raise InputError(f"Limits are judged for up to {LONGEST_PERIOD_YEARS} years at once. Ask for a shorter time.")
+        raise InputError(message("permit.period_too_long", years=LONGEST_PERIOD_YEARS))
     span = plant_file.plant.grid.ceil(span[0]), plant_file.plant.grid.ceil(span[1])
     with queries.archive.read(queries.site) as reader:
         queries.known_sources(reader, source)
@@ -107,9 +110,9 @@ def standing(
             for subject in (s for s in subjects(plant_file, owner) if quantity in (None, s.quantity)):
                 rows += judge.years(subject, years) if subject.quantity == "t_year" else judge.intervals(subject, span)
         logged = {
-            (judging.subject_of(event), max(event.time_ms, span[0]), min(event.end_ms or 0, span[1]))
+            (subject_of(event), max(event.time_ms, span[0]), min(event.end_ms or 0, span[1]))
             for _, event in reader.events_where(
-                events.c.kind == judging.KIND, events.c.end_ms > span[0], events.c.time_ms < span[1]
+                events.c.kind == KIND, events.c.end_ms > span[0], events.c.time_ms < span[1]
             )
             if event.details["quantity"] != "t_year"
             and source in (None, event.source)
@@ -141,7 +144,7 @@ class _Judge:
 
     def years(self, subject: Subject, years: range) -> Iterator[LimitRow]:
         for year in years:
-            if found := year_standing(self._reader, self._file, subject, year, self._now_ms):
+            if found := allowance_use(self._reader, self._file, subject, year, self._now_ms):
                 yield self._year_row(subject, found)
 
     def intervals(self, subject: Subject, span: tuple[int, int]) -> Iterator[LimitRow]:
@@ -208,7 +211,7 @@ class _Judge:
             known &= own.g_s_complete if own else not found.problem
         return max(rates, default=None), known
 
-    def _year_row(self, subject: Subject, found: YearStanding) -> LimitRow:
+    def _year_row(self, subject: Subject, found: AllowanceUse) -> LimitRow:
         row = self._row(subject, found.span, found.limit, found.used_t, complete=found.complete)
         runs_out = None if found.runs_out_ms is None else to_datetime(found.runs_out_ms, self._zone).date()
         excess_t = (found.used_t or 0.0) - found.limit.allowed if row.verdict is Verdict.EXCEEDED else 0.0

@@ -1,4 +1,4 @@
-"""The time in which the monitoring system gave no valid mass while the source was not known to stand."""
+"""The time in which the monitoring system gave no valid mass while the source was not known to be stopped."""
 
 from zoneinfo import ZoneInfo
 
@@ -12,6 +12,8 @@ from aiskv.storage import totals
 
 
 class DowntimeRow(Row):
+    """A source's downtime and availability in a period."""
+
     source: str
     start: Time = Field(serialization_alias="from")
     end: Time = Field(serialization_alias="to")
@@ -27,7 +29,7 @@ class DowntimeRow(Row):
 
 
 def downtime(queries: Queries, span: tuple[int, int], source: str | None = None) -> list[DowntimeRow]:
-    """Time counts from a source's `in_service_from`, or else from its first row."""
+    """Each source's downtime in a period, counted from its `in_service_from`, or else from its first row."""
     plant_file, now_ms, rows = queries.plant_file, queries.clock.now_ms(), []
     with queries.archive.read(queries.site) as reader:
         for name, stored in queries.known_sources(reader, source).items():

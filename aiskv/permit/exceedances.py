@@ -9,12 +9,16 @@ from dataclasses import replace
 from aiskv.calc.limits import InForce
 from aiskv.calc.results import same_value
 from aiskv.calc.timeline import period_of, to_datetime
-from aiskv.i18n.phrases import UNITS, amount, called, local_minute, of_whom
+from aiskv.i18n import message
+from aiskv.i18n.names import limit_unit, of_whom
+from aiskv.i18n.numbers import amount
+from aiskv.i18n.times import local_minute
 from aiskv.permit import verdicts
-from aiskv.permit.allowance import may_be_used_up, year_standing
+from aiskv.permit.allowance import allowance_use, may_be_used_up
 from aiskv.permit.interval_limits import Subject, judged, subjects
 from aiskv.permit.verdicts import Exceedance
 from aiskv.plant import PlantFile
+from aiskv.plant.labels import source_label
 from aiskv.record.transaction import Transaction
 from aiskv.storage.schema import events
 from aiskv.storage.stored import Detail, Event
@@ -25,7 +29,8 @@ KIND = "exceedance"
 _Logged = Sequence[tuple[int, Event]]
 
 
-def judge(transaction: Transaction) -> None:
+def update_exceedances(transaction: Transaction) -> None:
+    """The hook that logs, corrects and withdraws the exceedances that a transaction touches."""
     written = {source: starts for source, starts in transaction.written.items() if starts}
     if not written:
         return
@@ -52,20 +57,17 @@ def judge(transaction: Transaction) -> None:
 
 
 def subject_of(event: Event) -> Subject:
+    """What the limit of a logged exceedance is set on."""
     return Subject._make([event.source, event.substance, event.details["quantity"]])
 
 
 def exceedance_event(subject: Subject, found: Exceedance, plant_file: PlantFile) -> Event:
+    """The event that logs an exceedance."""
     zone = plant_file.plant.zone
     start, end = (local_minute(time_ms, zone) for time_ms in (found.start_ms, found.end_ms))
-    who, unit = _who(plant_file, subject), UNITS[subject.quantity]
+    who, unit = _who(plant_file, subject), limit_unit(subject.quantity)
     peak, limit, excess = amount(found.peak), amount(found.limit.allowed), amount(found.excess_g / 1000)
-    message = Text(
-        f"{who.en} is above its limit of {limit.en} {unit.en} from {start.en} to {end.en}. "
-        f"Peak: {peak.en} {unit.en}. Excess: {excess.en} kg.",
-        f"{who.ru}: превышен норматив {limit.ru} {unit.ru} с {start.ru} по {end.ru}. "
-        f"Максимум: {peak.ru} {unit.ru}. Сверх норматива: {excess.ru} кг.",
-    )
+    text = message("permit.exceeded", who=who, limit=limit, unit=unit, start=start, end=end, peak=peak, excess=excess)
     details = {
         **_limit_details(subject, found.limit),
         "start": to_datetime(found.start_ms, zone).isoformat(),
@@ -74,11 +76,11 @@ def exceedance_event(subject: Subject, found: Exceedance, plant_file: PlantFile)
         "peak_time": to_datetime(found.peak_ms, zone).isoformat(),
         "excess_g": found.excess_g,
     }
-    return Event(found.start_ms, KIND, message, subject.source, subject.substance, details, end_ms=found.end_ms)
+    return Event(found.start_ms, KIND, text, subject.source, subject.substance, details, end_ms=found.end_ms)
 
 
 def _who(plant_file: PlantFile, subject: Subject) -> Text:
-    return of_whom(subject.source and called(plant_file, subject.source), subject.substance)
+    return of_whom(subject.source and source_label(plant_file, subject.source), subject.substance)
 
 
 def _limit_details(subject: Subject, limit: InForce) -> dict[str, Detail]:
@@ -99,20 +101,17 @@ def _judge_intervals(transaction: Transaction, subject: Subject, span: tuple[int
 def _judge_year(transaction: Transaction, subject: Subject, year: int, logged: _Logged) -> None:
     """It is logged once, for the day on which the allowance ran out. `aiskv limits` has the excess as it grows."""
     plant_file, zone = transaction.plant_file, transaction.plant_file.plant.zone
-    standing = None
+    use = None
     if may_be_used_up(transaction.writer, plant_file, subject, year):
-        standing = year_standing(transaction.writer, plant_file, subject, year, transaction.now_ms)
+        use = allowance_use(transaction.writer, plant_file, subject, year, transaction.now_ms)
     due = []
-    if standing and standing.verdict is verdicts.Verdict.EXCEEDED and standing.runs_out_ms is not None:
-        who, limit = _who(plant_file, subject), amount(standing.limit.allowed)
-        day = to_datetime(standing.runs_out_ms, zone)
-        message = Text(
-            f"{who.en} used up its allowance of {limit.en} t for {year} on {day:%Y-%m-%d}.",
-            f"{who.ru}: годовой норматив {limit.ru} т на {year} год исчерпан {day:%d.%m.%Y}.",
-        )
-        details = {**_limit_details(subject, standing.limit), "year": year, "start": day.isoformat()}
-        end_ms = period_of(standing.runs_out_ms, "year", zone)[1]
-        due.append(Event(standing.runs_out_ms, KIND, message, subject.source, subject.substance, details, None, end_ms))
+    if use and use.verdict is verdicts.Verdict.EXCEEDED and use.runs_out_ms is not None:
+        who, limit = _who(plant_file, subject), amount(use.limit.allowed)
+        day = to_datetime(use.runs_out_ms, zone)
+        text = message("permit.allowance_used_up", who=who, limit=limit, year=year, day=day.date())
+        details = {**_limit_details(subject, use.limit), "year": year, "start": day.isoformat()}
+        end_ms = period_of(use.runs_out_ms, "year", zone)[1]
+        due.append(Event(use.runs_out_ms, KIND, text, subject.source, subject.substance, details, None, end_ms))
     for event in _corrections(transaction, logged, due):
         transaction.writer.add_event(event)
 
@@ -125,11 +124,8 @@ def _corrections(transaction: Transaction, logged: _Logged, due: Collection[Even
         if old is None or old.end_ms != event.end_ms or not _same(old.details, event.details):
             yield replace(event, replaces=seq)
     for seq, old in left.items():
-        message = Text(
-            f"After a change to the record, this no longer stands as it was: {old.message.en}",
-            f"После изменения данных запись утратила силу: {old.message.ru}",
-        )
-        yield Event(transaction.now_ms, "exceedance_withdrawn", message, old.source, old.substance, replaces=seq)
+        text = message("permit.event_withdrawn", event=old.message)
+        yield Event(transaction.now_ms, "exceedance_withdrawn", text, old.source, old.substance, replaces=seq)
 
 
 def _same(one: Mapping[str, Detail], other: Mapping[str, Detail]) -> bool:

@@ -31,6 +31,7 @@ class Subject(NamedTuple):
 
 
 def subjects(plant_file: PlantFile, source: str | None) -> list[Subject]:
+    """What the plant file limits for a source, or for the site."""
     if source is None:
         found = plant_file.site_limits
     else:
@@ -57,6 +58,7 @@ def judged(
 
 
 def evidence_of(spec: SourceSpec, result: IntervalResult, quantity: Quantity) -> Evidence:
+    """What an interval's result proves about its rate or its concentration."""
     if quantity == "mg_m3":
         return verdicts.concentration_evidence(result, at_reference_o2=spec.o2_reference_percent is not None)
     formula = {NO2_TRANSFORMED: formulas.transformed_no2, NO_TRANSFORMED: formulas.transformed_no}.get(result.substance)

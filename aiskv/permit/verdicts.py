@@ -9,7 +9,7 @@ from aiskv.calc.results import IntervalResult, Status
 
 
 class Verdict(StrEnum):
-    """From best to worst."""
+    """How a quantity compares with its limit, from best to worst."""
 
     WITHIN = "within"
     NOT_ENOUGH_DATA = "not_enough_data"
@@ -51,6 +51,7 @@ def verdict(at_least: float | None, limit: float, *, complete: bool) -> Verdict:
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The worst of several verdicts."""
     return max(verdicts, key=list(Verdict).index, default=Verdict.NOT_ENOUGH_DATA)
 
 
@@ -101,7 +102,7 @@ class Exceedance(NamedTuple):
 
 
 def exceedances(judged: Iterable[tuple[Evidence, InForce]]) -> Iterator[Exceedance]:
-    """The intervals come in order of time. One without enough data ends an exceedance, as one within does."""
+    """Join intervals, given in order, into exceedances. One without enough data ends one, as one within does."""
     run: Exceedance | None = None
     for evidence, limit in judged:
         value = evidence.at_least
@@ -120,7 +121,7 @@ def exceedances(judged: Iterable[tuple[Evidence, InForce]]) -> Iterator[Exceedan
 
 
 class Outlook(NamedTuple):
-    """`highest` is for the rest of the interval. It is None once no value can keep the mean within the limit."""
+    """An open interval's `projected` mean, and the `highest` value that keeps it within the limit, if any does."""
 
     projected: float
     highest: float | None

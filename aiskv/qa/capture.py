@@ -9,32 +9,27 @@ from functools import cached_property
 from aiskv.calc.frames import Block, Frames, Quality
 from aiskv.calc.pieces import Pieces
 from aiskv.calc.timeline import DAY_MS
-from aiskv.i18n.phrases import local_minute
+from aiskv.i18n import message
+from aiskv.i18n.names import of_whom
+from aiskv.i18n.times import local_minute
 from aiskv.plant.features.qal3 import Qal3
-from aiskv.qa import cycles, messages, stored_checks
+from aiskv.qa import cycles, stored_checks
 from aiskv.qa.cycles import GAP_MS, LONGEST_MS, PURGE_MS, Cycle
 from aiskv.qa.qal3 import POINTS
 from aiskv.qa.stored_checks import Check, Shown
 from aiskv.record.transaction import Transaction
 from aiskv.storage.stored import Cause, Event
-from aiskv.text import Text
 
 _CAPTURE = Cause("capture")
 _BEARS_ON_MS = PURGE_MS + GAP_MS
 """How long after a cycle the frames can lie that bear on it."""
-_MISSES = {
-    "unsteady": Text("the reading did not rest on both gases", "показание не установилось на обоих газах"),
-    "unclear": Text(
-        "its levels are not clearly a zero and a span. If it was a whole check, set read_at or span_first",
-        "по уровням не различить нуль и диапазон. Если проверка была полной, задайте read_at или span_first",
-    ),
-    "undated": Text("the plant file gives no zero or span for that day", "на этот день не заданы нуль или диапазон"),
-}
 
 _Span = tuple[int, int]
 
 
-class Capture:
+class CheckCapture:
+    """Finds zero and span checks in a source's calibration cycles, and stores or withdraws them."""
+
     def __init__(self, transaction: Transaction, source: str) -> None:
         self._transaction, self._writer, self._source = transaction, transaction.writer, source
         self._channels = transaction.plant_file.source(source).channels
@@ -76,7 +71,7 @@ class Capture:
         return pieces.frames[pieces.present]
 
     def _narrowed(self, frames: Frames | str) -> Frames | None:
-        """None stands for frames that are purged or damaged."""
+        """None means frames that are purged or damaged."""
         if isinstance(frames, str):
             return None
         names = [name for name in self._wanted if name in frames.values]
@@ -123,15 +118,10 @@ class Capture:
             return Check(self._source, name, "captured", cycle.start_ms, cycle.end_ms, shown)
         if readings == "pending":
             return None
-        when, why = local_minute(cycle.start_ms, self._zone), _MISSES[readings]
-        message = messages.about(
-            self._source,
-            name,
-            f"the calibration at {when.en} gave no zero and span check, as {why.en}.",
-            f"калибровка {when.ru} не дала проверки нуля и диапазона: {why.ru}.",
-        )
+        when = local_minute(cycle.start_ms, self._zone)
+        text = message(f"qa.missed.{readings}", who=of_whom(self._source, name), when=when)
         key = f"qal3-missed/{self._source}/{name}/{cycle.start_ms}"
-        self._writer.add_event(Event(cycle.start_ms, "qal3_missed", message, self._source, name, key=key))
+        self._writer.add_event(Event(cycle.start_ms, "qal3_missed", text, self._source, name, key=key))
         return None
 
 

@@ -1,4 +1,4 @@
-"""A channel's control charts, worked out from its standing checks whenever they are needed."""
+"""A channel's control charts, calculated from its checks in force whenever they are needed."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Plotted(NamedTuple):
     """Whether the verdict differs from the one before."""
 
 
-def assured(plant_file: PlantFile, only: str | None = None) -> Iterator[tuple[str, str, Channel]]:
+def qa_channels(plant_file: PlantFile, only: str | None = None) -> Iterator[tuple[str, str, Channel]]:
     """The sources and channels that have calibration functions or checks."""
     for source_id, source in plant_file.plant.sources.items():
         if only in (None, source_id):
@@ -52,7 +52,7 @@ def plot(reader: Reader, source: str, channel: str, qal3: Qal3, span: tuple[int,
 
 
 def newest(reader: Reader, source: str, channel: str, qal3: Qal3) -> dict[Point, Plotted]:
-    """Where each chart stands. One that has had no check is left out."""
+    """Each chart's newest point. One that has had no check is left out."""
     since_ms = min(_restart_ms(reader, source, channel, point, ALWAYS[1]) for point in POINTS)
     found = {one.point: one for one in plot(reader, source, channel, qal3, (since_ms, ALWAYS[1]))}
     if any(one.verdict == "imprecise" for one in found.values()):
@@ -69,7 +69,7 @@ def checked_ms(reader: Reader, source: str, channel: str) -> int | None:
 
 
 def is_overdue(reader: Reader, source: str, qal3: Qal3, last_ms: int | None, now_ms: int) -> bool:
-    """A tenth of the period is allowed on top of it. With no check yet, it runs from the source's first row."""
+    """Whether the period, and a tenth more, has passed since the last check, or else the source's first row."""
     if last_ms is None and (stored := reader.sources().get(source)) and (rows := reader.span(stored)):
         last_ms = rows[0]
     return qal3.every is not None and last_ms is not None and now_ms > last_ms + qal3.every * 11 // 10

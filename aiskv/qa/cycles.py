@@ -44,7 +44,7 @@ class Cycle:
 
 
 def cycles(frames: Frames, channel: str, no_data: Sequence[float] = ()) -> Iterator[Cycle]:
-    """The frames must be in order, and must not overlap."""
+    """Find a channel's calibration cycles. The frames must be in order, and must not overlap."""
     values, quality = frames.column(channel)
     known = (quality != Quality.STALE) & (quality != Quality.INVALID)
     starts, values, inside = frames.time_ms[known], values[known], quality[known] == Quality.CALIBRATION
@@ -107,7 +107,7 @@ def _rests(medians: Values, steady: Mask, procedure: Procedure) -> list[int]:
 
 
 def _pair(medians: Values, steady: Mask, cycle: Cycle, procedure: Procedure) -> tuple[float, float] | Miss:
-    """The two gases follow each other. Stack gas may stand before them, and after them."""
+    """The two gases follow each other. Stack gas may come before them, and after them."""
     if len(rests := _rests(medians, steady, procedure)) < 2:
         return "unsteady"
     levels: list[float] = medians[rests].tolist()

@@ -12,7 +12,7 @@ _ADJUSTED_SHARE = 0.7
 
 
 class Bounds(NamedTuple):
-    """A sum gains what exceeds its `k`, and is out of control above its `h`."""
+    """A chart's limits. A sum gains what exceeds its `k`, and is out of control above its `h`."""
 
     drift_h: float
     drift_k: float
@@ -25,7 +25,7 @@ class Bounds(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """`checks` counts those since it was last zero."""
+    """A cumulative sum, and how many checks there were since it was last zero."""
 
     value: float = 0.0
     checks: int = 0

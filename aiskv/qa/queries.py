@@ -6,6 +6,7 @@ from typing import Any
 from aiskv.calc import qal2
 from aiskv.calc.timeline import ALWAYS, to_datetime
 from aiskv.errors import NotFoundError
+from aiskv.i18n import message
 from aiskv.i18n.times import parse_span
 from aiskv.plant import PlantFile
 from aiskv.plant.features.qal3 import Qal3
@@ -21,9 +22,10 @@ from aiskv.storage.reader import Reader
 
 
 def states(queries: Queries, source: str | None = None) -> list[StateRow]:
+    """The state of each channel that has calibration functions or checks."""
     with queries.archive.read(queries.site) as reader:
         queries.known_sources(reader, source)
-        return [_state(queries, reader, *found) for found in charts.assured(queries.plant_file, source)]
+        return [_state(queries, reader, *found) for found in charts.qa_channels(queries.plant_file, source)]
 
 
 def check_rows(
@@ -40,14 +42,15 @@ def check_rows(
         found = stored_checks.between(reader, source, None, _span(queries, start, end))
     known |= dict.fromkeys(stored.check.channel for stored in found)
     if channel is not None and channel not in known:
-        raise NotFoundError(f'There is no channel "{channel[:64]}" here. {choices(channel, known)}')
+        raise NotFoundError(message("qa.channel_not_found", channel=channel[:64], choices=choices(channel, known)))
     return [CheckRow.of(stored, queries.zone) for stored in found if channel in (None, stored.check.channel)]
 
 
 def charts_of(queries: Queries, source: str, name: str, start: str | None = None, end: str | None = None) -> Charts:
+    """A channel's control charts and calibration functions in a stretch of time."""
     channel, span = channel_of(queries.plant_file, source, name), _span(queries, start, end)
     if not channel.qal2 and not channel.qal3:
-        raise NotFoundError(f"{name} of {source} has neither qal2 nor qal3 in the plant file, and so no charts.")
+        raise NotFoundError(message("qa.no_charts", name=name, source=source))
     with queries.archive.read(queries.site) as reader:
         qal3 = channel.qal3
         points = [_point(queries, one, qal3) for one in charts.plot(reader, source, name, qal3, span)] if qal3 else []
@@ -60,9 +63,12 @@ def charts_of(queries: Queries, source: str, name: str, start: str | None = None
 
 
 def channel_of(plant_file: PlantFile, source: str, name: str) -> Channel:
+    """A channel's settings. Refuses an unknown name."""
     channels = plant_file.source(source).channels
     if name not in channels:
-        raise NotFoundError(f'{source} has no channel "{name[:64]}". {choices(name, channels)}')
+        raise NotFoundError(
+            message("qa.source_lacks_channel", source=source, name=name[:64], choices=choices(name, channels))
+        )
     return channels[name]
 
 
@@ -144,7 +150,7 @@ def _point(queries: Queries, one: charts.Plotted, qal3: Qal3) -> ChartPoint:
 def _function(
     queries: Queries, reader: Reader, source: str, name: str, function: Qal2, span: tuple[int, int]
 ) -> FunctionRow:
-    found, zone = ranges.watched(reader, queries.plant_file, source, name, function), queries.zone
+    found, zone = ranges.range_state(reader, queries.plant_file, source, name, function), queries.zone
     weeks = [
         WeekRow(
             start=to_datetime(week.start_ms, zone),

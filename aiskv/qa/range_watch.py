@@ -35,6 +35,8 @@ class Week(NamedTuple):
 
 
 class Breach(NamedTuple):
+    """The week in which the valid range was breached, and by which rule."""
+
     week: Week
     rule: Literal["one_week", "many_weeks"]
 

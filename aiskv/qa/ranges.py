@@ -17,8 +17,8 @@ from aiskv.storage.stored import Detail
 BREACH = "qal2_range_breached"
 
 
-class Watched(NamedTuple):
-    """A week is judged once the source has rows up to its end. `open` is the one after those."""
+class RangeState(NamedTuple):
+    """A range's judged weeks, for which the source has rows up to their end, and the `open` one after them."""
 
     weeks: list[Week]
     open: Week | None
@@ -26,10 +26,11 @@ class Watched(NamedTuple):
     breach: Breach | None
 
 
-def watched(reader: Reader, plant_file: PlantFile, source: str, channel: str, function: Qal2) -> Watched:
+def range_state(reader: Reader, plant_file: PlantFile, source: str, channel: str, function: Qal2) -> RangeState:
+    """Count the stored means outside a function's valid range."""
     zone, stored = plant_file.plant.zone, reader.sources().get(source)
     if function.highest_mg_m3 is None or not (rows := reader.span(stored) if stored else None):
-        return Watched([], None, 0, None)
+        return RangeState([], None, 0, None)
     c, (first_ms, last_ms) = intervals.c, function.span_ms(zone)
     at_reference = plant_file.source(source).o2_reference_percent is not None
     mean = c.concentration_o2_mg_m3 if at_reference else c.concentration_mg_m3
@@ -46,7 +47,7 @@ def watched(reader: Reader, plant_file: PlantFile, source: str, channel: str, fu
     count, breach = range_watch.watch(weeks, restarts)
     if unfinished and any(unfinished.start_ms <= restart < rows[1] for restart in restarts):
         count = 0
-    return Watched(weeks, unfinished, count, breach)
+    return RangeState(weeks, unfinished, count, breach)
 
 
 def identity(function: Qal2) -> dict[str, Detail]:

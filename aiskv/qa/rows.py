@@ -80,6 +80,8 @@ class ChartPoint(Row):
 
 
 class WeekRow(Row):
+    """A week's means against the valid calibration range."""
+
     start: Time = Field(serialization_alias="from")
     end: Time = Field(serialization_alias="to")
     means: int
@@ -104,7 +106,7 @@ class FunctionRow(Row):
 
 
 class StateRow(Row):
-    """Where a channel stands. What it has no settings for is null."""
+    """A channel's state. What it has no settings for is null."""
 
     source: str
     channel: str

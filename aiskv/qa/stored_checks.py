@@ -26,7 +26,7 @@ class Shown(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
-    """An adjustment has no readings, and names the points whose sums it `restarts`."""
+    """A zero and span check, or an adjustment, which has no readings and `restarts` the sums of its points."""
 
     source: str
     channel: str
@@ -38,6 +38,8 @@ class Check:
 
 
 class StoredCheck(NamedTuple):
+    """A check with its number, its cause, and that of its withdrawal."""
+
     id: int
     check: Check
     cause: Cause
@@ -47,7 +49,7 @@ class StoredCheck(NamedTuple):
 _c, _later = checks.c, checks.alias("later")
 _made, _undone = changes.alias("made"), changes.alias("undone")
 _WITHDRAWS = and_(_later.c.site == _c.site, _later.c.withdraws == _c.seq)
-_STANDS = and_(_c.withdraws.is_(None), ~exists().where(_WITHDRAWS))
+_IN_FORCE = and_(_c.withdraws.is_(None), ~exists().where(_WITHDRAWS))
 _CAUSE = ("kind", "author", "reason")
 _SELECT = (
     select(checks, *(t.c[name].label(f"{t.name}_{name}") for t in (_made, _undone) for name in _CAUSE))
@@ -61,6 +63,7 @@ _SELECT = (
 
 
 def add(writer: Writer, change: int, check: Check, withdraws: int | None = None) -> int:
+    """Store a check, or the withdrawal of one. Returns its number."""
     row: dict[str, Any] = {name: getattr(check, name) for name in ("source", "channel", "kind", "start_ms", "end_ms")}
     for point in POINTS:
         row[f"{point}_reading"], row[f"{point}_reference"] = check.shown.get(point, (None, None))
@@ -71,23 +74,24 @@ def add(writer: Writer, change: int, check: Check, withdraws: int | None = None)
 def between(
     reader: Reader, source: str | None, channel: str | None, span: tuple[int, int] = ALWAYS
 ) -> list[StoredCheck]:
-    """Those that start in a stretch of time, withdrawn ones too, oldest first."""
+    """The checks that start in a stretch of time, withdrawn ones too, oldest first."""
     chosen = [_c[name] == value for name, value in (("source", source), ("channel", channel)) if value is not None]
     return _read(reader, _c.start_ms >= span[0], _c.start_ms < span[1], *chosen)
 
 
 def numbered(reader: Reader, check_id: int) -> StoredCheck | None:
+    """The check with this number, if there is one."""
     return next(iter(_read(reader, _c.seq == check_id)), None) if 0 < check_id < 2**62 else None
 
 
 def last_ms(
     reader: Reader, source: str, channel: str, point: Point, *, adjusted_before_ms: int | None = None
 ) -> int | None:
-    """The time of a point's newest standing check, or of its last adjustment before a time."""
+    """The time of a point's newest check in force, or of its last adjustment before a time."""
     wanted: ColumnElement[bool] = _c[f"{point}_reading"].is_not(None)
     if adjusted_before_ms is not None:
         wanted = and_(_c.restarts.contains(point), _c.start_ms < adjusted_before_ms)
-    chosen = _c.site == reader.site, _c.source == source, _c.channel == channel, wanted, _STANDS
+    chosen = _c.site == reader.site, _c.source == source, _c.channel == channel, wanted, _IN_FORCE
     found: int | None = reader.connection.scalar(select(func.max(_c.start_ms)).where(*chosen))
     return found
 

@@ -1,4 +1,4 @@
-"""The sums are those of tests/calc/test_qal3.py, where the zero's s is 2. The clock stands on 10 June."""
+"""The sums are those of tests/qa/test_qal3.py, where the zero's s is 2. The clock is stopped on 10 June."""
 
 import pytest
 from pytest import approx
@@ -49,7 +49,7 @@ def test_a_withdrawn_entry_leaves_the_chart_with_its_event_and_stays_in_the_list
     assert (row.author, row.withdrawn_by, row.withdrawn_reason) == ("Ivanova", "Petrov", "a slip")
     assert (found(drifted), drifted.events("qal3_out_of_control")) == ({}, [])
     assert [row.withdrawn for row in queries.check_rows(drifted.queries)] == [False, False, False, True]
-    with pytest.raises(InputError, match="no standing check"):
+    with pytest.raises(InputError, match="no check or adjustment"):
         entries.withdraw(drifted.record, wrong.id, "Petrov", "again")
 
 
