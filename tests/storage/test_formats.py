@@ -1,17 +1,22 @@
 """What a release has stored must open, whole, in every later one. The files in formats/ are never made again."""
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pytest
 from pytest import approx
 
+from aiskv.cli import main
 from tests.daemons import running
 from tests.plants import HOUR, INTERVAL, T0
 from tests.support import run
 
 FORMATS = Path(__file__).with_name("formats")
+HEAD = "25:49e22190359c221cc42df65e157c998e60e1144f13fcbf318f80e264ff9a0f17"
+"""The chain's head, as the release stored it."""
 
 
 def test_an_archive_and_a_journal_of_the_first_format_carry_on(site):
@@ -31,3 +36,13 @@ def test_an_archive_and_a_journal_of_the_first_format_carry_on(site):
     assert (site.total().total_t, site.findings(earlier=head)) == (approx(95.001 * 0.0012), [])
     assert [(event.duration_s, event.peak) for event in site.events("exceedance")] == [(3600, approx(40))]
     assert [mark.kind for mark in site.queries.marks()] == ["stopped", "lock"]
+
+
+def test_an_archive_of_the_first_format_is_recomputed_and_keeps_its_head(site, capsys):
+    site.plant_file.data_dir.mkdir()
+    with closing(sqlite3.connect(site.plant_file.data_dir / "archive.sqlite")) as connection:
+        connection.executescript((FORMATS / "0001.sql").read_text(encoding="utf-8"))
+    with pytest.raises(SystemExit) as ended:
+        main(["verify", "--recompute", "--head", HEAD, "--format", "json", "-c", str(site.path)])
+    verdict = json.loads(capsys.readouterr().out)
+    assert (ended.value.code, verdict["findings"], verdict["head"]) == (0, [], HEAD)
