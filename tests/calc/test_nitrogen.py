@@ -37,3 +37,20 @@ def test_a_plants_own_pair_holds_on_its_days_and_the_defaults_outside_them():
     found = rows(oxides("NOx", method=pair), frames(72, 3600, NOx=100, flow=360_000), "NO2_transformed")
     assert [row.rate_g_s for row in found] == approx([8] * 72 + [5] * 72 + [8] * 72)
     assert [row.mass_g / 1200 for row in found] == approx([6] * 72 + [3] * 72 + [6] * 72)
+
+
+def test_every_mass_takes_the_coefficient_of_tonnes_and_only_the_rate_that_of_g_s():
+    """NOx is 10 g/s: 3000 g are measured and 9000 g substituted. Formulas (10) and (11), with α of 0.8 and 0.6."""
+    readings = frames(40, NOx=[100] * 25 + [nan] * 15, flow=360_000)
+    for substance, expected in (("NO2", (8, 7200, 1800, 5400)), ("NO", (1.3, 3120, 780, 2340))):
+        valid, row = rows(oxides("NOx"), readings, f"{substance}_transformed")
+        assert (row.rate_g_s, row.mass_g, row.measured_g, row.substituted_g) == approx(expected)
+        assert (valid.concentration_mg_m3, valid.concentration_o2_mg_m3) == (None, None)
+
+
+def test_the_sum_has_the_flags_of_both_and_the_shorter_valid_time():
+    source = oxides("NO", "NO2")
+    (row,) = rows(source, frames(20, NO=[100] * 15 + [nan] * 5, NO2=20, flow=360_000), "NOx")
+    assert (row.flags, row.valid_s, row.concentration_mg_m3) == (("invalid",), 900, approx(173))
+    (row,) = rows(source, frames(20, NO=nan, NO2=nan, flow=360_000), "NO2_transformed")
+    assert (row.rate_g_s, row.mass_g, row.measured_g, row.substituted_g) == (None, None, 0, 0)
