@@ -24,8 +24,21 @@ FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 60_000
-# What the tests themselves type, and names that are the same in Russian.
-NOT_ENGLISH = "aiskv anna boiler csv engineer excel json kiln north openapi operator south tester time running viewer"
+_SAME_IN_RUSSIAN = {"aiskv", "Eng", "Enter", "Excel", "Prometheus", "json", "openapi", "ppm"}
+_TEST_DATA = {
+    "admin",
+    "anna",
+    "boiler",
+    "csv",
+    "engineer",
+    "kiln",
+    "north",
+    "operator",
+    "south",
+    "test",
+    "tester",
+    "viewer",
+}
 _TEXT = """() => {
     const copy = document.body.cloneNode(true);
     copy.querySelectorAll("code, script, noscript").forEach((code) => code.remove());
@@ -37,7 +50,7 @@ _TEXT = """() => {
 def english_words(page):
     """The English words of a page, apart from code, commands, time zones and the tests' own data."""
     text = re.sub(r"<img.*?>|`.*?`|\w+/\w+|aiskv( [a-z-]+)+", " ", page.evaluate(_TEXT))
-    return {word for word in re.findall(r"\b[A-Za-z][a-z]{2,}\b", text) if word.lower() not in NOT_ENGLISH.split()}
+    return set(re.findall(r"\b[A-Za-z][a-z]{2,}\b", text)) - _SAME_IN_RUSSIAN - _TEST_DATA
 
 
 @cache
@@ -105,5 +118,5 @@ def visit(browser, site, quick_hashes):
 
     with ExitStack() as exits:
         yield visit
-        assert [english_words(page) for page in pages if page.locator("html[lang=ru]").count()] in ([], [set()])
+        untoward += [word for page in pages if page.locator("html[lang=ru]").count() for word in english_words(page)]
     assert untoward == []
