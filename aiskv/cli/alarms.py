@@ -42,9 +42,7 @@ def alarms(
 
 def acknowledge(
     alarm_id: Annotated[str, typer.Argument(metavar="ID", help="As `aiskv alarms` lists it.")],
-    comment: Annotated[
-        str, typer.Option(metavar="TEXT", help="What was found or done. It is kept in the record.")
-    ] = "",
+    comment: Annotated[str, typer.Option(metavar="TEXT", help="What was found or done, for the record.")] = "",
     config: Config = PLANT_FILE,
     author: Author = None,
 ) -> None:

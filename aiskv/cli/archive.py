@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 def verify(
     config: Config = PLANT_FILE,
     recompute: Annotated[bool, typer.Option("--recompute", help="Derive every result again from the frames.")] = False,
-    head: Annotated[
-        str | None, typer.Option(metavar="N:HASH", help="An earlier head that the chain must hold.")
-    ] = None,
+    head: Annotated[str | None, typer.Option(metavar="N:HASH", help="A head that the chain must hold.")] = None,
     form: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Check that no stored row was changed, removed or inserted, and print the chain's head."""

@@ -16,7 +16,7 @@ class Figures(Inputs):
 
 
 class Declared(Inputs):
-    """Figures worked out elsewhere, as for welding or vehicles, so that the inventory is whole.
+    """Figures calculated elsewhere, as for welding or vehicles, so that the inventory is whole.
 
     NOx is transformed. NO2 and NO (0301 and 0304) are taken as already transformed.
     """

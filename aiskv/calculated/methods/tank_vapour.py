@@ -37,7 +37,7 @@ class TankVapour(Inputs):
     gas_m3: Amount | None = None
     """The gas that passes through the tank in a year, in place of the last three keys."""
     max_g_s: BySubstance[Amount] | None = None
-    """By substance, the g/s worked out by the TKP itself."""
+    """By substance, the g/s calculated by the TKP itself."""
 
     @model_validator(mode="after")
     def _described(self) -> Self:
