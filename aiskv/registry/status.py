@@ -27,13 +27,13 @@ class RegistryStatus(Row):
     """The intervals that the registry refused. They stay until they are sent again or dismissed."""
     last_success: Time | None = None
     last_error: str | None = None
-    last_error_ru: str | None = None
     last_error_time: Time | None = None
     last_refusal: str | None = None
     """The registry's last reason for a refusal, while any interval is set aside."""
-    last_refusal_ru: str | None = None
     failing: bool = False
     """True if the last attempt got no verdict from the registry."""
+    last_error_ru: str | None = None
+    last_refusal_ru: str | None = None
 
     def aged(self, now_ms: int) -> "RegistryStatus":
         since = self.waiting_since
