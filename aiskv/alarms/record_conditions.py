@@ -9,7 +9,7 @@ from aiskv.calc.timeline import DAY_MS
 from aiskv.i18n import message
 from aiskv.i18n.names import of_whom
 from aiskv.i18n.numbers import amount
-from aiskv.permit.compliance import standing
+from aiskv.permit.compliance import check_compliance
 from aiskv.permit.downtime import downtime
 from aiskv.permit.exceedances import KIND, subject_of
 from aiskv.permit.verdicts import Verdict
@@ -63,7 +63,7 @@ def of_quality(queries: Queries) -> Iterator[Condition]:
 def of_year(queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
     """Yearly allowances that are running out, and downtime over its budget."""
     year = queries.period()
-    for row in standing(queries, year, quantity="t_year").limits:
+    for row in check_compliance(queries, year, quantity="t_year").limits:
         if row.runs_out and row.verdict is not Verdict.EXCEEDED:
             who = of_whom(row.source and source_label(queries.plant_file, row.source), row.substance)
             text = message("alarms.allowance_running_out", who=who, limit=amount(row.limit), day=row.runs_out)

@@ -15,7 +15,7 @@ from aiskv.daemon.daemon import Daemon
 from aiskv.live.health import Health
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveRow
-from aiskv.permit.compliance import LimitRow, standing
+from aiskv.permit.compliance import LimitRow, check_compliance
 from aiskv.permit.downtime import DowntimeRow, downtime
 from aiskv.permit.interval_limits import evidence_of
 from aiskv.plant import PlantFile
@@ -121,7 +121,7 @@ class Overviews:
         span = queries.period()
         with queries.archive.read(queries.site) as reader:
             stamp = reader.head(), span
-        every = self._past.get(queries.site, lambda: standing(queries, span, quantity="t_year").limits, stamp)
+        every = self._past.get(queries.site, lambda: check_compliance(queries, span, quantity="t_year").limits, stamp)
         return YearOverview(
             year=to_datetime(span[0], queries.zone).year,
             allowances=[row for row in every if row.source is None or row.source in sources],

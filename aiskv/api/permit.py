@@ -6,7 +6,7 @@ from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.api.records import PAGED, From, PageOf, To
 from aiskv.calc.limits import Quantity
 from aiskv.live.outlook import LiveLimit
-from aiskv.permit.compliance import ExceedanceRow, LimitRow, standing
+from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
 from aiskv.permit.downtime import DowntimeRow, downtime
 
 router = APIRouter(tags=["permit"])
@@ -22,7 +22,7 @@ def limits(
     quantity: Quantity | None = None,
 ) -> list[LimitRow]:
     """Each limit with its verdict, by the plant file as it is now; for the present year by default."""
-    return standing(queries, queries.period(year, start, end), source, quantity).limits
+    return check_compliance(queries, queries.period(year, start, end), source, quantity).limits
 
 
 @router.get("/limits/live")
@@ -41,7 +41,7 @@ def exceedances(
     source: str | None = None,
 ) -> list[ExceedanceRow]:
     """The exceedances of limits in g/s and mg/m³, by the plant file as it is now, oldest first."""
-    rows = standing(queries, queries.period(year, start, end), source).exceedances
+    rows = check_compliance(queries, queries.period(year, start, end), source).exceedances
     return page(rows)
 
 

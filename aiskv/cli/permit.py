@@ -28,11 +28,11 @@ def limits(
     """Print each limit with its verdict; for the present year by default."""
     from aiskv.calc.timeline import to_datetime
     from aiskv.calculated.totals import CalculatedTotals, calculated_totals
-    from aiskv.permit.compliance import ExceedanceRow, LimitRow, standing
+    from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
 
     with opened(config) as queries:
         span = queries.period(year, start, end)
-        found, first_year = standing(queries, span, source), to_datetime(span[0], queries.zone).year
+        found, first_year = check_compliance(queries, span, source), to_datetime(span[0], queries.zone).year
         calculated = CalculatedTotals() if source else calculated_totals(queries.plant_file, first_year)
     if exceedances:
         table = [*_SUBJECT, *span_columns("start", "end"), *map(figure, ("limit", "peak", "excess_g"))]

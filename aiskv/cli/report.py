@@ -53,9 +53,9 @@ def report(
         warn([message("reports.command.incomplete")])
     if problem := figures.calculated.problem:
         warn([message("reports.command.inventory_mistake", problem=problem)])
-    if figures.standing.other_basis:
+    if figures.compliance.other_basis:
         warn([message("reports.command.other_basis")])
-    if figures.standing.differs_from_log:
+    if figures.compliance.differs_from_log:
         warn([message("reports.command.other_limits")])
 
 

@@ -10,7 +10,7 @@ from aiskv.calculated.register import Register
 from aiskv.inventory.entries import by_substance
 from aiskv.inventory.rows import MEASURED, InventoryRow
 from aiskv.permit import verdicts
-from aiskv.permit.compliance import LimitRow, standing
+from aiskv.permit.compliance import LimitRow, check_compliance
 from aiskv.permit.verdicts import Verdict
 from aiskv.queries.queries import Queries
 
@@ -20,7 +20,7 @@ Span = tuple[int, int]
 def limit_rows(queries: Queries, register: Register, rows: Sequence[InventoryRow], year: int) -> list[LimitRow]:
     """What a stack has any share in is judged as `aiskv limits` judges it."""
     names, span, site_limits = register.names, queries.period(year), queries.plant_file.site_limits
-    judged, calculated = standing(queries, span).limits, [row for row in rows if row.method != MEASURED]
+    judged, calculated = check_compliance(queries, span).limits, [row for row in rows if row.method != MEASURED]
     unmeasured = {name: parts for name, parts in by_substance(rows).items() if all(p.method != MEASURED for p in parts)}
     own = {source: register.limits(source) for source in {row.source for row in calculated}}
 

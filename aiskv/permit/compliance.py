@@ -81,7 +81,7 @@ class ExceedanceRow(Row):
 
 
 @dataclass(frozen=True)
-class Standing:
+class Compliance:
     """A period's verdicts. `differs_from_log`: the event log has other exceedances, judged by other limits."""
 
     limits: list[LimitRow]
@@ -94,9 +94,9 @@ class Standing:
         return list(dict.fromkeys(row.source for row in self.limits if row.source and row.other_basis))
 
 
-def standing(
+def check_compliance(
     queries: Queries, span: tuple[int, int], source: str | None = None, quantity: Quantity | None = None
-) -> Standing:
+) -> Compliance:
     """Judge a period against the limits of one source, or of every source and the site."""
     plant_file, zone = queries.plant_file, queries.zone
     years = _years(span, zone)
@@ -133,7 +133,7 @@ def standing(
         )
         for subject, one in found
     ]
-    return Standing(rows, listed, logged != {(subject, one.start_ms, one.end_ms) for subject, one in found})
+    return Compliance(rows, listed, logged != {(subject, one.start_ms, one.end_ms) for subject, one in found})
 
 
 class _Judge:

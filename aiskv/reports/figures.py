@@ -9,7 +9,7 @@ from aiskv.calc.results import IntervalResult
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.totals import CalculatedTotals
 from aiskv.i18n.periods import CalendarPeriod
-from aiskv.permit.compliance import Standing
+from aiskv.permit.compliance import Compliance
 from aiskv.permit.downtime import DowntimeRow
 from aiskv.plant import PlantFile
 from aiskv.record.rows import TotalRow
@@ -110,7 +110,7 @@ class Report:
     """The sources for which a lock in force has kept a change out of the period."""
     sources: Sequence[SourceFigures]
     site_totals: Sequence[SiteTotal]
-    standing: Standing
+    compliance: Compliance
     calculated: CalculatedTotals
     marks: Sequence[StoredMark]
     revisions: Sequence[Revision]

@@ -14,7 +14,7 @@ from aiskv.calculated.totals import CalculatedTotals, calculated_totals
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import show_time
-from aiskv.permit.compliance import standing
+from aiskv.permit.compliance import check_compliance
 from aiskv.permit.downtime import downtime
 from aiskv.queries.queries import Queries
 from aiskv.queries.snapshot import snapshot
@@ -73,7 +73,7 @@ class _ReportBuilder:
             held=self._held(locks_in_force(marks)),
             sources=sources,
             site_totals=[] if only else _site_totals(line.total for source in sources for line in source.lines),
-            standing=standing(queries, span, only),
+            compliance=check_compliance(queries, span, only),
             calculated=calculated_totals(queries.plant_file, year) if only is None else CalculatedTotals(),
             marks=marks,
             revisions=sorted((r for name in known for r in revisions(reader, name, span)), key=lambda r: r.time_ms),

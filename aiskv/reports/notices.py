@@ -26,9 +26,9 @@ def notices(report: Report) -> Iterator[Toned]:
     yield from _calculated(report)
     if over := join("; ", (source_name(source) for source in report.sources if source.downtime.over_budget)):
         yield Toned(message("reports.notice.downtime", over=over), "bad")
-    if report.standing.differs_from_log:
+    if report.compliance.differs_from_log:
         yield Toned(message("reports.notice.other_limits"), "caution")
-    if other := join("; ", (source_name(s) for s in report.sources if s.id in report.standing.other_basis)):
+    if other := join("; ", (source_name(s) for s in report.sources if s.id in report.compliance.other_basis)):
         yield Toned(message("reports.notice.other_basis", other=other), "caution")
     if len(report.normal_temperatures_c) > 1 or any(len(source.o2_references) > 1 for source in report.sources):
         yield Toned(message("reports.notice.basis_changed"), "caution")
@@ -63,13 +63,13 @@ def _service_dates(report: Report) -> Iterator[Toned]:
 
 def _verdicts(report: Report) -> Iterator[Toned]:
     year = report.period.first_day.year
-    if not report.standing.limits:
+    if not report.compliance.limits:
         yield Toned(message("reports.notice.no_limits"), "plain")
     for yearly, what in (
         (False, message("reports.interval_limits")),
         (True, message("reports.notice.yearly_limits", year=year)),
     ):
-        verdicts = [row.verdict for row in report.standing.limits if (row.quantity == "t_year") == yearly]
+        verdicts = [row.verdict for row in report.compliance.limits if (row.quantity == "t_year") == yearly]
         if verdicts:
             within, unknown, above = (verdicts.count(verdict) for verdict in Verdict)
             text = message("reports.verdict_counts", limits=what, above=above, unknown=unknown, within=within)

@@ -22,7 +22,7 @@ def source_names(report: Report) -> dict[str | None, str]:
 
 def interval_limits(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
-        for row in (row for row in report.standing.limits if row.quantity != "t_year"):
+        for row in (row for row in report.compliance.limits if row.quantity != "t_year"):
             unjudged = amount(row.unjudged_h or 0.0)
             figures = row.value, row.share_percent, row.exceedances, row.exceeded_h, row.excess_t
             remarks = [
@@ -65,7 +65,7 @@ def interval_limits(report: Report) -> Table:
 
 def year_limits(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
-        for row in (row for row in report.standing.limits if row.quantity == "t_year"):
+        for row in (row for row in report.compliance.limits if row.quantity == "t_year"):
             first = row.start.replace(month=1, day=1)
             remarks = [
                 *[message("reports.incomplete")] * (not row.complete),
@@ -101,7 +101,7 @@ def year_limits(report: Report) -> Table:
 def exceedances(report: Report) -> Table:
     def rows() -> Iterator[list[Cell]]:
         order = {source: at for at, source in enumerate([*(source.id for source in report.sources), None])}
-        for row in sorted(report.standing.exceedances, key=lambda row: order[row.source]):
+        for row in sorted(report.compliance.exceedances, key=lambda row: order[row.source]):
             yield [
                 names[row.source],
                 report.plant_file.plant.substance(row.substance).code,
@@ -123,7 +123,7 @@ def exceedances(report: Report) -> Table:
         Column(message("reports.excess_t"), 16),
     ]
     note = message("reports.note.exceedances")
-    if any(row.quantity != "t_year" for row in report.standing.limits):
+    if any(row.quantity != "t_year" for row in report.compliance.limits):
         if_empty = message("reports.empty.exceedances")
     else:
         if_empty = message("reports.empty.exceedances_not_judged")

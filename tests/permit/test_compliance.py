@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from aiskv.errors import InputError
-from aiskv.permit.compliance import standing
+from aiskv.permit.compliance import check_compliance
 from aiskv.permit.downtime import downtime
 from tests.plants import DAY, HOUR, INTERVAL, T0, plant_text, steady
 from tests.support import ms
@@ -26,7 +26,7 @@ def ten_days(site, start_ms=NEW_YEAR, source="boiler"):
 
 
 def the_year(site):
-    (row,) = standing(site.queries, site.queries.period(2026)).limits
+    (row,) = check_compliance(site.queries, site.queries.period(2026)).limits
     return row
 
 
@@ -42,7 +42,7 @@ def the_year(site):
 )
 def test_verdicts_are_three(site, rates, verdict, peak, unjudged_h):
     site.edit(limited("g_s = 20.0")).take(steady(T0, rates))
-    found = standing(site.queries, (T0, T0 + HOUR))
+    found = check_compliance(site.queries, (T0, T0 + HOUR))
     (row,) = found.limits
     assert (row.verdict, row.value, row.unjudged_h) == (verdict, peak and approx(peak), approx(unjudged_h))
     assert (len(found.exceedances), found.differs_from_log) == (verdict == "exceeded", False)
@@ -51,7 +51,7 @@ def test_verdicts_are_three(site, rates, verdict, peak, unjudged_h):
 def test_each_limit_has_a_row_for_its_own_days(stored_site):
     site = stored_site.edit(limited("g_s = 20.0\ntemporary = { g_s = 30.0, to = 2026-03-02 }"))
     site.take(steady(T0, [25] * 75 + [5] * 69))
-    rows = standing(site.queries, (T0, T0 + 2 * DAY)).limits
+    rows = check_compliance(site.queries, (T0, T0 + 2 * DAY)).limits
     assert [(r.limit, r.permitted, r.verdict, r.above_permitted, r.exceeded_h) for r in rows] == [
         (30, 20, "within", True, 0),
         (20, 20, "exceeded", True, 1),
@@ -61,7 +61,7 @@ def test_each_limit_has_a_row_for_its_own_days(stored_site):
 
 def test_limits_that_were_added_later_judge_at_once_and_say_that_the_log_differs(site):
     site.take(steady(T0, [25]))
-    found = standing(site.edit(limited("g_s = 20.0")).queries, (T0, T0 + INTERVAL))
+    found = check_compliance(site.edit(limited("g_s = 20.0")).queries, (T0, T0 + INTERVAL))
     assert (found.limits[0].verdict, found.differs_from_log) == ("exceeded", True)
 
 
@@ -99,7 +99,7 @@ def test_a_source_that_has_left_the_plant_file_still_counts_for_the_site(stored_
     site, permit = stored_site, "[limits.SO2]\ng_s = 15.0\nt_year = 0.02"
     site.edit(plant_text(permit, sources=["boiler", "kiln"])).take(steady(T0, [10]))
     site.take(steady(T0, [10]), "kiln")
-    found = standing(site.edit(plant_text(permit)).queries, (T0, T0 + INTERVAL))
+    found = check_compliance(site.edit(plant_text(permit)).queries, (T0, T0 + INTERVAL))
     assert [(row.value, row.verdict) for row in found.limits] == [(approx(20), "exceeded"), (approx(0.024), "exceeded")]
     assert not found.differs_from_log
 
@@ -107,7 +107,7 @@ def test_a_source_that_has_left_the_plant_file_still_counts_for_the_site(stored_
 def test_rows_outside_one_sources_service_do_not_stand_in_for_anothers_gap(site):
     more = "[limits.SO2]\ng_s = 15.0\n[sources.kiln]\nin_service_from = 2026-04-01"
     site.edit(plant_text(more, sources=["boiler", "kiln"])).take(steady(T0, [10]), "kiln")
-    assert standing(site.queries, (T0, T0 + INTERVAL)).limits[0].verdict == "not_enough_data"
+    assert check_compliance(site.queries, (T0, T0 + INTERVAL)).limits[0].verdict == "not_enough_data"
 
 
 def test_the_site_is_judged_with_its_calculated_sources(site):
@@ -115,16 +115,16 @@ def test_the_site_is_judged_with_its_calculated_sources(site):
     room = '[calculated.room]\nmethod = "ventilated-room"\nair_m3_h = 3600\nconcentration_g_m3 = 2\nhours = 1000\n'
     text = plant_text(room + 'composition = { "0330" = 100 }\n[limits.SO2]\nt_year = 15.0\ng_s = 11.0')
     ten_days(site.edit(text))
-    rate, year = standing(site.queries, site.queries.period()).limits
+    rate, year = check_compliance(site.queries, site.queries.period()).limits
     assert (rate.verdict, year.verdict, year.value) == ("not_enough_data", "exceeded", approx(15.84))
     assert [event.time.day for event in site.events("exceedance")] == [10]
     site.edit(text.replace("11.0", "12.5"))
-    assert standing(site.queries, site.queries.period()).limits[0].verdict == "within"
+    assert check_compliance(site.queries, site.queries.period()).limits[0].verdict == "within"
 
 
 def test_a_period_of_many_years_is_refused(site):
     with pytest.raises(InputError, match="up to 5 years"):
-        standing(site.queries, site.queries.period(None, "2000-01-01", "2026-01-01"))
+        check_compliance(site.queries, site.queries.period(None, "2000-01-01", "2026-01-01"))
 
 
 def test_downtime_leaves_out_plant_stops_and_the_time_before_the_first_row(stored_site):
@@ -153,8 +153,8 @@ def test_a_concentration_at_an_earlier_reference_o2_is_judged_as_it_is_and_says_
         return site.edit(plant_text(more + "[sources.boiler.limits.SO2]\nmg_m3 = 400.0\ng_s = 50.0"))
 
     at(6.0).take(steady(T0, [36], O2=6))
-    assert standing(site.queries, (T0, T0 + INTERVAL)).other_basis == []
-    found = standing(at(3.0).queries, (T0, T0 + INTERVAL))
+    assert check_compliance(site.queries, (T0, T0 + INTERVAL)).other_basis == []
+    found = check_compliance(at(3.0).queries, (T0, T0 + INTERVAL))
     assert {row.quantity: (row.value, row.other_basis) for row in found.limits} == {
         "g_s": (approx(36), False),
         "mg_m3": (approx(360), True),
@@ -168,7 +168,7 @@ def test_the_measured_part_of_a_transformed_row_keeps_the_coefficients_that_made
     text = plant_text(f'NOx = {{ unit = "mg/m3", gas = "dry", conditions = "normal" }}\n[{whose}.NO2]\ng_s = 3.0\n')
     site.edit(text).take(steady(T0, [1], NOx=100)[:10])
     pair = "[[method.nox_coefficients]]\nfrom = 2026-01-01\nto = 2030-12-31\nalpha_g_s = 0.7\nalpha_t_year = 0.3"
-    (row,) = standing(site.edit(text + pair).queries, (T0, T0 + INTERVAL)).limits
+    (row,) = check_compliance(site.edit(text + pair).queries, (T0, T0 + INTERVAL)).limits
     assert row.value == approx(4)
 
 
@@ -186,5 +186,7 @@ def test_a_period_over_a_years_end_counts_the_calculated_sources_of_both_years(s
     declared = 'method = "declared"\nbasis = "a report"\nsubstances.SO2 = { total_t = 10.0, max_g_s = 5.0 }'
     site.edit(plant_text(f"[limits.SO2]\ng_s = 12.0\n[calculated.new]\nfirst_year = 2026\n{declared}"))
     site.take(steady(NEW_YEAR - INTERVAL, [10, 10]))
-    rows = [standing(site.queries, (NEW_YEAR - INTERVAL, end)).limits[0] for end in (NEW_YEAR, NEW_YEAR + INTERVAL)]
+    rows = [
+        check_compliance(site.queries, (NEW_YEAR - INTERVAL, end)).limits[0] for end in (NEW_YEAR, NEW_YEAR + INTERVAL)
+    ]
     assert [(row.calculated, row.verdict) for row in rows] == [(None, "within"), (5, "not_enough_data")]

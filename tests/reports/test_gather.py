@@ -32,7 +32,7 @@ def test_means_leave_out_stops_and_substitutes_and_all_is_of_one_state_of_the_ar
     assert site.queries.site_row().head != head
     assert line.total.total_t == approx((370 + 2 * 230 / 18) * 0.0036)
     assert line[1:5] == approx((370 / 28, 28, 3700 / 28, 400))
-    assert [row.peak for row in report.standing.exceedances] == approx([40])
+    assert [row.peak for row in report.compliance.exceedances] == approx([40])
     assert report.sources[0].gas.flow_m3_h == approx(360000)
     assert report.revisions == []
 

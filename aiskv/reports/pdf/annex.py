@@ -20,7 +20,7 @@ _SIZE = 7.2
 
 def charts(report: Report, source: SourceFigures, language: Language) -> Iterator[Chart]:
     """Each substance in g/s, and in mg/m³ where that has a limit. The stack's NO and NO2 are shown as NOx."""
-    limited = {(row.substance, row.quantity) for row in report.standing.limits if row.source == source.id}
+    limited = {(row.substance, row.quantity) for row in report.compliance.limits if row.source == source.id}
     for substance in source.substances:
         for quantity in ("g_s", "mg_m3"):
             if (substance, quantity) in limited or (quantity == "g_s" and substance not in ("NO", "NO2")):
@@ -45,7 +45,7 @@ class _Listing:
     def __init__(self, report: Report, source: SourceFigures, language: Language) -> None:
         self._report, self._source, self._language = report, source, language
         self._above: dict[tuple[str, str], list[tuple[int, int]]] = {}
-        for row in (row for row in report.standing.exceedances if row.source == source.id):
+        for row in (row for row in report.compliance.exceedances if row.source == source.id):
             self._above.setdefault((row.substance, row.quantity), []).append((to_ms(row.start), to_ms(row.end)))
 
     def parts(self, lines: Sequence[Line]) -> Grid:

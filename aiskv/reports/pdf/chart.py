@@ -52,7 +52,7 @@ def series(report: Report, source: SourceFigures, substance: str, quantity: str,
             trace, unit = profile.concentration_o2, message("reports.unit_at_o2", unit=unit, o2=amount(o2))
     code = source.plant_file.plant.substance(substance).code
     subject, limits = (source.id, substance, quantity), []
-    for row in (row for row in report.standing.limits if (row.source, row.substance, row.quantity) == subject):
+    for row in (row for row in report.compliance.limits if (row.source, row.substance, row.quantity) == subject):
         for value, name in (
             (row.permitted, message("reports.legend.limit").said(language)),
             (row.temporary, message("reports.temporary_limit").said(language)),
@@ -74,7 +74,7 @@ def series(report: Report, source: SourceFigures, substance: str, quantity: str,
         limits=limits,
         exceedances=[
             (to_ms(row.start), to_ms(row.end), row.peak)
-            for row in report.standing.exceedances
+            for row in report.compliance.exceedances
             if (row.source, row.substance, row.quantity) == subject
         ],
     )
