@@ -10,7 +10,7 @@ from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Request
 
-from aiskv.accounts.gate import Gate
+from aiskv.accounts.authentication import Authenticator
 from aiskv.accounts.models import accounts_path
 from aiskv.accounts.store import AccountStore
 from aiskv.api.concurrency import RequestLimits
@@ -50,8 +50,8 @@ class Backend:
         return self.settings or (self.plant_file.plant.api if self.plant_file else Api())
 
     @cached_property
-    def gate(self) -> Gate:
-        return Gate(self.accounts or accounts_path(self.plant_file), self.clock)
+    def authenticator(self) -> Authenticator:
+        return Authenticator(self.accounts or accounts_path(self.plant_file), self.clock)
 
     @cached_property
     def overviews(self) -> Overviews:
@@ -61,7 +61,7 @@ class Backend:
         """Writes changes of accounts to the event log. What cannot be logged now waits in the accounts file."""
         with suppress(AiskvError):
             site = self.plant_file.plant.site.id if self.plant_file else None
-            AccountStore(self.gate.path, self.clock).log_in_archive(self.archive, site)
+            AccountStore(self.authenticator.path, self.clock).log_in_archive(self.archive, site)
 
     def record(self, site: str | None) -> Record:
         """Opens the record for a change. A stored copy of a plant file may be out of date, so it serves for none."""

@@ -2,7 +2,7 @@
 
 from fastapi import Request, Response
 
-from aiskv.accounts.gate import Caller
+from aiskv.accounts.authentication import Caller
 from aiskv.accounts.models import digest
 from aiskv.accounts.sessions import STAY_MS
 from aiskv.api.backend import Backend
@@ -10,7 +10,7 @@ from aiskv.api.backend import Backend
 
 def cookie_name(backend: Backend) -> str:
     """Names this site's cookie. A browser sends a cookie to every port of a host, where two sites may run."""
-    return f"aiskv_{digest(str(backend.gate.path))[:8]}"
+    return f"aiskv_{digest(str(backend.authenticator.path))[:8]}"
 
 
 def session_secret(request: Request, backend: Backend) -> str:
@@ -20,9 +20,9 @@ def session_secret(request: Request, backend: Backend) -> str:
 def identify(request: Request, backend: Backend) -> Caller | None:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
-        return backend.gate.by_token(token.strip())
+        return backend.authenticator.by_token(token.strip())
     secret = session_secret(request, backend)
-    return backend.gate.by_session(secret) if secret else None
+    return backend.authenticator.by_session(secret) if secret else None
 
 
 def set_cookie(response: Response, request: Request, backend: Backend, secret: str | None, *, stays: bool) -> None:

@@ -9,7 +9,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from aiskv.accounts.gate import ClosedError
+from aiskv.accounts.authentication import AccountsUnusableError
 from aiskv.api import callers, origins
 from aiskv.api.access import READING, Rule
 from aiskv.api.backend import Backend
@@ -68,7 +68,7 @@ class Guard:
         except asyncio.CancelledError:
             # Only a server that is stopping cancels a request, and it would log that with a traceback.
             await answer.refuse(request, HTTPException(503, message("api.stopping")))
-        except (HTTPException, ClosedError) as error:
+        except (HTTPException, AccountsUnusableError) as error:
             await answer.refuse(request, error)
         except Exception:
             await answer.refuse(request, HTTPException(500, message("api.failed")))
@@ -91,7 +91,7 @@ class Guard:
 
     async def _admit(self, request: Request, rule: Rule | None, for_path: list[Rule], answer: _Answer) -> None:
         backend, reads, role = self._backend, request.method in READING, rule.role if rule else None
-        if not backend.gate.has_accounts():
+        if not backend.authenticator.has_accounts():
             if reads and role is None and not backend.api.is_exposed:
                 return
             raise HTTPException(401, message("api.no_accounts", role=role or "engineer"), _CHALLENGE)
@@ -105,9 +105,9 @@ class Guard:
         if role and caller.role.rank < role.rank:
             raise HTTPException(403, message("api.role_too_low", needed=role, role=caller.role))
         request.state.caller = caller
-        if caller.login and backend.gate.sessions.is_due(caller.login):
+        if caller.login and backend.authenticator.sessions.is_due(caller.login):
             secret, carrier = callers.session_secret(request, backend), Response()
-            await run_in_threadpool(backend.gate.sessions.renew, secret)
+            await run_in_threadpool(backend.authenticator.sessions.renew, secret)
             callers.set_cookie(carrier, request, backend, secret, stays=True)
             answer.headers["Set-Cookie"] = carrier.headers["Set-Cookie"]
 

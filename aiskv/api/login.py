@@ -9,8 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
 from aiskv.accounts import passwords
-from aiskv.accounts.attempts import TooManyAttemptsError
-from aiskv.accounts.gate import Caller, WrongPasswordError
+from aiskv.accounts.authentication import Caller, WrongPasswordError
+from aiskv.accounts.login_throttle import TooManyAttemptsError
 from aiskv.accounts.models import Role
 from aiskv.api import callers
 from aiskv.api.access import Author, access
@@ -59,7 +59,7 @@ class Identity(Row):
 @access(public=True)
 async def who_am_i(backend: BackendOf, request: Request) -> Identity:
     """Who the caller is. It answers without a login too."""
-    accounts = backend.gate.has_accounts() or backend.api.is_exposed
+    accounts = backend.authenticator.has_accounts() or backend.api.is_exposed
     return Identity.of(callers.identify(request, backend), accounts=accounts)
 
 
@@ -67,10 +67,10 @@ async def who_am_i(backend: BackendOf, request: Request) -> Identity:
 @access(public=True)
 async def log_in(backend: BackendOf, request: Request, response: Response, given: Credentials) -> Identity:
     """Begin a session, which a cookie carries."""
-    work = partial(backend.gate.log_in, given.name, given.password, _address(request), stay=given.stay)
+    work = partial(backend.authenticator.log_in, given.name, given.password, _address(request), stay=given.stay)
     secret, caller = await _with_password(backend, work, 401)
     if callers.session_secret(request, backend):
-        await run_in_threadpool(backend.gate.sessions.end, callers.session_secret(request, backend))
+        await run_in_threadpool(backend.authenticator.sessions.end, callers.session_secret(request, backend))
     callers.set_cookie(response, request, backend, secret, stays=given.stay)
     return Identity.of(caller)
 
@@ -80,7 +80,7 @@ async def log_in(backend: BackendOf, request: Request, response: Response, given
 async def log_out(backend: BackendOf, request: Request, response: Response) -> Identity:
     """End the cookie's session."""
     if secret := callers.session_secret(request, backend):
-        await run_in_threadpool(backend.gate.sessions.end, secret)
+        await run_in_threadpool(backend.authenticator.sessions.end, secret)
     callers.set_cookie(response, request, backend, None, stays=False)
     return Identity.of(None)
 
@@ -89,7 +89,7 @@ async def log_out(backend: BackendOf, request: Request, response: Response) -> I
 @access(Role.VIEWER)
 async def change_password(backend: BackendOf, request: Request, name: Author, given: PasswordChange) -> Identity:
     """Change one's own password. All of the account's sessions end, this one too."""
-    work = partial(backend.gate.change_password, name, given.old, given.new, _address(request))
+    work = partial(backend.authenticator.change_password, name, given.old, given.new, _address(request))
     await _with_password(backend, work, 403)
     return Identity.of(None)
 

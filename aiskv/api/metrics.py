@@ -37,7 +37,7 @@ class _Snapshot:
         backend = self._backend
         yield from ProcessCollector(registry=None).collect()
         yield self._of("info", "The release that runs.", [(aiskv.__version__, 1)], "version")
-        yield self._one("login_failures_total", "Wrong names or passwords.", backend.gate.failed_logins)
+        yield self._one("login_failures_total", "Wrong names or passwords.", backend.authenticator.failed_logins)
         refused = [(name, limit.refused) for name, limit in vars(backend.limits).items()]
         yield self._of("requests_refused_total", "Requests that found no place.", refused, "work")
         if backend.daemon and backend.plant_file:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import uvicorn
 
-from aiskv.accounts.gate import ClosedError
+from aiskv.accounts.authentication import AccountsUnusableError
 from aiskv.api.app import make_app
 from aiskv.api.backend import Backend
 from aiskv.api.connections import IdleTimeoutProtocol, Listener
@@ -27,12 +27,12 @@ def check(backend: Backend) -> list[Text]:
     """Refuses settings that must not be served, and returns warnings."""
     api, file = backend.api, backend.plant_file
     # A damaged accounts file closes the API. It is no reason not to poll.
-    with suppress(ClosedError):
-        if not backend.gate.has_accounts() and api.is_exposed:
+    with suppress(AccountsUnusableError):
+        if not backend.authenticator.has_accounts() and api.is_exposed:
             local = is_loopback(api.address[0])
             code = "api.hosts_need_accounts" if local else "api.listen_needs_accounts"
             where, option = api.hosts if local else api.listen, f" -c {file.path}" if file else ""
-            raise InputError(message(code, path=backend.gate.path, where=where, option=option))
+            raise InputError(message(code, path=backend.authenticator.path, where=where, option=option))
     if _tls(backend) or is_loopback(api.address[0]):
         return []
     return [message("api.unencrypted", listen=api.listen)]

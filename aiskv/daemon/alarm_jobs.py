@@ -9,8 +9,8 @@ from aiskv.alarms.alarm import AlarmRow, Condition
 from aiskv.alarms.board import AlarmBoard
 from aiskv.alarms.delivery import AlarmSender
 from aiskv.alarms.exceedance_forecast import ExceedanceForecast
+from aiskv.alarms.provisional_exceedances import ProvisionalExceedances
 from aiskv.alarms.stored import acknowledgements
-from aiskv.alarms.unarchived import ProvisionalExceedances
 from aiskv.calc.timeline import HOUR_MS, MINUTE_MS
 from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import AiskvError, NotFoundError

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from aiskv.accounts.attempts import LoginThrottle, TooManyAttemptsError
+from aiskv.accounts.login_throttle import LoginThrottle, TooManyAttemptsError
 
 
 @pytest.fixture

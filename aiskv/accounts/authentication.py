@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiskv.accounts import passwords
-from aiskv.accounts.attempts import LoginThrottle
+from aiskv.accounts.login_throttle import LoginThrottle
 from aiskv.accounts.models import Account, Accounts, Role, digest, folded
 from aiskv.accounts.private_file import PrivateFile, UnusableFileError
 from aiskv.accounts.sessions import Login, Sessions
@@ -18,7 +18,7 @@ from aiskv.i18n import message
 log = logging.getLogger("aiskv")
 
 
-class ClosedError(AiskvError):
+class AccountsUnusableError(AiskvError):
     """Who may come in is not known, so nobody may."""
 
 
@@ -35,8 +35,8 @@ class Caller:
     login: Login | None = None
 
 
-class Gate:
-    """Tells who a token, a session or a password belongs to. Each method may raise ClosedError."""
+class Authenticator:
+    """Tells who a token, a session or a password belongs to. Each method may raise AccountsUnusableError."""
 
     def __init__(self, path: Path, clock: Clock) -> None:
         self.path, self.failed_logins = path, 0
@@ -95,6 +95,6 @@ class Gate:
             if str(error) != self._problem:
                 log.error("%s Until then the API refuses everyone. Polling does not depend on it.", error)
             self._was_there, self._problem = True, str(error)
-            raise ClosedError(message("accounts.nobody_let_in")) from None
+            raise AccountsUnusableError(message("accounts.nobody_let_in")) from None
         self._was_there, self._problem = stored is not None, None
         return stored or Accounts(format=1, accounts=[], unlogged=[])
