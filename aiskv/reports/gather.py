@@ -13,6 +13,7 @@ from aiskv.calculated.substances import IN_THE_STACK
 from aiskv.calculated.totals import CalculatedTotals, calculated_totals
 from aiskv.errors import InputError
 from aiskv.i18n import message
+from aiskv.i18n.periods import CalendarPeriod, parse_period
 from aiskv.i18n.times import show_time
 from aiskv.permit.compliance import check_compliance
 from aiskv.permit.downtime import downtime
@@ -25,8 +26,7 @@ from aiskv.record.rows import TotalRow
 from aiskv.record.settings_versions import Versions
 from aiskv.record.totals import CLOSING_MS
 from aiskv.reports.aggregates import Origin, Profile, flagged, gas_and_origins, profiles, revisions
-from aiskv.reports.figures import Alphas, Line, Report, SiteTotal, SourceFigures
-from aiskv.reports.period import ReportPeriod, parse_period
+from aiskv.reports.figures import DOUBTFUL_FLAGS, Alphas, Line, Report, SiteTotal, SourceFigures
 from aiskv.storage.reader import Reader
 from aiskv.storage.stored import StoredMark, StoredSource
 
@@ -43,7 +43,7 @@ def gather(queries: Queries, period: str, source: str | None = None) -> Report:
 
 
 class _ReportBuilder:
-    def __init__(self, queries: Queries, reader: Reader, period: ReportPeriod) -> None:
+    def __init__(self, queries: Queries, reader: Reader, period: CalendarPeriod) -> None:
         self._queries, self._reader, self._period = queries, reader, period
         self._now_ms, self._versions = queries.clock.now_ms(), Versions(reader)
         self._origins: set[Origin] = set()
@@ -145,7 +145,7 @@ class _ReportBuilder:
             edges_ms=edges,
             profiles=found,
             gas=gas,
-            flagged=flagged(reader, name, past, ("over_range", "fallback", "uncalibrated")),
+            flagged=flagged(reader, name, past, DOUBTFUL_FLAGS),
             downtime=downtime(queries, self._period.span, name)[0],
         )
 
