@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench lint lock
+.PHONY: demo test bench mutants lint lock
 
 demo: .venv/ready
 	$(BIN)/aiskv demo
@@ -14,11 +14,17 @@ bench: .venv/ready
 	$(BIN)/pip install --quiet --upgrade --target .cache/baselines -c requirements.txt -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# A seeded sample of 200 small changes to the code that makes the numbers. For others: make mutants WITH="--seed 2"
+mutants: .venv/ready
+	$(BIN)/pip install --quiet -c requirements.txt -r mutants/requirements.txt
+	$(BIN)/python -m mutants $(WITH)
+
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	.ci/lint-javascript
 
 # Pins what pyproject.toml asks for, keeping the pins that still fit. Needs uv.
 lock:

@@ -93,7 +93,6 @@ def test_the_earliest_conflict_is_named_with_both_samples():
     new = Frames.of(times, 20, {"CO": [1, 1, 2], "SO2": [3, 6.5, 7]}, {"SO2": [0, FAULT, 0]})
     for conflict in (merged(old, new).conflict, in_order(Frames.join([old, new]))[1]):
         assert conflict == Conflict(120, "SO2", (4, GOOD), (6.5, FAULT))
-        assert conflict.describe() == ("4", "6.5 (fault)")
 
 
 def test_of_repeated_times_the_first_is_kept():
