@@ -1,16 +1,18 @@
-"""Whether each channel says all that its kind needs, and nothing that would be ignored."""
+"""Checks that each channel says all that its kind needs, and nothing that would be ignored."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from aiskv.calc import units
 from aiskv.calc.screening import POSSIBLE, impossible, in_standard_unit
-from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
+from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
+from aiskv.calc.terms import Terms, lacking
 from aiskv.i18n import join, message, translated
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
-from aiskv.plant.source import Channel
+from aiskv.plant.source import Channel, Source
 from aiskv.plant.specs import channel_spec
 from aiskv.plant.substances import BUILT_IN
 from aiskv.plant.suggestions import choices, nearest
@@ -42,7 +44,7 @@ def channel_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) ->
 
 
 def meant_channel(name: str, known: Iterable[str]) -> str | None:
-    """One letter turns a formula into another substance's, so a short name must match but for its case."""
+    """The channel that was probably meant. One letter changes a formula, so a short name must match but for case."""
     return nearest(name, known, cutoff=0.75 if len(name) > 4 else 1)
 
 
@@ -65,9 +67,8 @@ def _unit_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> I
         # A unit that only looks alike, such as ug/m3 or MPa, must never be offered as the same.
         close = nearest(channel.unit, allowed, cutoff=1)
         advice = message("plant.did_you_mean", name=close) if close else message("plant.convert_readings")
-        yield Problem(
-            (*key, "unit"), message("plant.wrong_unit", unit=channel.unit, name=name, units=listed, advice=advice)
-        )
+        text = message("plant.wrong_unit", unit=channel.unit, name=name, units=listed, advice=advice)
+        yield Problem((*key, "unit"), text)
     elif by_volume and plant.substance(name).molar_mass_g_mol is None:
         text = message("plant.no_molar_mass", unit=channel.unit, name=name)
         yield Problem((*key, "unit"), text, (("substances", name, "molar_mass_g_mol"),))
@@ -94,9 +95,8 @@ def _basis_problems(key: KeyPath, name: str, channel: Channel) -> Iterator[Probl
     if channel.gauge and name not in ("pressure", "sample_pressure"):
         yield Problem((*key, "gauge"), message("plant.gauge_of_no_pressure"))
     if channel.fallback is not None and (is_substance or name == "running"):
-        yield Problem(
-            (*key, "fallback"), message("plant.substance_fallback" if is_substance else "plant.running_fallback")
-        )
+        text = message("plant.substance_fallback" if is_substance else "plant.running_fallback")
+        yield Problem((*key, "fallback"), text)
 
 
 def _number_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> Iterator[Problem]:
@@ -112,9 +112,34 @@ def _number_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) ->
             low = POSSIBLE[name][0]
             may_be_gauge = name in ("pressure", "sample_pressure") and in_standard_unit(name, spec, numbers)[0] < low
             advice = message("plant.may_be_gauge") if may_be_gauge else message("plant.check_number")
-            yield Problem(
-                (*key, field),
-                message("plant.constant_impossible", number=f"{number:g}", range=possible_range(name), advice=advice),
-            )
+            text = message("plant.constant_impossible", number=f"{number:g}", range=possible_range(name), advice=advice)
+            yield Problem((*key, field), text)
         elif number < 0 and name not in POSSIBLE:
             yield Problem((*key, field), message("plant.constant_negative", number=f"{number:g}", name=name))
+
+
+def quality_problems(key: KeyPath, source: Source, spec: SourceSpec, *, sound: bool) -> Iterator[Problem]:
+    """Checks that calibration functions can be applied and watched. `sound`: the channels have no other problems."""
+    for name, channel in source.channels.items():
+        place = (*key, "channels", name)
+        if name == "running":
+            for field in sorted(channel.model_fields_set & {"qal2", "qal3"}):
+                yield Problem((*place, field), message("plant.running_has_no_qa"))
+        elif any(function.highest_mg_m3 for function in channel.qal2):
+            if name not in spec.measured:
+                text = message("plant.range_of_no_substance")
+                yield Problem((*place, "qal2"), text)
+            elif sound and (absent := _lacking(spec, name)):
+                text = message("plant.range_needs", channels=join(message("common.and"), absent))
+                yield Problem((*place, "qal2"), text, tuple((*key, "channels", other) for other in absent))
+
+
+def quality_warnings(key: KeyPath, source: Source, spec: SourceSpec) -> Iterator[Problem]:
+    for name in spec.measured:
+        if not all(function.highest_mg_m3 for function in source.channels[name].qal2) and not _lacking(spec, name):
+            yield Problem((*key, name, "qal2"), message("plant.range_not_watched"))
+
+
+def _lacking(spec: SourceSpec, substance: str) -> tuple[str, ...]:
+    terms = Terms(replace(spec, area_m2=1.0), {}, 0)
+    return lacking(spec, terms.concentration_o2(substance) or terms.concentration(substance))

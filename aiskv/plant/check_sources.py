@@ -1,4 +1,4 @@
-"""Whether a source's channels are enough to give the mass of each of its substances."""
+"""Checks that a source's channels are enough to give the mass of each of its substances."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,8 +8,7 @@ from aiskv.calc.spec import ChannelSpec, SourceSpec
 from aiskv.calc.terms import Terms, lacking
 from aiskv.calc.timeline import Grid
 from aiskv.i18n import join, message
-from aiskv.plant.check_channels import DERIVED, channel_problems, meant_channel
-from aiskv.plant.check_quality import quality_problems, quality_warnings
+from aiskv.plant.check_channels import DERIVED, channel_problems, meant_channel, quality_problems, quality_warnings
 from aiskv.plant.features.permit import source_limit_problems
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
@@ -82,7 +81,7 @@ def source_warnings(plant: Plant, source_id: str, source: Source) -> Iterator[Pr
 
 
 def _share_warnings(key: KeyPath, source: Source) -> Iterator[Problem]:
-    """A share such as 0.11 where 11 per cent is meant is possible, so nothing else would catch it."""
+    """Warns of 0.11 where 11 per cent is meant. Such a share is possible, so nothing else would catch it."""
     percents: dict[KeyPath, float | None] = {
         ("o2_reference_percent",): source.o2_reference_percent,
         ("stop", "o2_above"): source.stop.o2_above if source.stop else None,
@@ -92,13 +91,12 @@ def _share_warnings(key: KeyPath, source: Source) -> Iterator[Problem]:
             percents |= {("channels", name, "value"): channel.value, ("channels", name, "fallback"): channel.fallback}
     for place, percent in percents.items():
         if percent and 0 < percent < 0.4:
-            yield Problem(
-                (*key, *place), message("plant.share_for_percent", percent=f"{percent:g}", meant=f"{100 * percent:g}")
-            )
+            text = message("plant.share_for_percent", percent=f"{percent:g}", meant=f"{100 * percent:g}")
+            yield Problem((*key, *place), text)
 
 
 def _in_known_units(spec: SourceSpec) -> dict[str, ChannelSpec]:
-    """A wrong unit has its own message, and does not change which channels a mass needs."""
+    """The channels with wrong units replaced: those have their own message, and a mass needs the same channels."""
     return {
         name: replace(channel, unit=allowed[0])
         if (allowed := units.PROCESS_UNITS.get(name)) and channel.unit not in allowed

@@ -1,4 +1,4 @@
-"""From a plant file's text to a checked plant, or to all of its problems at once."""
+"""Parses a plant file's text into a checked plant, or lists all of its problems at once."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -1,4 +1,4 @@
-"""A plant file on disk, as editors on any system save it."""
+"""Loads a plant file from disk, as editors on any system save it."""
 
 import codecs
 import hashlib
@@ -87,10 +87,8 @@ class PlantFile:
         return Dated.model_construct(first_day=first, last_day=last).span_ms(self.plant.zone)
 
     def warnings(self) -> list[Text]:
-        guess = [message("plant.encoding_guessed", path=self.path)]
-        return guess * self.encoding_guessed + [
-            message("plant.in_file", file=self.path, text=str(found)) for found in check_site.warnings(self.plant)
-        ]
+        found = [message("plant.in_file", file=self.path, text=str(one)) for one in check_site.warnings(self.plant)]
+        return [message("plant.encoding_guessed", path=self.path), *found] if self.encoding_guessed else found
 
 
 def load(path: str | Path = "plant.toml") -> PlantFile:
@@ -138,6 +136,6 @@ def decode(raw: bytes, path: Path) -> tuple[str, str]:
 
 
 def _mostly_utf8(raw: bytes) -> bool:
-    """Read as Windows-1251, such a file would open, with every Russian name and node id garbled."""
+    """Whether a file is UTF-8 but for a few bytes. As Windows-1251 it would open with its Russian garbled."""
     text = raw.decode(errors="replace")
     return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")

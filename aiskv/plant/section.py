@@ -19,10 +19,7 @@ _UNIT_MS = {"d": DAY_MS, "h": HOUR_MS, "min": MINUTE_MS, "s": 1000, "ms": 1}
 
 
 class Section(BaseModel):
-    """A table of the plant file.
-
-    A validator raises ValueError(message(…)). It is shown after the key's name, so it reads on: "must be…", "is…".
-    """
+    """A table of the plant file. A validator's ValueError(message(…)) reads on from the key's name: "must be…"."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 

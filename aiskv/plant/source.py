@@ -15,12 +15,7 @@ from aiskv.plant.polling import Settling
 from aiskv.plant.qal2 import Functions
 from aiskv.plant.section import Day, Duration, Id, Line, Many, Range, Section, between
 
-_NAMED_CONDITIONS: dict[str, Conditions] = {
-    "normal": 0.0,
-    "standard": 20.0,
-    "stack": "stack",
-    "sample": "sample",
-}
+_NAMED_CONDITIONS: dict[str, Conditions] = {"normal": 0.0, "standard": 20.0, "stack": "stack", "sample": "sample"}
 
 DowntimeBudget = Annotated[Duration, between("1h", "366d")]
 

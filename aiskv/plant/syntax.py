@@ -43,9 +43,8 @@ def read_toml(text: str, name: str) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            message("plant.bad_toml", file=name, reason=_reason(str(error)), advice=_advice(str(error), text))
-        ) from None
+        reason, advice = _reason(str(error)), _advice(str(error), text)
+        raise InputError(message("plant.bad_toml", file=name, reason=reason, advice=advice)) from None
     except ValueError:
         raise InputError(message("plant.long_number", file=name)) from None
 
@@ -72,6 +71,5 @@ def _advice(error: str, text: str) -> Text:
     if re.search(r"hex value|Unescaped|Escaped", error):
         return message("plant.slip.backslash")
     bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0].startswith("#") else '""', line)
-    return message(
-        f"plant.slip.{next((slip for slip, pattern in _SLIPS.items() if re.search(pattern, bare)), 'other')}"
-    )
+    slip = next((slip for slip, pattern in _SLIPS.items() if re.search(pattern, bare)), "other")
+    return message(f"plant.slip.{slip}")

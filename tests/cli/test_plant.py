@@ -1,4 +1,8 @@
-from tests.plant.texts import edited
+import re
+import tomllib
+
+from aiskv.i18n.catalogue import entries
+from tests.plant.texts import TEMPLATE, edited
 
 
 def test_the_file_that_init_writes_passes_check_without_a_warning(aiskv, tmp_path):
@@ -15,6 +19,26 @@ def test_init_makes_the_folder_and_prints_a_command_that_works(aiskv):
     code, out, _ = aiskv("init", "plants/north")
     assert code == 0
     assert aiskv(*out.splitlines()[0].split("then: aiskv ")[1].split())[0] == 0
+
+
+def test_init_in_russian_translates_every_comment_and_changes_no_key(aiskv, tmp_path, monkeypatch):
+    monkeypatch.setenv("AISKV_LANG", "ru")
+    assert aiskv("init")[0] == 0
+    written = (tmp_path / "plant.toml").read_text("utf-8")
+    assert tomllib.loads(written) == tomllib.loads(TEMPLATE)
+    for line in written.splitlines():
+        comment = line.rpartition("# ")[2] if "# " in line else ""
+        assert re.search(r"^$|[а-я]|^\[|^[\w.]+ = ", comment), line
+    assert [english for english in entries("template") if f"# {english}\n" not in TEMPLATE] == []
+    code, out, err = aiskv("check")
+    assert (code, err) == (0, "") and "Файл plant.toml в порядке" in out
+
+
+def test_a_syntax_error_is_told_in_russian(aiskv, tmp_path, monkeypatch):
+    monkeypatch.setenv("AISKV_LANG", "ru")
+    (tmp_path / "plant.toml").write_text("[site]\n[site]\n")
+    code, _, err = aiskv("check")
+    assert code == 2 and "ошибка синтаксиса TOML: таблица ('site',) объявлена дважды (строка 2, позиция 6)." in err
 
 
 def test_init_never_overwrites(aiskv, tmp_path):

@@ -1,5 +1,6 @@
 """Plant files to spoil, and what is then said of them."""
 
+import re
 from importlib.resources import files
 
 import pytest
@@ -26,10 +27,17 @@ def stack(keys="", more="", **channels):
     return "\n".join([SITE, "[sources.s]", keys, "[sources.s.channels]", *lines, more])
 
 
+def in_russian_too(text):
+    """Holds that a message has its Russian, with no two English words in a row outside quotes and brackets."""
+    prose = re.sub(r"""\".*?"|'.*?'|`.*?`|\(.*?\)""", "…", text.ru)
+    assert re.search("[а-я]", prose) and not re.search(r"\b[A-Za-z][a-z]+ [a-z]{2,}\b", prose), text.ru
+    return text
+
+
 def refusal(text):
     with pytest.raises(InputError) as refused:
         PlantFile.from_text(text)
-    return str(refused.value)
+    return in_russian_too(str(refused.value))
 
 
 def problems(text):
@@ -37,4 +45,4 @@ def problems(text):
 
 
 def warnings(text):
-    return PlantFile.from_text(text).warnings()
+    return [in_russian_too(warning) for warning in PlantFile.from_text(text).warnings()]

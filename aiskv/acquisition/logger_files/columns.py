@@ -110,32 +110,27 @@ def _only(header: Header, found: Sequence[int], name: str, key: str, under: str)
         raise Refusal(text, row, under)
     names = [shown(cell) for cell in header.row.cells if cell.strip()]
     if not names:
-        raise Refusal(
-            message("logger.no_header", name=name, rows=limits.HEADER_ROWS, key=key),
-            under=under,
-        )
+        text = message("logger.no_header", name=name, rows=limits.HEADER_ROWS, key=key)
+        raise Refusal(text, under=under)
     listed = ", ".join(f'"{cell}"' for cell in names[:20]) + (", …" if len(names) > 20 else "")
     absent = message("logger.or_no_column") if key == "column" else ""
     where = "" if header.found else message("logger.in_first_rows", rows=limits.HEADER_ROWS)
-    raise Refusal(
-        message(
-            "logger.no_column",
-            name=name,
-            where=where,
-            headers=listed,
-            key=key,
-            meant=nearest(name, names) or message("logger.its_header"),
-            absent=absent,
-        ),
-        row,
-        under,
+    text = message(
+        "logger.no_column",
+        name=name,
+        where=where,
+        headers=listed,
+        key=key,
+        meant=nearest(name, names) or message("logger.its_header"),
+        absent=absent,
     )
+    raise Refusal(text, row, under)
 
 
 def _status_columns(
     header: Header, below: Sequence[Row], values: Mapping[str, int], taken: set[int], source: Source
 ) -> dict[str, tuple[int, ...]]:
-    """A column that is headed as a status is heeded unasked: ignoring it would count calibrations."""
+    """Each channel's status columns. One headed as a status is heeded unasked, or calibrations would count."""
     layout = source.file
     usual = [] if layout.status_column is False else sorted(set(header.among(_STATUS_NAMES)) - taken)
     beside = usual if len(usual) > 1 else []
@@ -162,11 +157,8 @@ def _status_columns(
     claimed = {*beside, *(column for columns in own.values() for column in columns)}
     whole = whole or [column for column in usual if column not in claimed]
     if beside and not claimed & {column + 1 for column in values.values()} and not layout.status_column:
-        raise Refusal(
-            message("logger.whose_status"),
-            header.row.number or None,
-            "file",
-        )
+        text = message("logger.whose_status")
+        raise Refusal(text, header.row.number or None, "file")
     statuses = {}
     for name in values:
         # The state of the analysers says nothing against the plant's own signal that it is stopped.

@@ -31,11 +31,7 @@ class DelimitedTable:
 
     def __init__(self, path: Path, name: str, encoding: str, separator: str) -> None:
         self.name = name
-        self.form: Mapping[str, str] = {
-            "kind": "text",
-            "encoding": encoding,
-            "separator": SEPARATORS[separator],
-        }
+        self.form: Mapping[str, str] = {"kind": "text", "encoding": encoding, "separator": SEPARATORS[separator]}
         self._path, self._encoding, self._separator = path, encoding, separator
         with self._open() as file:
             lines = list(islice(iter(lambda: _line(file), ""), 2 * limits.HEADER_ROWS))
@@ -178,7 +174,5 @@ def _line(file: io.TextIOWrapper) -> str:
 
 def _too_long(row: int | None, line: str = "") -> Refusal:
     which = message("logger.line_with", text=shown(line)) if shown(line) else message("logger.a_line")
-    return Refusal(
-        message("logger.line_too_long", line=which, limit=limits.LINE_CHARACTERS),
-        row,
-    )
+    text = message("logger.line_too_long", line=which, limit=limits.LINE_CHARACTERS)
+    return Refusal(text, row)

@@ -89,10 +89,8 @@ def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Table]:
     found = [find_header(sheet.head, source).found for sheet in visible]
     best = [sheet for sheet, count in zip(visible, found, strict=True) if count == max(found)]
     if len(best) > 1 and max(found) >= max(1, len(wanted_names(source)) - 1):
-        raise Refusal(
-            message("logger.ambiguous_sheet", sheets=_titles(best), example=_titles(best[:2])),
-            under="file",
-        )
+        text = message("logger.ambiguous_sheet", sheets=_titles(best), example=_titles(best[:2]))
+        raise Refusal(text, under="file")
     return best[:1]
 
 

@@ -137,11 +137,8 @@ class NumberReader:
             return True
         if self._given:
             return False
-        raise Refusal(
-            message("logger.mixed_marks", cell=quoted(cell), mark=mark, role=message(f"logger.role.{role}")),
-            row,
-            "file",
-        )
+        text = message("logger.mixed_marks", cell=quoted(cell), mark=mark, role=message(f"logger.role.{role}"))
+        raise Refusal(text, row, "file")
 
     def _role_of(self, mark: str, cell: str, row: int) -> _Role:
         """What the mark is in 1,234. That other cells have a decimal point is no proof: this may be a slip."""
@@ -157,18 +154,15 @@ class NumberReader:
             for role, proof in proofs.items():
                 if matching(telling, proof).any():
                     return self._roles.setdefault(mark, role)
-        raise Refusal(
-            message(
-                "logger.ambiguous_number",
-                cell=quoted(cell),
-                fraction=cell.replace(mark, "."),
-                whole=cell.replace(mark, ""),
-                mark=mark,
-                other=_OTHER[mark],
-            ),
-            row,
-            "file",
+        text = message(
+            "logger.ambiguous_number",
+            cell=quoted(cell),
+            fraction=cell.replace(mark, "."),
+            whole=cell.replace(mark, ""),
+            mark=mark,
+            other=_OTHER[mark],
         )
+        raise Refusal(text, row, "file")
 
 
 def lower_bounds(texts: Texts) -> tuple[Texts, Mask | None]:

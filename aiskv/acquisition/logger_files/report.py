@@ -21,13 +21,9 @@ class Tally:
     count: int = 0
     examples: dict[str, int] = field(default_factory=dict)
 
-    @property
-    def wants_examples(self) -> bool:
-        return len(self.examples) < MOST_EXAMPLES
-
     def add(self, row: int, text: str, count: int = 1) -> None:
         self.count += count
-        if self.wants_examples:
+        if len(self.examples) < MOST_EXAMPLES:
             self.examples.setdefault(quoted(text), row)
 
     def __str__(self) -> Text:

@@ -78,15 +78,11 @@ class RowSteps:
 
 def checked_step(step_ms: int | None) -> int:
     if step_ms is None:
-        raise Refusal(
-            message("logger.no_step"),
-            under="file",
-        )
+        text = message("logger.no_step")
+        raise Refusal(text, under="file")
     if not 100 <= step_ms <= DAY_MS:
-        raise Refusal(
-            message("logger.bad_step", step=format_duration(step_ms)),
-            under="file",
-        )
+        text = message("logger.bad_step", step=format_duration(step_ms))
+        raise Refusal(text, under="file")
     return step_ms
 
 

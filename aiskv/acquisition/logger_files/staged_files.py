@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from io import BufferedRandom
 from pathlib import Path
 
@@ -73,14 +73,8 @@ class Staged:
 
     def _contradiction(self, conflict: Conflict) -> InputError:
         first, second = described(conflict)
-        text = message(
-            "logger.files_conflict",
-            channel=conflict.channel,
-            first=first,
-            second=second,
-            time=self._target.moment(conflict.time_ms),
-            advice=message("logger.settle_repeats"),
-        )
+        name, time, fix = conflict.channel, self._target.moment(conflict.time_ms), message("logger.settle_repeats")
+        text = message("logger.files_conflict", channel=name, first=first, second=second, time=time, advice=fix)
         files = join(message("common.and"), self.origins(conflict.time_ms))
         return Refusal(text, under="file").error(files, self._target.source_id)
 
@@ -104,25 +98,15 @@ def stage(
         raise InputError(message("logger.no_files"))
     # The system's folder may be held in memory, but a refused import should create no data folder.
     folder = plant_file.data_dir if plant_file.data_dir.is_dir() else None
-    with _spill_file(folder) as file:
+    with ExitStack() as stack:
         try:
+            file = stack.enter_context(tempfile.TemporaryFile(dir=folder, prefix="import-"))
             tables = list(_read([(path, name_of(path)) for path in paths], target, file, progress))
             _check_span(tables, target)
             staged = Staged([StagedTable(table, _step_ms(table, tables)) for table in tables], target)
         except OSError as error:
-            raise _no_room(folder, error) from None
+            raise AiskvError(message("logger.no_room", folder=folder or tempfile.gettempdir(), error=error)) from None
         yield staged
-
-
-def _spill_file(folder: Path | None) -> BufferedRandom:
-    try:
-        return tempfile.TemporaryFile(dir=folder, prefix="import-")
-    except OSError as error:
-        raise _no_room(folder, error) from None
-
-
-def _no_room(folder: Path | None, error: OSError) -> AiskvError:
-    return AiskvError(message("logger.no_room", folder=folder or tempfile.gettempdir(), error=error))
 
 
 def _read(
@@ -141,7 +125,7 @@ def _read(
 
 
 def _step_ms(table: ReadTable, tables: Sequence[ReadTable]) -> int:
-    """A file too short to show its step takes that of the others, if they agree."""
+    """A table's step. One too short to show its own takes that of the others, if they agree."""
     step_ms = table.target.source.file.step or table.steps.usual_ms()
     if step_ms is None and len(others := {other.steps.usual_ms() for other in tables} - {None}) == 1:
         step_ms = others.pop()

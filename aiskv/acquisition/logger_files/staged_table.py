@@ -58,19 +58,16 @@ class ReadTable:
             name, time_ms = self.reader.channels[channel], int(batch.time_ms[at])
             samples = [(float(batch.values[channel, i]), Quality(batch.quality[channel, i])) for i in (at, at + 1)]
             first, second = described(Conflict(time_ms, name, samples[0], samples[1]))
-            raise Refusal(
-                message(
-                    "logger.rows_conflict",
-                    name=name,
-                    second=second,
-                    time=self.target.moment(time_ms),
-                    row=batch.rows[at],
-                    first=first,
-                    advice=self._advice(time_ms),
-                ),
-                int(batch.rows[at + 1]),
-                "file",
+            text = message(
+                "logger.rows_conflict",
+                name=name,
+                second=second,
+                time=self.target.moment(time_ms),
+                row=batch.rows[at],
+                first=first,
+                advice=self._advice(time_ms),
             )
+            raise Refusal(text, int(batch.rows[at + 1]), "file")
         return batch[np.append(~repeat, True) if rule == "last" else np.insert(~repeat, 0, True)]
 
     def _advice(self, time_ms: int) -> Text:

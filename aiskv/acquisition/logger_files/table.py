@@ -1,7 +1,7 @@
 """What a text file and a sheet have in common: rows of text, read in chunks and by column."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -47,14 +47,9 @@ class Chunk:
         return len(self.rows)
 
     def only(self, keep: Mask) -> "Chunk":
-        return Chunk(
-            self.rows[keep],
-            {column: texts.filter(keep) for column, texts in self.texts.items()},
-            self.share_read,
-            {column: typed[keep] for column, typed in self.typed.items()},
-            self.misaligned,
-            self.short,
-        )
+        texts = {column: texts.filter(keep) for column, texts in self.texts.items()}
+        typed = {column: typed[keep] for column, typed in self.typed.items()}
+        return replace(self, rows=self.rows[keep], texts=texts, typed=typed)
 
 
 class Table(Protocol):

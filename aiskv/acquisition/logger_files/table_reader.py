@@ -155,11 +155,8 @@ class TableReader:
             row = int((chunk.rows if rows is None else rows)[at])
             text = self._times(chunk)[int(np.searchsorted(chunk.rows, row))].as_py()
             now = self._target.moment(self._target.now_ms // 1000 * 1000)
-            cause = (
-                message("logger.before_year", year=limits.FIRST_YEAR)
-                if early[at]
-                else message("logger.in_future", now=now)
-            )
+            year = limits.FIRST_YEAR
+            cause = message("logger.before_year", year=year) if early[at] else message("logger.in_future", now=now)
             raise Refusal(message("logger.impossible_time", cell=quoted(text), cause=cause), row, "file")
 
     def _samples(self, chunk: Chunk, time_ms: Times) -> Batch:
@@ -214,16 +211,12 @@ class TableReader:
         if not any(self._numbers.values()):
             name = next((name for name in self.channels if self._unreadable[name].count), self.channels[0])
             found = self._unreadable[name]
-            raise Refusal(
-                message("logger.no_numbers", examples=str(found) or message("logger.all_blank")),
-                under=f"channels.{name}",
-            )
+            text = message("logger.no_numbers", examples=str(found) or message("logger.all_blank"))
+            raise Refusal(text, under=f"channels.{name}")
         unknown = self._statuses.unknown
         if unknown.count and any(0 < self._marked[name] == self._numbers[name] for name in self.channels):
-            raise Refusal(
-                message("logger.unknown_status", examples=str(unknown)),
-                under="file",
-            )
+            text = message("logger.unknown_status", examples=str(unknown))
+            raise Refusal(text, under="file")
 
     def _times(self, chunk: Chunk) -> Texts:
         return joined(*(chunk.texts[column] for column in self.columns.time))

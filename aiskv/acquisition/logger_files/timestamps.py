@@ -132,10 +132,8 @@ class StampReader:
         """The period 01:00-02:00 looks like a time two hours west of Greenwich, but a zone has two offsets."""
         self._west_offsets.update(np.unique(offset_ms[offset_ms < 0]).tolist())
         if len(self._west_offsets) > 2:
-            raise Refusal(
-                message("logger.periods"),
-                int(rows[offset_ms < 0][0]),
-            )
+            text = message("logger.periods")
+            raise Refusal(text, int(rows[offset_ms < 0][0]))
 
     def _numeric(self, texts: Texts, rows: RowNumbers) -> Stamps:
         numeric = matching(texts, r"[0-9]{5,13}([.,][0-9]*)?|[0-9][.,][0-9]{9,}[eE]\+?[0-9]{1,2}")
@@ -144,11 +142,7 @@ class StampReader:
         grain = self._serial_grain_ms
         stamps = Stamps.unread(len(texts))
         for form, (low, high), time_ms in (
-            (
-                "Excel serial date",
-                SERIAL_DAYS,
-                np.rint((number + self._serial_zero_day) * DAY_MS / grain) * grain,
-            ),
+            ("Excel serial date", SERIAL_DAYS, np.rint((number + self._serial_zero_day) * DAY_MS / grain) * grain),
             ("Unix seconds", _UNIX_S, number * 1000),
             ("Unix milliseconds", (_UNIX_S[0] * 1000, _UNIX_S[1] * 1000), number),
         ):

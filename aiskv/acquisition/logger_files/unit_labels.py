@@ -73,14 +73,8 @@ def check_unit(name: str, channel: Channel, label: str, row: int) -> None:
     if unit != unit_of(channel.unit):
         possible = unit in units.PROCESS_UNITS.get(name, units.SUBSTANCE_UNITS)
         advice = message("logger.correct_unit") if possible else message("logger.export_in_unit")
-        raise Refusal(
-            message("logger.other_unit", name=name, label=quoted(label), unit=channel.unit, advice=advice),
-            row,
-            "file",
-        )
+        text = message("logger.other_unit", name=name, label=quoted(label), unit=channel.unit, advice=advice)
+        raise Refusal(text, row, "file")
     if _NORMAL_METRE.search(fold(label)) and channel.conditions in ("stack", "sample"):
-        raise Refusal(
-            message("logger.other_conditions", name=name, label=quoted(label), conditions=channel.conditions),
-            row,
-            "file",
-        )
+        text = message("logger.other_conditions", name=name, label=quoted(label), conditions=channel.conditions)
+        raise Refusal(text, row, "file")

@@ -86,18 +86,11 @@ def xls_sheets(path: Path, name: str) -> list[Sheet]:
         book = xlrd.open_workbook(
             file_contents=path.read_bytes(), logfile=io.StringIO(), formatting_info=True, ragged_rows=True
         )
-    return [
-        Sheet(
-            name,
-            "xls",
-            sheet.name,
-            partial(_xls_rows, book, sheet),
-            sheet.nrows,
-            hidden=bool(sheet.visibility),
-            mac=bool(book.datemode),
-        )
-        for sheet in book.sheets()
-    ]
+    sheets, mac = [], bool(book.datemode)
+    for sheet in book.sheets():
+        rows = partial(_xls_rows, book, sheet)
+        sheets.append(Sheet(name, "xls", sheet.name, rows, sheet.nrows, hidden=bool(sheet.visibility), mac=mac))
+    return sheets
 
 
 def _check_unpacked(path: Path) -> None:
@@ -112,9 +105,8 @@ def _check_unpacked(path: Path) -> None:
         (message("logger.beside_sheets"), beside, limits.UNPACKED_BESIDE_SHEETS_BYTES),
     ):
         if size > limit:
-            raise Refusal(
-                message("logger.unpacks_too_large", what=what, size=size // limits.MB, limit=limit // limits.MB)
-            )
+            text = message("logger.unpacks_too_large", what=what, size=size // limits.MB, limit=limit // limits.MB)
+            raise Refusal(text)
 
 
 @contextmanager

@@ -37,13 +37,10 @@ class LocalClock:
         before, after = (np.where(absolute, 0, offsets) for offsets in self._offsets(batch.time_ms))
         if (skipped := before < after).any():
             at = int(skipped.argmax())
-            raise Refusal(
-                message(
-                    "logger.skipped_time", time=_wall(batch.time_ms[at]), zone=self._zone, offset=_offset(before[at])
-                ),
-                int(batch.rows[at]),
-                "file",
+            text = message(
+                "logger.skipped_time", time=_wall(batch.time_ms[at]), zone=self._zone, offset=_offset(before[at])
             )
+            raise Refusal(text, int(batch.rows[at]), "file")
         placed = batch.at(batch.time_ms - before)
         if (twice := before > after).any():
             self._waiting.append(batch[twice])
@@ -83,16 +80,14 @@ class LocalClock:
         repeat = np.diff(rows.time_ms[order]) == 0
         if (clash := repeat & rows[order].changes().any(axis=0)).any():
             at = order[clash.argmax() + 1]
-            raise Refusal(
-                message(
-                    "logger.repeated_time",
-                    time=_wall(rows.time_ms[at]),
-                    zone=self._zone,
-                    before=_offset(before),
-                    after=_offset(after),
-                ),
-                int(rows.rows[at]),
+            text = message(
+                "logger.repeated_time",
+                time=_wall(rows.time_ms[at]),
+                zone=self._zone,
+                before=_offset(before),
+                after=_offset(after),
             )
+            raise Refusal(text, int(rows.rows[at]))
         if repeat.any() and (len(turns) or 2 * repeat.sum() == len(rows)):
             # Both passes read alike, so it does not matter which row is of which.
             return np.isin(place, order[1:][repeat])
@@ -109,15 +104,10 @@ class LocalClock:
             if len(rows) == 1 and closes[0] and second[0]:
                 return second
             second |= closes & (span_ms is not None and span_ms[1] > time_ms - before)
+        which = message("logger.second_pass" if second.all() else "logger.first_pass")
+        hour, row, offset = _wall(time_ms), rows.rows.min(), _offset(after)
         self.warnings.append(
-            message(
-                "logger.hour_once",
-                time=_wall(time_ms),
-                zone=self._zone,
-                row=rows.rows.min(),
-                which=message("logger.second_pass" if second.all() else "logger.first_pass"),
-                offset=_offset(after),
-            )
+            message("logger.hour_once", time=hour, zone=self._zone, row=row, which=which, offset=offset)
         )
         return second
 

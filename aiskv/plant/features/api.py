@@ -28,7 +28,7 @@ def _host_name(text: str) -> str:
 
 
 def is_loopback(host: str) -> bool:
-    """No name is looked up: its address could change."""
+    """Whether a host is this computer. No name is looked up: its address could change."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:

@@ -1,4 +1,4 @@
-"""Whether [registry] says all that an upload needs, and fits the sources."""
+"""Checks that [registry] says all that an upload needs, and fits the sources."""
 
 from collections.abc import Iterator
 
@@ -38,9 +38,8 @@ def problems(plant: Plant) -> Iterator[Problem]:
         if name in plant.sources:
             yield from _source_problems(registry, key, source, _substances(plant, name))
         else:
-            yield Problem(
-                key, message("plant.not_under_sources", advice=choices(name, plant.sources)), (("sources", name),)
-            )
+            text = message("plant.not_under_sources", advice=choices(name, plant.sources))
+            yield Problem(key, text, (("sources", name),))
         for place, uuid in _uuids(key, source):
             if (first := owners.setdefault(uuid.lower(), place)) != place:
                 yield Problem(place, message("plant.same_uuid", other=".".join(map(str, first))))
@@ -109,9 +108,8 @@ def _code_problems(plant: Plant, registry: Registry) -> Iterator[Problem]:
     known = dict.fromkeys([*STATE_CODES, *(one for name in plant.sources for one in _substances(plant, name))])
     for name, code in registry.codes.items():
         if name not in known:
-            yield Problem(
-                (*_KEY, "codes", name), message("plant.unknown_code", advice=choices(name, known)), (("sources",),)
-            )
+            text = message("plant.unknown_code", advice=choices(name, known))
+            yield Problem((*_KEY, "codes", name), text, (("sources",),))
         elif registry.unit != "kg/h" and code in KG_H_CODES.values():
             yield Problem((*_KEY, "codes", name), message("plant.code_names_kg_h", unit=registry.unit))
 

@@ -35,7 +35,7 @@ def site_limits(plant: Plant) -> tuple[Limit, ...]:
 
 
 def source_limits(plant: Plant, limits: Limits, substances: Collection[str]) -> tuple[Limit, ...]:
-    """A concentration is never a site's, so the site's mg_m3 holds for each stack that has none of its own."""
+    """A source's limits. The site's mg_m3 holds for each stack that has none of its own."""
     own = dated_limits(plant, limits)
     open_to_it = set(substances) - {limit.substance for limit in own if limit.quantity == "mg_m3"}
     site = dated_limits(plant, plant.limits)
@@ -87,7 +87,7 @@ def limit_problems(plant: Plant, key: KeyPath, limits: Limits) -> Iterator[Probl
 
 
 def _with_code(plant: Plant, code: str | None, names: Iterable[str]) -> list[str]:
-    """A permit's codes never mean the oxides in the stack, whatever codes a plant file gives to those."""
+    """The substances with a permit's code. It never means the oxides in the stack, whatever codes those are given."""
     return [name for name in names if code and name not in NITROGEN_OXIDES and plant.substance(name).code == code]
 
 

@@ -1,6 +1,5 @@
 """The upload to the state registry: where it goes, who signs it, and what the registry calls each thing."""
 
-import ipaddress
 import re
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -8,6 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from aiskv.i18n import message
+from aiskv.plant.features.api import is_loopback
 from aiskv.plant.secret import Secret
 from aiskv.plant.section import Duration, Id, Line, Many, Section, between
 
@@ -27,11 +27,7 @@ KG_H_WORD = "kgPH"
 
 
 def on_this_computer(url: str) -> bool:
-    host = urlsplit(url).hostname or ""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+    return is_loopback(urlsplit(url).hostname or "")
 
 
 def fits_a_header(text: str) -> bool:

@@ -12,6 +12,7 @@ from aiskv.acquisition.logger_files import stage
 from aiskv.calc.frames import Quality
 from aiskv.errors import InputError
 from aiskv.plant import PlantFile
+from tests.plant.texts import in_russian_too
 from tests.support import ms
 
 NOW_MS = ms("2026-12-01T00:00Z")
@@ -134,6 +135,8 @@ class Importer:
         rows = {}
         with stage(plant_file, "boiler", paths, NOW_MS, name_of=lambda path: path.name) as staged:
             blocks = list(staged.blocks())
+        for warning in (warning for report in staged.reports for warning in report.warnings):
+            in_russian_too(warning)
         starts = [block.start_ms for block in blocks]
         assert starts == sorted(set(starts))
         for frames in (block.frames for block in blocks):
@@ -146,7 +149,7 @@ class Importer:
         PlantFile.from_text(plant_text(**keys))
         with pytest.raises(InputError) as raised:
             self.read(*files, **keys)
-        return str(raised.value)
+        return in_russian_too(str(raised.value))
 
     def _path(self, file, name):
         if not isinstance(file, str | bytes):
