@@ -21,7 +21,7 @@ from aiskv.errors import AiskvError, InputError
 from aiskv.hooks import record_of
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
-from aiskv.plant.api import Api
+from aiskv.plant.features.api import Api
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
 from aiskv.storage.archive import Archive

@@ -17,7 +17,7 @@ from aiskv.api.connections import IdleTimeoutProtocol, Listener
 from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
-from aiskv.plant.api import is_loopback
+from aiskv.plant.features.api import is_loopback
 from aiskv.text import Text
 
 _LOG_ACCOUNTS_S = 5

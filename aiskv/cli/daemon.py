@@ -20,7 +20,7 @@ from aiskv.i18n import message
 if TYPE_CHECKING:
     from aiskv.daemon.daemon import Daemon
     from aiskv.plant import PlantFile
-    from aiskv.plant.api import Api
+    from aiskv.plant.features.api import Api
     from aiskv.record.record import Record
 
 Listen = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="In place of the plant file's address.")]
@@ -191,7 +191,7 @@ def _settings(plant_file: "PlantFile | None", **options: object) -> "Api":
     """The table [api], with the options that are given laid over it."""
     from pydantic import ValidationError
 
-    from aiskv.plant.api import Api
+    from aiskv.plant.features.api import Api
     from aiskv.plant.messages import value_text
 
     written = plant_file.plant.api.model_dump() if plant_file else {}

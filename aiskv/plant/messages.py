@@ -8,6 +8,7 @@ from pydantic_core import ErrorDetails
 
 from aiskv.calc.units import PROCESS_UNITS
 from aiskv.i18n import join, message
+from aiskv.plant.devices import TAGS
 from aiskv.plant.section import KeyPath, Problem, Section
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
@@ -16,7 +17,6 @@ from aiskv.text import Text
 
 _KINDS = ("float", "finite", "int", "string", "bool", "date", "dict", "model", "tuple")
 _BOUNDS = ("gt", "ge", "lt", "le")
-_TAGS = ("<modbus>", "<opcua>")
 _WITH_ADVICE = ("site", "timezone", "channels", "dwell", "table")
 
 
@@ -58,7 +58,7 @@ def value_text(error: ErrorDetails) -> Text:
 
 
 def key_of(error: ErrorDetails) -> KeyPath:
-    return tuple(part for part in error["loc"] if part not in (*_TAGS, "[key]"))
+    return tuple(part for part in error["loc"] if part not in (*TAGS, "[key]"))
 
 
 def _shown(value: object) -> str:
@@ -83,7 +83,7 @@ def _fields(place: KeyPath) -> dict[str, Any]:
     annotation: Any = Plant
     tag, skip = None, False
     for part in place:
-        if part in _TAGS and not skip:
+        if part in TAGS and not skip:
             tag = str(part)
         elif skip or isinstance(part, int):
             skip = False

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from aiskv.calc.timeline import ALWAYS, DAY_MS, HOUR_MS, MINUTE_MS, midnight_ms
 from aiskv.i18n import message
-from aiskv.text import Text as Message
+from aiskv.text import Text
 
 T = TypeVar("T")
 KeyPath: TypeAlias = tuple[str | int, ...]
@@ -32,10 +32,10 @@ class Problem:
     """
 
     key: KeyPath
-    text: Message
+    text: Text
     depends_on: tuple[KeyPath, ...] = ()
 
-    def __str__(self) -> Message:
+    def __str__(self) -> Text:
         name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in self.key)
         return message("plant.problem", key=name[1:], text=self.text)
 
@@ -99,7 +99,6 @@ Duration = Annotated[int, BeforeValidator(parse_duration)]
 
 Id = Annotated[str, AfterValidator(_identifier)]
 Line = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(_printable)]
-Text = Line
 Range = Annotated[tuple[float, float], BeforeValidator(_pair), AfterValidator(_rising)]
 Day = Annotated[date, Strict(False), Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
 Many = Annotated[tuple[T, ...], BeforeValidator(_one_or_many), Field(max_length=1000)]

@@ -3,7 +3,7 @@
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
-from aiskv.plant.registry import Registry
+from aiskv.plant.features.registry import Registry
 from aiskv.plant.suggestions import choices
 from aiskv.record.transaction import Revised, Transaction
 from aiskv.registry.outbox import Outbox

@@ -10,7 +10,7 @@ from starlette.websockets import WebSocketDisconnect
 
 from aiskv.api import login
 from aiskv.api.guard import BODY_BYTES
-from aiskv.plant.api import Api
+from aiskv.plant.features.api import Api
 from tests.logins import bearer, client_of, managing
 from tests.plants import T0, steady
 

@@ -115,15 +115,8 @@ def _only(header: Header, found: Sequence[int], name: str, key: str, under: str)
     listed = ", ".join(f'"{cell}"' for cell in names[:20]) + (", …" if len(names) > 20 else "")
     absent = message("logger.or_no_column") if key == "column" else ""
     where = "" if header.found else message("logger.in_first_rows", rows=limits.HEADER_ROWS)
-    text = message(
-        "logger.no_column",
-        name=name,
-        where=where,
-        headers=listed,
-        key=key,
-        meant=nearest(name, names) or message("logger.its_header"),
-        absent=absent,
-    )
+    meant = nearest(name, names) or message("logger.its_header")
+    text = message("logger.no_column", name=name, where=where, headers=listed, key=key, meant=meant, absent=absent)
     raise Refusal(text, row, under)
 
 

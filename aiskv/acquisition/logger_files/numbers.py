@@ -154,14 +154,8 @@ class NumberReader:
             for role, proof in proofs.items():
                 if matching(telling, proof).any():
                     return self._roles.setdefault(mark, role)
-        text = message(
-            "logger.ambiguous_number",
-            cell=quoted(cell),
-            fraction=cell.replace(mark, "."),
-            whole=cell.replace(mark, ""),
-            mark=mark,
-            other=_OTHER[mark],
-        )
+        cell, fraction, whole, other = quoted(cell), cell.replace(mark, "."), cell.replace(mark, ""), _OTHER[mark]
+        text = message("logger.ambiguous_number", cell=cell, fraction=fraction, whole=whole, mark=mark, other=other)
         raise Refusal(text, row, "file")
 
 

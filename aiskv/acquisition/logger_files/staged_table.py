@@ -58,15 +58,8 @@ class ReadTable:
             name, time_ms = self.reader.channels[channel], int(batch.time_ms[at])
             samples = [(float(batch.values[channel, i]), Quality(batch.quality[channel, i])) for i in (at, at + 1)]
             first, second = described(Conflict(time_ms, name, samples[0], samples[1]))
-            text = message(
-                "logger.rows_conflict",
-                name=name,
-                second=second,
-                time=self.target.moment(time_ms),
-                row=batch.rows[at],
-                first=first,
-                advice=self._advice(time_ms),
-            )
+            when, row, fix = self.target.moment(time_ms), batch.rows[at], self._advice(time_ms)
+            text = message("logger.rows_conflict", name=name, first=first, second=second, time=when, row=row, fix=fix)
             raise Refusal(text, int(batch.rows[at + 1]), "file")
         return batch[np.append(~repeat, True) if rule == "last" else np.insert(~repeat, 0, True)]
 

@@ -80,13 +80,8 @@ class LocalClock:
         repeat = np.diff(rows.time_ms[order]) == 0
         if (clash := repeat & rows[order].changes().any(axis=0)).any():
             at = order[clash.argmax() + 1]
-            text = message(
-                "logger.repeated_time",
-                time=_wall(rows.time_ms[at]),
-                zone=self._zone,
-                before=_offset(before),
-                after=_offset(after),
-            )
+            time, first, second = _wall(rows.time_ms[at]), _offset(before), _offset(after)
+            text = message("logger.repeated_time", time=time, zone=self._zone, before=first, after=second)
             raise Refusal(text, int(rows.rows[at]))
         if repeat.any() and (len(turns) or 2 * repeat.sum() == len(rows)):
             # Both passes read alike, so it does not matter which row is of which.
