@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from aiskv.clock import Clock
 
@@ -40,8 +40,7 @@ class Cache:
                 cost_ms = (self._worked_s() - began_s) * 1000
                 self._kept[key] = kept = _Entry(value, stamp, now_ms, cost_ms)
                 self._rested_ms = max(self._rested_ms, now_ms) + REST * cost_ms
-            found: T = kept.value
-            return found
+            return cast(T, kept.value)
 
     def _is_due(self, kept: _Entry, stamp: Hashable, now_ms: int) -> bool:
         age_ms = now_ms - kept.made_ms
