@@ -139,6 +139,9 @@ class Connection:
     async def _open_channel(self) -> None:
         client = self._client.uaclient
         await client.connect_socket(*self._device.address)
+        # On Python 3.11 its `wait_for` drops a cancellation that comes just as the socket opens.
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
         agreed = await client.send_hello(self._device.url, LARGEST_REPLY_BYTES)
         assert client.protocol
         # asyncua 2.1 takes what the server can receive for what it may send, and the other way round.
