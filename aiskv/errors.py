@@ -1,8 +1,13 @@
 """The errors that a user is meant to read. Each message names the cause and the fix."""
 
+from aiskv.text import Text
+
 
 class AiskvError(Exception):
     """The work could not be done. Commands print the message and exit with 1."""
+
+    def __init__(self, text: Text) -> None:
+        super().__init__(text)
 
     def __reduce__(self) -> tuple[object, ...]:
         # It comes back from a worker process as it was raised, whatever a subclass's constructor takes.

@@ -64,7 +64,7 @@ class WorkerProcess:
 
     def has_answered(self) -> bool:
         """Whether a result can be had without waiting. POSIX only."""
-        return self._child is None or bool(select.select([self._child.stdout], [], [], 0)[0])
+        return self._child is None or bool(select.select([cast(IO[bytes], self._child.stdout)], [], [], 0)[0])
 
     def close(self) -> None:
         if self._idle:

@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+"""The command line. Only the command that is called is imported, so that --help is quick."""
 
 from aiskv.cli.app import main
 

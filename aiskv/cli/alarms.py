@@ -4,11 +4,19 @@ from typing import Annotated
 
 import typer
 
+from aiskv.alarms import stored
+from aiskv.alarms.alarm import AlarmRow
+from aiskv.alarms.delivery import send_trial
+from aiskv.alarms.stored import open_alarms
 from aiskv.cli import corrections, query
 from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption
 from aiskv.cli.output import Column, note, print_rows, say
 from aiskv.cli.query import moment, text, when
+from aiskv.clock import SystemClock
 from aiskv.i18n import message
+from aiskv.plant import load
+from aiskv.record.record import Cause
+from aiskv.storage import leases
 
 _TABLE = [
     *(text("id"), text("severity", "severity"), text("kind"), when("raised")),
@@ -23,13 +31,6 @@ def alarms(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the alarms that last, or that nobody has acknowledged."""
-    from aiskv.alarms.alarm import AlarmRow
-    from aiskv.alarms.delivery import send_trial
-    from aiskv.alarms.stored import open_alarms
-    from aiskv.clock import SystemClock
-    from aiskv.plant import load
-    from aiskv.storage import leases
-
     if send_test:
         for way in send_trial(load(config), SystemClock()):
             say(message("cli.trial_sent", way=way))
@@ -47,9 +48,6 @@ def acknowledge(
     author: Author = None,
 ) -> None:
     """Say that an alarm has been seen."""
-    from aiskv.alarms import stored
-    from aiskv.record.record import Cause
-
     with corrections.opened(config) as record:
         row = stored.acknowledge(record, alarm_id, Cause("acknowledgement", author, comment))
     say(message("cli.acknowledged", id=row.id, author=row.acknowledged_by, time=moment(row.acknowledged)))

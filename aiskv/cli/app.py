@@ -1,48 +1,60 @@
 """Lists the commands, and turns their errors into messages and exit codes."""
 
+import ast
 import gc
 import io
 import sys
-from collections.abc import Callable
+from pathlib import Path
+from pkgutil import resolve_name
 
 import typer
 
-from aiskv.cli import alarms, archive, corrections, daemon, demo, permit, plant, probe, qa, query, registry, user
-from aiskv.cli.explain import explain
-from aiskv.cli.file_import import import_files
 from aiskv.cli.help import Command, Group, usage_error
-from aiskv.cli.inventory import inventory
 from aiskv.cli.output import language, note
-from aiskv.cli.report import report
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 
-app = typer.Typer(
-    help="Continuous emission monitoring: 20-minute g/s and t/year by GOST R 70805-2023.",
-    cls=Group,
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-_PANELS: dict[str, list[Callable[..., None]]] = {
-    "Set up": [demo.demo, plant.init, plant.check, probe.probe, user.app],
-    "Take data in": [daemon.run, import_files, daemon.simulate],
-    "Read": [query.intervals, query.totals, query.events, explain, daemon.serve],
-    "Watch the permit": [permit.limits, inventory, permit.downtime, report, alarms.alarms, alarms.acknowledge],
-    "Correct": [corrections.recalc, corrections.mark, corrections.lock, corrections.withdraw, query.marks],
-    "Keep and prove": [archive.verify, archive.backup, archive.restore, archive.migrate, archive.purge],
+_ABOUT = "Continuous emission monitoring: 20-minute g/s and t/year by GOST R 70805-2023."
+# Each is module:function. A module named alone is a group of commands: it has an `app`, and its docstring is the help.
+_PANELS = {
+    "Set up": "demo:demo plant:init plant:check probe:probe user",
+    "Take data in": "daemon:run file_import:import_files daemon:simulate",
+    "Read": "query:intervals query:totals query:events explain:explain daemon:serve",
+    "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
+        alarms:acknowledge registry qa""",
+    "Correct": "corrections:recalc corrections:mark corrections:lock corrections:withdraw query:marks",
+    "Keep and prove": """archive:verify archive:backup archive:restore archive:migrate archive:purge query:settings
+        archive:version""",
 }
-_PANELS["Watch the permit"] += [registry.app, qa.app]
-_PANELS["Keep and prove"] += [query.settings, archive.version]
-for panel, command in ((panel, command) for panel, commands in _PANELS.items() for command in commands):
-    if isinstance(command, typer.Typer):
-        app.add_typer(command, cls=Group, no_args_is_help=True, rich_help_panel=panel)
-        for member in command.registered_commands:
-            member.cls = Command
-    else:
-        app.command("import" if command is import_files else None, cls=Command, rich_help_panel=panel)(command)
+
+
+def application(called: list[str] | None = None) -> typer.Typer:
+    """Builds the command line. Given the first arguments, it imports only the command that they call."""
+    settings = {"help_option_names": ["-h", "--help"]}
+    app = typer.Typer(help=_ABOUT, cls=Group, no_args_is_help=True, add_completion=False, context_settings=settings)
+    app.pretty_exceptions_enable = False
+    for panel, target in ((panel, target) for panel, targets in _PANELS.items() for target in targets.split()):
+        module, _, function = target.partition(":")
+        name = function.removesuffix("_files") or module
+        if called is not None and name not in called:
+            about = _docstring(module, function) if not called or called[0].startswith("-") else None
+            app.command(name, help=about, rich_help_panel=panel)(lambda: None)
+        elif function:
+            app.command(name, cls=Command, rich_help_panel=panel)(resolve_name(f"aiskv.cli.{target}"))
+        else:
+            group, about = resolve_name(f"aiskv.cli.{module}:app"), _docstring(module, function)
+            app.add_typer(group, name=name, help=about, cls=Group, no_args_is_help=True, rich_help_panel=panel)
+            for member in group.registered_commands:
+                member.cls = Command
+    return app
+
+
+def _docstring(module: str, function: str) -> str | None:
+    """Read from the source, so that --help imports no library."""
+    tree = ast.parse(Path(__file__).with_name(f"{module}.py").read_bytes())
+    return ast.get_docstring(
+        next((f for f in tree.body if isinstance(f, ast.FunctionDef) and f.name == function), tree)
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -54,7 +66,8 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000)
     try:
         language(strict=True)
-        sys.exit(app(arguments, prog_name="aiskv", standalone_mode=False) or 0)
+        arguments = sys.argv[1:] if arguments is None else arguments
+        sys.exit(application(arguments[:2])(arguments, prog_name="aiskv", standalone_mode=False) or 0)
     except typer.TyperException as error:
         # A group that is called with no command has printed its help, and has no more to say.
         if cause := error.format_message():

@@ -4,20 +4,23 @@ import json
 from dataclasses import asdict
 from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
+from aiskv.backups import backup as backups
 from aiskv.cli.corrections import opened
 from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, FormatOption
 from aiskv.cli.output import note, print_rows, progress_bar, say
 from aiskv.cli.query import text
+from aiskv.clock import SystemClock
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
-
-if TYPE_CHECKING:
-    from aiskv.storage.archive import Archive
-    from aiskv.storage.chain import Head
+from aiskv.record import retention, software, verification
+from aiskv.record.record import Cause, checked
+from aiskv.storage.archive import Archive
+from aiskv.storage.chain import Head
+from aiskv.storage.database import parse_url
 
 
 def verify(
@@ -27,8 +30,6 @@ def verify(
     form: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Check that no stored row was changed, removed or inserted, and print the chain's head."""
-    from aiskv.record import verification
-
     earlier = None if head is None else verification.parse_head(head)
     with opened(config) as record:
         plant = record.plant_file.plant
@@ -39,12 +40,10 @@ def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")], config: Config = PLANT_FILE
 ) -> None:
     """Copy the site's record into one file. It works beside a running daemon."""
-    from aiskv.backups import backup
-
     with opened(config) as record, progress_bar(message("cli.copying")) as advance:
-        head = backup.backup(record.archive, record.plant_file.plant.site.id, file, advance)
+        head = backups.backup(record.archive, record.plant_file.plant.site.id, file, advance)
     say(message("cli.backed_up", file=file, head=str(head)))
-    if others := backup.left_out(record.plant_file):
+    if others := backups.left_out(record.plant_file):
         note(message("cli.not_in_backup", files=others))
 
 
@@ -52,12 +51,10 @@ def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")], config: Config = PLANT_FILE
 ) -> None:
     """Copy a backup into an archive that has no record of the site, and verify it."""
-    from aiskv.backups import backup
-
     with opened(config) as record:
         plant = record.plant_file.plant
         with progress_bar(message("cli.copying")) as advance:
-            head = backup.restore(file, record.archive, plant.site.id, advance)
+            head = backups.restore(file, record.archive, plant.site.id, advance)
         say(message("cli.restored", file=file, archive=record.archive.name))
         _verify(record.archive, plant.site.id, plant.zone, head)
 
@@ -67,13 +64,9 @@ def migrate(
     config: Config = PLANT_FILE,
 ) -> None:
     """Copy the whole archive into another database, and verify it there."""
-    from aiskv.backups import backup
-    from aiskv.storage.archive import Archive
-    from aiskv.storage.database import parse_url
-
     with opened(config) as record, Archive(parse_url(url, Path(), "URL")) as target:
         with progress_bar(message("cli.copying")) as advance:
-            heads = backup.move(record.archive, target, advance)
+            heads = backups.move(record.archive, target, advance)
         for site, head in heads.items():
             _verify(target, site, record.plant_file.plant.zone, head)
         say(message("cli.migrated", archive=record.archive.name, target=target.name))
@@ -81,9 +74,6 @@ def migrate(
 
 def purge(config: Config = PLANT_FILE, dry_run: DryRun = False, author: Author = None) -> None:
     """Drop the raw frames that are older than the setting keep_frames. The daemon does this by itself."""
-    from aiskv.record import retention
-    from aiskv.record.record import Cause, checked
-
     with opened(config) as record:
         if record.plant_file.plant.storage.keep_frames is None:
             raise InputError(message("cli.frames_kept_for_ever"))
@@ -96,17 +86,12 @@ def purge(config: Config = PLANT_FILE, dry_run: DryRun = False, author: Author =
 
 def version(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> None:
     """Print the version, and the checksum of the metrologically significant code."""
-    from aiskv.record.software import VersionRow, version
-
-    print_rows([version()], VersionRow, form, [*map(text, ("version", "checksum", "archive_format"))])
+    print_rows([software.version()], software.VersionRow, form, [*map(text, ("version", "checksum", "archive_format"))])
 
 
 def _verify(
-    archive: "Archive", site: str, zone: tzinfo, earlier: "Head | None", recompute: bool = False, as_json: bool = False
+    archive: Archive, site: str, zone: tzinfo, earlier: Head | None, recompute: bool = False, as_json: bool = False
 ) -> None:
-    from aiskv.clock import SystemClock
-    from aiskv.record import verification
-
     with progress_bar(message("cli.verifying")) as advance:
         verdict = verification.verify(
             archive, site, zone, SystemClock().now_ms(), earlier=earlier, recompute=recompute, progress=advance

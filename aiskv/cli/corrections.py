@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -10,11 +10,15 @@ from aiskv.cli import options
 from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, FormatOption, Reason, SourceId, SourceOption
 from aiskv.cli.output import Column, note, number, print_rows, progress_bar, warn
 from aiskv.cli.query import figure, text
+from aiskv.clock import SystemClock
+from aiskv.hooks import open_record
 from aiskv.i18n import join, message
-
-if TYPE_CHECKING:
-    from aiskv.record.corrections import Correction
-    from aiskv.record.record import Record
+from aiskv.i18n.times import parse_span
+from aiskv.plant import load
+from aiskv.record import corrections
+from aiskv.record.corrections import Correction
+from aiskv.record.outcome import ChangeRow
+from aiskv.record.record import Cause, Record
 
 CHANGES = [
     *map(text, ("source", "substance")),
@@ -25,11 +29,7 @@ CHANGES = [
 ]
 
 
-def opened(config: Path) -> AbstractContextManager["Record"]:
-    from aiskv.clock import SystemClock
-    from aiskv.hooks import open_record
-    from aiskv.plant import load
-
+def opened(config: Path) -> AbstractContextManager[Record]:
     return open_record(load(config), SystemClock())
 
 
@@ -44,9 +44,6 @@ def recalc(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Recalculate a stretch of time from its raw frames, under the plant file as it is now."""
-    from aiskv.record import corrections
-    from aiskv.record.record import Cause
-
     with opened(config) as record, progress_bar(message("cli.recalculating")) as advance:
         span, cause = _span(record, start, end), Cause("recalc", author, reason)
         done = corrections.recalculate(record, source, span, cause, dry_run=dry_run, progress=advance)
@@ -66,9 +63,6 @@ def mark(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Mark a stretch of time as stopped, in maintenance or invalid. The raw frames stay as they are."""
-    from aiskv.record import corrections
-    from aiskv.record.record import Cause
-
     with opened(config) as record:
         span, cause = _span(record, start, end), Cause("mark", author, reason)
         done = corrections.mark(record, source, span, kind, channel or [], cause, dry_run=dry_run)
@@ -86,9 +80,6 @@ def lock(
     author: Author = None,
 ) -> None:
     """Keep the results of a reported period as they are, whatever arrives later."""
-    from aiskv.record import corrections
-    from aiskv.record.record import Cause
-
     with opened(config) as record:
         done = corrections.lock(record, source, _span(record, start, end), Cause("lock", author, reason))
     note(message("cli.locked", id=done.id))
@@ -103,25 +94,18 @@ def withdraw(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Take back a mark, or lift a lock."""
-    from aiskv.record import corrections
-    from aiskv.record.record import Cause
-
     with opened(config) as record:
         done = corrections.withdraw(record, mark_id, Cause("withdrawal", author, reason), dry_run=dry_run)
     _report(done, form, dry_run)
 
 
-def _span(record: "Record", start: str, end: str) -> tuple[int, int]:
-    from aiskv.i18n.times import parse_span
-
+def _span(record: Record, start: str, end: str) -> tuple[int, int]:
     start_ms, end_ms = parse_span(start, end, record.plant_file.plant.zone)
     assert start_ms is not None and end_ms is not None
     return start_ms, end_ms
 
 
-def _report(done: "Correction", form: Format, dry_run: bool) -> None:
-    from aiskv.record.outcome import ChangeRow
-
+def _report(done: Correction, form: Format, dry_run: bool) -> None:
     print_rows((row for outcome in done.outcomes for row in outcome.rows()), ChangeRow, form, CHANGES)
     warn(warning for outcome in done.outcomes for warning in outcome.warnings)
     count = sum(outcome.written.intervals for outcome in done.outcomes)

@@ -1,40 +1,42 @@
 """The commands that run until they are stopped: the daemon, the API server and the simulators."""
 
+import asyncio
 import gc
 import logging
-import os
 import signal
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
+from pydantic import ValidationError
 
+from aiskv.api.backend import Backend
+from aiskv.api.server import check, serving
+from aiskv.cli import systemd
 from aiskv.cli.options import PLANT_FILE, Config
 from aiskv.cli.output import note, warn
+from aiskv.cli.query import plant_file_or_none
+from aiskv.clock import SystemClock
+from aiskv.daemon.daemon import Daemon
 from aiskv.errors import InputError
+from aiskv.hooks import open_record
 from aiskv.i18n import message
-
-if TYPE_CHECKING:
-    from aiskv.daemon.daemon import Daemon
-    from aiskv.plant import PlantFile
-    from aiskv.plant.features.api import Api
-    from aiskv.record.record import Record
+from aiskv.plant import PlantFile, load
+from aiskv.plant.features.api import Api
+from aiskv.plant.messages import value_text
+from aiskv.plant.suggestions import choices
+from aiskv.record.record import Record
+from aiskv.storage.archive import Archive
+from aiskv.storage.database import archive_url
 
 Listen = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="In place of the plant file's address.")]
 
 
 def run(config: Config = PLANT_FILE, listen: Listen = None) -> None:
     """Poll the instruments, archive each interval and serve the API, until stopped."""
-    from aiskv.api.backend import Backend
-    from aiskv.api.server import check
-    from aiskv.clock import SystemClock
-    from aiskv.daemon.daemon import Daemon
-    from aiskv.hooks import open_record
-    from aiskv.plant import load
-
     plant_file = load(config)
     api = _settings(plant_file, listen=listen)
     warn(plant_file.warnings())
@@ -52,14 +54,6 @@ def serve(
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's key, in PEM.")] = None,
 ) -> None:
     """Serve the API for every site in the archive, and poll nothing."""
-    import asyncio
-
-    from aiskv.api.backend import Backend
-    from aiskv.api.server import check, serving
-    from aiskv.cli import systemd
-    from aiskv.clock import SystemClock
-    from aiskv.storage.archive import Archive
-    from aiskv.storage.database import archive_url
 
     plant_file, clock = plant_file_or_none(config), SystemClock()
     files = {name: str(path.absolute()) for name, path in (("certificate", certificate), ("key", key)) if path}
@@ -79,13 +73,6 @@ def serve(
         until_stopped(wait(backend))
 
 
-def plant_file_or_none(config: Path) -> "PlantFile | None":
-    """A server for several sites has AISKV_DB and no plant file."""
-    from aiskv.plant import load
-
-    return None if config == PLANT_FILE and not config.exists() and os.environ.get("AISKV_DB") else load(config)
-
-
 def simulate(
     config: Config = PLANT_FILE,
     seed: Annotated[int, typer.Option(help="The same seed gives the same readings at the same time.")] = 0,
@@ -99,11 +86,7 @@ def simulate(
     ] = None,
 ) -> None:
     """Serve simulated instruments for a plant file's devices, on this computer only."""
-    import asyncio
 
-    from aiskv.clock import SystemClock
-    from aiskv.plant import load
-    from aiskv.plant.suggestions import choices
     from aiskv.simulators.server import Fault
     from aiskv.simulators.simulation import Simulation
 
@@ -128,18 +111,12 @@ def simulate(
 
 
 async def poll_and_serve(
-    daemon: "Daemon",
-    record: "Record",
+    daemon: Daemon,
+    record: Record,
     address: tuple[str, int],
     started: Callable[[str], None],
     accounts: Path | None = None,
 ) -> None:
-    import asyncio
-
-    from aiskv.api.backend import Backend
-    from aiskv.api.server import serving
-    from aiskv.cli import systemd
-    from aiskv.storage.archive import Archive
 
     # After each system call a thread waits this long for the GIL behind a busy one, and a poll makes thousands.
     sys.setswitchinterval(0.0005)
@@ -163,7 +140,6 @@ async def poll_and_serve(
 
 def until_stopped(work: Coroutine[Any, Any, None]) -> None:
     """SIGTERM and Ctrl+C cancel the work once, and it then ends in its own way."""
-    import asyncio
 
     async def main() -> None:
         loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
@@ -187,12 +163,8 @@ def start_logging(level: str) -> Callable[[str], None]:
     return logging.getLogger("aiskv").info
 
 
-def _settings(plant_file: "PlantFile | None", **options: object) -> "Api":
+def _settings(plant_file: PlantFile | None, **options: object) -> Api:
     """The table [api], with the options that are given laid over it."""
-    from pydantic import ValidationError
-
-    from aiskv.plant.features.api import Api
-    from aiskv.plant.messages import value_text
 
     written = plant_file.plant.api.model_dump() if plant_file else {}
     try:

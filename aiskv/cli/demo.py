@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from aiskv.cli.daemon import start_logging, until_stopped
+from aiskv.cli.demo_plant import run_demo
 
 
 def demo(
@@ -19,8 +20,6 @@ def demo(
     seed: Annotated[int, typer.Option(help="Another seed gives another history.")] = 0,
 ) -> None:
     """Run a simulated plant with weeks of history, live polling and the API."""
-    from aiskv.cli.demo_plant import run_demo
-
     start_logging("WARNING")
     with TemporaryDirectory(prefix="aiskv-demo-") as folder:
         until_stopped(run_demo(config or Path(folder) / "plant.toml", port, days, seed))

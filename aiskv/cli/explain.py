@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -12,10 +12,9 @@ from aiskv.cli.output import Column, number, print_table, say
 from aiskv.cli.query import moment, named, opened, said, span_columns, text
 from aiskv.errors import InputError
 from aiskv.i18n import formatted, join, message
+from aiskv.queries.explain import explain as explain_result
+from aiskv.queries.explanation import Explanation
 from aiskv.text import Text
-
-if TYPE_CHECKING:
-    from aiskv.queries.explanation import Explanation
 
 
 def explain(
@@ -29,8 +28,6 @@ def explain(
     form: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Show every step from the raw readings to one interval's result, or a calculated source's formulas."""
-    from aiskv.queries.explain import explain
-
     with opened(config) as queries:
         if is_calculated(queries, source):
             explain_calculated(queries, source, substance, time, year, form)
@@ -38,7 +35,7 @@ def explain(
         if substance is None or time is None or year is not None:
             queries.require_source(source)
             raise InputError(message("cli.explain.needs_time", source=source))
-        explanation = explain(queries, source, substance, time, revision, frames=frames)
+        explanation = explain_result(queries, source, substance, time, revision, frames=frames)
     if form == "json":
         print(explanation.model_dump_json(indent=1))
     else:
@@ -95,7 +92,7 @@ def _section(title: str, columns: Sequence[Column], rows: Sequence[Any]) -> None
         print_table(columns, rows)
 
 
-def _print(explanation: "Explanation", *, part: bool = False) -> None:
+def _print(explanation: Explanation, *, part: bool = False) -> None:
     row = explanation.interval
     name, start, end = f"{row.source} {row.substance}", moment(row.start), moment(row.end)
     say(message("cli.explain.title", name=name, start=start, end=end, revision=row.revision))

@@ -4,19 +4,21 @@ from collections.abc import Iterator
 from datetime import tzinfo
 from math import isnan
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from aiskv.acquisition.logger_files import FileReport, sample_text
 from aiskv.cli.corrections import CHANGES, opened
-from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption, SourceArgument
+from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption, SourceId
 from aiskv.cli.output import Column, note, print_rows, print_table, progress_bar, warn
 from aiskv.i18n import join, message, translated
+from aiskv.i18n.numbers import significant
+from aiskv.i18n.times import show_time
+from aiskv.plant.section import format_duration
+from aiskv.record import file_import
+from aiskv.record.outcome import ChangeRow, Outcome
 from aiskv.text import Text
-
-if TYPE_CHECKING:
-    from aiskv.acquisition.logger_files import FileReport
-    from aiskv.record.outcome import Outcome
 
 _COLUMNS = [
     Column("channel", lambda column: column.channel),
@@ -32,7 +34,7 @@ _COLUMNS = [
 
 
 def import_files(
-    source: SourceArgument,
+    source: SourceId,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx or xls.")],
     config: Config = PLANT_FILE,
     dry_run: Annotated[
@@ -49,9 +51,6 @@ def import_files(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Load logger files. If one is refused, none is loaded."""
-    from aiskv.record import file_import
-    from aiskv.record.outcome import ChangeRow
-
     with opened(config) as record, progress_bar(message("logger.importing"), 1.0) as advance:
         shown = 0.0
 
@@ -83,18 +82,13 @@ def import_files(
         note(line)
 
 
-def _extent(file: "FileReport", zone: tzinfo) -> Text:
-    from aiskv.i18n.times import show_time
-    from aiskv.plant.section import format_duration
-
+def _extent(file: FileReport, zone: tzinfo) -> Text:
     repeated = message("logger.repeated", rows=file.repeated_rows) if file.repeated_rows else ""
     step, start, end = format_duration(file.step_ms), show_time(file.start_ms, zone), show_time(file.end_ms, zone)
     return message("logger.extent", file=file.name, count=file.rows, repeated=repeated, step=step, start=start, end=end)
 
 
-def _print_understanding(file: "FileReport", zone: tzinfo) -> None:
-    from aiskv.i18n.times import show_time
-
+def _print_understanding(file: FileReport, zone: tzinfo) -> None:
     both, either = message("common.and"), message("common.or")
     marks = (message("logger.point" if mark == "." else "logger.comma") for mark in file.decimal_marks)
     for name, word in file.form.items():
@@ -115,10 +109,7 @@ def _print_understanding(file: "FileReport", zone: tzinfo) -> None:
     note("")
 
 
-def _sample_column(file: "FileReport", channel: str) -> Column:
-    from aiskv.acquisition.logger_files import sample_text
-    from aiskv.i18n.numbers import significant
-
+def _sample_column(file: FileReport, channel: str) -> Column:
     values, quality = file.first_frames.column(channel)
 
     def cell(at: int) -> Text:
@@ -127,7 +118,7 @@ def _sample_column(file: "FileReport", channel: str) -> Column:
     return Column(channel, cell, right=True)
 
 
-def _summary(outcome: "Outcome", dry_run: bool) -> Iterator[Text]:
+def _summary(outcome: Outcome, dry_run: bool) -> Iterator[Text]:
     written = outcome.written
     for substance, statuses in written.statuses.items():
         found = [message(f"logger.status.{status}", count=count) for status, count in statuses.most_common()]

@@ -3,21 +3,27 @@
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from aiskv.calculated.register import read_register
+from aiskv.calculated.terms import shown
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, Year
 from aiskv.cli.output import Column, label, language, note, number, print_rows, print_table, say, warn
 from aiskv.cli.query import figure, opened, said, text
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n import join, message, translated
+from aiskv.i18n.times import parse_year
+from aiskv.inventory import rows
+from aiskv.inventory.reference import methods
+from aiskv.inventory.rows import Inventory, InventoryRow, MethodRow, SiteAssessment, text_of
+from aiskv.inventory.site_year import SiteYear, file_warnings
+from aiskv.permit.compliance import LimitRow
+from aiskv.plant import PlantFile
+from aiskv.plant.suggestions import choices
+from aiskv.queries.queries import Queries
 from aiskv.text import Text
-
-if TYPE_CHECKING:
-    from aiskv.inventory.rows import Inventory, SiteAssessment
-    from aiskv.plant import PlantFile
-    from aiskv.queries.queries import Queries
 
 
 class View(StrEnum):
@@ -49,9 +55,6 @@ def inventory(
         raise InputError(message("inventory.command.needless_output"))
     if view is View.METHODS:
         return _methods(method, form)
-    from aiskv.inventory.rows import InventoryRow
-    from aiskv.inventory.site_year import SiteYear
-
     with opened(config) as queries:
         site_year = SiteYear.read(queries, year)
         if view is View.WORKBOOK:
@@ -77,9 +80,6 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _methods(only: str | None, form: Format) -> None:
-    from aiskv.inventory.reference import methods
-    from aiskv.inventory.rows import MethodRow
-
     rows = methods(only)
     if form is not Format.TABLE or only is None:
         print_rows(rows, MethodRow, form, [*map(text, ("method", "title", "reference"))])
@@ -140,10 +140,7 @@ _FUEL = [
 ]
 
 
-def _print(found: "Inventory", view: View, form: Format) -> None:
-    from aiskv.inventory import rows
-    from aiskv.permit.compliance import LimitRow
-
+def _print(found: Inventory, view: View, form: Format) -> None:
     if view is View.SITE and form is Format.TABLE:
         _print_site(found.assessment)
         return
@@ -169,7 +166,7 @@ def _print(found: "Inventory", view: View, form: Format) -> None:
         note(message("inventory.command.no_fuel", year=found.year))
 
 
-def _print_site(site: "SiteAssessment") -> None:
+def _print_site(site: SiteAssessment) -> None:
     lines = {
         message("inventory.command.hazard"): number(site.hazard),
         message("inventory.command.hazard_category"): str(site.hazard_category or "-"),
@@ -195,7 +192,7 @@ def _print_site(site: "SiteAssessment") -> None:
         note(message("inventory.command.dash"))
 
 
-def is_calculated(queries: "Queries", source: str) -> bool:
+def is_calculated(queries: Queries, source: str) -> bool:
     """Whether a source is calculated. An unknown id is refused here, where both kinds can be suggested."""
     plant = queries.plant_file.plant
     if not (plant.calculated or plant.inventory):
@@ -203,9 +200,6 @@ def is_calculated(queries: "Queries", source: str) -> bool:
     with queries.archive.read(queries.site) as reader:
         if source in (measured := queries.known_sources(reader)):
             return False
-    from aiskv.calculated.register import read_register
-    from aiskv.plant.suggestions import choices
-
     if source not in (calculated := read_register(queries.plant_file).sources):
         advice = choices(source, [*measured, *calculated])
         raise NotFoundError(message("inventory.command.no_source", source=source[:64], advice=advice))
@@ -213,13 +207,8 @@ def is_calculated(queries: "Queries", source: str) -> bool:
 
 
 def explain_calculated(
-    queries: "Queries", source: str, substance: str | None, time: str | None, year: int | None, form: str
+    queries: Queries, source: str, substance: str | None, time: str | None, year: int | None, form: str
 ) -> None:
-    from aiskv.calculated.terms import shown
-    from aiskv.i18n.times import parse_year
-    from aiskv.inventory.rows import text_of
-    from aiskv.inventory.site_year import SiteYear
-
     if time is not None and year is not None:
         raise InputError(message("inventory.command.time_and_year"))
     year = year if time is None else parse_year(time, queries.zone, label("TIME"))
@@ -249,10 +238,7 @@ def explain_calculated(
     warn(notice.text for notice in found.warnings)
 
 
-def check_inventory(plant_file: "PlantFile") -> None:
-    from aiskv.calculated.register import read_register
-    from aiskv.inventory.site_year import file_warnings
-
+def check_inventory(plant_file: PlantFile) -> None:
     warn(notice.text for notice in file_warnings(plant_file))
     for name, source in read_register(plant_file).sources.items():
         reference = translated("methods", source.method.source)

@@ -18,7 +18,6 @@ PLANT_FILE = Path("plant.toml")
 Config = Annotated[Path, typer.Option("--config", "-c", help="The plant file.", metavar="FILE")]
 FormatOption = Annotated[Format, typer.Option("--format", help="Tables round; JSON and CSV do not.")]
 SourceId = Annotated[str, typer.Argument(metavar="SOURCE", help="A source's id in the plant file.")]
-SourceArgument = SourceId
 SourceOption = Annotated[str | None, typer.Option("--source", metavar="ID", help="One source only.")]
 Author = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. By default, the system's user.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept in the record.")]

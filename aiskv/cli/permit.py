@@ -1,16 +1,17 @@
 """The commands that compare results with the permit's limits."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from aiskv.calc.timeline import to_datetime
+from aiskv.calculated.totals import CalculatedTotals, calculated_totals
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, SourceOption, To, Year
 from aiskv.cli.output import Column, note, number, print_rows, warn
 from aiskv.cli.query import figure, opened, span_columns, text
 from aiskv.i18n import join, message
-
-if TYPE_CHECKING:
-    from aiskv.permit.compliance import LimitRow
+from aiskv.permit import downtime as monitoring
+from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
 
 _SOURCE = Column("source", lambda row: row.source or message("cli.site"))
 _SUBJECT = [_SOURCE, text("substance"), text("quantity", "unit")]
@@ -26,10 +27,6 @@ def limits(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print each limit with its verdict; for the present year by default."""
-    from aiskv.calc.timeline import to_datetime
-    from aiskv.calculated.totals import CalculatedTotals, calculated_totals
-    from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
-
     with opened(config) as queries:
         span = queries.period(year, start, end)
         found, first_year = check_compliance(queries, span, source), to_datetime(span[0], queries.zone).year
@@ -51,7 +48,7 @@ def limits(
         warn([message("cli.limits.log_differs")])
 
 
-def _remarks(row: "LimitRow") -> str:
+def _remarks(row: LimitRow) -> str:
     yearly, permitted = row.quantity == "t_year", number(row.permitted)
     remarks = [
         row.temporary and message("cli.limits.raised" if row.permitted else "cli.limits.temporary", limit=permitted),
@@ -74,10 +71,10 @@ def downtime(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the monitoring system's downtime, apart from plant stops; for the present year by default."""
-    from aiskv.permit.downtime import DowntimeRow, downtime
-
     hours = map(figure, ("downtime_h", "budget_h", "operating_h", "stopped_h", "availability_percent"))
     over = Column("", lambda row: message("cli.over_budget") if row.over_budget else "")
     table = [_SOURCE, *span_columns("from", "to"), *hours, over]
     with opened(config) as queries:
-        print_rows(downtime(queries, queries.period(year, start, end), source), DowntimeRow, form, table)
+        print_rows(
+            monitoring.downtime(queries, queries.period(year, start, end), source), monitoring.DowntimeRow, form, table
+        )

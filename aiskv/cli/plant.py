@@ -5,11 +5,14 @@ from typing import Annotated
 
 import typer
 
+from aiskv.calc.terms import Terms
 from aiskv.cli.inventory import check_inventory
 from aiskv.cli.options import PLANT_FILE, Config
 from aiskv.cli.output import language, say, warn
 from aiskv.errors import InputError
 from aiskv.i18n import message
+from aiskv.plant import load
+from aiskv.plant.features.template import template
 
 
 def init(
@@ -17,8 +20,6 @@ def init(
     config: Config = PLANT_FILE,
 ) -> None:
     """Write a commented plant file."""
-    from aiskv.plant.features.template import template
-
     path = folder / config
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -35,9 +36,6 @@ def init(
 
 def check(config: Config = PLANT_FILE) -> None:
     """Check a plant file, and show what each mass is made from."""
-    from aiskv.calc.terms import Terms
-    from aiskv.plant import load
-
     plant_file = load(config)
     warn(plant_file.warnings())
     plant = plant_file.plant

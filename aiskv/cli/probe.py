@@ -1,7 +1,8 @@
 """`aiskv probe`: read once, and show what came and what was made of it."""
 
+import asyncio
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -9,9 +10,10 @@ from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption
 from aiskv.cli.output import Column, note, print_rows, print_table, say, warn
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
-
-if TYPE_CHECKING:
-    from aiskv.probe.readings import ProbeRow, Report
+from aiskv.plant import load
+from aiskv.probe import readings
+from aiskv.probe.protocol import number
+from aiskv.probe.readings import ProbeRow, Report, order_columns
 
 
 def probe(
@@ -29,10 +31,6 @@ def probe(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Read devices once, and show raw and decoded values. Nothing is stored."""
-    import asyncio
-
-    from aiskv.plant import load
-    from aiskv.probe import readings
 
     if start is not None and not browse:
         raise InputError(message("probe.extra_argument", argument=start))
@@ -64,10 +62,7 @@ def probe(
         raise typer.Exit(1)
 
 
-def _print_report(report: "Report") -> None:
-    from aiskv.probe.protocol import number
-    from aiskv.probe.readings import order_columns
-
+def _print_report(report: Report) -> None:
     if report.plan:
         say(message("probe.plan", count=len(report.plan), requests=report.plan))
     if not report.failure:
@@ -90,7 +85,7 @@ def _print_report(report: "Report") -> None:
     sys.stdout.flush()
 
 
-def _name(row: "ProbeRow") -> str:
+def _name(row: ProbeRow) -> str:
     if not row.describes:
         return f"{row.source}.{row.channel}"
     first, *others = row.describes

@@ -1,6 +1,6 @@
-"""The commands for calibration functions, and for zero and span checks."""
+"""Calibration functions (QAL2), and zero and span checks (QAL3)."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -9,12 +9,12 @@ from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption, 
 from aiskv.cli.output import Column, note, print_rows, print_table, say
 from aiskv.cli.query import figure, moment, named, text, when
 from aiskv.i18n import join, message
+from aiskv.qa import entries, queries, rows
+from aiskv.qa.rows import CheckRow, StateRow
+from aiskv.queries.queries import Queries
+from aiskv.record.record import Record
 
-if TYPE_CHECKING:
-    from aiskv.qa.rows import CheckRow, StateRow
-    from aiskv.record.record import Record
-
-app = typer.Typer(name="qa", help="Calibration functions (QAL2), and zero and span checks (QAL3).")
+app = typer.Typer()
 
 
 Point = Literal["zero", "span"]
@@ -24,14 +24,14 @@ Shown = Annotated[float | None, typer.Option(metavar="X", help="What the instrum
 Reference = Annotated[float | None, typer.Option(metavar="X", help="By default, the plant file's for that day.")]
 
 
-def _remarks(row: "StateRow") -> str:
+def _remarks(row: StateRow) -> str:
     changes = (("cli.qa.adjust_zero", row.zero_adjustment), ("cli.qa.adjust_span", row.span_adjustment))
     remarks = [message(code, by=by, unit=named("unit", row.unit)) for code, by in changes if by is not None]
     remarks += [message("cli.qa.overdue")] * row.overdue + [message("cli.qa.recalc_needed")] * row.recalc_needed
     return join(", ", remarks)
 
 
-def _what(row: "CheckRow") -> str:
+def _what(row: CheckRow) -> str:
     points = (named("point", point) for point in row.restarts)
     return join(" ", [named("check", row.kind), *points, *[message("cli.qa.withdrawn")] * row.withdrawn])
 
@@ -59,8 +59,6 @@ _POINTS = [
 @app.command()
 def status(config: Config = PLANT_FILE, source: SourceOption = None, form: FormatOption = Format.TABLE) -> None:
     """Print the state of each channel's calibration function and control charts."""
-    from aiskv.qa import queries, rows
-
     with query.opened(config) as stored:
         if not print_rows(queries.states(stored, source), rows.StateRow, form, _STATES):
             note(message("cli.qa.none"))
@@ -76,8 +74,6 @@ def checks(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print checks and adjustments, withdrawn ones too."""
-    from aiskv.qa import queries, rows
-
     with query.opened(config) as stored:
         print_rows(queries.check_rows(stored, source, channel, start, end), rows.CheckRow, form, _CHECKS)
 
@@ -92,8 +88,6 @@ def chart(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print a channel's sums after each check: the zero's, then the span's."""
-    from aiskv.qa import queries, rows
-
     with query.opened(config) as stored:
         found = queries.charts_of(stored, source, channel, start, end)
         print_rows([*found.zero, *found.span], rows.ChartPoint, form, _POINTS)
@@ -113,8 +107,6 @@ def enter(
     author: Author = None,
 ) -> None:
     """Enter a zero and span check."""
-    from aiskv.qa import entries
-
     with corrections.opened(config) as record:
         references: dict[Point, float | None] = {"zero": zero_reference, "span": span_reference}
         row = entries.enter(record, source, channel, {"zero": zero, "span": span}, references, time, author, comment)
@@ -132,8 +124,6 @@ def adjust(
     author: Author = None,
 ) -> None:
     """Record that the instrument was adjusted or repaired, which restarts the sums."""
-    from aiskv.qa import entries
-
     with corrections.opened(config) as record:
         row = entries.adjust(record, source, channel, point, time, author, reason)
         _show(record, row, message("cli.qa.adjusted", id=row.id, time=moment(row.time)))
@@ -147,17 +137,12 @@ def withdraw(
     author: Author = None,
 ) -> None:
     """Take a wrong check or adjustment off the charts. It stays in the record."""
-    from aiskv.qa import entries
-
     with corrections.opened(config) as record:
         row = entries.withdraw(record, check_id, author, reason)
         _show(record, row, message("cli.qa.entry_withdrawn", id=row.id))
 
 
-def _show(record: "Record", row: "CheckRow", done: str) -> None:
-    from aiskv.qa import queries
-    from aiskv.queries.queries import Queries
-
+def _show(record: Record, row: CheckRow, done: str) -> None:
     say(done)
     states = queries.states(Queries(record.archive, record.plant_file, record.clock))
     print_table(_STATES, (state for state in states if (state.source, state.channel) == (row.source, row.channel)))

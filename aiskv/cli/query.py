@@ -1,22 +1,29 @@
 """The commands that print stored rows, and the columns that tables share."""
 
+import os
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from datetime import datetime
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, SourceId, SourceOption, To, Year
 from aiskv.cli.output import Column, note, number, print_rows, warn
+from aiskv.clock import SystemClock
 from aiskv.i18n import formatted, join, message, term
+from aiskv.plant import PlantFile, load
+from aiskv.queries.queries import Queries, every_row
+from aiskv.queries.rows import EventRow, IntervalRow, MarkRow, SettingsRow
+from aiskv.record.rows import TotalRow
 from aiskv.text import Text, in_language
 
-if TYPE_CHECKING:
-    from aiskv.queries.queries import Queries
-    from aiskv.record.rows import TotalRow
+
+def plant_file_or_none(config: Path) -> PlantFile | None:
+    """A server for several sites has AISKV_DB and no plant file."""
+    return None if config == PLANT_FILE and not config.exists() and os.environ.get("AISKV_DB") else load(config)
 
 
 def moment(time: datetime | None) -> str:
@@ -57,7 +64,7 @@ def span_columns(start: str, end: str) -> list[Column]:
     return [Column(start, lambda row: moment(row.start)), Column(end, lambda row: moment(row.end))]
 
 
-def _remarks(row: "TotalRow") -> str:
+def _remarks(row: TotalRow) -> str:
     return join(", ", [message("cli.incomplete")] * (not row.complete) + [message("cli.so_far")] * row.ongoing)
 
 
@@ -83,11 +90,7 @@ TOTALS = [
 ]
 
 
-def opened(config: Path) -> AbstractContextManager["Queries"]:
-    from aiskv.clock import SystemClock
-    from aiskv.plant import load
-    from aiskv.queries.queries import Queries
-
+def opened(config: Path) -> AbstractContextManager[Queries]:
     return Queries.open(load(config), SystemClock(), note)
 
 
@@ -101,9 +104,6 @@ def intervals(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print a source's intervals; all of them by default."""
-    from aiskv.queries.queries import every_row
-    from aiskv.queries.rows import IntervalRow
-
     with opened(config) as queries:
         rows = every_row(
             lambda cursor: queries.intervals(source, start, end, substance, all_revisions=all_revisions, cursor=cursor)
@@ -124,8 +124,6 @@ def totals(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print tonnes; for everything stored by default."""
-    from aiskv.record.rows import TotalRow
-
     incomplete: set[str] = set()
 
     def watched(row: TotalRow) -> TotalRow:
@@ -148,8 +146,6 @@ def events(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the event log; all of it by default."""
-    from aiskv.queries.queries import every_row
-    from aiskv.queries.rows import EventRow
 
     def described(row: EventRow) -> str:
         cause = [str(part) for key in ("author", "reason") if (part := (row.model_extra or {}).get(key))]
@@ -165,8 +161,6 @@ def events(
 
 def marks(config: Config = PLANT_FILE, source: SourceOption = None, form: FormatOption = Format.TABLE) -> None:
     """Print the marks and the locks."""
-    from aiskv.queries.rows import MarkRow
-
     table = [
         *(text("id"), text("kind", "mark"), text("source")),
         *span_columns("from", "to"),
@@ -184,8 +178,6 @@ def settings(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print the stored versions of the plant file."""
-    from aiskv.queries.rows import SettingsRow
-
     with opened(config) as queries:
         if version is not None:
             print(queries.settings_text(version), end="")

@@ -1,4 +1,4 @@
-"""The commands that export the state registry's payload and manage its upload."""
+"""Export the state registry's payload, and look after the upload."""
 
 from pathlib import Path
 from typing import Annotated
@@ -10,8 +10,13 @@ from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, Format
 from aiskv.cli.output import Column, note, print_rows, say, warn
 from aiskv.cli.query import moment, said, span_columns, text, when
 from aiskv.i18n import message
+from aiskv.record.record import Cause
+from aiskv.registry import outbox_admin
+from aiskv.registry.export import bounds
+from aiskv.registry.payload import encode
+from aiskv.storage import leases
 
-app = typer.Typer(name="registry", help="Export the state registry's payload, and look after the upload.")
+app = typer.Typer()
 
 _CORRECTION = Column("correction", lambda row: message("cli.yes") if row.correction else "-")
 
@@ -20,7 +25,6 @@ _CORRECTION = Column("correction", lambda row: message("cli.yes") if row.correct
 def export(config: Config = PLANT_FILE, start: From = None, end: To = None, source: SourceOption = None) -> None:
     """Print the payload for a stretch of time; for everything stored by default. Nothing is sent."""
     from aiskv.registry.export import export
-    from aiskv.registry.payload import encode
 
     with query.opened(config) as queries:
         payload = export(queries, start, end, source)
@@ -38,9 +42,7 @@ def status(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print how many intervals wait or are set aside, the last success and the last error."""
-    from aiskv.registry import outbox_admin
     from aiskv.registry.status import RegistryStatus, status
-    from aiskv.storage import leases
 
     with query.opened(config) as queries:
         if set_aside:
@@ -74,10 +76,6 @@ def resend(
     dry_run: DryRun = False,
 ) -> None:
     """Queue again what is set aside; with --from or --to, all that is not delivered in that time."""
-    from aiskv.record.record import Cause
-    from aiskv.registry import outbox_admin
-    from aiskv.registry.export import bounds
-
     with corrections.opened(config) as record:
         span = None if start is None and end is None else bounds(start, end, record.plant_file.plant.zone)
         count = outbox_admin.resend(
@@ -99,10 +97,6 @@ def dismiss(
     author: Author = None,
 ) -> None:
     """Give up on intervals that are set aside. They stay in the archive, and raise no alarm."""
-    from aiskv.record.record import Cause
-    from aiskv.registry import outbox_admin
-    from aiskv.registry.export import bounds
-
     with corrections.opened(config) as record:
         span = bounds(start, end, record.plant_file.plant.zone)
         count = outbox_admin.dismiss(record, source, span, Cause("dismissal", author, reason))
@@ -121,9 +115,6 @@ def messages(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print every attempt to send the intervals of a stretch of time."""
-    from aiskv.registry import outbox_admin
-    from aiskv.registry.export import bounds
-
     table = [text("id"), when("time"), text("source"), *span_columns("from", "to"), text("intervals")]
     table += [Column("outcome", lambda row: message(f"cli.registry.outcome.{row.outcome}")), text("problem")]
     with query.opened(config) as queries:

@@ -12,6 +12,8 @@ from aiskv.cli.output import note, warn
 from aiskv.cli.query import opened
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
+from aiskv.reports.gather import gather
+from aiskv.reports.report_file import make
 
 _Format = Literal["pdf", "xlsx", "csv"]
 _SUFFIXES: dict[str, _Format] = {".pdf": "pdf", ".xlsx": "xlsx", ".csv": "csv"}
@@ -32,9 +34,6 @@ def report(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a day's, month's, quarter's or year's report to sign: PDF with charts, xlsx or CSV."""
-    from aiskv.reports.gather import gather
-    from aiskv.reports.report_file import make
-
     form = _format(form, output)
     with opened(config) as queries:
         figures = gather(queries, period, source)

@@ -1,4 +1,4 @@
-"""The commands that manage accounts and API tokens. A running daemon heeds each change at once."""
+"""Accounts and API tokens."""
 
 import getpass
 import sys
@@ -7,19 +7,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from aiskv.cli.daemon import plant_file_or_none
+from aiskv.accounts.models import Role, accounts_path
+from aiskv.accounts.store import AccountRow, AccountStore, TokenRow
 from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption
 from aiskv.cli.output import Column, language, note, print_rows
-from aiskv.cli.query import text, when
+from aiskv.cli.query import plant_file_or_none, text, when
+from aiskv.clock import SystemClock
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
-
-if TYPE_CHECKING:
-    from aiskv.accounts.store import AccountStore
+from aiskv.storage.archive import Archive
+from aiskv.storage.database import archive_url
 
 _ARCHIVE_WAIT_S = 5
 
@@ -29,7 +30,7 @@ FromStdin = Annotated[
     bool, typer.Option("--password-stdin", help="Read the password from standard input, as is done from a pipe.")
 ]
 
-app = typer.Typer(name="user", help="Accounts and API tokens.")
+app = typer.Typer()
 
 
 @app.command()
@@ -42,8 +43,6 @@ def add(
     author: Author = None,
 ) -> None:
     """Add an account. Its password is asked for."""
-    from aiskv.accounts.models import Role
-
     with _changing(config, author) as store:
         store.require_free(name)
         store.add(name, Role(role), None if no_password else _password(from_stdin))
@@ -53,8 +52,6 @@ def add(
 @app.command("list")
 def list_accounts(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> None:
     """Print the accounts."""
-    from aiskv.accounts.store import AccountRow
-
     store, zone = _accounts(config)
     table = [
         *map(text, ("name", "role")),
@@ -83,8 +80,6 @@ def role(
     author: Author = None,
 ) -> None:
     """Give an account another role."""
-    from aiskv.accounts.models import Role
-
     with _changing(config, author) as store:
         store.set_role(name, Role(role))
         note(message("cli.user.new_role", name=name, role=role))
@@ -110,8 +105,6 @@ def token(
     author: Author = None,
 ) -> None:
     """Make an API token for an account, and print it. It cannot be shown again."""
-    from aiskv.accounts.models import Role
-
     with _changing(config, author) as store:
         token_id, secret = store.add_token(name, label, Role(role) if role else None, days)
         print(secret, flush=True)
@@ -121,8 +114,6 @@ def token(
 @app.command()
 def tokens(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> None:
     """Print the API tokens' ids and owners."""
-    from aiskv.accounts.store import TokenRow
-
     store, zone = _accounts(config)
     table = [*map(text, ("id", "account", "role")), when("made"), when("expires"), text("label")]
     print_rows(store.tokens(zone), TokenRow, form, table)
@@ -140,21 +131,14 @@ def revoke(
         note(message("cli.user.revoked", id=token_id))
 
 
-def _accounts(config: Path, author: str | None = None) -> tuple["AccountStore", tzinfo]:
-    from aiskv.accounts.models import accounts_path
-    from aiskv.accounts.store import AccountStore
-    from aiskv.clock import SystemClock
-
+def _accounts(config: Path, author: str | None = None) -> tuple[AccountStore, tzinfo]:
     plant_file = plant_file_or_none(config)
     return AccountStore(accounts_path(plant_file), SystemClock(), author), plant_file.plant.zone if plant_file else UTC
 
 
 @contextmanager
-def _changing(config: Path, author: str | None) -> Iterator["AccountStore"]:
+def _changing(config: Path, author: str | None) -> Iterator[AccountStore]:
     """Opens the accounts for a change, and then gives the archive a few seconds to log it."""
-    from aiskv.storage.archive import Archive
-    from aiskv.storage.database import archive_url
-
     plant_file, logged = plant_file_or_none(config), threading.Event()
     store = _accounts(config, author)[0]
     yield store

@@ -80,6 +80,8 @@ def test_version_gives_the_checksum(aiskv):
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, aiskv.cli; print(*sorted(sys.modules))"
+    code = "import atexit, sys, aiskv.cli; atexit.register(lambda: print(*sys.modules)); aiskv.cli.main(['--help'])"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numpy", "sqlalchemy", "fastapi", "asyncua", "pymodbus", "pyarrow"} & set(loaded)
+    assert "Recalculate" in loaded and not {"numpy", "sqlalchemy", "fastapi", "asyncua", "pymodbus", "pyarrow"} & set(
+        loaded
+    )

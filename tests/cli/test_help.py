@@ -8,7 +8,7 @@ import pytest
 import typer
 
 from aiskv import cli
-from aiskv.cli.app import app
+from aiskv.cli.app import application
 from aiskv.cli.help import HELP_FIELDS, TYPER_WORDS
 from aiskv.cli.output import language
 from aiskv.i18n.catalogue import FOLDER, entries
@@ -17,7 +17,7 @@ TRANSLATED = {key for path in FOLDER.glob("help*.po") for key in entries(path.st
 
 
 def commands(command=None):
-    yield (command := command or typer.main.get_command(app))
+    yield (command := command or typer.main.get_command(application()))
     for child in getattr(command, "commands", {}).values():
         yield from commands(child)
 

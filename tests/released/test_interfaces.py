@@ -19,7 +19,7 @@ from aiskv import calc, errors, plant
 from aiskv.calculated.catalogue import catalogue
 from aiskv.calculated.settings import Common, Settings
 from aiskv.cli import main
-from aiskv.cli.app import app
+from aiskv.cli.app import application
 from aiskv.registry.status import RegistryStatus
 from tests.analysers import assured_text
 from tests.cli.test_probe import bench  # noqa: F401
@@ -49,7 +49,7 @@ def commands(name, command):
 
 
 def test_commands_keep_their_arguments_and_options():
-    assert_kept("commands", dict(commands("aiskv", typer.main.get_command(app))))
+    assert_kept("commands", dict(commands("aiskv", typer.main.get_command(application()))))
 
 
 def test_routes_keep_their_parameters_bodies_answers_and_least_roles(site):

@@ -112,7 +112,7 @@ def _only(header: Header, found: Sequence[int], name: str, key: str, under: str)
     if not names:
         text = message("logger.no_header", name=name, rows=limits.HEADER_ROWS, key=key)
         raise Refusal(text, under=under)
-    listed = ", ".join(f'"{cell}"' for cell in names[:20]) + (", …" if len(names) > 20 else "")
+    listed = join(", ", [*(f'"{cell}"' for cell in names[:20]), *["…"] * (len(names) > 20)])
     absent = message("logger.or_no_column") if key == "column" else ""
     where = "" if header.found else message("logger.in_first_rows", rows=limits.HEADER_ROWS)
     meant = nearest(name, names) or message("logger.its_header")
