@@ -18,6 +18,9 @@ from aiskv.plant.site import Plant
 from aiskv.storage.stored import Cause, Event
 
 MOST_UNSENT = 1000
+WEBHOOK = "webhook"
+FILE = "journal/alarms.json"
+"""In the data folder."""
 
 log = logging.getLogger("aiskv")
 
@@ -26,7 +29,7 @@ class _AlarmsFile(BaseModel):
     alarms: dict[str, dict[str, AlarmRow]] = Field(default_factory=dict)
     """By group of conditions, and by subject."""
     unsent: dict[str, list[AlarmRow]] = Field(default_factory=dict)
-    """By the way of sending."""
+    """By recipient: an e-mail address, or WEBHOOK."""
     reviewed_seq: int = 0
 
 
@@ -38,7 +41,8 @@ class AlarmBoard:
         self._clock, self._log_event = clock, log_event
         self._lock, self._saving = threading.RLock(), threading.Lock()
         self._since_ms: dict[str, dict[str, int]] = {}
-        self._ways = [way for way in ("email", "webhook") if getattr(plant.alarms, way)]
+        addresses = plant.alarms.email.to if plant.alarms.email else ()
+        self.recipients = [*dict.fromkeys(addresses), *([WEBHOOK] if plant.alarms.webhook else [])]
         self._kept = _AlarmsFile()
         try:
             self._kept = _AlarmsFile.model_validate_json(path.read_bytes())
@@ -47,6 +51,9 @@ class AlarmBoard:
         except (OSError, ValidationError):
             log.warning("%s cannot be read. Alarms whose causes last will be raised again.", path)
         self._saved = self._kept.model_dump_json()
+        # Release 0.1.0 kept one queue for all addresses.
+        unsent = dict.fromkeys(addresses, self._kept.unsent.get("email", [])) | self._kept.unsent
+        self._kept.unsent = {to: unsent[to] for to in self.recipients if unsent.get(to)}
 
     @property
     def reviewed_seq(self) -> int:
@@ -111,13 +118,13 @@ class AlarmBoard:
                     return row
         raise no_such_alarm(alarm_id)
 
-    def unsent(self, way: str) -> list[AlarmRow]:
+    def unsent(self, to: str) -> list[AlarmRow]:
         with self._lock:
-            return list(self._kept.unsent.get(way, []))
+            return list(self._kept.unsent.get(to, []))
 
-    def mark_sent(self, way: str, rows: Collection[AlarmRow]) -> None:
+    def mark_sent(self, to: str, rows: Collection[AlarmRow]) -> None:
         with self._lock:
-            self._kept.unsent[way] = [row for row in self._kept.unsent.get(way, []) if row not in rows]
+            self._kept.unsent[to] = [row for row in self._kept.unsent.get(to, []) if row not in rows]
 
     def save(self) -> None:
         """Write the file if that is possible: a full disk is itself an alarm, and must not stop the others."""
@@ -136,8 +143,8 @@ class AlarmBoard:
         if row.is_closed:
             del alarms[subject]
         self._log_event(row.event("cleared" if row.cleared else "raised"))
-        for way in self._ways:
-            self._kept.unsent[way] = [*self._kept.unsent.get(way, []), row][-MOST_UNSENT:]
+        for to in self.recipients:
+            self._kept.unsent[to] = [*self._kept.unsent.get(to, []), row][-MOST_UNSENT:]
 
     def _now(self) -> datetime:
         return to_datetime(self._clock.now_ms() // 1000 * 1000, self._zone)

@@ -1,14 +1,14 @@
 """Alarms by e-mail and by webhook. What cannot be sent waits, over a restart too, and is tried again."""
 
 import ssl
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from aiskv.alarms.alarm import AlarmRow, Condition
-from aiskv.alarms.board import AlarmBoard
+from aiskv.alarms.board import WEBHOOK, AlarmBoard
 from aiskv.calc.timeline import to_datetime
 from aiskv.clock import Clock
 from aiskv.errors import AiskvError, InputError
-from aiskv.i18n import message
+from aiskv.i18n import join, message
 from aiskv.plant import PlantFile
 from aiskv.plant.features.alarms import check_web_address
 
@@ -18,48 +18,80 @@ _AT_ONCE = 100
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 
+class RecipientsRefusedError(AiskvError):
+    """The mail server refused some recipients. The others have the message."""
+
+    def __init__(self, host: str, replies: Mapping[str, tuple[int, bytes]]) -> None:
+        self.problems = {
+            to: message("alarms.recipient_refused", host=host, to=to, reply=f"{code} {text[:200].decode('latin-1')}")
+            for to, (code, text) in replies.items()
+        }
+        super().__init__(join(" ", self.problems.values()))
+
+
 class AlarmSender:
-    """Sends the board's unsent alarms, and waits longer after each failure."""
+    """Sends each recipient its unsent alarms, and waits longer after each failure."""
 
     def __init__(self, plant_file: PlantFile, board: AlarmBoard, clock: Clock) -> None:
         self._plant_file, self._board, self._clock = plant_file, board, clock
         self._failures: dict[str, tuple[str, int, int]] = {}
+        """By recipient: the problem, the last wait, and the time of the next try."""
 
     def work(self) -> None:
-        for way, send in senders(self._plant_file).items():
-            now_ms, rows = self._clock.monotonic_ms(), self._board.unsent(way)[:_AT_ONCE]
-            _, wait_ms, not_before_ms = self._failures.get(way, ("", FIRST_RETRY_MS // 2, now_ms))
-            if not rows or now_ms < not_before_ms:
-                continue
+        # Those who wait for the same alarms get one message.
+        letters: dict[tuple[bool, tuple[AlarmRow, ...]], list[str]] = {}
+        for to in self._board.recipients:
+            waits = to in self._failures and self._clock.monotonic_ms() < self._failures[to][2]
+            if not waits and (unsent := tuple(self._board.unsent(to)[:_AT_ONCE])):
+                letters.setdefault((to == WEBHOOK, unsent), []).append(to)
+        for (_, rows), recipients in letters.items():
+            problems: Mapping[str, str] = {}
             try:
-                send(self._plant_file, rows)
+                _send(self._plant_file, rows, recipients)
+            except RecipientsRefusedError as error:
+                problems = error.problems
             except AiskvError as error:
-                wait_ms = min(2 * wait_ms, LONGEST_RETRY_MS)
-                self._failures[way] = str(error), wait_ms, self._clock.monotonic_ms() + wait_ms
-                continue
-            self._failures.pop(way, None)
-            self._board.mark_sent(way, rows)
+                problems = dict.fromkeys(recipients, str(error))
+            for to in recipients:
+                if to in problems:
+                    wait_ms = (
+                        min(2 * self._failures[to][1], LONGEST_RETRY_MS) if to in self._failures else FIRST_RETRY_MS
+                    )
+                    self._failures[to] = problems[to], wait_ms, self._clock.monotonic_ms() + wait_ms
+                else:
+                    self._failures.pop(to, None)
+                    self._board.mark_sent(to, rows)
             self._board.save()
 
     def conditions(self) -> Iterator[Condition]:
-        for way, (problem, _, _) in dict(self._failures).items():
-            yield Condition("sending_failed", way, "warning", message(f"alarms.sending_failed.{way}", problem=problem))
-
-
-def senders(plant_file: PlantFile) -> dict[str, Callable[[PlantFile, Sequence[AlarmRow]], None]]:
-    """The e-mail and webhook senders that the plant file sets up. Each sends one message, or raises AiskvError."""
-    every = {"email": _by_email, "webhook": _by_webhook}
-    return {way: send for way, send in every.items() if getattr(plant_file.plant.alarms, way)}
+        problems: dict[str, dict[str, None]] = {}
+        for to, (problem, _, _) in dict(self._failures).items():
+            problems.setdefault(WEBHOOK if to == WEBHOOK else "email", {})[problem] = None
+        for way, texts in problems.items():
+            text = message(f"alarms.sending_failed.{way}", problem=join(" ", texts))
+            yield Condition("sending_failed", way, "warning", text)
 
 
 def send_trial(plant_file: PlantFile, clock: Clock) -> Iterator[str]:
     """Send a trial alarm, and yield the name of each way by which it has gone."""
-    if not senders(plant_file):
+    settings = plant_file.plant.alarms
+    if not settings.email and not settings.webhook:
         raise InputError(message("alarms.no_way_to_send", path=plant_file.path))
     trial = Condition("trial", "", "warning", message("alarms.trial"))
-    for way, send in senders(plant_file).items():
-        send(plant_file, [AlarmRow.raised_by(trial, to_datetime(clock.now_ms(), plant_file.plant.zone))])
-        yield way
+    rows = [AlarmRow.raised_by(trial, to_datetime(clock.now_ms(), plant_file.plant.zone))]
+    if settings.email:
+        _by_email(plant_file, rows, settings.email.to)
+        yield "email"
+    if settings.webhook:
+        _by_webhook(plant_file, rows)
+        yield WEBHOOK
+
+
+def _send(plant_file: PlantFile, rows: Sequence[AlarmRow], recipients: Sequence[str]) -> None:
+    if WEBHOOK in recipients:
+        _by_webhook(plant_file, rows)
+    else:
+        _by_email(plant_file, rows, recipients)
 
 
 def _line(plant_file: PlantFile, row: AlarmRow) -> str:
@@ -78,7 +110,7 @@ def _trust(plant_file: PlantFile, ca_file: str | None) -> ssl.SSLContext:
         raise AiskvError(message("alarms.bad_ca_file", ca_file=ca_file, error=error)) from None
 
 
-def _by_email(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> None:
+def _by_email(plant_file: PlantFile, rows: Sequence[AlarmRow], to: Sequence[str]) -> None:
     import smtplib
     import socket
     from email.message import EmailMessage
@@ -88,11 +120,12 @@ def _by_email(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> None:
     assert settings
     mail, more = EmailMessage(), f" (+{len(rows) - 1})" if len(rows) > 1 else ""
     mail["Subject"] = " ".join(f"[{site.name or site.id}] {_line(plant_file, rows[0])[:120]}{more}".split())
-    mail["From"], mail["To"] = settings.sender, ", ".join(settings.to)
+    mail["From"], mail["To"] = settings.sender, ", ".join(to)
     mail["Date"], mail["Message-ID"] = formatdate(), make_msgid(domain=settings.sender.partition("@")[2])
     mail.set_content(_text(plant_file, rows), cte="quoted-printable")
 
     trust, address = _trust(plant_file, settings.ca_file), (settings.host, settings.port or _PORTS[settings.security])
+    refused: Mapping[str, tuple[int, bytes]] | None = None
     try:
         with (
             smtplib.SMTP_SSL(*address, socket.gethostname(), timeout=TIMEOUT_S, context=trust)
@@ -103,11 +136,17 @@ def _by_email(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> None:
                 server.starttls(context=trust)
             if settings.user and settings.password:
                 server.login(settings.user, settings.password.fetch(plant_file.folder).get_secret_value())
-            server.send_message(mail)
+            refused = server.send_message(mail)
     except (OSError, ValueError) as error:
-        # An encoding error would quote a letter of the password.
-        cause = message("alarms.login_not_latin") if isinstance(error, UnicodeError) else str(error)
-        raise AiskvError(message("alarms.email_failed", host=settings.host, cause=cause)) from None
+        if isinstance(error, smtplib.SMTPRecipientsRefused) and error.recipients.keys() == set(to):
+            refused = error.recipients
+        # Once the server has taken the message, a failure to say goodbye is no reason to send it again.
+        if refused is None:
+            # An encoding error would quote a letter of the password.
+            cause = message("alarms.login_not_latin") if isinstance(error, UnicodeError) else str(error)
+            raise AiskvError(message("alarms.email_failed", host=settings.host, cause=cause)) from None
+    if refused:
+        raise RecipientsRefusedError(settings.host, refused)
 
 
 def _by_webhook(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> None:

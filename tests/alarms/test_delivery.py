@@ -13,8 +13,11 @@ import trustme
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from aiskv.alarms.delivery import send_trial
+from aiskv.alarms.alarm import Condition
+from aiskv.alarms.board import AlarmBoard
+from aiskv.alarms.delivery import AlarmSender, send_trial
 from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.storage.database import ArchiveUnavailableError
 from tests.daemons import polled_text, running
 from tests.plants import T0, plant_text
@@ -30,8 +33,14 @@ def server_context():
 
 
 @contextmanager
-def mail_server(security):
+def mail_server(security, refusals=()):
     class Inbox(list):
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address in refusals:
+                return refusals[address]
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):
             self.append((envelope.rcpt_tos, email.message_from_bytes(envelope.content, policy=email.policy.default)))
             return "250 OK"
@@ -87,8 +96,56 @@ def test_mail_goes_to_a_checked_server_with_the_password_from_outside_the_file(s
         monkeypatch.setenv("MAIL", "hunter2")
         assert list(send_trial(site.plant_file, site.clock)) == ["email"]
 
-    ((to, message),) = inbox
-    assert (to, message["Subject"]) == (["a@plant.example", "b@plant.example"], "[north] Предупреждение: Это проверка.")
+    ((to, mail),) = inbox
+    assert (to, mail["Subject"]) == (["a@plant.example", "b@plant.example"], "[north] Предупреждение: Это проверка.")
+
+
+def mailing(site, port):
+    """A board and its sender, as a daemon that has just started has them."""
+    addresses = 'from = "cems@x.example"\nto = ["a@x.example", "b@x.example"]'
+    site.edit(plant_text(f'[alarms.email]\nhost = "127.0.0.1"\nport = {port}\nsecurity = "none"\n{addresses}'))
+    board = AlarmBoard(site.path.with_name("alarms.json"), site.plant_file.plant, site.clock, lambda _: None)
+    return board, AlarmSender(site.plant_file, board, site.clock)
+
+
+def raise_alarm(board, device):
+    text = message("alarms.device_down", device=device, problem="")
+    board.update(device, [Condition("device_down", device, "alarm", text, proven=True)])
+
+
+def letters(inbox):
+    return [(to, [name for name in ("d1", "d2") if name in mail.get_content()]) for to, mail in inbox]
+
+
+def test_a_refused_recipient_alone_is_tried_again_and_holds_up_no_other(site):
+    with mail_server("starttls", refusals := {"b@x.example": "452 Mailbox full"}) as (port, inbox):
+        board, sender = mailing(site, port)
+        for device in ("d1", "d2"):
+            raise_alarm(board, device)
+            sender.work()
+        (condition,) = sender.conditions()
+        assert "refuses mail for b@x.example: 452 Mailbox full" in condition.message
+        assert letters(inbox) == [(["a@x.example"], ["d1"]), (["a@x.example"], ["d2"])]
+        with pytest.raises(AiskvError, match=r"b@x\.example: 452"):
+            list(send_trial(site.plant_file, site.clock))
+
+        inbox.clear()
+        mailing(site, port)[1].work()
+        refusals.clear()
+        _, sender = mailing(site, port)
+        sender.work()
+        sender.work()
+    assert (letters(inbox), list(sender.conditions())) == ([(["b@x.example"], ["d1", "d2"])], [])
+
+
+def test_mail_that_the_first_release_left_unsent_goes_to_every_address(site):
+    with mail_server("starttls") as (port, inbox):
+        board, _ = mailing(site, port)
+        raise_alarm(board, "d1")
+        unsent = {"email": [row.model_dump(mode="json") for row in board.rows()]}
+        site.path.with_name("alarms.json").write_text(json.dumps({"unsent": unsent}))
+        mailing(site, port)[1].work()
+    assert letters(inbox) == [(["a@x.example", "b@x.example"], ["d1"])]
 
 
 def test_an_alarm_of_the_database_is_sent_without_it_and_a_failed_sending_outlives_a_restart(site, monkeypatch):
