@@ -13,20 +13,9 @@ from sqlalchemy import URL, Connection, Engine, StaticPool, Table, create_engine
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
+from aiskv.storage import postgresql
+from aiskv.storage.postgresql import WAIT_FOR_WRITER_S
 from aiskv.text import Text
-
-WAIT_FOR_WRITER_S = 60
-
-_POSTGRESQL_DEFAULTS = {
-    "application_name": "aiskv",
-    "connect_timeout": "5",
-    "keepalives_idle": "10",
-    "keepalives_interval": "5",
-    "keepalives_count": "3",
-    "tcp_user_timeout": "30000",
-    # The server must notice a plant computer that lost its power while it held its site's lock.
-    "options": f"-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=5 -c lock_timeout={WAIT_FOR_WRITER_S}s",
-}
 
 
 class ArchiveUnavailableError(AiskvError):
@@ -73,8 +62,7 @@ def describe(url: URL) -> str:
 
 def connect(url: URL) -> Engine:
     if url.drivername != "sqlite":
-        url = url.set(query={**_POSTGRESQL_DEFAULTS, **url.query})
-        return create_engine(url, pool_pre_ping=True, pool_size=2, max_overflow=6, pool_timeout=10)
+        return postgresql.connect(url)
     engine = create_engine(
         url,
         connect_args={"timeout": WAIT_FOR_WRITER_S, "isolation_level": None, "check_same_thread": False},
@@ -96,8 +84,8 @@ def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
     with reporting(engine.url), engine.connect() as connection:
         if engine.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-        elif not write:
-            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        else:
+            postgresql.begin(connection, write=write)
         yield connection
 
 
@@ -127,6 +115,7 @@ def reporting(url: URL) -> Iterator[None]:
 
 def _advice(cause: str) -> Text:
     for signs, advice in (
+        (("no equivalent in encoding", "invalid byte sequence"), "encoding"),
         (("is locked", "lock timeout"), "locked"),
         (("is full", "No space"), "full"),
         (("malformed", "not a database"), "damaged"),

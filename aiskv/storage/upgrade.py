@@ -5,8 +5,9 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Engine, inspect, text
 
-from aiskv.errors import AiskvError
+from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
+from aiskv.storage import postgresql
 from aiskv.storage.database import describe, reporting, transaction
 from aiskv.storage.schema import FORMATS, VERSION_TABLE
 
@@ -33,8 +34,11 @@ def format_of(connection: Connection) -> str | None:
 def upgrade(engine: Engine) -> None:
     """Make or upgrade the tables, wholly or not at all."""
     with transaction(engine, write=False) as connection:
-        if format_of(connection) == FORMATS[-1]:
+        if (found := format_of(connection)) == FORMATS[-1]:
             return
+        # An archive that exists in another encoding goes on, so that it can be read and migrated.
+        if not found and engine.dialect.name == "postgresql" and (used := postgresql.encoding(connection)) != "UTF8":
+            raise InputError(message("storage.unfit_encoding", archive=describe(engine.url), encoding=used))
 
     from alembic import command
     from alembic.config import Config
