@@ -61,10 +61,7 @@ def screen(spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()
     readings = _readings(spec, pieces, excluded)
 
     if rule := spec.stop_rule:
-        past = [readings[name].values > level for name, level in rule.above.items()]
-        past += [readings[name].values < level for name, level in rule.below.items()]
-        past += [readings[name].flags & Flag.FALLBACK == 0 for name in (*rule.above, *rule.below)]
-        stopped = pieces.runs(np.logical_and.reduce(past), rule.dwell_ms // 10).after(rule.dwell_ms)
+        stopped = pieces.runs(_past_thresholds(spec, pieces, readings, marks), rule.dwell_ms // 10).after(rule.dwell_ms)
         stops.append((Flag.STOP_RULE, stopped))
         if (finer := pieces.cut([stopped])) is not pieces:
             pieces, readings = finer, _readings(spec, finer, excluded)
@@ -94,6 +91,27 @@ def in_standard_unit(name: str, channel: ChannelSpec, values: Values) -> Values:
         return np.asarray(formulas.moisture_from_g_m3(values))
     factor = {**units.PRESSURE_KPA, **units.FLOW_M3_H}.get(channel.unit or "", 1.0)
     return values if factor == 1.0 else values * factor
+
+
+def _past_thresholds(
+    spec: SourceSpec, pieces: Pieces, readings: Mapping[str, Reading], marks: Sequence[Mark]
+) -> NDArray[np.bool_]:
+    """Where the stop rule's readings say stopped. Those from before a change are judged by their own settings."""
+    past = _past(spec, pieces, readings)
+    for end_ms, then in reversed(spec.earlier):
+        if not (before := pieces.frames.time_ms < end_ms).any():
+            break
+        past = np.where(before, _past(then, pieces, _readings(then, pieces, _excluded(then, pieces, marks))), past)
+    return past
+
+
+def _past(spec: SourceSpec, pieces: Pieces, readings: Mapping[str, Reading]) -> NDArray[np.bool_]:
+    if (rule := spec.stop_rule) is None:
+        return np.zeros(len(pieces.present), bool)
+    past = [readings[name].values > level for name, level in rule.above.items()]
+    past += [readings[name].values < level for name, level in rule.below.items()]
+    past += [readings[name].flags & Flag.FALLBACK == 0 for name in (*rule.above, *rule.below)]
+    return np.asarray(np.logical_and.reduce(past))
 
 
 def _silent(spec: SourceSpec, readings: Mapping[str, Reading]) -> NDArray[np.bool_]:

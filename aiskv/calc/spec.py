@@ -1,7 +1,7 @@
 """What the calculation needs to know of a source. `aiskv.plant` builds these from a plant file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from aiskv.calc.formulas import ALPHA_G_S, ALPHA_T_YEAR
@@ -15,6 +15,12 @@ Conditions: TypeAlias = float | Literal["stack", "sample"]
 """A number is that many °C at 101.325 kPa."""
 
 MarkKind: TypeAlias = Literal["stopped", "maintenance", "invalid"]
+
+RULES = 1
+"""The version of the rules by which new results are made. docs/method.md says what each version changed.
+
+Code that fixes a rule raises this, and keeps the old rule for a spec whose `rules` are lower.
+"""
 
 NITROGEN_OXIDES = ("NO", "NO2", "NOx")
 NO2_TRANSFORMED = "NO2_transformed"
@@ -62,6 +68,8 @@ class Substitution:
     look_back_ms: int = 7 * DAY_MS
     within_ms: int = 30 * DAY_MS
     fixed_g_s: Mapping[str, float] = field(default_factory=dict)
+    across_stops: bool = False
+    """Stopped time does not count in `within_ms`, and a fixed rate needs no valid interval before it."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class SourceSpec:
+    """A source's settings in one period. Two specs are equal if they make the same results of the same frames."""
+
     channels: Mapping[str, ChannelSpec]
     area_m2: float | None = None
     o2_reference_percent: float | None = None
@@ -97,10 +107,33 @@ class SourceSpec:
     stop_rule: StopRule | None = None
     substitution: Substitution = field(default_factory=Substitution)
     transformations: tuple[Transformation, ...] = ()
-    limits: tuple[Limit, ...] = ()
-    site_limits: tuple[Limit, ...] = ()
+    limits: tuple[Limit, ...] = field(default=(), compare=False)
+    site_limits: tuple[Limit, ...] = field(default=(), compare=False)
     closed_ms: int | None = None
     """From then on, time of which nothing is known is not operating time, and nothing is substituted."""
+    codes: Mapping[str, str | None] = field(default_factory=dict)
+    """The code of each of `substances`."""
+    rules: int = RULES
+    earlier: tuple[tuple[int, "SourceSpec"], ...] = field(default=(), compare=False, repr=False)
+    """The periods before this one, oldest first: when each ended, and its spec."""
+
+    def at(self, time_ms: int) -> "SourceSpec":
+        """The spec that holds at this time."""
+        return next((spec for end_ms, spec in self.earlier if time_ms < end_ms), self)
+
+    @property
+    def periods(self) -> tuple["SourceSpec", ...]:
+        """The earlier specs and this one, oldest first."""
+        return *(spec for _, spec in self.earlier), self
+
+    def by_rules(self, rules: int) -> "SourceSpec":
+        """The same settings in every period, under another version of the rules."""
+        if rules == self.rules:
+            return self
+        earlier: tuple[tuple[int, SourceSpec], ...] = ()
+        for end_ms, spec in self.earlier:
+            earlier += ((end_ms, replace(spec, rules=rules, earlier=earlier)),)
+        return replace(self, rules=rules, earlier=earlier)
 
     @property
     def measured(self) -> tuple[str, ...]:
@@ -125,7 +158,9 @@ class SourceSpec:
     @property
     def gap_rows_ms(self) -> int:
         """How far into a gap between frames the rows go on."""
-        return max(30 * DAY_MS, self.substitution.within_ms)
+        # A year of 20-minute intervals: a stop that is marked in a gap leaves time after it to be substituted.
+        across_ms = min(366 * DAY_MS, 366 * 72 * self.grid.interval_ms) if self.substitution.across_stops else 0
+        return max(30 * DAY_MS, self.substitution.within_ms, across_ms)
 
     def own_transformation(self, time_ms: int) -> Transformation | None:
         return next((own for own in self.transformations if own.start_ms <= time_ms < own.end_ms), None)

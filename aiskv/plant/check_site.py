@@ -18,7 +18,7 @@ from aiskv.plant.suggestions import choices
 
 
 def problems(plant: Plant) -> Iterator[Problem]:
-    yield from _method_problems(plant)
+    yield from method_problems(plant)
     yield from _device_problems(plant)
     for checks in protocol_checks():
         yield from checks.problems(plant)
@@ -57,7 +57,7 @@ def warnings(plant: Plant) -> Iterator[Problem]:
         yield Problem(("devices", device), message("plant.device_unused"))
 
 
-def _method_problems(plant: Plant) -> Iterator[Problem]:
+def method_problems(plant: Plant) -> Iterator[Problem]:
     method = plant.method
     if method.interval % method.step:
         text = message("plant.step_does_not_divide", interval=format_duration(method.interval))

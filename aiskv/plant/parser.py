@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
-from aiskv.plant import check_site
+from aiskv.plant import check_site, periods
 from aiskv.plant.messages import key_of, problem_of
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
@@ -43,7 +43,7 @@ def parse(text: str, name: str = "plant.toml") -> Plant:
         raise _refusal(name, found)
 
     found += [problem for problem in check_site.problems(plant) if not _follows_from(problem, refused)]
-    if found:
+    if found := found or list(periods.problems(plant, data)):
         raise _refusal(name, found)
     return plant
 

@@ -14,11 +14,12 @@ from aiskv.i18n import message
 from aiskv.plant import check_site
 from aiskv.plant.features.permit import site_limits
 from aiskv.plant.parser import parse
+from aiskv.plant.periods import Period, Table, Tables, periods_of, tables_of
 from aiskv.plant.section import Dated
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Source
-from aiskv.plant.specs import source_spec
 from aiskv.plant.suggestions import choices
+from aiskv.plant.syntax import read_toml
 from aiskv.text import Text
 
 LARGEST_FILE_BYTES = 8 * 2**20
@@ -60,7 +61,12 @@ class PlantFile:
         return hashlib.sha256(self.text.encode()).hexdigest()
 
     @cached_property
-    def _specs(self) -> dict[str, SourceSpec]:
+    def data(self) -> Table:
+        """The file as it is written."""
+        return read_toml(self.text, str(self.path))
+
+    @cached_property
+    def _periods(self) -> dict[str, tuple[Period, ...]]:
         return {}
 
     def source(self, source_id: str) -> Source:
@@ -71,10 +77,24 @@ class PlantFile:
         return self.plant.sources[source_id]
 
     def spec(self, source_id: str) -> SourceSpec:
-        """What `aiskv.calc.calculate` needs to know of a source."""
-        if source_id not in self._specs:
-            self._specs[source_id] = source_spec(self.plant, self.source(source_id), self.plant.grid)
-        return self._specs[source_id]
+        """What `aiskv.calc.calculate` needs to know of a source: the present settings, which carry the earlier ones."""
+        return self.periods(source_id)[-1].spec
+
+    def periods(self, source_id: str) -> tuple[Period, ...]:
+        """A source's settings over all time, oldest first. The last period is the present."""
+        if source_id not in self._periods:
+            has_entries = self.source(source_id).earlier or self.plant.method.earlier
+            earlier = self.tables(source_id)[:-1] if has_entries else []
+            self._periods[source_id] = periods_of(self.plant, source_id, earlier)
+        return self._periods[source_id]
+
+    def period(self, source_id: str, time_ms: int) -> Period:
+        *earlier, present = self.periods(source_id)
+        return next((period for period in earlier if time_ms < period.end_ms), present)
+
+    def tables(self, source_id: str) -> list[Tables]:
+        """Each of the periods as it would be written."""
+        return tables_of(self.plant, self.data, source_id)
 
     @cached_property
     def site_limits(self) -> tuple[Limit, ...]:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS, Grid
 from aiskv.i18n import message
 from aiskv.plant.devices import Device, Status
+from aiskv.plant.earlier import Entries
 from aiskv.plant.features.alarms import Alarms
 from aiskv.plant.features.api import Api
 from aiskv.plant.features.limits import Limits
@@ -47,6 +48,8 @@ class SubstitutionRule(Section):
     rule: Literal["mean", "max", "fixed", "none"] = "mean"
     look_back: Annotated[Duration, between("10s", "90d")] = 7 * DAY_MS
     within: Annotated[Duration, between("10s", "90d")] = 30 * DAY_MS
+    across_stops: bool = False
+    """Stopped time does not use up `within`, and a fixed rate needs no valid interval before it."""
 
 
 class NoxCoefficients(Dated):
@@ -66,6 +69,8 @@ class Method(Section):
     substitution: SubstitutionRule = SubstitutionRule()
     nox_coefficients: Many[NoxCoefficients] = ()
     downtime_budget: DowntimeBudget | None = None
+    earlier: Entries = ()
+    """The values that held before each past change of the method."""
 
 
 class Storage(Section):

@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 from aiskv.calc.spec import Conditions, Gas
 from aiskv.i18n import message
 from aiskv.plant.devices import AnyRead, Status
+from aiskv.plant.earlier import Entries
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.features.qal3 import Qal3
 from aiskv.plant.logger_file import FileColumns, FileLayout
@@ -74,6 +75,8 @@ class Source(Section):
     channels: Annotated[dict[Id, Channel], Field(max_length=100)]
     limits: Limits = Field(default_factory=dict)
     downtime_budget: DowntimeBudget | None = None
+    earlier: Entries = ()
+    """The values that held before each past change of the source."""
 
     @property
     def cross_section_m2(self) -> float | None:

@@ -12,6 +12,7 @@ from aiskv.plant.source import Channel, Source
 
 def source_spec(plant: Plant, source: Source, grid: Grid) -> SourceSpec:
     method, rule = plant.method, plant.method.substitution
+    fixed_g_s = source.substitute_g_s if rule.rule == "fixed" else {}
     spec = SourceSpec(
         channels={name: channel_spec(plant, name, channel) for name, channel in source.channels.items()},
         area_m2=source.cross_section_m2,
@@ -22,7 +23,7 @@ def source_spec(plant: Plant, source: Source, grid: Grid) -> SourceSpec:
         o2_margin_percent=method.o2_margin_percent,
         valid_share=method.valid_share,
         stop_rule=_stop_rule(source),
-        substitution=Substitution(rule.rule, rule.look_back, rule.within, source.substitute_g_s),
+        substitution=Substitution(rule.rule, rule.look_back, rule.within, fixed_g_s, rule.across_stops),
         transformations=tuple(
             Transformation(*pair.span_ms(plant.zone), pair.alpha_g_s, pair.alpha_t_year)
             for pair in method.nox_coefficients
@@ -30,7 +31,8 @@ def source_spec(plant: Plant, source: Source, grid: Grid) -> SourceSpec:
         site_limits=site_limits(plant),
         closed_ms=midnight_ms(source.in_service_to + timedelta(days=1), plant.zone) if source.in_service_to else None,
     )
-    return replace(spec, limits=source_limits(plant, source.limits, spec.substances))
+    codes = {name: plant.substance(name).code for name in spec.substances}
+    return replace(spec, codes=codes, limits=source_limits(plant, source.limits, spec.substances))
 
 
 def channel_spec(plant: Plant, name: str, channel: Channel) -> ChannelSpec:

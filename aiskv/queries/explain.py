@@ -12,7 +12,7 @@ from aiskv.calc.frames import Frames, Mask, Quality, Values
 from aiskv.calc.results import Flag, Status, flag_names
 from aiskv.calc.screening import Flags
 from aiskv.calc.spec import ChannelSpec
-from aiskv.calc.substitution import History, Substitute
+from aiskv.calc.substitution import Substitute
 from aiskv.calc.terms import Term, lacking
 from aiskv.calc.timeline import to_datetime
 from aiskv.errors import NotFoundError
@@ -36,7 +36,8 @@ from aiskv.queries.rows import IntervalRow, MarkRow
 from aiskv.record.marks import marks_in_force
 from aiskv.record.measurement_inputs import remeasure
 from aiskv.record.settings_versions import Versions
-from aiskv.storage.reader import EARLIEST_MS, Reader
+from aiskv.record.substitutes import stored_history
+from aiskv.storage.reader import Reader
 from aiskv.storage.stored import StoredResult
 from aiskv.text import Text
 
@@ -77,12 +78,12 @@ class _Explainer:
         self._zone = present.plant.zone
         row = next(iter(rows.values()))
         self._start_ms, self._time_ms, end_ms = row.result.start_ms, time_ms, row.result.end_ms
-        self._spec = spec = Versions(reader, present)[row.settings_version].spec(source)
+        self._spec = spec = Versions(reader, present).spec_of(source, row)
         then = reader.as_of(row.change)
         marks = then.marks(source)
         self._marks = [m for m in marks if m.start_ms < end_ms and m.end_ms > self._start_ms and not m.withdrawn]
         self._measurement, self._lost = remeasure(then, source, spec, [self._start_ms], marks_in_force(marks))
-        self._history = History(lambda name, end, count: then.valid_before(source, name, EARLIEST_MS, end, count))
+        self._history = stored_history(then, source)
         measured = [row.result for row in rows.values()] if self._lost else self._measurement.results()[-1]
         self._results = {result.substance: result for result in self._history.complete(spec, measured)}
         screened = self._measurement.screened
@@ -178,7 +179,10 @@ class _Explainer:
         counted = np.isfinite(values) & (self._operating_s > 0)
         return _known(np.average(values[counted], weights=self._operating_s[counted])) if counted.any() else None
 
-    def _origin(self, substitute: Substitute) -> SubstituteOrigin:
+    def _origin(self, substitute: Substitute) -> SubstituteOrigin | None:
+        """None for a fixed rate that rests on no valid interval."""
+        if substitute.first_ms is None or substitute.last_ms is None:
+            return None
         first, last = (to_datetime(time_ms, self._zone) for time_ms in (substitute.first_ms, substitute.last_ms))
         return SubstituteOrigin(
             rule=substitute.rule, rate_g_s=substitute.rate_g_s, intervals=substitute.intervals, first=first, last=last
@@ -195,6 +199,7 @@ class _Explainer:
             status=row.result.status,
             mass_g=row.result.mass_g,
             settings_version=row.settings_version,
+            rules=row.rules,
             software=change.software,
             checksum=change.checksum,
         )

@@ -56,6 +56,8 @@ class RevisionRow(Row):
     status: str
     mass_g: float | None
     settings_version: int
+    rules: int
+    """The version of the rules."""
     software: str
     checksum: str
 

@@ -10,7 +10,7 @@ from aiskv.calc import formulas
 from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames, Mask, Times, Values, split
 from aiskv.calc.results import Flag
-from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
+from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 from aiskv.calc.terms import Term
 from aiskv.plant import PlantFile
 from aiskv.queries.trend_intervals import Thinned, makers
@@ -62,15 +62,15 @@ def stretches(
     marks, versions, length_ms = reader.marks(source), Versions(reader, plant_file), spec.grid.interval_ms
     made, locks = makers(reader, source, spec.grid.floor(span[0]), span[1]), locks_in_force(marks)
 
-    def as_made(row: tuple[int, int, int]) -> tuple[int, int | None]:
+    def as_made(row: tuple[int, int, int, int]) -> tuple[SourceSpec, int | None]:
         """A locked interval keeps out the marks and the frames that came later."""
-        return row[1], row[2] if is_locked(locks, row[0]) else None
+        return versions.spec(source, row[1], row[3]).at(row[0]), row[2] if is_locked(locks, row[0]) else None
 
     parts, any_lost = [], False
-    for (version, change), run in groupby(made, as_made):
+    for (made_under, change), run in groupby(made, as_made):
         starts, then = [row[0] for row in run], reader if change is None else reader.as_of(change)
         in_force = marks_in_force(marks if change is None else then.marks(source))
-        measurement, lost = remeasure(then, source, versions[version].spec(source), starts, in_force)
+        measurement, lost = remeasure(then, source, made_under, starts, in_force)
         part, kept = _of(measurement, subject), [start for start in starts if start not in lost]
         parts.append(part.where(np.isin(part.start_ms - (part.start_ms - starts[0]) % length_ms, kept)))
         any_lost |= len(kept) < len(starts)
@@ -78,7 +78,7 @@ def stretches(
     if len(recent) and recent.time_ms[0] < span[1] and recent.time_ms[-1] >= max(after_ms, span[0] - length_ms):
         *blocks, last = split(recent, spec.grid)
         blocks.append(Block(last.start_ms, min(last.end_ms, int(recent.held_until_ms()[-1])), last.frames))
-        part = _of(Measurement(spec, blocks, marks_in_force(marks)), subject)
+        part = _of(Measurement(spec.at(last.start_ms), blocks, marks_in_force(marks)), subject)
         parts.append(part.where(part.start_ms >= max(after_ms, int(recent.time_ms[0]))))
     return [p.where((p.start_ms < span[1]) & (p.start_ms + p.length_ms > span[0])) for p in parts], any_lost
 

@@ -68,8 +68,9 @@ def thinned(
     return sorted(Thinned(*row) for row in reader.connection.execute(query))
 
 
-def makers(reader: Reader, source: str, start_ms: int, end_ms: int) -> list[tuple[int, int, int]]:
-    """Each interval's start, with the version of the plant file and the change that made its rows."""
+def makers(reader: Reader, source: str, start_ms: int, end_ms: int) -> list[tuple[int, int, int, int]]:
+    """Each interval's start, with the version of the plant file, the change and the rules that made its rows."""
     c = intervals.c
-    query = select(c.start_ms, c.settings_version, c.change).where(reader.within(intervals, source, start_ms, end_ms))
-    return sorted((row[0], row[1], row[2]) for row in reader.connection.execute(query.distinct()))
+    query = select(c.start_ms, c.settings_version, c.change, c.rules)
+    query = query.where(reader.within(intervals, source, start_ms, end_ms))
+    return sorted((row[0], row[1], row[2], row[3] or 1) for row in reader.connection.execute(query.distinct()))

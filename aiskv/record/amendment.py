@@ -92,7 +92,7 @@ class Amendment:
         numbers: dict[int, int] = {}
         for batch in recalculation.revisions(targets, transaction.now_ms, progress):
             numbers |= self._write(batch)
-            by_present_file += [r.new[0].start_ms for r in batch if r.version is None and not r.locked]
+            by_present_file += [r.new[0].start_ms for r in batch if r.version.settings is None and not r.locked]
         totals.refresh(self._writer, self._source, list(numbers), self._zone)
         transaction.revised.append(Revised(self.cause, self.outcome, numbers, targets.by_present_settings))
         self._report_lock()
@@ -113,10 +113,11 @@ class Amendment:
             tally.add((row.result for row in revision.old), revision.new)
             if not revision.locked:
                 number = revision.old[0].revision + 1 if revision.old else 1
-                rows.append((revision.new, number, revision.version or self._transaction.version))
+                settings, rules = revision.version
+                rows.append((revision.new, number, settings or self._transaction.version, rules))
         if rows:
             self._writer.add_results(self.change, self._source, rows)
-        return {results[0].start_ms: number for results, number, _ in rows}
+        return {results[0].start_ms: number for results, number, *_ in rows}
 
     def _report_lock(self) -> None:
         withheld = self.outcome.withheld
@@ -142,12 +143,12 @@ class Amendment:
 
     def _report_default_coefficients(self, starts: Sequence[int]) -> None:
         """Log an event once for each stretch of time outside the dates of the plant's own pairs."""
-        spec = self._spec
-        if not spec.transformations or NO2_TRANSFORMED not in spec.substances:
-            return
         firsts: dict[int | None, int] = {}
-        for start in (start for start in starts if not spec.own_transformation(start)):
-            firsts.setdefault(max((t.end_ms for t in spec.transformations if t.end_ms <= start), default=None), start)
+        for start in starts:
+            spec = self._spec.at(start)
+            if spec.transformations and NO2_TRANSFORMED in spec.substances and not spec.own_transformation(start):
+                ends = (pair.end_ms for pair in spec.transformations if pair.end_ms <= start)
+                firsts.setdefault(max(ends, default=None), start)
         for ended_ms, start in firsts.items():
             values = {"source": self._source, "g_s": formulas.ALPHA_G_S, "mass": formulas.ALPHA_T_YEAR}
             if ended_ms:

@@ -53,7 +53,9 @@ def recalculate(
             due = (start for start in amendment.rows_due(start_ms, span[1]) if start_ms <= start < span[1])
             stored = transaction.writer.starts(schema.intervals, name, start_ms, span[1])
             amendment.outcome.warnings += _units_read_anew(transaction, name, (start_ms, span[1]))
-            amendment.recalculate(Targets(by_present_settings=stored, if_without_rows=list(due)), progress)
+            amendment.recalculate(
+                Targets(by_present_settings=stored, if_without_rows=list(due), by_present_rules=True), progress
+            )
             outcomes.append(amendment.outcome)
             if amendment.outcome.changed:
                 _log(amendment, message("record.recalculated", source=name), _between(transaction, span))

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 
 from aiskv.calc.results import IntervalResult, Status
-from aiskv.calc.spec import SourceSpec
+from aiskv.calc.spec import RULES, SourceSpec
 from aiskv.calc.substitution import look_back
 from aiskv.record.marks import marks_in_force
 from aiskv.record.measurement_inputs import Loss, Measured
@@ -53,7 +52,7 @@ class Recalculation:
         """The intervals that kept their stored measurement because of that."""
         self._reader, self._versions, self._source, self._grid = reader, versions, source.source, source.grid
         self._marks, self._is_locked, self._present = marks_in_force(marks), is_locked, present
-        self._same_spec = cache(lambda one, other: self._spec_of(one) == self._spec_of(other))
+        self._same: dict[tuple[int, int], bool] = {}
 
     def revisions(self, targets: Targets, until_ms: int, progress: Progress) -> Iterator[list[Revision]]:
         """Gives the revisions in batches, in order of time. Write each batch before asking for the next.
@@ -76,9 +75,10 @@ class Recalculation:
     def _prepare(self, targets: Targets, start_ms: int) -> tuple[Windows, Substitutes]:
         """Both look as far as any version of the plant file does that may be met from here on."""
         reader, source = self._reader, self._source
-        specs = list(map(self._spec_of, {*reader.versions_used(source, start_ms), *targets.held_versions.values()}))
+        used = {*reader.versions_used(source, start_ms), *targets.held_versions.values()}
+        specs = [spec for version in used for spec in self._versions.spec(source, version, RULES).periods]
         memory_ms = max((spec.memory_ms for spec in specs), default=0)
-        depth = max(map(look_back, filter(None, [*specs, self._present])), default=1)
+        depth = max(map(look_back, [*specs, *(self._present.periods if self._present else ())]), default=1)
         windows = Windows(reader, source, self._grid.interval_ms, self._marks, self._spec_of, targets, memory_ms)
         return windows, Substitutes(reader, source, depth)
 
@@ -92,16 +92,21 @@ class Recalculation:
     def _usable(self, windows: Windows, window: Window, found: list[Measured]) -> dict[int, _Measured]:
         """The measurements, less those that would replace stored rows though their frames are gone."""
         measured = {}
-        for (version, starts), (results, lost) in zip(window.starts.items(), found, strict=True):
+        for (version, starts), (results, lost) in zip(window.starts, found, strict=True):
             self.lost |= lost
-            memory_ms = self._spec_of(version).memory_ms
+            spec = self._spec_of(version, starts[0])
             for start in starts:
                 # New frames are measured even without their lead-in. Old rows are not made worse by its loss.
-                lead_ms = 0 if windows.has_new_frames(start) else memory_ms
-                if start in window.stored and any(start - lead_ms <= gone <= start for gone in lost):
-                    self.kept.add(start)
-                else:
+                lead_ms = 0 if windows.has_new_frames(start) else spec.memory_ms
+                if start not in window.stored or not any(start - lead_ms <= gone <= start for gone in lost):
                     measured[start] = version, results[start]
+                    continue
+                self.kept.add(start)
+                old = window.stored[start]
+                was = self._spec_of(Version.of(old[0]), start)
+                # Another code needs no frames.
+                if was.codes != spec.codes and was == replace(spec, codes=was.codes, rules=was.rules):
+                    measured[start] = version._replace(rules=was.rules), [row.result for row in old]
         return measured
 
     def _revised(
@@ -111,20 +116,24 @@ class Recalculation:
         for start in sorted(measured.keys() | {start for start in window.stored if start < until_ms}):
             old = window.stored.get(start, [])
             before = in_force = [row.result for row in old]
-            version, results = measured.get(start) or (old[0].settings_version, before)
+            version, results = measured.get(start) or (Version.of(old[0]), before)
             if start in measured or any(result.status not in _WITHOUT_SUBSTITUTE for result in before):
-                after = substitutes.history.complete(self._spec_of(version), results)
-                if not old or not self._same_spec(version, old[0].settings_version) or any(differences(before, after)):
+                spec = self._spec_of(version, start)
+                after = substitutes.history.complete(spec, results)
+                if not old or not self._made_under(old[0], spec) or any(differences(before, after)):
                     revision = Revision(old, after, version, self._is_locked(start))
                     in_force = before if revision.locked else after
                     yield revision
             substitutes.passed(before, in_force)
 
-    def _spec_of(self, version: Version) -> SourceSpec:
-        if version is not None:
-            return self._versions[version].spec(self._source)
-        assert self._present
-        return self._present
+    def _spec_of(self, version: Version, start_ms: int) -> SourceSpec:
+        return self._versions.spec(self._source, *version).at(start_ms)
+
+    def _made_under(self, row: StoredResult, spec: SourceSpec) -> bool:
+        was = self._versions.spec_of(self._source, row)
+        if (pair := (id(was), id(spec))) not in self._same:
+            self._same[pair] = was == spec
+        return self._same[pair]
 
 
 def differences(

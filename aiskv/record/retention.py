@@ -45,7 +45,7 @@ def _still_needed(transaction: Transaction, source: str) -> list[tuple[int, int]
         locked = source, lock.start_ms, lock.end_ms
         versions = {*writer.versions_used(*locked), *writer.held_versions(*locked).values()}
         files = transaction.plant_file, *(transaction.versions[version] for version in versions)
-        memory_ms = max(file.spec(source).memory_ms for file in files)
+        memory_ms = max(spec.memory_ms for file in files for spec in file.spec(source).periods)
         held = list(late_inputs(writer, source, lock, memory_ms))
         # The tables tell of frames and marks. The log can only add to that, for a recalculation that was held back.
         held += [(start_ms, end_ms) for name, start_ms, end_ms in held_spans(writer, [lock]) if name == source]

@@ -1,10 +1,20 @@
 """Gives a recalculation its substitutes, and follows how far a changed interval reaches into later ones."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from aiskv.calc.results import IntervalResult, Status
-from aiskv.calc.substitution import History, ValidInterval
+from aiskv.calc.substitution import History
 from aiskv.storage.reader import EARLIEST_MS, Reader
+
+
+def stored_history(reader: Reader, source: str, depth: int = 0) -> History:
+    """A history that reads what lies before its first interval from the archive."""
+    return History(
+        lambda substance, before_ms, count: reader.valid_before(source, substance, EARLIEST_MS, before_ms, count),
+        depth,
+        partial(reader.stopped_s, source),
+    )
 
 
 class Substitutes:
@@ -14,7 +24,7 @@ class Substitutes:
         self._reader, self._source, self._depth = reader, source, depth
         self._reach: dict[str, int] = {}
         """For each substance, how many more valid intervals must pass before no substitute rests on a changed one."""
-        self.history = History(self._earlier, depth)
+        self.history = stored_history(reader, source, depth)
 
     @property
     def may_be_outdated(self) -> bool:
@@ -23,7 +33,7 @@ class Substitutes:
 
     def skip_ahead(self) -> None:
         """The next interval does not follow the last, so what lies before it is read from the archive."""
-        self.history = History(self._earlier, self._depth)
+        self.history = stored_history(self._reader, self._source, self._depth)
 
     def passed(self, before: Sequence[IntervalResult], after: Sequence[IntervalResult]) -> None:
         """Takes in an interval's rows as they were, and as they are from now on."""
@@ -34,9 +44,15 @@ class Substitutes:
                 self._reach[substance] = self._depth
             elif self._reach.get(substance):
                 self._reach[substance] -= 1
+        # Stopped time can bear on the substitutes up to the next valid interval.
+        for substance, _ in _stopped(before) ^ _stopped(after):
+            self._reach[substance] = self._reach.get(substance) or 1
 
-    def _earlier(self, substance: str, before_ms: int, count: int) -> Sequence[ValidInterval]:
-        return self._reader.valid_before(self._source, substance, EARLIEST_MS, before_ms, count)
+
+def _stopped(results: Sequence[IntervalResult]) -> set[tuple[str, float]]:
+    return {
+        (r.substance, r.operating_s) for r in results if r.status is not Status.VALID and r.operating_s < r.length_s
+    }
 
 
 def _valid(results: Sequence[IntervalResult]) -> dict[str, tuple[float, float]]:

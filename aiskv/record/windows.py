@@ -4,17 +4,27 @@ from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import NamedTuple
 
-from aiskv.calc.spec import Mark, SourceSpec
+from aiskv.calc.spec import RULES, Mark, SourceSpec
 from aiskv.calc.timeline import DAY_MS
 from aiskv.record.measurement_inputs import Inputs
 from aiskv.storage.reader import Reader
 from aiskv.storage.stored import StoredResult
 
-Version = int | None
-"""A stored version of the plant file, or None for the present file."""
-
 _INTERVALS_AT_ONCE = 500
+
+
+class Version(NamedTuple):
+    """What an interval is calculated under."""
+
+    settings: int | None
+    """A stored version of the plant file, or None for the present file."""
+    rules: int
+
+    @classmethod
+    def of(cls, row: StoredResult) -> "Version":
+        return cls(row.settings_version, row.rules)
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,8 @@ class Targets:
     """Measured if they have no rows, under the present plant file."""
     held_versions: Mapping[int, int] = field(default_factory=dict)
     """For the last two kinds, the version to use instead where the frames came under a lock."""
+    by_present_rules: bool = False
+    """Whether the first kind moves to the present rules. Otherwise an interval keeps the rules that made its rows."""
 
     def starts(self) -> list[int]:
         return sorted({*self.by_present_settings, *self.by_stored_settings, *self.if_without_rows})
@@ -36,12 +48,12 @@ class Targets:
 
 @dataclass(frozen=True)
 class Window:
-    """A stretch of time: its stored rows, and the intervals to measure with their inputs, by version."""
+    """A stretch of time: its stored rows, and the intervals to measure with their inputs, by version and period."""
 
     end_ms: int
     targets: int
     stored: dict[int, list[StoredResult]]
-    starts: dict[Version, list[int]]
+    starts: list[tuple[Version, list[int]]]
     inputs: list[Inputs]
 
 
@@ -54,14 +66,14 @@ class Windows:
         source: str,
         interval_ms: int,
         marks: Sequence[Mark],
-        spec_of: Callable[[Version], SourceSpec],
+        spec_of: Callable[[Version, int], SourceSpec],
         targets: Targets,
         memory_ms: int,
     ) -> None:
         self._reader, self._source, self._marks, self._spec_of = reader, source, marks, spec_of
         self._length_ms = min(DAY_MS, _INTERVALS_AT_ONCE * interval_ms)
         self._by_present, self._without_rows = set(targets.by_present_settings), set(targets.if_without_rows)
-        self._held = targets.held_versions
+        self._held, self._by_present_rules = targets.held_versions, targets.by_present_rules
         # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too.
         changed = {*targets.by_present_settings, *targets.by_stored_settings}
         self._by_stored = {later for start in changed for later in range(start, start + memory_ms + 1, interval_ms)}
@@ -88,16 +100,22 @@ class Windows:
         end_ms, targets = start_ms + self._length_ms, self._targets_in(start_ms)
         rows = self._reader.results(self._source, start_ms, end_ms)
         stored = {start: list(group) for start, group in groupby(rows, lambda row: row.result.start_ms)}
-        starts: dict[Version, list[int]] = {}
+        groups: dict[tuple[Version, int], list[int]] = {}
         for start in targets:
-            if start in self._by_present:
-                starts.setdefault(None, []).append(start)
-            elif start in stored and start in self._by_stored:
-                starts.setdefault(self._held.get(start, stored[start][0].settings_version), []).append(start)
-            elif start not in stored and start in self._without_rows:
-                starts.setdefault(self._held.get(start), []).append(start)
+            if version := self._version(start, stored[start][0] if start in stored else None):
+                groups.setdefault((version, id(self._spec_of(version, start))), []).append(start)
+        starts = [(version, own) for (version, _), own in groups.items()]
         inputs = [
-            Inputs.read(self._reader, self._source, self._spec_of(version), own, self._marks)
-            for version, own in starts.items()
+            Inputs.read(self._reader, self._source, self._spec_of(version, own[0]), own, self._marks)
+            for version, own in starts
         ]
         return Window(end_ms, len(targets), stored, starts, inputs)
+
+    def _version(self, start_ms: int, row: StoredResult | None) -> Version | None:
+        """None if the interval is not to be measured."""
+        if start_ms in self._by_present:
+            return Version(None, row.rules if row and not self._by_present_rules else RULES)
+        if row:
+            settings = self._held.get(start_ms, row.settings_version)
+            return Version(settings, row.rules) if start_ms in self._by_stored else None
+        return Version(self._held.get(start_ms), RULES) if start_ms in self._without_rows else None

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, exists, or_, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, exists, func, or_, select, tuple_
 
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.substitution import ValidInterval
@@ -30,6 +30,7 @@ _RESULTS = select(
     *(intervals.c[name] for name in (*IntervalResult._fields, "revision", "settings_version", "change")),
     changes.c.software,
     changes.c.checksum,
+    intervals.c.rules,
 ).outerjoin(changes, and_(changes.c.site == intervals.c.site, changes.c.seq == intervals.c.change))
 _BLOCKS = select(blocks.c.start_ms, blocks.c.revision, blocks.c.digest, blocks.c.payload)
 _HELD = select(blocks.c.start_ms, blocks.c.held_version).where(
@@ -46,6 +47,9 @@ _VALID = (
     .where(intervals.c.substance == bindparam("substance"), intervals.c.status == Status.VALID.value)
     .order_by(intervals.c.start_ms.desc())
     .limit(bindparam("count"))
+)
+_STOPPED = select(func.sum((intervals.c.end_ms - intervals.c.start_ms) - 1000 * intervals.c.operating_s)).where(
+    intervals.c.substance == bindparam("substance")
 )
 _MARKS = select(marks).where(marks.c.site == bindparam("site")).order_by(marks.c.seq)
 _MARKS_OF_SOURCE = _MARKS.where(or_(marks.c.source == bindparam("source"), marks.c.source.is_(None)))
@@ -172,6 +176,10 @@ class Reader:
         rows = self.fetch(_VALID, intervals, source, start_ms, end_ms, substance=substance, count=count)
         return [ValidInterval(*row) for row in reversed(rows)]
 
+    def stopped_s(self, source: str, substance: str, start_ms: int, end_ms: int) -> float:
+        """The time in which the source was stopped, by a substance's rows."""
+        return float(self.fetch(_STOPPED, intervals, source, start_ms, end_ms, substance=substance)[0][0] or 0) / 1000
+
     def events(
         self,
         after: tuple[int, int],
@@ -276,7 +284,8 @@ def _words(text: str) -> tuple[str, ...]:
 def _stored_result(row: Sequence[Any]) -> StoredResult:
     fields = list(row)
     fields[3:5] = _verdict(*fields[3:5])
-    return StoredResult._make([IntervalResult._make(fields[:-5]), *fields[-5:-2], fields[-2] or "", fields[-1] or ""])
+    made = *fields[-6:-3], fields[-3] or "", fields[-2] or "", fields[-1] or 1
+    return StoredResult._make([IntervalResult._make(fields[:-6]), *made])
 
 
 @lru_cache(maxsize=1000)

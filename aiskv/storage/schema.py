@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-FORMATS = ("0001",)
+FORMATS = ("0001", "0002")
 """Every format that this release can open, oldest first."""
 
 VERSION_TABLE = "aiskv_format"
@@ -106,6 +106,8 @@ intervals = Table(
     *_required(Double, "operating_s", "valid_s", "measured_g", "substituted_g"),
     *_optional(Double, "rate_g_s", "mass_g", "concentration_mg_m3", "concentration_o2_mg_m3", "flow_m3_h"),
     *_optional(Double, "temperature_c", "pressure_kpa", "o2_percent", "moisture_percent"),
+    # The version of the rules that made the row. Null is 1.
+    *_optional(Integer, "rules"),
     PrimaryKeyConstraint("site", "source", "start_ms", "substance", "revision"),
     Index("intervals_by_seq", "site", "seq"),
     Index("intervals_unmeasured", "site", "source", "start_ms", sqlite_where=UNMEASURED, postgresql_where=UNMEASURED),

@@ -106,3 +106,4 @@ class StoredResult(NamedTuple):
     change: int
     software: str
     checksum: str
+    rules: int = 1

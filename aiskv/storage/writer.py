@@ -18,7 +18,7 @@ from aiskv.storage.reader import Reader
 from aiskv.storage.stored import Cause, Event, StoredSource
 
 _LONGEST_MESSAGE = 2000
-_OF_RESULTS = *IntervalResult._fields, "source", "revision", "change", "settings_version"
+_OF_RESULTS = *IntervalResult._fields, "source", "revision", "change", "settings_version", "rules"
 
 
 class Writer(Reader):
@@ -60,13 +60,15 @@ class Writer(Reader):
         self.chain.append(schema.blocks, rows)
 
     def add_results(
-        self, change: int, source: str, revised: Sequence[tuple[Sequence[IntervalResult], int, int]]
+        self, change: int, source: str, revised: Sequence[tuple[Sequence[IntervalResult], int, int, int]]
     ) -> None:
-        """Store each interval's rows, with their revision and the version of the plant file."""
-        starts = [results[0].start_ms for results, revision, _ in revised if revision > 1]
+        """Store each interval's rows, with their revision and the versions of the plant file and of the rules."""
+        starts = [results[0].start_ms for results, revision, *_ in revised if revision > 1]
         self._supersede(schema.intervals, change, source, starts)
         rows = [
-            (*result, source, revision, change, version) for results, revision, version in revised for result in results
+            (*result, source, revision, change, version, None if rules == 1 else rules)
+            for results, revision, version, rules in revised
+            for result in results
         ]
         if rows:
             columns: dict[str, Sequence[Any]] = dict(zip(_OF_RESULTS, zip(*rows, strict=True), strict=True))
