@@ -12,6 +12,8 @@ from aiskv.clock import Clock, FixedClock, SystemClock
 from aiskv.permit.exceedances import update_exceedances
 from aiskv.plant import PlantFile
 from aiskv.qa.hook import update_qa
+from aiskv.queries.cautions import warn_of_operation_out_of_service
+from aiskv.queries.hidden_readings import warn_of_hidden_readings
 from aiskv.record.record import Hooks, Record
 from aiskv.registry.queue import queue_revisions, require_upload
 from aiskv.storage.archive import Archive
@@ -19,7 +21,8 @@ from aiskv.storage.database import archive_url
 
 T = TypeVar("T")
 
-_HOOKS = Hooks(before_commit=(queue_revisions, update_exceedances, update_qa), require_upload=require_upload)
+_WARNINGS = warn_of_hidden_readings, warn_of_operation_out_of_service
+_HOOKS = Hooks((queue_revisions, update_exceedances, update_qa, *_WARNINGS), require_upload)
 
 
 def record_of(archive: Archive, plant_file: PlantFile, clock: Clock) -> Record:

@@ -26,6 +26,9 @@ class Names:
                 own, known = declared.get(name), KNOWN.get(name)
                 self._codes[name] = plant.substance(name).code or (own and own.code) or (known and known.code) or None
         self._names = {code: name for name, code in reversed(self._codes.items()) if code}
+        # A name that is measured now comes before a former channel's.
+        measured = {name for source in plant.sources.values() for name in source.channels}
+        self._names |= {code: n for n in reversed(plant.substances) if n in measured and (code := self._codes.get(n))}
         self._facts = {self.name(key): facts for key, facts in declared.items()}
 
     @property

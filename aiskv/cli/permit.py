@@ -12,6 +12,7 @@ from aiskv.cli.query import figure, opened, span_columns, text
 from aiskv.i18n import join, message
 from aiskv.permit import downtime as monitoring
 from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
+from aiskv.queries.cautions import cautions
 
 _SOURCE = Column("source", lambda row: row.source or message("cli.site"))
 _SUBJECT = [_SOURCE, text("substance"), text("quantity", "unit")]
@@ -31,6 +32,7 @@ def limits(
         span = queries.period(year, start, end)
         found, first_year = check_compliance(queries, span, source), to_datetime(span[0], queries.zone).year
         calculated = CalculatedTotals() if source else calculated_totals(queries.plant_file, first_year)
+        doubts = cautions(queries, span, source)
     if exceedances:
         table = [*_SUBJECT, *span_columns("start", "end"), *map(figure, ("limit", "peak", "excess_g"))]
         print_rows(found.exceedances, ExceedanceRow, form, table)
@@ -43,6 +45,7 @@ def limits(
         warn([message("cli.limits.no_calculated", problem=calculated.problem)])
     if calculated.have_limits:
         note(message("cli.limits.see_inventory"))
+    warn(doubts)
     warn(message("cli.limits.other_basis", name=name) for name in found.other_basis)
     if found.differs_from_log:
         warn([message("cli.limits.log_differs")])
@@ -78,3 +81,4 @@ def downtime(
         print_rows(
             monitoring.downtime(queries, queries.period(year, start, end), source), monitoring.DowntimeRow, form, table
         )
+        warn(cautions(queries, queries.period(year, start, end), source))

@@ -10,11 +10,13 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from aiskv.calc.timeline import to_ms
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, SourceId, SourceOption, To, Year
 from aiskv.cli.output import Column, note, number, print_rows, warn
 from aiskv.clock import SystemClock
 from aiskv.i18n import formatted, join, message, term
 from aiskv.plant import PlantFile, load
+from aiskv.queries.cautions import cautions
 from aiskv.queries.queries import Queries, every_row
 from aiskv.queries.rows import EventRow, IntervalRow, MarkRow, SettingsRow
 from aiskv.record.rows import TotalRow
@@ -124,14 +126,16 @@ def totals(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Print tonnes; for everything stored by default."""
-    incomplete: set[str] = set()
+    incomplete, edges = set[str](), set[datetime]()
 
     def watched(row: TotalRow) -> TotalRow:
         incomplete.update([] if row.complete else [row.source])
+        edges.update((row.start, row.end))
         return row
 
     with opened(config) as queries:
         print_rows(map(watched, queries.totals(year, start, end, by, source, substance)), TotalRow, form, TOTALS)
+        warn(cautions(queries, (to_ms(min(edges)), to_ms(max(edges))), source) if edges else ())
     if incomplete:
         warn([message("cli.totals_incomplete", sources=sorted(incomplete))])
 

@@ -50,6 +50,7 @@ def report(
         note(message("reports.command.ongoing", period=str(figures.period)))
     if not all(line.total.complete for source in figures.sources for line in source.lines):
         warn([message("reports.command.incomplete")])
+    warn(text for source in figures.sources for text in source.cautions)
     if problem := figures.calculated.problem:
         warn([message("reports.command.inventory_mistake", problem=problem)])
     if figures.compliance.other_basis:

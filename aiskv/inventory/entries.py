@@ -11,7 +11,7 @@ from aiskv.calculated.substances import IN_THE_STACK
 from aiskv.i18n import message
 from aiskv.inventory.rows import MEASURED, InventoryRow, Notice, with_russian
 from aiskv.queries.queries import Queries
-from aiskv.record.rows import TotalRow
+from aiskv.record.totals import total_rows
 
 
 def named(names: Names, substance: str) -> dict[str, Any]:
@@ -21,13 +21,16 @@ def named(names: Names, substance: str) -> dict[str, Any]:
 
 def measured_rows(queries: Queries, register: Register, year: int) -> Iterator[InventoryRow]:
     """The measured sources' rows, without the stack's NO and NO2. NOx is kept for the caller to set apart."""
-    plant, (start_ms, end_ms) = register.plant, queries.period(year)
-    for total in queries.totals(year):
-        source, service = plant.sources.get(total.source), queries.plant_file.service_span(total.source)
-        in_service = source is not None and service[0] < end_ms and service[1] > start_ms
-        if (total.substance in IN_THE_STACK and total.substance != "NOx") or (total.total_t is None and not in_service):
-            continue
-        name = register.names.name(total.substance if register.names.knows(total.substance) else _key(total))
+    span = queries.period(year)
+    with queries.archive.read(queries.site) as reader:
+        found = [
+            (coverage.plant_file.plant.sources.get(coverage.name), total)
+            for coverage in queries.coverages(reader)
+            for series, total in total_rows(reader, coverage, span, None)
+            if series.meets(*span) and (total.substance == "NOx" or total.substance not in IN_THE_STACK)
+        ]
+    for source, total in found:
+        name = register.names.name(total.code if total.code and total.substance != "NOx" else total.substance)
         yield InventoryRow(
             **named(register.names, name),
             source=total.source,
@@ -36,14 +39,9 @@ def measured_rows(queries: Queries, register: Register, year: int) -> Iterator[I
             total_t=total.total_t,
             max_g_s=0.0 if total.total_t == 0 and total.complete else total.max_g_s,
             missing_h=total.missing_h,
-            complete=total.complete and total.total_t is not None,
+            complete=total.complete and (total.total_t is not None or span[0] <= queries.clock.now_ms()),
             ongoing=total.ongoing,
         )
-
-
-def _key(total: TotalRow) -> str:
-    """For a substance that only an earlier plant file declared."""
-    return total.code or total.substance
 
 
 def calculated_rows(register: Register, source_id: str, calculated: SourceYear) -> Iterator[InventoryRow]:

@@ -35,6 +35,7 @@ from aiskv.permit import verdicts
 from aiskv.permit.compliance import LimitRow
 from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
+from aiskv.queries.cautions import cautions
 from aiskv.queries.queries import Queries
 
 
@@ -70,6 +71,8 @@ class SiteYear:
         names, found = self.register.names, list(entries.notices(self._calculated))
         for name in (name for name in entries.by_substance(self.sources()) if not names.has_group(name)):
             found.append(Notice(source=None, **with_russian(message=message("inventory.no_group", name=name))))
+        measured = cautions(self.queries, self.queries.period(self.year))
+        found += [Notice(source=None, **with_russian(message=text)) for text in measured]
         return found + file_warnings(self.queries.plant_file)
 
     def inventory(self) -> Inventory:

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from aiskv.calc import limits
 from aiskv.calc.limits import InForce, Quantity
+from aiskv.calc.spec import SourceSpec
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.totals import calculated_totals
 from aiskv.errors import InputError
@@ -16,15 +17,13 @@ from aiskv.i18n import message
 from aiskv.permit import verdicts
 from aiskv.permit.allowance import AllowanceUse, allowance_use
 from aiskv.permit.exceedances import KIND, subject_of
-from aiskv.permit.interval_limits import Subject, emitters, judged, subjects
+from aiskv.permit.interval_limits import Scope, Subject, as_named_now, judged, scopes
 from aiskv.permit.prefilter import covering_the_rest, plainly_within
 from aiskv.permit.verdicts import Evidence, Exceedance, Verdict
 from aiskv.queries.queries import Queries
+from aiskv.record.coverage import SiteCoverage
 from aiskv.record.rows import Row, Time
-from aiskv.record.settings_versions import Versions
-from aiskv.record.totals import CLOSING_MS
-from aiskv.storage import totals
-from aiskv.storage.reader import Reader
+from aiskv.record.spans import holds, length_ms, union, within
 from aiskv.storage.schema import events
 
 LONGEST_PERIOD_YEARS = 5
@@ -63,7 +62,7 @@ class LimitRow(Row):
     runs_out: date | None = None
     """The day on which the allowance ran out, or will at that rate."""
     other_basis: bool = False
-    """Some concentrations were calculated at another reference O2 or normal temperature than the plant file has now."""
+    """Some concentrations were calculated at another reference O2 or normal temperature than the plant file gives."""
 
 
 class ExceedanceRow(Row):
@@ -78,6 +77,7 @@ class ExceedanceRow(Row):
     limit: float
     peak: float
     excess_g: float
+    code: str | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Compliance:
 
     @property
     def other_basis(self) -> list[str]:
-        """The sources with concentrations that were calculated on another basis than the plant file has now."""
+        """The sources with concentrations that were calculated on another basis than the plant file gives for them."""
         return list(dict.fromkeys(row.source for row in self.limits if row.source and row.other_basis))
 
 
@@ -105,12 +105,16 @@ def check_compliance(
     span = plant_file.plant.grid.ceil(span[0]), plant_file.plant.grid.ceil(span[1])
     with queries.archive.read(queries.site) as reader:
         queries.known_sources(reader, source)
-        judge, rows = _Judge(queries, reader), list[LimitRow]()
-        for owner in [source] if source else [*plant_file.plant.sources, None]:
-            for subject in (s for s in subjects(plant_file, owner) if quantity in (None, s.quantity)):
-                rows += judge.years(subject, years) if subject.quantity == "t_year" else judge.intervals(subject, span)
+        site = SiteCoverage(reader, plant_file, queries.clock.now_ms())
+        judge, rows = _Judge(site), list[LimitRow]()
+        owners = [source] if source else [*site.sources, None]
+        known = [
+            scope for owner in owners for scope in scopes(site, owner) if quantity in (None, scope.subject.quantity)
+        ]
+        for scope in known:
+            rows += judge.years(scope, years) if scope.subject.quantity == "t_year" else judge.intervals(scope, span)
         logged = {
-            (subject_of(event), max(event.time_ms, span[0]), min(event.end_ms or 0, span[1]))
+            (as_named_now(subject_of(event), known), max(event.time_ms, span[0]), min(event.end_ms or 0, span[1]))
             for _, event in reader.events_where(
                 events.c.kind == KIND, events.c.end_ms > span[0], events.c.time_ms < span[1]
             )
@@ -119,10 +123,12 @@ def check_compliance(
             and quantity in (None, event.details["quantity"])
         }
     found = sorted(judge.found, key=lambda pair: pair[1].start_ms)
+    codes = {scope.subject: scope.code for scope in known}
     listed = [
         ExceedanceRow.model_validate(
             {
                 **subject._asdict(),
+                "code": codes[subject],
                 "start": to_datetime(one.start_ms, zone),
                 "end": to_datetime(one.end_ms, zone),
                 "duration_s": (one.end_ms - one.start_ms) / 1000,
@@ -137,33 +143,31 @@ def check_compliance(
 
 
 class _Judge:
-    def __init__(self, queries: Queries, reader: Reader) -> None:
+    def __init__(self, site: SiteCoverage) -> None:
         self.found: list[tuple[Subject, Exceedance]] = []
-        self._file, self._zone, self._reader = queries.plant_file, queries.zone, reader
-        self._now_ms, self._versions = queries.clock.now_ms(), Versions(reader, self._file)
+        self._site, self._file, self._zone = site, site.plant_file, site.plant_file.plant.zone
 
-    def years(self, subject: Subject, years: range) -> Iterator[LimitRow]:
+    def years(self, scope: Scope, years: range) -> Iterator[LimitRow]:
         for year in years:
-            if found := allowance_use(self._reader, self._file, subject, year, self._now_ms):
-                yield self._year_row(subject, found)
+            if (found := allowance_use(scope, year)) and not _gone(scope, found.span):
+                yield self._year_row(scope, found)
 
-    def intervals(self, subject: Subject, span: tuple[int, int]) -> Iterator[LimitRow]:
-        file, grid = self._file, self._file.plant.grid
-        known = file.site_limits if subject.source is None else file.spec(subject.source).limits
-        every: list[tuple[Evidence, InForce]] = []
-        services = [file.service_span(n) for n in ([subject.source] if subject.source else emitters(file, subject[1]))]
-        first_ms = min((start for start, _ in services), default=span[0])
-        last_ms = min(max((end for _, end in services), default=span[1]), grid.floor(self._now_ms - CLOSING_MS))
-        for start, end, force in limits.stretches(known, subject.substance, subject.quantity, *span):
-            if not (services or totals.sources_with(self._reader, subject.substance, start, end)):
-                rate_g_s, complete = self._calculated_g_s(subject, (start, end))
-                yield self._row(subject, (start, end), force, rate_g_s, complete=complete)
+    def intervals(self, scope: Scope, span: tuple[int, int]) -> Iterator[LimitRow]:
+        subject, every = scope.subject, list[tuple[Evidence, InForce]]()
+        grid = scope.sources[0].source.grid if subject.source else self._file.plant.grid
+        for start, end, force in limits.stretches(scope.limits, subject.substance, subject.quantity, *span):
+            if _gone(scope, (start, end)):
                 continue
-            past = grid.ceil(start), min(end, grid.ceil(self._now_ms))
-            plain = plainly_within(self._reader, file, subject, past, force.allowed)
+            if not scope.meets(start, end):
+                rate_g_s, complete = self._calculated_g_s(subject, (start, end))
+                # What was not in service has emitted nothing.
+                rate_g_s = rate_g_s or 0.0 if scope.counted else rate_g_s
+                yield self._row(scope, (start, end), force, rate_g_s, complete=complete)
+                continue
+            past = grid.ceil(start), min(end, grid.ceil(self._site.now_ms))
+            plain = plainly_within(scope, past, force.allowed)
             doubtful = covering_the_rest(plain, past, grid.interval_ms)
-            parts = (judged(self._reader, lambda _: file, self._versions, subject, *part) for part in doubtful)
-            own = [found for part in parts for found, _ in part]
+            own = [found for part in doubtful for found, _ in judged(scope, *part)]
             every += [(evidence, force) for evidence in own]
             runs = list(verdicts.exceedances((evidence, force) for evidence in own))
             settled = {
@@ -171,20 +175,20 @@ class _Judge:
                 for e in own
                 if verdicts.verdict(e.at_least, force.allowed, complete=e.complete) is not Verdict.NOT_ENOUGH_DATA
             }
-            due = range(max(start, first_ms), min(end, last_ms), grid.interval_ms)
+            due = union(part for one, series in scope.counted for part in within(series.due, *one.due(start, end)))
             told = settled | plain.keys()
-            unjudged = len(due) - sum(start_ms in due for start_ms in told)
-            unjudged += sum(e.start_ms not in due and e.start_ms not in told for e in own)
+            unjudged = max(0, length_ms(due) // grid.interval_ms - sum(holds(due, start_ms) for start_ms in told))
+            unjudged += sum(e.start_ms not in told and not holds(due, e.start_ms) for e in own)
             values = (e.at_least for e in own if e.start_ms in settled and e.at_least is not None)
             peak = max([*plain.values(), *values], default=None)
             # A site is within its rate only if its calculated sources, at their highest, fit beside the measured ones.
             beside_g_s, complete = self._calculated_g_s(subject, (start, end))
             complete &= not unjudged and not (beside_g_s and beside_g_s + (peak or 0.0) > force.allowed)
-            yield self._row(subject, (start, end), force, peak, complete=complete).model_copy(
+            yield self._row(scope, (start, end), force, peak, complete=complete).model_copy(
                 update={
                     "excess_t": sum(run.excess_g for run in runs) / 1e6,
                     "calculated": beside_g_s or None,
-                    "other_basis": self._other_basis(subject, (start, end)),
+                    "other_basis": self._other_basis(scope, (start, end)),
                     "exceedances": len(runs),
                     "exceeded_h": sum(run.end_ms - run.start_ms for run in runs) / 3_600_000,
                     "unjudged_h": unjudged * grid.interval_ms / 3_600_000,
@@ -192,12 +196,19 @@ class _Judge:
             )
         self.found += [(subject, one) for one in verdicts.exceedances(every)]
 
-    def _other_basis(self, subject: Subject, span: tuple[int, int]) -> bool:
-        if subject.quantity != "mg_m3" or not (source := subject.source):
+    def _other_basis(self, scope: Scope, span: tuple[int, int]) -> bool:
+        if scope.subject.quantity != "mg_m3":
             return False
-        files = self._file, *(self._versions[version] for version in self._reader.versions_used(source, *span))
-        specs = (file.spec(source) for file in files)
-        return len({(spec.o2_reference_percent, spec.normal_temperature_c) for spec in specs}) > 1
+        (source,) = scope.sources
+        return any(
+            _basis(made.spec) != _basis(period.spec)
+            for period in source.plant_file.periods(source.name)
+            for part in within([(period.start_ms, period.end_ms)], *span)
+            for version in self._site.reader.versions_used(source.name, *part)
+            for made in self._site.versions[version].periods(source.name)
+            for shared in within([(made.start_ms, made.end_ms)], *part)
+            if shared == part or version in self._site.reader.versions_used(source.name, *shared)
+        )
 
     def _calculated_g_s(self, subject: Subject, span: tuple[int, int]) -> tuple[float | None, bool]:
         """The highest rate that calculated sources add to a site, and whether it is known for all of them."""
@@ -211,19 +222,19 @@ class _Judge:
             known &= own.g_s_complete if own else not found.problem
         return max(rates, default=None), known
 
-    def _year_row(self, subject: Subject, found: AllowanceUse) -> LimitRow:
-        row = self._row(subject, found.span, found.limit, found.used_t, complete=found.complete)
+    def _year_row(self, scope: Scope, found: AllowanceUse) -> LimitRow:
+        row = self._row(scope, found.span, found.limit, found.used_t, complete=found.complete)
         runs_out = None if found.runs_out_ms is None else to_datetime(found.runs_out_ms, self._zone).date()
         excess_t = (found.used_t or 0.0) - found.limit.allowed if row.verdict is Verdict.EXCEEDED else 0.0
         outlook = {"projected_t": found.projected_t, "runs_out": runs_out}
         return row.model_copy(update={"excess_t": excess_t, "calculated": found.calculated_t, **outlook})
 
     def _row(
-        self, subject: Subject, span: tuple[int, int], force: InForce, value: float | None, *, complete: bool
+        self, scope: Scope, span: tuple[int, int], force: InForce, value: float | None, *, complete: bool
     ) -> LimitRow:
         return LimitRow(
-            **subject._asdict(),
-            code=self._file.plant.substance(subject.substance).code or _own_code(subject.substance),
+            **scope.subject._asdict(),
+            code=scope.code,
             start=to_datetime(span[0], self._zone),
             end=to_datetime(span[1], self._zone),
             limit=force.allowed,
@@ -241,5 +252,10 @@ def _years(span: tuple[int, int], zone: tzinfo) -> range:
     return range(to_datetime(span[0], zone).year, to_datetime(span[1] - 1, zone).year + 1)
 
 
-def _own_code(substance: str) -> str | None:
-    return substance if substance.isdigit() else None
+def _gone(scope: Scope, span: tuple[int, int]) -> bool:
+    """Whether the limit is that of a removed source, in time when it no longer existed."""
+    return bool(scope.subject.source) and scope.sources[0].removed and not scope.meets(*span)
+
+
+def _basis(spec: SourceSpec) -> tuple[float | None, float]:
+    return spec.o2_reference_percent, spec.normal_temperature_c

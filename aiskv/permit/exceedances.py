@@ -1,24 +1,27 @@
 """Keeping the exceedances in the event log in step with the rows, in the transaction that changes those.
 
-An interval is judged by the plant file that made it, so an edited limit changes the past only through `recalc`.
+The log is a history: an interval is judged by the limits in force when it is written, corrected or recalculated.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 
-from aiskv.calc.limits import InForce
+from aiskv.calc.limits import InForce, in_force
 from aiskv.calc.results import same_value
-from aiskv.calc.timeline import period_of, to_datetime
+from aiskv.calc.timeline import period_of, to_datetime, to_ms
 from aiskv.i18n import message
 from aiskv.i18n.names import limit_unit, of_whom
 from aiskv.i18n.numbers import amount
 from aiskv.i18n.times import local_minute
 from aiskv.permit import verdicts
 from aiskv.permit.allowance import allowance_use, may_be_used_up
-from aiskv.permit.interval_limits import Subject, judged, subjects
+from aiskv.permit.interval_limits import Scope, Subject, as_named_now, judged, scopes
 from aiskv.permit.verdicts import Exceedance
 from aiskv.plant import PlantFile
 from aiskv.plant.labels import source_label
+from aiskv.record.coverage import SiteCoverage
+from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.transaction import Transaction
 from aiskv.storage.schema import events
 from aiskv.storage.stored import Detail, Event
@@ -31,29 +34,27 @@ _Logged = Sequence[tuple[int, Event]]
 
 def update_exceedances(transaction: Transaction) -> None:
     """The hook that logs, corrects and withdraws the exceedances that a transaction touches."""
-    written = {source: starts for source, starts in transaction.written.items() if starts}
-    if not written:
+    touched = {source: starts for source in transaction.written if (starts := _touched(transaction, source))}
+    if not touched:
         return
     length_ms, zone = transaction.plant_file.plant.grid.interval_ms, transaction.plant_file.plant.zone
-    spans: dict[str | None, tuple[int, int]] = {s: (min(at), max(at) + length_ms) for s, at in written.items()}
+    spans: dict[str | None, tuple[int, int]] = {s: (min(at), max(at) + length_ms) for s, at in touched.items()}
     spans[None] = whole = min(start for start, _ in spans.values()), max(end for _, end in spans.values())
-    c = events.c
-    logged: dict[Subject, list[tuple[int, Event]]] = {}
-    for seq, event in transaction.writer.events_where(c.kind == KIND, c.end_ms >= whole[0]):
-        logged.setdefault(subject_of(event), []).append((seq, event))
+    site = SiteCoverage(transaction.writer, transaction.plant_file, transaction.now_ms, transaction.versions)
+    earlier = transaction.writer.events_where(events.c.kind == KIND, events.c.end_ms >= whole[0])
 
     for source, span in spans.items():
-        found = [subject for subject in logged if subject.source == source]
-        for plant_file in transaction.versions.in_use():
-            found += subjects(plant_file, source)
-        for subject in dict.fromkeys(found):
-            if subject.quantity != "t_year":
-                _judge_intervals(transaction, subject, span, logged.get(subject, []))
+        known, logged = scopes(site, source), dict[Subject, list[tuple[int, Event]]]()
+        for seq, event in (pair for pair in earlier if pair[1].source == source):
+            logged.setdefault(as_named_now(subject_of(event), known), []).append((seq, event))
+        limited = {scope.subject for scope in known}
+        for scope in (*known, *(Scope.of(site, subject) for subject in logged if subject not in limited)):
+            own = logged.get(scope.subject, [])
+            if scope.subject.quantity != "t_year":
+                _judge_intervals(transaction, scope, span, own)
                 continue
             for year in range(to_datetime(span[0], zone).year, to_datetime(span[1] - 1, zone).year + 1):
-                _judge_year(
-                    transaction, subject, year, [e for e in logged.get(subject, []) if e[1].details["year"] == year]
-                )
+                _judge_year(transaction, scope, year, [pair for pair in own if pair[1].details["year"] == year])
 
 
 def subject_of(event: Event) -> Subject:
@@ -87,23 +88,40 @@ def _limit_details(subject: Subject, limit: InForce) -> dict[str, Detail]:
     return {"quantity": subject.quantity, "limit": limit.allowed, "temporary": limit.temporary is not None}
 
 
-def _judge_intervals(transaction: Transaction, subject: Subject, span: tuple[int, int], logged: _Logged) -> None:
+def _touched(transaction: Transaction, source: str) -> set[int]:
+    """The intervals that got new rows, and those that were measured again to the same result."""
+    written = set(transaction.written[source])
+    if same := transaction.measured(source) - written:
+        locks = locks_in_force(transaction.writer.marks(source))
+        written |= {start_ms for start_ms in same if not is_locked(locks, start_ms)}
+    return written
+
+
+def _judge_intervals(transaction: Transaction, scope: Scope, span: tuple[int, int], logged: _Logged) -> None:
     """An exceedance that touches the changed time may grow, shrink, split or join another."""
-    near = [(seq, e) for seq, e in logged if e.time_ms <= span[1] and (e.end_ms or 0) >= span[0]]
+
+    def is_near(event: Event) -> bool:
+        if event.time_ms < span[1] and span[0] < (event.end_ms or 0):
+            return True
+        if event.time_ms != span[1] and event.end_ms != span[0]:
+            return False
+        # One that only borders on the changed time, and was judged by another limit, stays as it was logged.
+        peak_ms = to_ms(datetime.fromisoformat(str(event.details["peak_time"])))
+        force = in_force(scope.limits, scope.subject.substance, scope.subject.quantity, peak_ms)
+        return force is not None and same_value(force.allowed, event.details["limit"])
+
+    near = [(seq, event) for seq, event in logged if is_near(event)]
     start_ms, end_ms = min([span[0], *(e.time_ms for _, e in near)]), max([span[1], *(e.end_ms or 0 for _, e in near)])
-    versions = transaction.versions
-    found = verdicts.exceedances(judged(transaction.writer, versions.__getitem__, versions, subject, start_ms, end_ms))
-    due = [exceedance_event(subject, one, transaction.plant_file) for one in found]
+    found = verdicts.exceedances(judged(scope, start_ms, end_ms))
+    due = [exceedance_event(scope.subject, one, transaction.plant_file) for one in found]
     for event in _corrections(transaction, near, due):
         transaction.writer.add_event(event)
 
 
-def _judge_year(transaction: Transaction, subject: Subject, year: int, logged: _Logged) -> None:
+def _judge_year(transaction: Transaction, scope: Scope, year: int, logged: _Logged) -> None:
     """It is logged once, for the day on which the allowance ran out. `aiskv limits` has the excess as it grows."""
-    plant_file, zone = transaction.plant_file, transaction.plant_file.plant.zone
-    use = None
-    if may_be_used_up(transaction.writer, plant_file, subject, year):
-        use = allowance_use(transaction.writer, plant_file, subject, year, transaction.now_ms)
+    plant_file, zone, subject = transaction.plant_file, transaction.plant_file.plant.zone, scope.subject
+    use = allowance_use(scope, year) if may_be_used_up(scope, year) else None
     due = []
     if use and use.verdict is verdicts.Verdict.EXCEEDED and use.runs_out_ms is not None:
         who, limit = _who(plant_file, subject), amount(use.limit.allowed)

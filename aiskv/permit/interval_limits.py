@@ -1,23 +1,21 @@
 """Stored intervals set against the limits in g/s and mg/m³, for one source or for the site."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
 from aiskv.calc import formulas, limits
-from aiskv.calc.limits import InForce, Quantity
+from aiskv.calc.limits import InForce, Limit, Quantity
 from aiskv.calc.results import IntervalResult
-from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
+from aiskv.calc.spec import NITROGEN_OXIDES, NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 from aiskv.calc.timeline import DAY_MS
 from aiskv.permit import verdicts
 from aiskv.permit.verdicts import Evidence
 from aiskv.plant import PlantFile
-from aiskv.record.settings_versions import Versions
-from aiskv.storage.reader import Reader
+from aiskv.record.coverage import Coverage, Series, SiteCoverage
+from aiskv.record.spans import holds, within
 from aiskv.storage.stored import StoredResult
-
-Files = Callable[[int], PlantFile]
-"""Gives the plant file by which to judge a row that this version made."""
 
 _READ_AT_ONCE_MS = 30 * DAY_MS
 
@@ -30,35 +28,76 @@ class Subject(NamedTuple):
     quantity: Quantity
 
 
+@dataclass(frozen=True)
+class Scope:
+    """A subject's limits, and all that counts against them: whatever has its code, under any name."""
+
+    site: SiteCoverage
+    subject: Subject
+    code: str | None
+    limits: Sequence[Limit]
+    sources: Sequence[Coverage]
+    counted: Sequence[tuple[Coverage, Series]]
+
+    @classmethod
+    def of(cls, site: SiteCoverage, subject: Subject) -> "Scope":
+        """What a site has emitted counts, also after its source or channel has left the plant file."""
+        name, sources = subject.substance, [site.of(subject.source)] if subject.source else site.every()
+        file = sources[0].plant_file if subject.source else site.plant_file
+        code = file.plant.substance(name).code or (name if name.isdigit() else None)
+        if subject.source:
+            code = next((series.code for series in sources[0].series if name in series.names), code)
+
+        def counts(series: Series) -> bool:
+            if not code or name in NITROGEN_OXIDES or series.substance in NITROGEN_OXIDES:
+                return series.substance == name
+            # A limit under one channel's name leaves out another that runs beside it with the same code.
+            return series.code == code and not (subject.source and series.present and name not in series.names)
+
+        counted = [(source, series) for source in sources for series in source.series if counts(series)]
+        return cls(site, subject, code, _limits(file, subject.source), sources, counted)
+
+    def meets(self, start_ms: int, end_ms: int) -> bool:
+        return any(series.meets(start_ms, end_ms) for _, series in self.counted)
+
+
 def subjects(plant_file: PlantFile, source: str | None) -> list[Subject]:
     """What the plant file limits for a source, or for the site."""
-    if source is None:
-        found = plant_file.site_limits
-    else:
-        found = plant_file.spec(source).limits if source in plant_file.plant.sources else ()
+    found = _limits(plant_file, source)
     return list(dict.fromkeys(Subject(source, limit.substance, limit.quantity) for limit in found))
 
 
-def judged(
-    reader: Reader, files: Files, stored: Versions, subject: Subject, start_ms: int, end_ms: int
-) -> Iterator[tuple[Evidence, InForce]]:
+def scopes(site: SiteCoverage, source: str | None) -> list[Scope]:
+    """Those of the site or of a source. One that has been taken out of the plant file keeps its last limits."""
+    file = site.plant_file if source is None or source in site.plant_file.plant.sources else site.of(source).plant_file
+    return [Scope.of(site, subject) for subject in subjects(file, source)]
+
+
+def as_named_now(subject: Subject, known: Sequence[Scope]) -> Subject:
+    """The subject of a logged event, under the name that its channel has since been given."""
+    alike = [s for s in known if (s.subject.source, s.subject.quantity) == (subject.source, subject.quantity)]
+    if all(scope.subject != subject for scope in alike):
+        for scope in alike:
+            if any(subject.substance in series.names for _, series in scope.counted):
+                return scope.subject
+    return subject
+
+
+def judged(scope: Scope, start_ms: int, end_ms: int) -> Iterator[tuple[Evidence, InForce]]:
     """Each interval that has rows and a limit, in order of time."""
+    _, substance, quantity = scope.subject
     for begin in range(start_ms, end_ms, _READ_AT_ONCE_MS):
-        span = begin, min(end_ms, begin + _READ_AT_ONCE_MS)
-        if subject.source is None:
-            yield from _of_site(reader, files, stored, subject.substance, span)
-            continue
-        for row in reader.results(subject.source, *span, subject.substance):
-            spec = files(row.settings_version).spec(subject.source)
-            if force := limits.in_force(spec.limits, subject.substance, subject.quantity, row.result.start_ms):
-                if subject.quantity == "mg_m3":
-                    yield evidence_of(spec, row.result, "mg_m3"), force
-                else:
-                    yield _rate_evidence(stored, subject.source, row), force
+        found = sorted(_evidence(scope, begin, min(end_ms, begin + _READ_AT_ONCE_MS)), key=lambda e: e.start_ms)
+        for time_ms, group in groupby(found, lambda evidence: evidence.start_ms):
+            if force := limits.in_force(scope.limits, substance, quantity, time_ms):
+                parts = list(group)
+                lacking = sum(holds(series.unrecorded, time_ms) for _, series in scope.counted)
+                yield verdicts.summed_evidence(parts, len(parts) + lacking), force
 
 
 def evidence_of(spec: SourceSpec, result: IntervalResult, quantity: Quantity) -> Evidence:
-    """What an interval's result proves about its rate or its concentration."""
+    """What an interval's result proves about its rate or its concentration, by the settings of its time."""
+    spec = spec.at(result.start_ms)
     if quantity == "mg_m3":
         return verdicts.concentration_evidence(result, at_reference_o2=spec.o2_reference_percent is not None)
     formula = {NO2_TRANSFORMED: formulas.transformed_no2, NO_TRANSFORMED: formulas.transformed_no}.get(result.substance)
@@ -69,34 +108,28 @@ def evidence_of(spec: SourceSpec, result: IntervalResult, quantity: Quantity) ->
 
 
 def emitters(plant_file: PlantFile, substance: str) -> list[str]:
-    """The measured sources that have rows of a substance."""
+    """The sources that measure a substance now."""
     return [name for name in plant_file.plant.sources if substance in plant_file.spec(name).substances]
 
 
-def _rate_evidence(stored: Versions, source: str, row: StoredResult) -> Evidence:
-    """A transformed row is read by the coefficients that made it, whatever the plant file says now."""
+def _limits(plant_file: PlantFile, source: str | None) -> Sequence[Limit]:
+    if source is None:
+        return plant_file.site_limits
+    return plant_file.spec(source).limits if source in plant_file.plant.sources else ()
+
+
+def _evidence(scope: Scope, start_ms: int, end_ms: int) -> Iterator[Evidence]:
+    for source, series in scope.counted:
+        for part in series.parts if within(series.stored, start_ms, end_ms) else ():
+            for span in within([part[1:]], start_ms, end_ms):
+                rows = scope.site.reader.results(source.name, *span, part.name)
+                yield from (_of_row(scope, source, row) for row in rows)
+
+
+def _of_row(scope: Scope, source: Coverage, row: StoredResult) -> Evidence:
+    if scope.subject.quantity == "mg_m3":
+        return evidence_of(source.plant_file.spec(source.name), row.result, "mg_m3")
     if row.result.substance not in (NO2_TRANSFORMED, NO_TRANSFORMED):
         return verdicts.rate_evidence(row.result)
-    return evidence_of(stored[row.settings_version].spec(source), row.result, "g_s")
-
-
-def _of_site(
-    reader: Reader, files: Files, stored: Versions, substance: str, span: tuple[int, int]
-) -> Iterator[tuple[Evidence, InForce]]:
-    """The newest plant file among an interval's rows gives its limit. A source that has left the file still counts."""
-    rows = sorted(
-        ((source, row) for source in reader.sources() for row in reader.results(source, *span, substance)),
-        key=lambda found: found[1].result.start_ms,
-    )
-    services: dict[int, dict[str, tuple[int, int]]] = {}
-    for start_ms, group in groupby(rows, lambda found: found[1].result.start_ms):
-        found = list(group)
-        version = max(row.settings_version for _, row in found)
-        plant_file = files(version)
-        if not (force := limits.in_force(plant_file.site_limits, substance, "g_s", start_ms)):
-            continue
-        if version not in services:
-            services[version] = {name: plant_file.service_span(name) for name in emitters(plant_file, substance)}
-        parts = {source: _rate_evidence(stored, source, row) for source, row in found}
-        due = {name for name, (first, last) in services[version].items() if first <= start_ms < last}
-        yield verdicts.summed_evidence(list(parts.values()), len(due | parts.keys())), force
+    # A transformed row is read by the coefficients that made it, whatever the plant file says now.
+    return evidence_of(scope.site.versions[row.settings_version].spec(source.name), row.result, "g_s")

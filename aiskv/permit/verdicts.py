@@ -85,9 +85,9 @@ def concentration_evidence(result: IntervalResult, *, at_reference_o2: bool) -> 
 
 
 def summed_evidence(parts: Sequence[Evidence], expected: int) -> Evidence:
-    """The rates of several sources in one interval. One that has no row leaves the sum incomplete."""
-    total = sum(part.at_least or 0.0 for part in parts)
-    return parts[0]._replace(at_least=total, complete=len(parts) >= expected and all(p.complete for p in parts))
+    """The rows that one limit judges in one interval. One that is absent or has no value leaves the sum incomplete."""
+    whole = len(parts) >= expected and all(part.complete and part.at_least is not None for part in parts)
+    return parts[0]._replace(at_least=sum(part.at_least or 0.0 for part in parts), complete=whole)
 
 
 class Exceedance(NamedTuple):

@@ -57,7 +57,7 @@ def explain(
         if not rows:
             raise NotFoundError(message("queries.no_revision", source=source, time=start, newest=newest))
         if substance not in rows and substance.isdigit():
-            substance = judged_row(queries.plant_file.plant, substance, "g_s")
+            substance = judged_row(queries.plant_file.plant, substance, "g_s", rows)
         if substance not in rows:
             named = {"name": substance[:64], "choices": choices(substance, rows)}
             raise NotFoundError(message("queries.no_substance_in_interval", source=source, time=start, **named))

@@ -15,6 +15,8 @@ from aiskv.i18n.times import parse_span, year_span
 from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
 from aiskv.queries.rows import EventRow, IntervalRow, MarkRow, SettingsRow, SiteRow, SourceRow
+from aiskv.record import views
+from aiskv.record.coverage import Coverage, SiteCoverage
 from aiskv.record.rows import TotalRow
 from aiskv.record.settings_versions import Versions
 from aiskv.record.totals import total_rows
@@ -62,6 +64,7 @@ class Queries:
         """Opens the site's archive for reading. It makes none where there is none."""
         with Archive(archive_url(plant_file)) as archive:
             if archive.exists():
+                views.fill_after_upgrade(archive, plant_file, clock.now_ms())
                 yield cls(archive, plant_file, clock)
                 return
             warn(message("queries.no_archive", name=archive.name))
@@ -140,14 +143,12 @@ class Queries:
     ) -> Generator[TotalRow, None, None]:
         span = self._span(year, start, end)
         with self.archive.read(self.site) as reader:
-            sources = self.known_sources(reader, source).values()
-            plant = self.plant_file.plant
-            specs = (self.plant_file.spec(stored.source) for stored in sources if stored.source in plant.sources)
-            if substance not in (plant.substance(name).code for spec in specs for name in spec.substances):
-                self._check_substance(reader, sources, substance)
-            for stored in sources:
-                rows = total_rows(reader, self.describing(reader, stored), stored, span, by, self.clock.now_ms())
-                yield from (row for row in rows if substance in (None, row.substance, row.code))
+            found = self.coverages(reader, source)
+            if substance not in (key for one in found for series in one.series for key in (*series.names, series.code)):
+                self._check_substance(reader, [coverage.source for coverage in found], substance)
+            for coverage in found:
+                rows = total_rows(reader, coverage, span, by)
+                yield from (row for series, row in rows if substance in (None, *series.names, series.code))
 
     def events(
         self,
@@ -204,18 +205,23 @@ class Queries:
 
     def known_sources(self, reader: Reader, only: str | None = None) -> dict[str, StoredSource]:
         """The plant file's sources, then those that only the archive has."""
-        plant = self.plant_file.plant
-        grid = plant.grid
-        known = {name: StoredSource(name, plant.site.timezone, grid) for name in plant.sources} | reader.sources()
+        known = SiteCoverage(reader, self.plant_file, self.clock.now_ms()).sources
         if only is not None and only not in known:
             raise NotFoundError(message("queries.no_source", name=only[:64], choices=choices(only, known)))
         return known if only is None else {only: known[only]}
 
+    def coverages(self, reader: Reader, only: str | None = None) -> list[Coverage]:
+        """The coverage of every known source, or of one."""
+        site = SiteCoverage(reader, self.plant_file, self.clock.now_ms())
+        if only is not None and only not in site.sources:
+            self.known_sources(reader, only)
+        return site.every() if only is None else [site.of(only)]
+
     def describing(self, reader: Reader, source: StoredSource) -> PlantFile:
-        """The plant file, or for a source that is not in it, the version that made the source's last rows."""
-        if source.source in self.plant_file.plant.sources or not (span := reader.span(source)):
+        """The plant file, or for a source that is not in it, the last stored version that had the source."""
+        if source.source in self.plant_file.plant.sources:
             return self.plant_file
-        return Versions(reader)[reader.versions_used(source.source, span[1] - source.grid.interval_ms)[0]]
+        return self.coverages(reader, source.source)[0].plant_file
 
     def _check_substance(self, reader: Reader, sources: Collection[StoredSource], substance: str | None) -> None:
         if substance is None:

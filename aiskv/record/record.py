@@ -11,8 +11,10 @@ from aiskv.clock import Clock
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
 from aiskv.plant import PlantFile
+from aiskv.record import codes, views
 from aiskv.record.amendment import Amendment
 from aiskv.record.block_merger import ConflictError, OnConflict
+from aiskv.record.coverage import SiteCoverage
 from aiskv.record.outcome import Outcome
 from aiskv.record.transaction import Transaction
 from aiskv.storage.archive import Archive
@@ -53,6 +55,8 @@ class Record:
         with archive.write(self.plant_file.plant.site.id, dry_run=dry_run) as writer:
             transaction = Transaction(writer, self.plant_file, self.clock.now_ms())
             yield transaction
+            changed = codes.update(transaction)
+            views.publish(SiteCoverage(writer, self.plant_file, transaction.now_ms, transaction.versions), changed)
             for hook in self.hooks.before_commit:
                 hook(transaction)
 

@@ -36,3 +36,5 @@ class TotalRow(Row):
     """False if there are missing hours: the true total is then higher."""
     ongoing: bool
     """True if the period has not ended yet."""
+    out_of_service_h: float = 0.0
+    """The part of `operating_h` that lies outside the source's dates of service. It counts, and so do its tonnes."""

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from aiskv.record.coverage import Coverage, SiteCoverage
 from aiskv.registry.outbox import Entry, Outbox
 from aiskv.registry.payload import PayloadFormat, RegistrySource, encode, says_the_same
 from aiskv.registry.replies import Reply
@@ -30,9 +31,10 @@ class Draft:
 
 def compose(outbox: Outbox, form: PayloadFormat, waiting: Sequence[Entry]) -> list[Draft]:
     """The first of these entries of one source, and those after it that can go with it."""
-    drafts = [_draft(outbox, form, waiting[0])]
+    coverage = SiteCoverage(outbox.reader, form.plant_file, waiting[0].queued_ms).of(waiting[0].source)
+    drafts = [_draft(outbox, form, coverage, waiting[0])]
     for entry in waiting[1:] if not drafts[0].goes_alone else ():
-        draft = _draft(outbox, form, entry)
+        draft = _draft(outbox, form, coverage, entry)
         if draft.goes_alone or draft.kind != drafts[0].kind or entry.start_ms == drafts[-1].entry.start_ms:
             break
         drafts.append(draft)
@@ -53,12 +55,12 @@ def settle(entry: Entry, reply: Reply, *, with_others: bool) -> Entry:
     return replace(entry, state="set_aside", correction=entry.correction or reply.verdict == "already_recorded")
 
 
-def _draft(outbox: Outbox, form: PayloadFormat, stored: Entry) -> Draft:
+def _draft(outbox: Outbox, form: PayloadFormat, coverage: Coverage, stored: Entry) -> Draft:
     if stored.held != "no":
         return Draft(stored, stored, json.loads(stored.content or ""))
     span = stored.source, stored.start_ms, stored.start_ms + 1
     rows = [row for row in outbox.reader.results(*span, all_revisions=True) if row.revision == stored.revision]
-    content = form.interval(stored.source, stored.revision, [row.result for row in rows])
+    content = form.interval(stored.source, stored.revision, [row.result for row in rows], coverage)
     earlier = [entry for entry in outbox.entries(*span) if entry.number < stored.number] if stored.number > 1 else []
     last = next((entry for entry in reversed(earlier) if entry.held != "no"), None)
     if last and says_the_same(sent := json.loads(last.content or ""), content):

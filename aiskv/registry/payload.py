@@ -11,6 +11,7 @@ from typing_extensions import TypedDict
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.plant import PlantFile
 from aiskv.plant.features.registry import AMS, EQUIPMENT, KG_H_CODES, SEAL, STATE_CODES, Registry
+from aiskv.record.coverage import Coverage
 from aiskv.registry.states import equipment_state, instrument_state
 
 _PER_G_S = {"kg/h": 3600 / 1000, "g/s": 1.0}
@@ -63,15 +64,18 @@ class PayloadFormat:
     """How a plant's intervals are written. Without [registry] it is a draft, whose identifiers are null."""
 
     def __init__(self, plant_file: PlantFile) -> None:
-        self._plant = plant_file.plant
+        self.plant_file, self._plant = plant_file, plant_file.plant
         self._settings = self._plant.registry or Registry.model_construct(onv="")
 
     @property
     def sources(self) -> list[str]:
         return list(self._settings.sources or self._plant.sources)
 
-    def interval(self, source: str, revision: int, rows: Sequence[IntervalResult]) -> RegistrySource:
-        """One interval, from all of its rows."""
+    def interval(
+        self, source: str, revision: int, rows: Sequence[IntervalResult], coverage: Coverage | None = None
+    ) -> RegistrySource:
+        """One interval, from all of its rows. `coverage` tells which channels have been renamed since."""
+        rows = [self._as_reported(coverage, row, rows) for row in rows] if coverage else rows
         if known := self._settings.sources.get(source):
             sensors = [
                 self._sensor(source, revision, rows, sensor.uuid, dict(sensor.parameters))
@@ -99,6 +103,15 @@ class PayloadFormat:
                         sensors[of_sensor]["parameters"].append(parameters[key])
                     parameters[key]["values"] += parameter["values"]
         return {"onv": self._settings.onv or None, "timestamp": now_ms // 1000, "sources": list(sources.values())}
+
+    def _as_reported(self, coverage: Coverage, row: IntervalResult, rows: Sequence[IntervalResult]) -> IntervalResult:
+        """A row of a renamed channel goes under whichever of its substance's names the registry has a parameter for."""
+        known = self._settings.sources.get(coverage.name)
+        sent = {name for sensor in known.sensors.values() for name in sensor.parameters} if known else KG_H_CODES.keys()
+        if row.substance in sent or not (series := coverage.series_of(row.substance, row.start_ms)):
+            return row
+        free = (name for name in series.names if name in sent and all(name != other.substance for other in rows))
+        return row._replace(substance=next(free, row.substance))
 
     def _sensor(
         self,

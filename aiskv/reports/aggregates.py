@@ -68,6 +68,16 @@ class Profile:
         rate, substitute, concentration, concentration_o2 = (Trace.empty(bins) for _ in range(4))
         return cls(rate, substitute, concentration, concentration_o2, np.zeros(bins), np.zeros(bins))
 
+    def include(self, other: "Profile") -> None:
+        """Add another's intervals to its own."""
+        for name in ("rate", "substitute", "concentration", "concentration_o2"):
+            own, added = getattr(self, name), getattr(other, name)
+            own.weighted[:] += added.weighted
+            own.seconds[:] += added.seconds
+            own.peak[:] = np.fmax(own.peak, added.peak)
+        self.stopped_s[:] += other.stopped_s
+        self.covered_s[:] += other.covered_s
+
 
 class Gas(NamedTuple):
     """Means over the operating time of the intervals that have the value."""
@@ -96,15 +106,17 @@ class Revision(NamedTuple):
     intervals: int
 
 
-def profiles(reader: Reader, source: StoredSource, edges_ms: Sequence[int], before_ms: int) -> dict[str, Profile]:
-    """For each substance that has rows. A bin lies between two edges, and has the intervals that start in it."""
+def profiles(
+    reader: Reader, source: StoredSource, edges_ms: Sequence[int], span: tuple[int, int]
+) -> dict[str, Profile]:
+    """For each name that has rows in a stretch of time. A bin has the intervals that start between two edges."""
     found: dict[str, Profile] = {}
     length_s = source.grid.interval_ms / 1000
     figures: list[ColumnElement[Any]] = [func.count(), func.sum(_c.rate_g_s), func.max(_c.rate_g_s)]
     for name in ("concentration_mg_m3", "concentration_o2_mg_m3"):
         figures += [*_weighted(name), func.max(_c[name])]
     for first, start_ms, end_ms, width_ms in _even_runs(edges_ms):
-        chosen = reader.within(intervals, source.source, start_ms, min(end_ms, before_ms))
+        chosen = reader.within(intervals, source.source, max(start_ms, span[0]), min(end_ms, span[1]))
         query = select(((_c.start_ms - start_ms) // width_ms).label("bin"), _c.substance, _c.status, *figures)
         rows = reader.connection.execute(query.where(chosen).group_by(literal_column("bin"), _c.substance, _c.status))
         for offset, substance, status, count, rates, peak, *concentrations in rows.all():

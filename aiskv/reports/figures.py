@@ -14,8 +14,10 @@ from aiskv.permit.downtime import DowntimeRow
 from aiskv.plant import PlantFile
 from aiskv.record.rows import TotalRow
 from aiskv.record.software import VersionRow
+from aiskv.record.spans import Span, Spans
 from aiskv.reports.aggregates import Gas, Profile, Revision
 from aiskv.storage.stored import StoredMark, StoredSettings
+from aiskv.text import Text
 
 DOUBTFUL_FLAGS = ("over_range", "fallback", "uncalibrated")
 
@@ -62,8 +64,9 @@ class SourceFigures:
     interval_ms: int
     o2_references: Sequence[float]
     """More than one if the reference was changed within the period."""
-    due: tuple[int, int]
-    """The part of the period that has passed and in which the source was in service."""
+    service: Span
+    due: Mapping[str, Spans]
+    """For each substance, the parts of the period that have passed and in which it was to be measured."""
     lines: Sequence[Line]
     parts: Sequence[Line]
     """By day in a month, by month in a quarter or a year."""
@@ -76,6 +79,10 @@ class SourceFigures:
     flagged: Mapping[str, int]
     """For each flag of a reading that counted though it is in doubt, the count of intervals that have it."""
     downtime: DowntimeRow
+    cautions: Sequence[Text]
+    """Where its results contradict its marks or its plant file."""
+    renamed: Sequence[Text]
+    """Which substances include rows of another name."""
 
     @property
     def name(self) -> str | None:

@@ -2,7 +2,9 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -14,17 +16,21 @@ from aiskv.calculated.totals import CalculatedTotals, calculated_totals
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.i18n.periods import CalendarPeriod, parse_period
-from aiskv.i18n.times import show_time
 from aiskv.permit.compliance import check_compliance
-from aiskv.permit.downtime import downtime
+from aiskv.permit.downtime import downtime_of
+from aiskv.plant.periods import Period as Settings
+from aiskv.queries.cautions import cautions_of
+from aiskv.queries.hidden_readings import contradicted_stops
 from aiskv.queries.queries import Queries
 from aiskv.queries.snapshot import snapshot
 from aiskv.record import software
+from aiskv.record.coverage import Coverage, Series
 from aiskv.record.locks import held_spans
 from aiskv.record.marks import locks_in_force
 from aiskv.record.rows import TotalRow
 from aiskv.record.settings_versions import Versions
-from aiskv.record.totals import CLOSING_MS
+from aiskv.record.spans import Span, within
+from aiskv.record.totals import total_rows
 from aiskv.reports.aggregates import Origin, Profile, flagged, gas_and_origins, profiles, revisions
 from aiskv.reports.figures import DOUBTFUL_FLAGS, Alphas, Line, Report, SiteTotal, SourceFigures
 from aiskv.storage.reader import Reader
@@ -45,17 +51,18 @@ def gather(queries: Queries, period: str, source: str | None = None) -> Report:
 class _ReportBuilder:
     def __init__(self, queries: Queries, reader: Reader, period: CalendarPeriod) -> None:
         self._queries, self._reader, self._period = queries, reader, period
-        self._now_ms, self._versions = queries.clock.now_ms(), Versions(reader)
+        self._now_ms, self._versions = queries.clock.now_ms(), Versions(reader, queries.plant_file)
         self._origins: set[Origin] = set()
+        self._made_by: list[tuple[int, Span, Settings]] = []
 
     def report(self, only: str | None) -> Report:
         queries, reader, span = self._queries, self._reader, self._period.span
         known = queries.known_sources(reader, only)
         self._check_size(list(known.values()))
-        sources = [self._source(stored) for stored in known.values()]
+        sources = [self._source(coverage) for coverage in queries.coverages(reader, only)]
         marks = [mark for mark in reader.marks(only) if mark.start_ms < span[1] and span[0] < mark.end_ms]
         stored, used = reader.settings(), {origin.settings_version for origin in self._origins}
-        files = [self._versions[version] for version in used] or [queries.plant_file]
+        plants = [settings.plant for *_, settings in self._made_by] or [queries.plant_file.plant]
         year = self._period.first_day.year
         return Report(
             plant_file=queries.plant_file,
@@ -67,8 +74,8 @@ class _ReportBuilder:
             plant_file_version=max((s.version for s in stored if s.digest == queries.plant_file.digest), default=None),
             settings=[settings for settings in stored if settings.version in used],
             releases=sorted({(origin.software, origin.checksum) for origin in self._origins}),
-            normal_temperatures_c=sorted({file.plant.method.normal_temperature_c for file in files}),
-            alphas=self._alphas(sorted(used), known),
+            normal_temperatures_c=sorted({plant.method.normal_temperature_c for plant in plants}),
+            alphas=self._alphas(),
             locked=_locked(marks, list(known), span),
             held=self._held(locks_in_force(marks)),
             sources=sources,
@@ -79,16 +86,18 @@ class _ReportBuilder:
             revisions=sorted((r for name in known for r in revisions(reader, name, span)), key=lambda r: r.time_ms),
         )
 
-    def _alphas(self, versions: Sequence[int], sources: Collection[str]) -> dict[int, list[Alphas]]:
-        (start_ms, end_ms), found = self._period.span, dict[int, list[Alphas]]()
-        for version in versions:
-            file = self._versions[version]
-            specs = (file.spec(name) for name in sources if name in file.plant.sources)
-            if spec := next((spec for spec in specs if "NOx" in spec.substances), None):
-                edges = {start_ms, *(edge for own in spec.transformations for edge in (own.start_ms, own.end_ms))}
-                pairs = [Alphas(edge, *spec.alphas(edge)) for edge in sorted(edges) if start_ms <= edge < end_ms]
-                if pairs not in found.values():
-                    found[version] = pairs
+    def _alphas(self) -> dict[int, list[Alphas]]:
+        edges: dict[int, dict[int, Alphas]] = {}
+        for version, (start_ms, end_ms), settings in self._made_by:
+            spec = settings.spec
+            own = {start_ms, *(edge for pair in spec.transformations for edge in (pair.start_ms, pair.end_ms))}
+            for edge in (edge for edge in own if start_ms <= edge < end_ms and "NOx" in spec.substances):
+                edges.setdefault(version, {})[edge] = Alphas(edge, *spec.alphas(edge))
+        found: dict[int, list[Alphas]] = {}
+        for version in sorted(edges):
+            pairs = [next(run) for _, run in groupby(sorted(edges[version].values()), lambda pair: pair[1:])]
+            if pairs not in found.values():
+                found[version] = pairs
         return found
 
     def _held(self, locks: Sequence[StoredMark]) -> set[str]:
@@ -105,40 +114,43 @@ class _ReportBuilder:
                 code = "reports.too_many_rows" if len(sources) > 1 else "reports.too_many_rows_of_source"
                 raise InputError(message(code, most=MOST_INTERVAL_ROWS, rows=rows))
 
-    def _source(self, stored: StoredSource) -> SourceFigures:
-        queries, reader, name, grid = self._queries, self._reader, stored.source, stored.grid
-        (start_ms, end_ms), kind = self._period.span, self._period.kind
-        plant_file = queries.describing(reader, stored)
-        # As in a total, rows past the present can only come from a clock that ran ahead.
-        past = start_ms, min(end_ms, grid.ceil(self._now_ms))
-        first_ms, last_ms = plant_file.service_span(name)
-        due = max(start_ms, first_ms), min(end_ms, last_ms, grid.floor(self._now_ms - CLOSING_MS))
-
-        edges = self._edges(stored)
-        found = profiles(reader, stored, edges, past[1])
-        gas, origins = gas_and_origins(reader, name, past, _throughout(found))
+    def _source(self, coverage: Coverage) -> SourceFigures:
+        reader, name, grid, zone = self._reader, coverage.name, coverage.source.grid, self._queries.zone
+        span, kind, edges = self._period.span, self._period.kind, self._edges(coverage.source)
+        past, due = (span[0], min(span[1], coverage.horizon_ms)), coverage.due(*span)
+        by_name = cache(lambda part: profiles(reader, coverage.source, edges, part))
+        gas, origins = gas_and_origins(reader, name, past, _throughout(by_name(past)))
         self._origins |= origins
-        files = [self._versions[version] for version in {origin.settings_version for origin in origins}]
-        settings = (file.plant.sources.get(name) for file in files or [plant_file])
+        made_by = list(self._settings(name, {origin.settings_version for origin in origins}))
+        self._made_by += made_by
+        specs = [settings.spec for *_, settings in made_by]
+        if not specs and name in coverage.plant_file.plant.sources:
+            specs = [coverage.plant_file.period(name, span[0]).spec]
+
+        labels = _labels(coverage.series)
+        found = {label: Profile.empty(len(edges) - 1) for label in labels.values()}
+        for series in coverage.series:
+            for part in series.parts:
+                for own in (by_name(some).get(part.name) for some in within([part[1:]], *past)):
+                    found[labels[id(series)]].include(own or Profile.empty(len(edges) - 1))
 
         def lines(by: Period | None) -> list[Line]:
-            start, end = (show_time(time_ms, queries.zone) for time_ms in (start_ms, end_ms))
-            totals = list(queries.totals(start=start, end=end, by=by, source=name))
-            for substance in {total.substance for total in totals} - found.keys():
-                found[substance] = Profile.empty(len(edges) - 1)
-            return [_line(total, found[total.substance], edges) for total in totals]
+            rows = ((labels[id(series)], total) for series, total in total_rows(reader, coverage, span, by))
+            return [_line(total.model_copy(update={"substance": label}), found[label], edges) for label, total in rows]
 
         intervals: dict[int, dict[str, IntervalResult]] = {}
         if kind == "day":
             intervals = {start: {} for start in range(grid.ceil(due[0]), due[1], grid.interval_ms)}
-            for row in reader.results(name, *past):
-                intervals.setdefault(row.result.start_ms, {})[row.result.substance] = row.result
+            for result in (row.result for row in reader.results(name, *past)):
+                label = labels.get(id(coverage.series_of(result.substance, result.start_ms)), result.substance)
+                intervals.setdefault(result.start_ms, {})[label] = result._replace(substance=label)
         return SourceFigures(
             id=name,
-            plant_file=plant_file,
+            plant_file=coverage.plant_file,
             interval_ms=grid.interval_ms,
-            o2_references=sorted({o2 for s in settings if s and (o2 := s.o2_reference_percent) is not None}),
-            due=due,
+            o2_references=sorted({o2 for spec in specs if (o2 := spec.o2_reference_percent) is not None}),
+            service=coverage.service,
+            due={labels[id(series)]: within(series.due, *due) for series in coverage.series},
             lines=lines(None),
             parts=lines(_PARTS[kind]) if kind in _PARTS else [],
             intervals=dict(sorted(intervals.items())),
@@ -146,8 +158,26 @@ class _ReportBuilder:
             profiles=found,
             gas=gas,
             flagged=flagged(reader, name, past, DOUBTFUL_FLAGS),
-            downtime=downtime(queries, self._period.span, name)[0],
+            downtime=downtime_of(reader, coverage, span),
+            cautions=[
+                *contradicted_stops(reader, self._versions, coverage.source, past, zone),
+                *cautions_of(reader, coverage, span),
+            ],
+            renamed=[
+                message("coverage.renamed", substance=series.substance, source=name, names=former, code=series.code)
+                for series in coverage.series
+                if (former := [one for one in series.names[1:] if one in by_name(past)])
+            ],
         )
+
+    def _settings(self, source: str, versions: Iterable[int]) -> Iterator[tuple[int, Span, Settings]]:
+        """The settings that made a source's results: each with its version, and its part of the period."""
+        span = self._period.span
+        for version in versions:
+            for settings in self._versions[version].periods(source):
+                for part in within([(settings.start_ms, settings.end_ms)], *span):
+                    if part == span or version in self._reader.versions_used(source, *part):
+                        yield version, part, settings
 
     def _edges(self, source: StoredSource) -> list[int]:
         """A bin is an interval in a day, an hour in a month, and a day in a longer period."""
@@ -155,6 +185,15 @@ class _ReportBuilder:
         days = periods(*self._period.span, "day", self._queries.zone)
         starts = (edge for start, end in days for edge in range(start, end, width_ms or end - start))
         return [*starts, self._period.span[1]]
+
+
+def _labels(every: Sequence[Series]) -> dict[int, str]:
+    """By the identity of each series, its name in the report. One whose name a later series has taken adds its code."""
+    labels: dict[int, str] = {}
+    for series in every:
+        taken = series.substance in labels.values()
+        labels[id(series)] = f"{series.substance} ({series.code})" if taken else series.substance
+    return labels
 
 
 def _line(total: TotalRow, profile: Profile, edges_ms: Sequence[int]) -> Line:

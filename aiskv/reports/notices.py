@@ -20,6 +20,8 @@ def notices(report: Report) -> Iterator[Toned]:
         yield Toned(message("reports.notice.incomplete", names=names), "caution")
     if held := join("; ", (source_name(source) for source in report.sources if source.id in report.held)):
         yield Toned(message("reports.notice.after_lock", held=held), "caution")
+    yield from (Toned(text, "caution") for source in report.sources for text in source.cautions)
+    yield from (Toned(text, "plain") for source in report.sources for text in source.renamed)
     yield from _doubtful_readings(report)
     yield from _service_dates(report)
     yield from _verdicts(report)
@@ -50,7 +52,7 @@ def _service_dates(report: Report) -> Iterator[Toned]:
     """Names the dates of service: time outside them is not missing, so nothing else would show it."""
     start_ms, end_ms = report.period.span
     for source in report.sources:
-        first_ms, last_ms = source.plant_file.service_span(source.id)
+        first_ms, last_ms = source.service
         dates = []
         if first_ms > start_ms:
             dates.append(message("reports.from_day", day=report.local(first_ms).date()))

@@ -104,7 +104,7 @@ def exceedances(report: Report) -> Table:
         for row in sorted(report.compliance.exceedances, key=lambda row: order[row.source]):
             yield [
                 names[row.source],
-                report.plant_file.plant.substance(row.substance).code,
+                row.code,
                 substance_name(report.plant_file, row.substance),
                 *(row.start, row.end, row.duration_s / 3600),
                 *(term("unit", row.quantity), row.limit, row.peak, row.excess_g / 1e6),

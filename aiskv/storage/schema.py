@@ -170,6 +170,34 @@ totals = Table(
     PrimaryKeyConstraint("site", "source", "period", "start_ms", "substance"),
 )
 
+code_spans = Table(
+    "code_spans",
+    metadata,
+    *_required(Text, "site", "source", "substance"),
+    *_required(BigInteger, "start_ms", "end_ms"),
+    *_optional(Text, "code"),
+    PrimaryKeyConstraint("site", "source", "substance", "start_ms"),
+)
+
+# What the SQL views know of the plant file: its digest, the rows that each total sums, and when each total is due.
+view_settings = Table("view_settings", metadata, *_required(Text, "site", "digest"), PrimaryKeyConstraint("site"))
+
+view_parts = Table(
+    "view_parts",
+    metadata,
+    *_required(Text, "site", "source", "substance", "code", "name"),
+    *_required(BigInteger, "start_ms", "end_ms"),
+    PrimaryKeyConstraint("site", "source", "substance", "code", "name", "start_ms"),
+)
+
+view_due = Table(
+    "view_due",
+    metadata,
+    *_required(Text, "site", "source", "substance", "code"),
+    *_required(BigInteger, "start_ms", "end_ms"),
+    PrimaryKeyConstraint("site", "source", "substance", "code", "start_ms"),
+)
+
 alarms = Table(
     "alarms",
     metadata,
@@ -214,5 +242,7 @@ leases = Table(
 )
 
 CHAINED = (sources, settings, changes, blocks, intervals, marks, purges, checks, events)
+DERIVED = (totals, code_spans, view_settings, view_parts, view_due)
+"""They follow from the chained tables and the plant file, and are written in the same transactions."""
 UNHASHED = ("hash", "superseded_by", "payload")
 """The two columns that change after a row is written follow from chained ones, and `verify` checks them."""

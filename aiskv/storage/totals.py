@@ -81,13 +81,6 @@ def kept(reader: Reader, source: str, period: Kept, start_ms: int, end_ms: int) 
         yield KeptTotal(row[0], row[1], row[2], row[3], Sums(*row[4:]))
 
 
-def sources_with(reader: Reader, substance: str, start_ms: int, end_ms: int) -> list[str]:
-    """Those that have rows of a substance in a year that meets this time."""
-    c = totals.c
-    years = c.site == reader.site, c.period == "year", c.start_ms < end_ms, c.end_ms > start_ms
-    return sorted(reader.connection.scalars(select(c.source).where(*years, c.substance == substance).distinct()))
-
-
 def derive(reader: Reader, source: str, period: Kept, time_ms: int, zone: tzinfo) -> list[KeptTotal]:
     """What the totals of the day or the year that holds this time should be."""
     start_ms, end_ms = period_of(time_ms, period, zone)

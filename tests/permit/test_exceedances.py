@@ -58,7 +58,7 @@ def test_late_data_join_two_exceedances_and_a_mark_splits_them_again(site):
     assert "Peak: 25 g/s" in site.events("exceedance_withdrawn")[-1].message
 
 
-def test_an_edited_limit_changes_the_past_only_through_a_recalculation(site):
+def test_an_edited_limit_leaves_the_log_as_it_was_until_that_time_is_changed_again(site):
     site.edit(limited()).take(steady(T0, [25]))
     site.edit(limited("g_s = 26.0")).take(steady(T0 + INTERVAL, [25]))
     assert found(site) == [(0, 1, 25, 6000)]

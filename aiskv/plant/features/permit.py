@@ -6,7 +6,7 @@ from itertools import combinations
 
 from aiskv.calc.limits import Limit, Quantity
 from aiskv.calc.spec import NITROGEN_OXIDES, NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
-from aiskv.calc.timeline import to_datetime
+from aiskv.calc.timeline import ALWAYS, to_datetime
 from aiskv.i18n import message
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.section import KeyPath, Problem
@@ -19,38 +19,50 @@ from aiskv.text import Text
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
 
 
-def judged_row(plant: Plant, key: str, quantity: Quantity) -> str:
-    """The substance that a limit under this name or code is for. A code that no substance has is its own row."""
+def judged_row(plant: Plant, key: str, quantity: Quantity, measured: Collection[str]) -> str:
+    """The substance that a limit under this name or code is for. A code that no substance has is its own row.
+
+    Of the names with a code, one that is measured comes first: the others may be those of former channels.
+    """
     if _is_code(key):
-        return next(iter(_with_code(plant, key, (*plant.substances, *BUILT_IN))), key)
+        names = _with_code(plant, key, (*plant.substances, *BUILT_IN))
+        return next(iter([name for name in names if name in measured] or names), key)
     return key if quantity == "mg_m3" else _IN_THE_AIR.get(key, key)
 
 
-def dated_limits(plant: Plant, limits: Limits) -> tuple[Limit, ...]:
-    return tuple(limit for _, limit in _keyed(plant, limits))
+def dated_limits(plant: Plant, limits: Limits, measured: Collection[str] = ()) -> tuple[Limit, ...]:
+    return tuple(limit for _, limit in _keyed(plant, limits, measured))
 
 
 def site_limits(plant: Plant) -> tuple[Limit, ...]:
-    return tuple(limit for limit in dated_limits(plant, plant.limits) if limit.quantity != "mg_m3")
+    measured = {name for source in plant.sources.values() for name in source.channels} if plant.limits else ()
+    found = dated_limits(plant, plant.limits, measured)
+    return tuple(limit for limit in found if limit.quantity != "mg_m3")
 
 
 def source_limits(plant: Plant, limits: Limits, substances: Collection[str]) -> tuple[Limit, ...]:
     """A source's limits. The site's mg_m3 holds for each stack that has none of its own."""
-    own = dated_limits(plant, limits)
+    own = dated_limits(plant, limits, substances)
     open_to_it = set(substances) - {limit.substance for limit in own if limit.quantity == "mg_m3"}
-    site = dated_limits(plant, plant.limits)
+    site = dated_limits(plant, plant.limits, substances)
     return (*own, *(limit for limit in site if limit.quantity == "mg_m3" and limit.substance in open_to_it))
 
 
 def source_limit_problems(plant: Plant, key: KeyPath, limits: Limits, spec: SourceSpec) -> Iterator[Problem]:
-    for name, substance in {name: limit.substance for name, limit in _keyed(plant, limits)}.items():
+    source = plant.sources.get(str(key[-1]))
+    tables = (entry.values.get("channels") for entry in (source.earlier if source else ()))
+    former = {name for table in tables if isinstance(table, dict) for name in table if table[name]}
+    keyed = _keyed(plant, limits, spec.substances)
+    # A limit that has ended may be on a channel that the source no longer has.
+    judged = {name: one.substance for name, one in keyed if one.substance not in former or one.end_ms == ALWAYS[1]}
+    for name, substance in judged.items():
         if substance not in spec.substances:
             text = message("plant.not_a_substance", advice=choices(name, spec.substances))
             yield Problem((*key, "limits", name), text, ((*key, "channels", name),))
         elif len(alike := _with_code(plant, name, spec.substances)) > 1:
             text = message("plant.shared_code", first=alike[0], second=alike[1])
             yield Problem((*key, "limits", name), text)
-    yield from limit_problems(plant, (*key, "limits"), limits)
+    yield from limit_problems(plant, (*key, "limits"), limits, spec.substances)
 
 
 def site_limit_problems(plant: Plant) -> Iterator[Problem]:
@@ -59,15 +71,15 @@ def site_limit_problems(plant: Plant) -> Iterator[Problem]:
         text = message("plant.unknown_limit", advice=choices(name, known))
         yield Problem(("limits", name), text, (("substances", name),))
     measured = dict.fromkeys(channel for source in plant.sources.values() for channel in source.channels)
-    for name, row in {name: limit.substance for name, limit in _keyed(plant, plant.limits)}.items():
+    for name, row in {name: limit.substance for name, limit in _keyed(plant, plant.limits, measured)}.items():
         code = plant.substance(row).code
         if other := next((found for found in _with_code(plant, code, measured) if found != row), None):
             yield Problem(("limits", name), message("plant.limit_leaves_out", row=row, other=other, code=code))
-    yield from limit_problems(plant, ("limits",), plant.limits)
+    yield from limit_problems(plant, ("limits",), plant.limits, measured)
 
 
-def limit_problems(plant: Plant, key: KeyPath, limits: Limits) -> Iterator[Problem]:
-    keyed, texts = list(_keyed(plant, limits)), dict[str, Text]()
+def limit_problems(plant: Plant, key: KeyPath, limits: Limits, measured: Collection[str] = ()) -> Iterator[Problem]:
+    keyed, texts = list(_keyed(plant, limits, measured)), dict[str, Text]()
     for name, limit in keyed:
         if limit.quantity == "mg_m3" and limit.substance in _IN_THE_AIR.values():
             texts[name] = message("plant.transformed_concentration")
@@ -95,7 +107,7 @@ def _is_code(key: str) -> bool:
     return bool(re.fullmatch(r"[0-9]{4}", key))
 
 
-def _keyed(plant: Plant, limits: Limits) -> Iterator[tuple[str, Limit]]:
+def _keyed(plant: Plant, limits: Limits, measured: Collection[str]) -> Iterator[tuple[str, Limit]]:
     for key, entries in limits.items():
         for entry in entries:
             for part in (entry, *entry.temporary):
@@ -103,5 +115,5 @@ def _keyed(plant: Plant, limits: Limits) -> Iterator[tuple[str, Limit]]:
                 if part.first_day is None:
                     start_ms = entry.span_ms(plant.zone)[0]
                 for quantity, value in part.amounts().items():
-                    row = judged_row(plant, key, quantity)
+                    row = judged_row(plant, key, quantity, measured)
                     yield key, Limit(row, quantity, value, start_ms, end_ms, temporary=part is not entry)

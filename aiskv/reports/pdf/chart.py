@@ -45,12 +45,14 @@ def series(report: Report, source: SourceFigures, substance: str, quantity: str,
     profile, edges = source.profiles[substance], np.array(source.edges_ms)
     unit, trace, substitutes = term("unit", quantity), profile.rate, profile.substitute.means()
     known_s = profile.rate.seconds + profile.substitute.seconds + profile.stopped_s
-    lacking = np.maximum(np.diff(np.clip(edges, source.due[0], max(source.due))) / 1000, profile.covered_s) > known_s
+    due_s = sum(np.diff(np.clip(edges, *span)) / 1000 for span in source.due[substance])
+    lacking = np.maximum(due_s, profile.covered_s) > known_s
     if quantity == "mg_m3":
         trace, substitutes = profile.concentration, np.full(len(substitutes), np.nan)
-        if (o2 := source.plant_file.spec(source.id).o2_reference_percent) is not None:
-            trace, unit = profile.concentration_o2, message("reports.unit_at_o2", unit=unit, o2=amount(o2))
-    code = source.plant_file.plant.substance(substance).code
+        if source.o2_references:
+            o2 = join(" / ", map(amount, source.o2_references))
+            trace, unit = profile.concentration_o2, message("reports.unit_at_o2", unit=unit, o2=o2)
+    code = next(line.total.code for line in source.lines if line.total.substance == substance)
     subject, limits = (source.id, substance, quantity), []
     for row in (row for row in report.compliance.limits if (row.source, row.substance, row.quantity) == subject):
         for value, name in (
