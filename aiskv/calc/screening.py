@@ -115,11 +115,17 @@ def _past(spec: SourceSpec, pieces: Pieces, readings: Mapping[str, Reading]) -> 
 
 
 def _silent(spec: SourceSpec, readings: Mapping[str, Reading]) -> NDArray[np.bool_]:
-    """Where neither an analyser nor the running signal has a reading. With no analyser, any channel counts as one."""
+    """Where neither an analyser nor the running signal has a reading. With no analyser, any channel counts as one.
+
+    From version 2 of the rules a measured flow above zero is a sign of operation too.
+    """
     recorded = [name for name, channel in spec.channels.items() if channel.constant is None]
     signs = [name for name in recorded if name in spec.measured] or recorded
     signs += ["running"] * ("running" in recorded)
-    return np.asarray(np.logical_and.reduce([np.isnan(readings[name].values) for name in signs]))
+    silent = [np.isnan(readings[name].values) for name in signs]
+    flows = (readings[name] for name in ("flow", "velocity") if name in recorded and spec.rules >= 2)
+    silent += [~(flow.values > 0) | (flow.flags & Flag.FALLBACK != 0) for flow in flows]
+    return np.asarray(np.logical_and.reduce(silent))
 
 
 def _span(mark: Mark) -> Spans:

@@ -16,7 +16,7 @@ Conditions: TypeAlias = float | Literal["stack", "sample"]
 
 MarkKind: TypeAlias = Literal["stopped", "maintenance", "invalid"]
 
-RULES = 1
+RULES = 2
 """The version of the rules by which new results are made. docs/method.md says what each version changed.
 
 Code that fixes a rule raises this, and keeps the old rule for a spec whose `rules` are lower.

@@ -10,16 +10,21 @@ from typing import NamedTuple
 
 from aiskv.calc.spec import NITROGEN_OXIDES
 from aiskv.calc.timeline import ALWAYS
+from aiskv.errors import AiskvError
+from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.record.settings_versions import Versions
 from aiskv.record.spans import Span, Spans, common, holds, union, within, without
 from aiskv.storage import code_spans
 from aiskv.storage.code_spans import CodeSpan
 from aiskv.storage.reader import Reader
-from aiskv.storage.stored import StoredSource
+from aiskv.storage.stored import StoredSettings, StoredSource
 
 CLOSING_MS = 5000
 """The daemon has this long to close an interval, so until then its lack of rows is not missing time."""
+
+_SOURCE_IDS: dict[str, frozenset[str]] = {}
+"""By the digest of a stored plant file: the daemon asks at every interval, and parsing is costly."""
 
 
 class Part(NamedTuple):
@@ -132,7 +137,7 @@ class SiteCoverage:
         if removed and not stored:
             return Coverage(source, file, removed, (0, 0), stored, [], [], self.now_ms)
         if removed:
-            file, service = self._as_last_known(source, stored[-1][1])
+            file, service = self._as_last_known(name, stored[-1][1])
         else:
             service = file.service_span(name)
         declared = [
@@ -148,18 +153,21 @@ class SiteCoverage:
         series = list(_series(declared, spans, stored, service, removed=removed))
         return Coverage(source, file, removed, service, stored, series, list(_recoded(declared, spans)), self.now_ms)
 
-    def _as_last_known(self, source: StoredSource, end_ms: int) -> tuple[PlantFile, Span]:
+    def _as_last_known(self, source: str, end_ms: int) -> tuple[PlantFile, Span]:
         """A removed source's last plant file. Its service ended as that says, or else with its last row."""
-        name = source.source
-        version = max(self.reader.versions_used(name, end_ms - source.grid.interval_ms))
         removed_ms = self.now_ms
-        for later in (stored for stored in self.reader.settings() if stored.version > version):
-            if name not in self.versions[later.version].plant.sources:
-                removed_ms = later.holds_from_ms
-                break
-            version = later.version
-        first_ms, last_ms = self.versions[version].service_span(name)
-        return self.versions[version], (first_ms, last_ms if last_ms <= removed_ms else min(last_ms, end_ms))
+        for stored in reversed(self.reader.settings()):
+            if source in self._source_ids(stored):
+                file = self.versions[stored.version]
+                first_ms, last_ms = file.service_span(source)
+                return file, (first_ms, last_ms if last_ms <= removed_ms else min(last_ms, end_ms))
+            removed_ms = stored.holds_from_ms
+        raise AiskvError(message("coverage.no_settings", source=source))
+
+    def _source_ids(self, stored: StoredSettings) -> frozenset[str]:
+        if stored.digest not in _SOURCE_IDS:
+            _SOURCE_IDS[stored.digest] = frozenset(self.versions[stored.version].plant.sources)
+        return _SOURCE_IDS[stored.digest]
 
 
 class _Channel(NamedTuple):
