@@ -103,7 +103,7 @@ def _text(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> str:
     return "\n".join(f"{row.cleared or row.raised:%Y-%m-%d %H:%M:%S} {_line(plant_file, row)}" for row in rows)
 
 
-def _trust(plant_file: PlantFile, ca_file: str | None) -> ssl.SSLContext:
+def tls_context(plant_file: PlantFile, ca_file: str | None) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=plant_file.folder / ca_file if ca_file else None)
     except OSError as error:
@@ -111,20 +111,34 @@ def _trust(plant_file: PlantFile, ca_file: str | None) -> ssl.SSLContext:
 
 
 def _by_email(plant_file: PlantFile, rows: Sequence[AlarmRow], to: Sequence[str]) -> None:
+    site, more = plant_file.plant.site, f" (+{len(rows) - 1})" if len(rows) > 1 else ""
+    subject = f"[{site.name or site.id}] {_line(plant_file, rows[0])[:120]}{more}"
+    send_mail(plant_file, subject, _text(plant_file, rows), to)
+
+
+def send_mail(
+    plant_file: PlantFile, subject: str, text: str, to: Sequence[str], json_file: tuple[str, bytes] | None = None
+) -> None:
+    """Sends one message through [alarms.email], perhaps with a named file. Raises AiskvError."""
     import smtplib
     import socket
     from email.message import EmailMessage
     from email.utils import formatdate, make_msgid
 
-    site, settings = plant_file.plant.site, plant_file.plant.alarms.email
+    settings = plant_file.plant.alarms.email
     assert settings
-    mail, more = EmailMessage(), f" (+{len(rows) - 1})" if len(rows) > 1 else ""
-    mail["Subject"] = " ".join(f"[{site.name or site.id}] {_line(plant_file, rows[0])[:120]}{more}".split())
+    mail = EmailMessage()
+    mail["Subject"] = " ".join(subject.split())
     mail["From"], mail["To"] = settings.sender, ", ".join(to)
     mail["Date"], mail["Message-ID"] = formatdate(), make_msgid(domain=settings.sender.partition("@")[2])
-    mail.set_content(_text(plant_file, rows), cte="quoted-printable")
+    mail.set_content(text, cte="quoted-printable")
+    if json_file:
+        mail.add_attachment(json_file[1], maintype="application", subtype="json", filename=json_file[0])
 
-    trust, address = _trust(plant_file, settings.ca_file), (settings.host, settings.port or _PORTS[settings.security])
+    trust, address = (
+        tls_context(plant_file, settings.ca_file),
+        (settings.host, settings.port or _PORTS[settings.security]),
+    )
     refused: Mapping[str, tuple[int, bytes]] | None = None
     try:
         with (
@@ -150,17 +164,20 @@ def _by_email(plant_file: PlantFile, rows: Sequence[AlarmRow], to: Sequence[str]
 
 
 def _by_webhook(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> None:
+    site, alarms = plant_file.plant.site, [row.model_dump(mode="json") for row in rows]
+    post_json(
+        plant_file, {"site": site.id, "text": f"{site.name or site.id}\n{_text(plant_file, rows)}", "alarms": alarms}
+    )
+
+
+def post_json(plant_file: PlantFile, body: Mapping[str, object]) -> None:
+    """Sends one message to [alarms.webhook]. Raises AiskvError."""
     import httpx
 
-    site, settings, folder = plant_file.plant.site, plant_file.plant.alarms.webhook, plant_file.folder
+    settings, folder = plant_file.plant.alarms.webhook, plant_file.folder
     assert settings
     url = settings.secret_url.fetch(folder).get_secret_value() if settings.secret_url else settings.url or ""
     token = settings.token.fetch(folder).get_secret_value() if settings.token else None
-    body = {
-        "site": site.id,
-        "text": f"{site.name or site.id}\n{_text(plant_file, rows)}",
-        "alarms": [row.model_dump(mode="json") for row in rows],
-    }
     try:
         with httpx.stream(
             "POST",
@@ -168,7 +185,7 @@ def _by_webhook(plant_file: PlantFile, rows: Sequence[AlarmRow]) -> None:
             json=body,
             headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=TIMEOUT_S,
-            verify=_trust(plant_file, settings.ca_file),
+            verify=tls_context(plant_file, settings.ca_file),
             trust_env=False,
         ) as reply:
             if reply.is_success:

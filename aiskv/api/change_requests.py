@@ -15,6 +15,7 @@ from aiskv.calc.timeline import DAY_MS, to_datetime
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import parse_span
+from aiskv.proof.signing import sign_lock
 from aiskv.record import corrections, file_import
 from aiskv.record.outcome import ChangeRow, Outcome
 from aiskv.record.record import LONGEST_REASON, Cause, Record
@@ -131,7 +132,8 @@ def mark(body: NewMark, author: str, dry_run: bool, record: Record) -> Changed:
 def lock(body: StretchOfSources, author: str, dry_run: bool, record: Record) -> Changed:
     cause = Cause("lock", author, body.reason)
     done = corrections.lock(record, body.source, _span(record, body), cause, dry_run=dry_run)
-    return Changed.of(done.outcomes, dry_run, done.id)
+    warnings = [] if dry_run else sign_lock(record)[1]
+    return Changed.of(done.outcomes, dry_run, done.id).model_copy(update=_warnings(warnings))
 
 
 def withdraw(mark_id: int, cause: Cause, dry_run: bool, record: Record) -> Changed:

@@ -17,8 +17,8 @@ MOST_AT_ONCE = 2
 """One is made and one waits: the other queries need their places."""
 
 _places = threading.BoundedSemaphore(MOST_AT_ONCE)
-_PERIOD = "A day, month, quarter or year; or today, yesterday, this-month, last-month, and so on to last-year."
-_FILE = {"schema": {"type": "string", "format": "binary"}}
+PERIOD = "A day, month, quarter or year; or today, yesterday, this-month, last-month, and so on to last-year."
+FILE = {"schema": {"type": "string", "format": "binary"}}
 
 router = APIRouter(tags=["reports"])
 
@@ -27,14 +27,14 @@ router = APIRouter(tags=["reports"])
     "/report",
     response_class=Response,
     responses={
-        200: {"description": "The report.", "content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)},
+        200: {"description": "The report.", "content": dict.fromkeys(MEDIA_TYPES.values(), FILE)},
         429: {"description": "Too many reports are being made."},
     },
 )
 def report(
     backend: BackendOf,
     queries: QueriesOf,
-    period: Annotated[str, Query(description=_PERIOD, examples=["2026-03-02", "2026-03", "2026-Q1", "2026"])],
+    period: Annotated[str, Query(description=PERIOD, examples=["2026-03-02", "2026-03", "2026-Q1", "2026"])],
     form: Annotated[ReportFormat, Query(alias="format")] = "pdf",
     lang: Language = "ru",
     source: str | None = None,
@@ -47,6 +47,10 @@ def report(
         file = backend.reporter.run(for_worker(record, partial(build_report, period, source, form, lang)))
     finally:
         _places.release()
-    plain = file.name.encode("ascii", "replace").decode().replace("?", "_")
-    headers = {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(file.name)}"}
-    return Response(file.content, media_type=file.media_type, headers=headers)
+    return Response(file.content, media_type=file.media_type, headers=attachment(file.name))
+
+
+def attachment(name: str) -> dict[str, str]:
+    """The header that has a browser save a file under this name."""
+    plain = name.encode("ascii", "replace").decode().replace("?", "_")
+    return {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"}

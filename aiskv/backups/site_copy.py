@@ -28,7 +28,14 @@ def copy_sites(
         for site in sites:
             if read_head(writing, site):
                 raise InputError(message("backups.occupied", archive=target.name, site=site))
-            for table in (schema.sites, *schema.CHAINED, *schema.DERIVED, schema.outbox, schema.uploads):
+            for table in (
+                schema.sites,
+                *schema.CHAINED,
+                *schema.DERIVED,
+                schema.outbox,
+                schema.uploads,
+                schema.checkpoints,
+            ):
                 query = select(table).where(table.c.site == site).execution_options(yield_per=_ROWS_AT_ONCE)
                 with reporting(origin.url):
                     for rows in reading.execute(query).mappings().partitions():

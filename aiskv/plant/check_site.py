@@ -24,6 +24,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
         yield from checks.problems(plant)
     yield from site_limit_problems(plant)
     yield from check_registry.problems(plant)
+    yield from plant.proof.problems(plant.alarms)
     for name in plant.substances:
         if name in units.PROCESS_UNITS:
             yield Problem(("substances", name), message("plant.substance_named_as_channel"))

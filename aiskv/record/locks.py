@@ -1,12 +1,39 @@
-"""Finds what the locks in force have kept out of the results."""
+"""Finds what the locks in force have kept out of the results, and what was written in spite of one."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import func, select
 
 from aiskv.calc.timeline import to_ms
 from aiskv.storage.reader import Reader
-from aiskv.storage.schema import events
+from aiskv.storage.schema import events, intervals, marks
 from aiskv.storage.stored import StoredMark
+
+
+class Breach(NamedTuple):
+    """Results that one change wrote into a lock while it was in force. aiskv never does that."""
+
+    lock: int
+    source: str
+    change: int
+    start_ms: int
+    end_ms: int
+    intervals: int
+
+
+def breaches(reader: Reader, locks: Sequence[StoredMark]) -> Iterator[Breach]:
+    """Goes by the rows' places in the chain, whatever change they claim. A withdrawn lock counts for its own time."""
+    c, sources = intervals.c, reader.sources()
+    figures = func.min(c.start_ms), func.max(c.end_ms), func.count(c.start_ms.distinct())
+    for lock in (lock for lock in locks if lock.kind == "lock"):
+        withdrawal = select(func.min(marks.c.seq)).where(marks.c.site == reader.site, marks.c.withdraws == lock.id)
+        in_force = c.seq > lock.id, c.seq < (reader.connection.scalar(withdrawal) or 2**62)
+        for source in [lock.source] if lock.source else sources:
+            inside = reader.within(intervals, source, lock.start_ms, lock.end_ms, all_revisions=True)
+            query = select(c.change, *figures).where(inside, *in_force).group_by(c.change).order_by(c.change)
+            yield from (Breach(lock.id, source, *row) for row in reader.connection.execute(query).all())
 
 
 def late_inputs(reader: Reader, source: str, lock: StoredMark, memory_ms: int) -> Iterator[tuple[int, int]]:

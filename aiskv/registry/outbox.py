@@ -1,17 +1,17 @@
 """The intervals that are owed to the state registry, and every message that carried them. Nothing is ever deleted."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sqlalchemy import ColumnElement, and_, bindparam, func, insert, or_, select, update
+from sqlalchemy import ColumnElement, Table, and_, bindparam, func, insert, or_, select, update
 
 from aiskv.storage.archive import Archive
-from aiskv.storage.chain import read_head
-from aiskv.storage.database import transaction
+from aiskv.storage.outbox_links import linking
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import intervals, outbox, uploads
+from aiskv.storage.writer import Writer
 
 State: TypeAlias = Literal["waiting", "delivered", "set_aside", "superseded", "unchanged", "dismissed"]
 Held: TypeAlias = Literal["no", "maybe", "yes"]
@@ -70,7 +70,7 @@ class Tally(NamedTuple):
 
 
 class Outbox:
-    """Reads and changes the outbox. A change needs the site's lock, which a Writer and `Outbox.changing` hold."""
+    """Reads and changes the outbox. A change joins the chain, so it needs a Writer."""
 
     def __init__(self, reader: Reader) -> None:
         self.reader, self._connection, self._site = reader, reader.connection, reader.site
@@ -78,10 +78,8 @@ class Outbox:
     @classmethod
     @contextmanager
     def changing(cls, archive: Archive, site: str) -> Iterator["Outbox"]:
-        with transaction(archive.engine, write=True) as connection:
-            read_head(connection, site, lock=True)
-            yield cls(Reader(connection, site))
-            connection.commit()
+        with archive.write(site) as writer:
+            yield cls(writer)
 
     def entries(
         self, source: str, start_ms: int, end_ms: int, state: State | None = None, limit: int | None = None
@@ -122,9 +120,10 @@ class Outbox:
         entries = (
             Entry(source, at, last.get(at, 0) + 1, revision, now_ms, asked) for at, revision in revisions.items()
         )
-        self._connection.execute(insert(outbox), [{"site": self._site, **vars(entry)} for entry in entries])
-        if last:
-            self._retire(source, *span)
+        with self._linking(outbox, self._within(source, *span)):
+            self._connection.execute(insert(outbox), [{"site": self._site, **vars(entry)} for entry in entries])
+            if last:
+                self._retire(source, *span)
 
     def save(self, entries: Sequence[Entry]) -> None:
         """Store the changed entries of one source, given oldest first."""
@@ -132,8 +131,10 @@ class Outbox:
             rows = [{**vars(entry), "at_ms": entry.start_ms, "at_number": entry.number} for entry in entries]
             c, source = outbox.c, entries[0].source
             chosen = c.site == self._site, c.source == source, c.start_ms == bindparam("at_ms")
-            self._connection.execute(update(outbox).where(*chosen, c.number == bindparam("at_number")), rows)
-            self._retire(source, entries[0].start_ms, entries[-1].start_ms + 1)
+            span = entries[0].start_ms, entries[-1].start_ms + 1
+            with self._linking(outbox, self._within(source, *span)):
+                self._connection.execute(update(outbox).where(*chosen, c.number == bindparam("at_number")), rows)
+                self._retire(source, *span)
 
     def last_upload(self, sources: Collection[str], *outcomes: UploadOutcome) -> Upload | None:
         c = uploads.c
@@ -157,11 +158,17 @@ class Outbox:
         return (self._connection.scalar(select(func.max(uploads.c.id)).where(uploads.c.site == self._site)) or 0) + 1
 
     def add_upload(self, upload: Upload) -> None:
-        self._connection.execute(insert(uploads).values(site=self._site, **asdict(upload)))
+        with self._linking(uploads, uploads.c.id == upload.id):
+            self._connection.execute(insert(uploads).values(site=self._site, **asdict(upload)))
 
     def save_upload(self, upload: Upload) -> None:
         chosen = uploads.c.site == self._site, uploads.c.id == upload.id
-        self._connection.execute(update(uploads).where(*chosen).values(asdict(upload)))
+        with self._linking(uploads, uploads.c.id == upload.id):
+            self._connection.execute(update(uploads).where(*chosen).values(asdict(upload)))
+
+    def _linking(self, table: Table, chosen: ColumnElement[bool]) -> AbstractContextManager[None]:
+        assert isinstance(self.reader, Writer)
+        return linking(self.reader, table, chosen)
 
     def _retire(self, source: str, start_ms: int, end_ms: int) -> None:
         """A later entry takes an earlier one's place, unless the fate of that one is still to be learnt."""

@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 
 from aiskv.errors import AiskvError
 from aiskv.i18n import message
+from aiskv.plant.features.proof import Proof
 from aiskv.plant.features.registry import Registry
 from aiskv.plant.section import format_duration
 
@@ -25,12 +26,12 @@ class SigningError(AiskvError):
     """The signing command gave no signature."""
 
 
-def sign(body: bytes, settings: Registry, folder: Path) -> str:
+def sign(body: bytes, settings: Registry | Proof, folder: Path) -> str:
     """The signature in base64, on one line. Raises AiskvError.
 
     The command reads the body from standard input or from `{body}`, and writes to standard output or to `{signature}`.
     """
-    environment = dict(os.environ)
+    environment, table = dict(os.environ), "proof" if isinstance(settings, Proof) else "registry"
     password = settings.sign_password.fetch(folder).get_secret_value() if settings.sign_password else None
     if password:
         environment[PASSWORD_VARIABLE] = password
@@ -43,18 +44,20 @@ def sign(body: bytes, settings: Registry, folder: Path) -> str:
                 process = subprocess.Popen(
                     command, 0, None, stdin, stdout, stderr, cwd=folder, env=environment, start_new_session=True
                 )
-            if status := _wait(process, settings.sign_timeout, [written, printed, errors]):
+            if status := _wait(process, settings.sign_timeout, [written, printed, errors], table):
                 said = " ".join((errors.read_bytes() or printed.read_bytes()).decode(errors="replace").split())
                 said = (said.replace(password, "***") if password else said)[-300:]
                 said = said or message("registry.signer_silent")
-                raise SigningError(message("registry.signer_failed", status=status, said=said))
+                raise SigningError(message("registry.signer_failed", status=status, said=said, table=table))
             to_file = any("{signature}" in one for one in settings.sign)
             return _one_line((written.read_bytes() if written.exists() else b"") if to_file else printed.read_bytes())
     except OSError as error:
-        raise SigningError(message("registry.signer_not_run", command=settings.sign[0], error=error)) from None
+        raise SigningError(
+            message("registry.signer_not_run", command=settings.sign[0], error=error, table=table)
+        ) from None
 
 
-def _wait(process: "subprocess.Popen[bytes]", limit_ms: int, outputs: list[Path]) -> int:
+def _wait(process: "subprocess.Popen[bytes]", limit_ms: int, outputs: list[Path], table: str) -> int:
     deadline_s = time.monotonic() + limit_ms / 1000
     try:
         while True:
@@ -65,7 +68,7 @@ def _wait(process: "subprocess.Popen[bytes]", limit_ms: int, outputs: list[Path]
             if process.returncode is not None:
                 return process.returncode
             if time.monotonic() > deadline_s:
-                raise SigningError(message("registry.signer_timed_out", timeout=format_duration(limit_ms)))
+                raise SigningError(message("registry.signer_timed_out", timeout=format_duration(limit_ms), table=table))
     finally:
         if process.poll() is None:
             # A wrapper script's children go with it, where the system has process groups.

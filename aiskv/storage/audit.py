@@ -2,7 +2,7 @@
 
 import hashlib
 import heapq
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
@@ -13,7 +13,7 @@ from sqlalchemy import Table, func, select
 from aiskv.calc.results import same_value
 from aiskv.calc.timeline import period_of, to_datetime
 from aiskv.i18n import join, message
-from aiskv.storage import schema, totals
+from aiskv.storage import outbox_links, schema, totals
 from aiskv.storage.chain import START, Head, link
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.stored import StoredSource
@@ -32,20 +32,17 @@ class Finding:
 
 
 class Audit:
-    def __init__(self, reader: Reader, zone: tzinfo) -> None:
-        self._reader, self._zone = reader, zone
+    def __init__(self, reader: Reader, zone: tzinfo, *, frames: bool = True) -> None:
+        self._reader, self._zone, self._frames = reader, zone, frames
         self.links = 0
+        self.met = {START}
+        """Those of the heads asked for that the chain holds."""
 
-    def chain(self, earlier: Head | None, progress: Callable[[int], None]) -> Iterator[Finding]:
+    def chain(self, heads: Collection[Head], progress: Callable[[int], None]) -> Iterator[Finding]:
         """Check each link against the stored hash before it, so one edit gives one finding."""
-        c = schema.purges.c
-        purges = self._reader.connection.execute(select(schema.purges).where(c.site == self._reader.site)).all()
-        purged_before: dict[str, list[tuple[int, int]]] = {}
-        for purge in reversed(purges):
-            purged_before.setdefault(purge.source, []).append((purge.seq, purge.before_ms))
-
+        purges, attribution, wanted = self._purges(), _Attribution(), set(heads)
         before: tuple[str, _Row] = ("", {"seq": START.seq, "hash": START.hash})
-        last, met = before, earlier in (None, START)
+        last = before
         for seq, table, row in heapq.merge(*map(self._rows, schema.CHAINED), key=lambda found: found[0]):
             self.links += 1
             progress(1)
@@ -60,18 +57,36 @@ class Audit:
                 yield self._removed(last, seq - 1, self._place(table, row))
             elif not _fits(last[1], table, row):
                 yield Finding(self._place(table, row), message("storage.wrong_hash"))
-            if table == "blocks" and (problem := _frames_problem(row, purged_before.get(row["source"], []))):
+            elif attribution.is_false(row):
+                yield Finding(self._place(table, row), message("audit.other_change", link=str(row["change"])))
+            if table == "changes" or (table == "marks" and row["kind"] == "lock"):
+                attribution.passed(table, row)
+            if "payload" in row and (problem := _frames_problem(row, purges.get(row["source"], []))):
                 yield Finding(self._place(table, row), problem)
             before, last = last, (table, {**row, "seq": seq})
-            met |= earlier == (seq, row["hash"])
+            if (seq, row["hash"]) in wanted:
+                self.met.add(Head(seq, row["hash"]))
+                attribution.close()
 
         head = self._reader.head()
         if head.seq > last[1]["seq"]:
             yield self._removed(last, head.seq, None)
         elif head != (last[1]["seq"], last[1]["hash"]):
             yield Finding(self._place(*last), message("storage.wrong_head", link=head.seq))
-        if earlier and not met:
-            yield Finding(message("storage.earlier_head", head=str(earlier)), message("storage.not_in_chain"))
+
+    def frames(self) -> Iterator[Finding]:
+        """Check the blocks' frames alone, for a part of a record that comes without its chain."""
+        purges = self._purges()
+        for _, table, row in self._rows(schema.blocks):
+            if problem := _frames_problem(row, purges.get(row["source"], [])):
+                yield Finding(self._place(table, row), problem)
+
+    def outbox(self) -> Iterator[Finding]:
+        for key, how in outbox_links.altered(self._reader):
+            place = join(" ", [key.source, self._when(key.start_ms)])
+            yield Finding(
+                message(f"audit.row_of.{key.subject}", row=place, number=str(key.number)), message(f"audit.was.{how}")
+            )
 
     def revisions(self) -> Iterator[Finding]:
         """Check that `superseded_by`, which decides which revision counts, names the change that wrote the next."""
@@ -123,8 +138,21 @@ class Audit:
         for total in stored.values():
             yield Finding(_total_place(name, total), message("storage.total_of_nothing"))
 
+    def _purges(self) -> dict[str, list[tuple[int, int]]]:
+        found: dict[str, list[tuple[int, int]]] = {}
+        for seq, _, purge in reversed(list(self._rows(schema.purges))):
+            found.setdefault(purge["source"], []).append((seq, purge["before_ms"]))
+        return found
+
+    def _when(self, time_ms: int) -> str:
+        try:
+            return to_datetime(time_ms, self._zone).isoformat(timespec="seconds")
+        except (OverflowError, TypeError):
+            return repr(time_ms)
+
     def _rows(self, table: Table) -> Iterator[tuple[int, str, _Row]]:
-        query = select(table).where(table.c.site == self._reader.site).order_by(table.c.seq)
+        columns = (column for column in table.columns if self._frames or column.name != "payload")
+        query = select(*columns).where(table.c.site == self._reader.site).order_by(table.c.seq)
         for row in self._reader.connection.execute(query.execution_options(yield_per=200)).mappings():
             yield row["seq"] if isinstance(row["seq"], int) else 0, table.name, dict(row)
 
@@ -142,14 +170,38 @@ class Audit:
             return message("storage.chain_start")
         words = [str(row[key]) for key in ("kind", "source", "substance") if row.get(key)]
         if (time_ms := row.get("start_ms", row.get("time_ms"))) is not None:
-            try:
-                words.append(to_datetime(time_ms, self._zone).isoformat(timespec="seconds"))
-            except (OverflowError, TypeError):
-                words.append(repr(time_ms))
+            words.append(self._when(time_ms))
         words += [
             message(f"storage.numbered.{key}", number=str(row[key])) for key in ("revision", "version") if key in row
         ]
         return message("storage.row_at", table=table, row=join(" ", words), link=str(row["seq"]))
+
+
+class _Attribution:
+    """Follows which changes a row may name as its own. One that names an older change would borrow its author."""
+
+    def __init__(self) -> None:
+        self._newest: dict[str | None, int] = {}
+        """By source. Under None is the newest of all."""
+        self._told: set[object] = set()
+
+    def passed(self, table: str, row: _Row) -> None:
+        if table == "changes":
+            self._newest |= {None: row["seq"], row["source"]: row["seq"]}
+        elif row["withdraws"] is None:
+            self.close()
+
+    def close(self) -> None:
+        """A lock and a head each end a transaction."""
+        self._newest.clear()
+
+    def is_false(self, row: _Row) -> bool:
+        change = row.get("change")
+        if change is None or change in (self._newest.get(None), self._newest.get(row["source"])):
+            return False
+        told = change in self._told
+        self._told.add(change)
+        return not told
 
 
 def _total_place(source: str, total: totals.KeptTotal) -> Text:

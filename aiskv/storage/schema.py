@@ -233,6 +233,26 @@ uploads = Table(
     Index("uploads_by_outcome", "site", "outcome", "id"),
 )
 
+outbox_links = Table(
+    "outbox_links",
+    metadata,
+    *_link(),
+    # A row of `outbox` or `uploads`, and its digests as it was written and as it was found.
+    *_required(Text, "subject", "source"),
+    *_required(BigInteger, "start_ms", "number"),
+    *_required(LargeBinary, "digest"),
+    *_optional(LargeBinary, "found"),
+    PrimaryKeyConstraint("site", "seq"),
+    Index("outbox_links_by_row", "site", "subject", "source", "start_ms", "number", "seq"),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    *_required(Text, "site", "id", "document"),
+    PrimaryKeyConstraint("site", "id"),
+)
+
 leases = Table(
     "leases",
     metadata,
@@ -241,7 +261,7 @@ leases = Table(
     PrimaryKeyConstraint("site", "source"),
 )
 
-CHAINED = (sources, settings, changes, blocks, intervals, marks, purges, checks, events)
+CHAINED = (sources, settings, changes, blocks, intervals, marks, purges, checks, events, outbox_links)
 DERIVED = (totals, code_spans, view_settings, view_parts, view_due)
 """They follow from the chained tables and the plant file, and are written in the same transactions."""
 UNHASHED = ("hash", "superseded_by", "payload")

@@ -24,7 +24,7 @@ def check_web_address(text: str) -> str:
     return text
 
 
-_Mailbox = Annotated[Line, AfterValidator(_mailbox)]
+Mailbox = Annotated[Line, AfterValidator(_mailbox)]
 
 
 class Email(Section):
@@ -34,8 +34,8 @@ class Email(Section):
     ca_file: Line | None = None
     user: Line | None = None
     password: Secret | None = None
-    sender: _Mailbox = Field(alias="from")
-    to: Many[_Mailbox]
+    sender: Mailbox = Field(alias="from")
+    to: Many[Mailbox]
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

@@ -14,6 +14,7 @@ down_revision = "0001"
 def upgrade() -> None:
     _versions_of_rules()
     _codes_and_views()
+    _proof()
 
 
 def _versions_of_rules() -> None:
@@ -165,3 +166,20 @@ def _code_spans(connection: sa.Connection) -> list[list[Any]]:
         else:
             spans.append([site, source, substance, start_ms, end_ms, code])
     return spans
+
+
+def _proof() -> None:
+    """The outbox's old rows get their links at its first use, so that the upgrade leaves every head as it is."""
+    op.create_table(
+        "outbox_links",
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("site", "subject", "source")),
+        *(sa.Column(name, sa.BigInteger, nullable=False) for name in ("seq", "start_ms", "number")),
+        *(sa.Column(name, sa.LargeBinary, nullable=name == "found") for name in ("hash", "digest", "found")),
+        sa.PrimaryKeyConstraint("site", "seq"),
+    )
+    op.create_index("outbox_links_by_row", "outbox_links", ["site", "subject", "source", "start_ms", "number", "seq"])
+    op.create_table(
+        "checkpoints",
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("site", "id", "document")),
+        sa.PrimaryKeyConstraint("site", "id"),
+    )

@@ -1,0 +1,1 @@
+"""Signed checkpoints, their witnesses, and evidence packages."""
