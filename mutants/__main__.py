@@ -20,7 +20,9 @@ SURVIVORS = Path("mutants/survivors.toml")
 LEAST_PERCENT = 95
 
 _TOTALS = "tests/record/test_sums.py", "tests/record/test_totals.py"
-_RECALCULATION = "tests/record/test_recalculation.py", "tests/record/test_corrections.py", "tests/record/test_record.py"
+_RECALCULATION = tuple(
+    f"tests/record/test_{name}.py" for name in ("substitutes", "recalculation", "corrections", "record")
+)
 TESTS = {
     "aiskv/calc/[!_]*.py": ("tests/calc", "aiskv/calc", "docs/library.md"),
     "aiskv/record/totals.py": _TOTALS,

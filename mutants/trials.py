@@ -10,14 +10,20 @@ import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType
 
 import pytest
 from _pytest.runner import runtestprotocol
-from hypothesis import Phase, settings
 
 from mutants.changes import Mutant
+
+OPTIONS = (
+    *("-qq", "-p", "no:cacheprovider", "--disable-plugin-autoload", "-p", "_hypothesis_pytestplugin"),
+    *("-m", "not hypothesis", "-k", "not postgresql and not timescale"),
+)
+"""Only quick tests are run: on SQLite, and no property tests."""
 
 _MEMORY_BYTES = 4 * 2**30
 _LONGEST_WAIT_S = 900
@@ -37,11 +43,6 @@ class Trials:
         self._kills: Counter[tuple[str, pytest.Item]] = Counter()
         self._forked = False
 
-    def pytest_collection(self) -> None:
-        # Any failing example will do, so none is shrunk.
-        settings.register_profile("mutants", settings(), phases=[Phase.explicit, Phase.generate])
-        settings.load_profile("mutants")
-
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> None:
         if self._forked and call.excinfo and not call.excinfo.errisinstance(pytest.skip.Exception):
@@ -50,8 +51,8 @@ class Trials:
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         if session.testsfailed:
             raise session.Interrupted("The tests cannot be collected.")
-        for item in session.items:
-            self._trace(item)
+        for item, following in pairwise([*session.items, None]):
+            self._trace(item, following)
         self._functions = defaultdict(list)
         for found in gc.get_objects():
             if type(found) is FunctionType and (path := self._files.get(found.__code__.co_filename)):
@@ -65,27 +66,27 @@ class Trials:
             pytest.exit(f"{failed.nodeid} fails in a fork with no change made, so the figures are void.", 2)
         return True
 
-    def _trace(self, item: pytest.Item) -> None:
+    def _trace(self, item: pytest.Item, following: pytest.Item | None) -> None:
         def called(frame, *_):
-            if path := self._files.get(frame.f_code.co_filename):
+            if path := files.get(frame.f_code.co_filename):
                 places.add((path, frame.f_code.co_qualname))
             return stepped if path else None
 
         def stepped(frame, *_):
-            places.add((self._files[frame.f_code.co_filename], frame.f_lineno))
+            places.add((files[frame.f_code.co_filename], frame.f_lineno))
             return stepped
 
+        files = {name: path for name, path in self._files.items() if item.nodeid.startswith(self._tests[path])}
         places: set[tuple[str, int | str]] = set()
         began = time.process_time()
         sys.settrace(called)
-        reports = _run(item)
+        reports = _run(item, following)
         sys.settrace(None)
         self._cost_s[item] = time.process_time() - began
         if failed := next((report for report in reports if report.failed), None):
             pytest.exit(f"{item.nodeid} fails with no change made:\n{failed.longreprtext}", 2)
         for path, place in places:
-            if item.nodeid.startswith(self._tests[path]):
-                self._reached[path, place].add(item)
+            self._reached[path, place].add(item)
 
     def _in_fork(self, mutant: Mutant) -> bool:
         def change() -> None:
@@ -112,10 +113,10 @@ class Trials:
                 self._forked = True
                 _limit()
                 change()
-                for item in items:
+                for item, following in pairwise([*items, None]):
                     os.write(writing, b".")
-                    signal.setitimer(signal.ITIMER_PROF, 3 + 3 * self._cost_s[item])
-                    _run(item)
+                    signal.setitimer(signal.ITIMER_PROF, 8 + 2 * self._cost_s[item])
+                    _run(item, following)
                 os._exit(0)
             finally:
                 os._exit(1)
@@ -143,13 +144,10 @@ class Trials:
             Path(mutant.path).write_text(mutant.original, encoding="utf-8")
 
 
-OPTIONS = "-qq", "-p", "no:cacheprovider", "--disable-plugin-autoload", "-k", "not postgresql and not timescale"
-
-
-def _run(item: pytest.Item) -> list[pytest.TestReport]:
+def _run(item: pytest.Item, following: pytest.Item | None) -> list[pytest.TestReport]:
     # A doctest empties its globals, and could not be run again.
     names = dict(item.dtest.globs) if isinstance(item, pytest.DoctestItem) else None
-    reports = runtestprotocol(item, log=False)
+    reports = runtestprotocol(item, log=False, nextitem=following)
     if names is not None:
         item.dtest.globs.update(names)
     return reports

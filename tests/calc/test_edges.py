@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from aiskv.calc import Frames, Quality, calculate
+from aiskv.calc import Frames, Quality, calculate, round_result
 from aiskv.calc.frames import Block
 from aiskv.calc.pieces import Pieces, Spans
-from aiskv.calc.spec import Mark, StopRule
+from aiskv.calc.spec import ChannelSpec, Mark, StopRule
 from tests.calc.stacks import DRY_NORMAL, FLOW, INTERVAL, PLAIN, T0, frames, rows, spec
 
 O2 = '\nO2 = { unit = "%", gas = "dry" }'
@@ -77,3 +77,27 @@ def test_a_mark_holds_for_its_channels_and_leaves_the_running_signal(channels, v
     found = calculate(source, frames(20, SO2=1, CO=1, flow=1, running=0.5), [mark])
     assert [(2 * row.valid_s, row.operating_s) for row in found] == [(seconds, 600) for seconds in valid_s]
     assert found[1].flags == ("maintenance", "marked")
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "field", "never", "just"),
+    [
+        ("pressure", "kPa", "pressure_kpa", 0, 0.5),
+        ("temperature", "degC", "temperature_c", -273.15, -273),
+        ("H2O", "%", "moisture_percent", 100, 99.5),
+    ],
+)
+def test_no_valid_range_admits_a_reading_at_which_a_formula_divides_by_zero(name, unit, field, never, just):
+    channels = {**spec().channels, name: ChannelSpec(unit, valid_range=(-500, 500))}
+    found = rows(replace(spec(), channels=channels), frames(3, 1200, SO2=1, flow=1, **{name: [never, just, 501]}))
+    assert [getattr(row, field) for row in found] == [None, approx(just), None]
+
+
+def test_a_half_is_rounded_up_at_any_size():
+    assert [f"{round_result(x):f}" for x in (0.00025, 0.0025, 1e30)] == ["0.0003", "0.003", f"{10**30}.000"]
+
+
+def test_a_constant_holds_wherever_there_are_frames():
+    source = spec(PLAIN.replace(FLOW, FLOW.replace(" }", ", value = 360000.0 }")))
+    (row,) = rows(source, frames(15, SO2=100))
+    assert (row.rate_g_s, row.flow_m3_h, row.valid_s, row.flags) == (approx(10), approx(360_000), 900, ("gap",))

@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+from aiskv.errors import InputError
 from aiskv.permit.downtime import downtime
 from aiskv.storage import totals
 from tests.plants import DAY, HOUR, INTERVAL, T0, plant_text, steady
@@ -71,8 +72,17 @@ def test_the_kept_totals_are_of_local_days_and_years(site):
     first, last = ms("2025-01-01T00:00+03:00"), ms("2027-01-01T00:00+03:00")
     questions = ("SO2", 0, first + 1), ("SO2", last - 1, 2 * last), ("SO2", 0, first), ("SO2", last, 2 * last)
     with site.archive.read(site.id) as reader:
+        (day,) = totals.kept(reader, "boiler", "day", midnight := ms("2026-01-01T00:00+03:00"), last)
+        assert day[:4] == (midnight, midnight + DAY, "2026-01-01", "SO2")
+        assert day.sums == approx((72_000, 72_000, 0, 3600, 3600, 0, 3600, 20))
         assert [totals.sources_with(reader, *question) for question in questions] == [["boiler"], ["boiler"], [], []]
         assert (totals.sources_with(reader, "CO", first, last), totals.unmeasured_s(reader, "boiler", 0, last)) == (
             [],
             0,
         )
+
+
+def test_4000_periods_are_given_and_one_more_is_refused(site):
+    assert len(list(site.queries.totals(start="2000-01-01", end="2010-12-14", by="day"))) == 4000
+    with pytest.raises(InputError, match="4000"):
+        list(site.queries.totals(start="2000-01-01", end="2010-12-15", by="day"))
