@@ -12,11 +12,11 @@ from aiskv.calc.frames import Quality, Values
 from aiskv.plant.devices import Status
 
 
-def judge(rule: Status, word: float) -> Quality:
+def judge(rule: Status, word: float, width: int = 0) -> Quality:
     """A rule's verdict on a status word. A status that is no whole number cannot vouch for a reading."""
     if not math.isfinite(word) or word != int(word):
         return Quality.INVALID
-    return Quality[rule.judge(int(word)).upper()]
+    return Quality[rule.judge(int(word), width or getattr(word, "width", None)).upper()]
 
 
 class Samples:
@@ -46,6 +46,10 @@ class Samples:
         self._rules = [rule for _, rule in rules]
         self._of_rule = np.array([point for point, _ in rules], np.intp)
         self._words = np.full(len(rules), np.nan)
+        self._widths = [0] * count
+        self._status_points: dict[str, set[int]] = {device: set() for device in wiring.points}
+        for place in {place for channel in wiring.channels for place, _ in channel.statuses}:
+            self._status_points[place.device].add(place.point)
         self._verdicts = np.full(len(rules), Quality.INVALID, np.uint8)
 
     def take(self, device: str, readout: Readout, asked_ms: int) -> None:
@@ -54,6 +58,8 @@ class Samples:
         self._values[points] = readout.values
         self._quality[points] = Quality.GOOD
         self._fresh_until_ms[points] = asked_ms + self._stale_after_ms[device]
+        for point in self._status_points[device]:
+            self._widths[points.start + point] = getattr(readout.values[point], "width", 0)
         for point, trouble in readout.troubles.items():
             self._quality[points.start + point] = trouble.quality
 
@@ -67,7 +73,7 @@ class Samples:
         words, of_words = values[self._of_rule], quality[self._of_rule]
         for rule in np.flatnonzero((words != self._words) & (of_words == Quality.GOOD)).tolist():
             self._words[rule] = words[rule]
-            self._verdicts[rule] = judge(self._rules[rule], float(words[rule]))
+            self._verdicts[rule] = judge(self._rules[rule], float(words[rule]), self._widths[self._of_rule[rule]])
         verdicts = np.where(of_words == Quality.GOOD, self._verdicts, of_words)
         of_channels = quality[self._of_channel]
         np.maximum.at(of_channels, self._described, verdicts[self._describing])

@@ -11,6 +11,7 @@ from aiskv.cli.output import Column, note, print_rows, print_table, say, warn
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
 from aiskv.plant import load
+from aiskv.plant.plant_file import load_devices
 from aiskv.probe import readings
 from aiskv.probe.protocol import number
 from aiskv.probe.readings import ProbeRow, Report, order_columns
@@ -34,9 +35,8 @@ def probe(
 
     if start is not None and not browse:
         raise InputError(message("probe.extra_argument", argument=start))
-    plant_file = load(config)
     if browse:
-        listing = asyncio.run(readings.browse(plant_file, device, start, depth, limit))
+        listing = asyncio.run(readings.browse(load_devices(config), device, start, depth, limit))
         print_rows(listing.rows, listing.model, form, [Column(*column) for column in listing.columns])
         if listing.legend and form is Format.TABLE:
             say(listing.legend)
@@ -44,6 +44,7 @@ def probe(
         if listing.note:
             note(listing.note)
         raise typer.Exit(int(listing.failed))
+    plant_file = load(config)
     warn(plant_file.warnings())
     reports = asyncio.run(readings.probe(plant_file, device))
     if form is not Format.TABLE:

@@ -92,12 +92,18 @@ class OpcUaRead(Read):
     """A node to read. The reading is the node's value times `scale`, plus `offset`."""
 
     node: Annotated[Line, AfterValidator(_node)]
+    element: Annotated[Many[Annotated[int, Field(ge=0, le=65_535)]], Field(max_length=4)] = ()
+    """The place in an array, counted from 0; for an array of several dimensions, a list."""
     scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
     offset: float = 0.0
 
     @property
     def node_name(self) -> NodeName:
         return NodeName.parse(self.node)
+
+    @property
+    def place(self) -> str:
+        return f"{self.node} {list(self.element)}" if self.element else self.node
 
 
 # The other Uncertain codes mark an old, an initial or a made-up value, which is never a measurement.
@@ -114,6 +120,8 @@ class OpcUaLink(Polled):
     connect_timeout: Annotated[Duration, between("10ms", "5min")] | None = None
     max_nodes_per_read: Annotated[int, Field(ge=1, le=10_000)] = 1000
     accept_uncertain: Many[UsableUncertain] = ()
+    check_state: bool = True
+    """Whether values count only while the server's State is Running."""
 
     security: Literal["none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "none"
     server_fingerprint: Annotated[Line, AfterValidator(_fingerprint)] | None = None
@@ -125,6 +133,16 @@ class OpcUaLink(Polled):
     user: Line | None = None
     password: Secret | None = None
     allow_clear_password: bool = False
+    user_certificate: Line | None = None
+    """An X.509 certificate to log in with, in place of a user and a password."""
+    user_private_key: Line | None = None
+    """The key of `user_certificate`."""
+    user_private_key_password: Secret | None = None
+    """The password of `user_private_key`, if it is encrypted."""
+
+    @property
+    def login(self) -> Literal["anonymous", "password", "certificate"]:
+        return "certificate" if self.user_certificate else "password" if self.user else "anonymous"
 
     @property
     def address(self) -> tuple[str, int]:
@@ -145,7 +163,12 @@ class OpcUaLink(Polled):
                 raise ValueError(message("opcua.key_needs_security", key=key))
         if self.server_fingerprint and self.server_certificate:
             raise ValueError(message("opcua.two_pins"))
+        if self.user and self.user_certificate:
+            raise ValueError(message("opcua.two_logins"))
         for key, needed in (
+            ("user_certificate", "user_private_key"),
+            ("user_private_key", "user_certificate"),
+            ("user_private_key_password", "user_private_key"),
             ("certificate", "private_key"),
             ("private_key", "certificate"),
             ("private_key_password", "private_key"),

@@ -15,10 +15,14 @@ from aiskv.plant.syntax import read_toml
 
 MOST_PROBLEMS_SHOWN = 100
 _DEEPEST_KEY = 12
+_ANY_SITE = {"id": "site", "timezone": "UTC"}
 
 
-def parse(text: str, name: str = "plant.toml") -> Plant:
+def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False) -> Plant:
+    """`devices_only` reads the devices and the site, if it is given, so that a file can be begun with a device."""
     data = read_toml(text, name)
+    if devices_only:
+        data = {"site": data.get("site", _ANY_SITE), "devices": data.get("devices", {})}
     found: list[Problem] = []
     refused: list[KeyPath] = []
     # What is refused is taken out and the rest is tried again, so that one mistake hides no other.
@@ -38,12 +42,14 @@ def parse(text: str, name: str = "plant.toml") -> Plant:
             ]
         doomed = [key_of(error)[:-1] if error["type"] == "missing" else key_of(error) for error in errors]
         refused += [*meant, *(_remove(data, key) for key in doomed if key)]
-        data.setdefault("site", {"id": "site", "timezone": "UTC"})
+        data.setdefault("site", dict(_ANY_SITE))
     else:
         raise _refusal(name, found)
 
-    found += [problem for problem in check_site.problems(plant) if not _follows_from(problem, refused)]
-    if found := found or list(periods.problems(plant, data)):
+    if not devices_only:
+        found += [problem for problem in check_site.problems(plant) if not _follows_from(problem, refused)]
+        found = found or list(periods.problems(plant, data))
+    if found:
         raise _refusal(name, found)
     return plant
 

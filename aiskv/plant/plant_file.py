@@ -113,7 +113,17 @@ class PlantFile:
 
 def load(path: str | Path = "plant.toml") -> PlantFile:
     """Read and check a plant file. Raises InputError, whose message lists every problem."""
-    path = Path(path)
+    text, encoding = _read(path := Path(path))
+    return replace(PlantFile.from_text(text, path), encoding_guessed=encoding == "cp1251")
+
+
+def load_devices(path: Path) -> PlantFile:
+    """Read and check a plant file's devices alone. Its other tables may be missing or unfinished."""
+    text, _ = _read(path)
+    return PlantFile(path, hide_passwords(text), parse(text, str(path), devices_only=True))
+
+
+def _read(path: Path) -> tuple[str, str]:
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE_BYTES + 1)
@@ -126,7 +136,7 @@ def load(path: str | Path = "plant.toml") -> PlantFile:
     if len(raw) > LARGEST_FILE_BYTES:
         raise InputError(message("plant.too_large", path=path, limit=LARGEST_FILE_BYTES // 2**20))
     text, encoding = decode(raw, path)
-    return replace(PlantFile.from_text(re.sub(r"\r\n?", "\n", text), path), encoding_guessed=encoding == "cp1251")
+    return re.sub(r"\r\n?", "\n", text), encoding
 
 
 def hide_passwords(text: str) -> str:

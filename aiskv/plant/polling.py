@@ -12,10 +12,27 @@ Bit = Annotated[int, Field(ge=0, le=52)]
 Settling = Annotated[Duration, between("0s", "2h")]
 
 
+class Word(float):
+    """A reading that came as an integer of `width` bits, for protocols in which only the reply tells the width."""
+
+    __slots__ = ("width",)
+    width: int
+
+    def __new__(cls, value: float, width: int) -> Self:
+        word = super().__new__(cls, value)
+        word.width = width
+        return word
+
+
 class Read(Section):
     """Where a number is read. A status read may leave out the device that it describes."""
 
     device: Line | None = None
+
+    @property
+    def width(self) -> int | None:
+        """The bits of the integer that is read, if the plant file says."""
+        return None
 
 
 def _span(value: object) -> object:
@@ -31,9 +48,12 @@ class ValueList(Section):
     values: Many[Annotated[tuple[int, int], BeforeValidator(_span)]] = ()
     mask: Annotated[int, Field(ge=1)] | None = None
 
-    def holds(self, word: int) -> bool:
+    def holds(self, word: int, width: int | None = None) -> bool:
+        """A word of a known width is compared by its bits: in 16, -4083 and 0xF00D are the same."""
+        word = word % 2**width if width else word
         masked = word if self.mask is None else word & self.mask
-        return any(low <= masked <= high for low, high in self.values)
+        signed = masked - 2**width if width and masked >> (width - 1) else masked
+        return any(low <= masked <= high or low <= signed <= high for low, high in self.values)
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -49,9 +69,12 @@ class Condition(ValueList):
     bits: Many[Bit] = ()
     clear_bits: Many[Bit] = ()
 
-    def holds(self, word: int) -> bool:
+    def holds(self, word: int, width: int | None = None) -> bool:
+        word = word % 2**width if width else word
+        # A signed word that a SCADA system has passed on as a float has lost its width, and must still object.
+        widths = [width] if word >= 0 else [None, *(bits for bits in (16, 32) if word >= -(2 ** (bits - 1)))]
         return (
-            super().holds(word)
+            any(ValueList.holds(self, word, bits) for bits in widths)
             or any(word >> bit & 1 for bit in self.bits)
             or any(not word >> bit & 1 for bit in self.clear_bits)
         )
@@ -70,14 +93,15 @@ class StatusRule(Section, Generic[ReadT]):
     good: ValueList | None = None
     otherwise: Literal["calibration", "maintenance", "fault"] = "fault"
 
-    def judge(self, word: int) -> Verdict:
-        if self.fault and self.fault.holds(word):
+    def judge(self, word: int, width: int | None = None) -> Verdict:
+        width = width or self.read.width
+        if self.fault and self.fault.holds(word, width):
             return "fault"
-        if self.maintenance and self.maintenance.holds(word):
+        if self.maintenance and self.maintenance.holds(word, width):
             return "maintenance"
-        if self.calibration and self.calibration.holds(word):
+        if self.calibration and self.calibration.holds(word, width):
             return "calibration"
-        return "good" if self.good is None or self.good.holds(word) else self.otherwise
+        return "good" if self.good is None or self.good.holds(word, width) else self.otherwise
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:

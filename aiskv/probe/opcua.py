@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from aiskv.acquisition.driver import LinkError, Point, Trouble
 from aiskv.acquisition.opcua.connection import Connection
 from aiskv.acquisition.opcua.driver import OpcUaDriver
-from aiskv.acquisition.opcua.failures import status_name
+from aiskv.acquisition.opcua.failures import printable, status_name
 from aiskv.acquisition.opcua.namespaces import Namespaces, node_id
 from aiskv.acquisition.opcua.reader import Reader
 from aiskv.acquisition.opcua.values import decode, type_name
@@ -27,6 +27,7 @@ START = re.compile("(.*=.*)?")
 DEEPEST_BROWSE = 10
 MOST_BROWSED_NODES = 10_000
 LONGEST_SHOWN = 80
+PATIENCE_S = 30.0
 
 _OBJECTS = NodeName(0, ObjectIds.ObjectsFolder)
 _SERVER = NodeName(0, ObjectIds.Server)
@@ -54,10 +55,10 @@ async def read(
 
 async def read_nodes(device: OpcUaLink, points: Sequence[Point[OpcUaRead]], plant_file: PlantFile) -> DeviceReading:
     """A point's `raw` is the server's value whatever its status, and its `value` is what the collector would take."""
-    reading = DeviceReading(device.url, [PointReading(point.read.node) for point in points])
+    reading = DeviceReading(device.url, [PointReading(point.read.place) for point in points])
     driver = OpcUaDriver(device, points, plant_file)
     try:
-        results = await driver.results()
+        results = await _results(driver)
     except LinkError as error:
         reading.fail(error)
         return reading
@@ -72,6 +73,17 @@ async def read_nodes(device: OpcUaLink, points: Sequence[Point[OpcUaRead]], plan
             seen.value = value
     reading.plan = [message("probe.nodes", count=len(request.NodesToRead)) for request in driver.reader.requests]
     return reading
+
+
+async def _results(driver: OpcUaDriver) -> list[ua.DataValue | Trouble]:
+    """After a time-out, look for the nodes that cause it, as the daemon does over its next polls."""
+    try:
+        return await driver.results()
+    except LinkError:
+        if not driver.timed_out:
+            raise
+    await driver.suspect_nodes()
+    return await driver.results(PATIENCE_S)
 
 
 async def browse(
@@ -108,11 +120,11 @@ async def _listing(connection: Connection, device: OpcUaLink, top: NodeName, dep
     variables = [name for name, child in found.items() if child.NodeClass == ua.NodeClass.Variable]
     reader = Reader(variables, device.max_nodes_per_read)
     await reader.prepare(connection)
-    results = dict(zip(variables, await reader.read(connection), strict=True))
+    results = await reader.read(connection)
 
     def below(parent: NodeName, level: int) -> Iterator[NodeRow]:
         for name in children.get(parent, ()):
-            label = _printable(found[name].DisplayName.Text or found[name].BrowseName.Name or "")
+            label = printable(found[name].DisplayName.Text or found[name].BrowseName.Name or "", LONGEST_SHOWN)
             row = NodeRow(node=str(name), name=label, kind="variable" if name in results else "object", depth=level)
             if name in results:
                 row.raw, row.data_type, row.status = _described(results[name])
@@ -184,10 +196,4 @@ def _described(result: ua.DataValue | Trouble) -> tuple[str | None, str | None, 
         return None, None, None
     raw = result.Value.Value if result.Value else None
     status = status_name(result.StatusCode.value if result.StatusCode else 0)
-    return None if raw is None else _printable(str(raw)), type_name(result), status
-
-
-def _printable(text: str) -> str:
-    """A server's text goes to a terminal."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:LONGEST_SHOWN])
-    return shown + "…" * (len(text) > LONGEST_SHOWN)
+    return None if raw is None else printable(str(raw), LONGEST_SHOWN), type_name(result), status

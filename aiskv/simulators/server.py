@@ -16,6 +16,7 @@ class Signal:
 
     read: Read
     value: Callable[[], float]
+    unit: str | None = None
 
 
 class Fault(StrEnum):
@@ -29,6 +30,30 @@ class Fault(StrEnum):
     RESTART = "restart"
     FROZEN = "frozen"
     BAD_STATUS = "bad-status"
+    NOT_RUNNING = "not-running"
+    FORCED = "forced"
+    SIGNED_STATUS = "signed-status"
+    DEAD_CONTROLLER = "dead-controller"
+    NO_ENDPOINTS = "no-endpoints"
+    SECOND_ENDPOINT = "second-endpoint"
+    GATEWAY = "gateway"
+    DOUBLED = "doubled"
+    OTHER_MASTER = "other-master"
+    MOVING_POINT = "moving-point"
+    ZERO_ID = "zero-id"
+    SWAPPED_ID = "swapped-id"
+    WIDE_REGISTERS = "wide-registers"
+    ONE_CONNECTION = "one-connection"
+
+
+MODBUS_FAULTS = (
+    *(Fault.GATEWAY, Fault.DOUBLED, Fault.OTHER_MASTER, Fault.MOVING_POINT),
+    *(Fault.ZERO_ID, Fault.SWAPPED_ID, Fault.WIDE_REGISTERS, Fault.ONE_CONNECTION),
+)
+OF_OPCUA_ONLY = (
+    *(Fault.BAD_STATUS, Fault.NOT_RUNNING, Fault.FORCED, Fault.SIGNED_STATUS),
+    *(Fault.DEAD_CONTROLLER, Fault.NO_ENDPOINTS, Fault.SECOND_ENDPOINT),
+)
 
 
 class Server(Protocol):

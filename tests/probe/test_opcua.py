@@ -4,6 +4,7 @@ from asyncua import ua
 from aiskv.acquisition.driver import LinkError
 from aiskv.calc.frames import Quality
 from aiskv.errors import InputError, NotFoundError
+from aiskv.plant.plant_file import load_devices
 from aiskv.probe.opcua import browse, read_nodes
 from aiskv.probe.protocol import PointReading
 from aiskv.simulators.server import Fault
@@ -29,7 +30,7 @@ def test_an_inspection_shows_each_value_its_type_its_status_and_the_plan():
     assert "Check the instrument" in failed.trouble.message
     assert (scaled.raw, scaled.value) == ("6.5", 13.0)
     assert (unknown.status, unknown.fields()["value"], unknown.trouble.quality) == (None, None, Quality.INVALID)
-    assert (inspection.plan, sessions) == (["2 nodes", "1 node"], 0)
+    assert (inspection.plan, sessions) == (["2 nodes", "2 nodes"], 0)
 
 
 def test_every_browsed_node_can_be_pasted_into_a_plant_file():
@@ -113,3 +114,14 @@ def test_a_bad_request_is_refused_before_connecting(asked, said):
     file = plant_file(url=f"opc.tcp://127.0.0.1:{free_port()}")
     with pytest.raises(InputError, match=said):
         run(browse("plc", file, **asked))
+
+
+@pytest.mark.parametrize("rest", ["", '[sources.stack.channels.SO2]\nunit = "unfinished"'])
+def test_browsing_needs_only_a_device(tmp_path, rest):
+    async def scenario():
+        async with served() as rig:
+            path = tmp_path / "plant.toml"
+            path.write_text(f'[devices.plc]\nprotocol = "opcua"\nurl = "{rig.url}"\ntimeout = "10s"\n{rest}')
+            return await browse("plc", load_devices(path))
+
+    assert SO2 in [row.node for row in run(scenario()).rows]

@@ -1,19 +1,26 @@
 """The OPC UA driver: reads a device's nodes, and reconnects when its session has gone."""
 
+import asyncio
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from asyncua import ua
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from aiskv.acquisition.driver import Driver, Point, Readout, Trouble
+from aiskv.acquisition.driver import Driver, Point, Readout, Trouble, message
 from aiskv.acquisition.opcua.connection import Connection
-from aiskv.acquisition.opcua.failures import status_name
-from aiskv.acquisition.opcua.reader import Reader
-from aiskv.acquisition.opcua.values import decode
+from aiskv.acquisition.opcua.failures import is_timeout, status_name
+from aiskv.acquisition.opcua.reader import STATE, Reader
+from aiskv.acquisition.opcua.slow_nodes import LONGEST_TRIAL_S, SlowNodes
+from aiskv.acquisition.opcua.values import decode, state_trouble
+from aiskv.calc.frames import Quality
 from aiskv.clock import Clock, SystemClock
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink, OpcUaRead
+
+LONGEST_MAX_AGE_MS = 10_000
+"""A server may answer from its cache, if that is no older than the period, nor than this."""
 
 _SESSION_GONE = ("BadSession", "BadSecureChannel", "BadTcpSecureChannel", "BadConnectionClosed")
 
@@ -35,11 +42,16 @@ class OpcUaDriver:
         plant_file: PlantFile,
         clock: Clock | None = None,
     ) -> None:
-        self.reader = Reader([point.read.node_name for point in points], device.max_nodes_per_read)
+        self._names = [point.read.node_name for point in points]
+        max_age_ms = min(device.period_ms(plant_file.plant.method.step), LONGEST_MAX_AGE_MS)
+        self.reader = Reader(self._names, device.max_nodes_per_read, max_age_ms, device.check_state)
         self._device, self._points = device, points
-        self._plant_file, self._clock = plant_file, clock or SystemClock()
+        self._connect = partial(Connection, device, plant_file, clock or SystemClock())
+        self._slow = SlowNodes(self.reader, device.timeout, self._connect)
         self._connection: Connection | None = None
-        self._prepared = self._timed_out = False
+        self._prepared = self.timed_out = False
+        self._good_polls = 0
+        self._leaving: asyncio.Task[None] | None = None
 
     async def read(self) -> Readout:
         values, troubles, accepted = [], {}, self._device.accept_uncertain
@@ -50,42 +62,82 @@ class OpcUaDriver:
             values.append(value)
         return Readout(values, troubles)
 
-    async def results(self) -> list[ua.DataValue | Trouble]:
-        """What the server says of each point. Raises LinkError."""
+    async def results(self, patience_s: float | None = None) -> list[ua.DataValue | Trouble]:
+        """What the server says of each point. Raises LinkError.
+
+        `patience_s` is how long to wait for the slow nodes to be told from the others; by default one time-out.
+        """
+        patience_s = patience_s or self._device.timeout / 1000
         connection = self._connection
         if connection and self._prepared and connection.usable:
             try:
-                results = await self.reader.read(connection)
+                return await self._read(connection, patience_s)
             except Exception as error:
                 # A session that ended between two polls, as in a restart, need not cost this one.
                 if not _session_is_gone(error):
                     raise await self._failure(connection, error) from None
-            else:
-                self._timed_out = False
-                return results
-        await self.close()
-        connection = self._connection = Connection(self._device, self._plant_file, self._clock)
+        await self._close_session()
+        connection = self._connection = self._connect()
         try:
             await connection.open()
             await self.reader.prepare(connection)
             self._prepared = True
-            return await self.reader.read(connection)
+            return await self._read(connection, patience_s)
         except Exception as error:
             raise await self._failure(connection, error) from None
 
+    async def suspect_nodes(self) -> None:
+        """Have the next read look for slow nodes, in a new session."""
+        await self._leave_busy_session()
+        self._slow.suspect_all()
+
     async def close(self) -> None:
+        await asyncio.gather(self._stop_leaving(), self._close_session())
+
+    async def _close_session(self) -> None:
         connection, self._connection = self._connection, None
-        self._prepared = self._timed_out = False
+        self._prepared = self.timed_out = False
+        await asyncio.gather(self._slow.stop(), *([connection.close()] if connection else []))
+
+    async def _leave_busy_session(self) -> None:
+        """Its end waits behind the late replies. To hang up on it would hold one of the server's places for long."""
+        await self._stop_leaving()
+        connection, self._connection = self._connection, None
         if connection:
-            await connection.close()
+            self._leaving = asyncio.create_task(connection.close(round(1000 * LONGEST_TRIAL_S)))
+            await asyncio.sleep(0)
+        await self._close_session()
+
+    async def _stop_leaving(self) -> None:
+        if self._leaving:
+            self._leaving.cancel()
+            await asyncio.gather(self._leaving, return_exceptions=True)
+
+    async def _read(self, connection: Connection, patience_s: float) -> list[ua.DataValue | Trouble]:
+        await self._slow.start(connection, patience_s)
+        found = await self.reader.read(connection)
+        self.timed_out, self._good_polls = False, self._good_polls + 1
+        self._slow.note_good_poll(self._good_polls)
+        if self._device.check_state and (trouble := state_trouble(found[STATE])):
+            return [trouble] * len(self._names)
+        return [
+            found[name] if name in found else Trouble(Quality.STALE, message("opcua.slow_node", node=str(name)))
+            for name in self._names
+        ]
 
     async def _failure(self, connection: Connection, error: Exception) -> Exception:
         """A first time-out keeps the session: a late reply is known by its request's number, and dropped."""
-        explained = connection.explain(error)
-        if isinstance(error, TimeoutError) and self._prepared and connection.usable and not self._timed_out:
-            self._timed_out = True
+        explained, self._good_polls = connection.explain(error), 0
+        if not (is_timeout(error) and self._prepared and connection.usable):
+            if not self._prepared and (self._leaving is None or self._leaving.done()):
+                self._slow.acquit_untried()
+            await self._close_session()
+        elif not self.timed_out:
+            self.timed_out = True
+        elif self._slow.in_trial:
+            await self._leave_busy_session()
         else:
-            await self.close()
+            await self.suspect_nodes()
         return explained
 
 

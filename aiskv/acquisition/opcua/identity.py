@@ -18,6 +18,7 @@ from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink
+from aiskv.plant.secret import Secret
 
 LARGEST_FILE_BYTES = 2**20
 # A controller's clock may be far behind, and nobody is on site on the day that a certificate expires.
@@ -37,24 +38,37 @@ class Identity:
 def load_identity(device: OpcUaLink, plant_file: PlantFile) -> Identity:
     """The pair that the plant file names, or else the site's own, made at first use. Raises InputError."""
     if device.certificate and device.private_key:
-        secret = device.private_key_password and device.private_key_password.fetch(plant_file.folder)
-        path = plant_file.folder / device.certificate
-        password = secret.get_secret_value().encode() if secret else None
-        key = _read_key(plant_file.folder / device.private_key, password)
-        return _paired(read_certificate(path), key, path)
+        pair = read_pair(plant_file.folder, device.certificate, device.private_key, device.private_key_password)
+        return _identity(*pair, plant_file.folder / device.certificate)
     folder = plant_file.data_dir / "opcua"
     private, public = folder / "client-key.pem", folder / "client.der"
     try:
         if not private.exists():
             private.parent.mkdir(parents=True, exist_ok=True)
             write_whole(private, _generate(plant_file.plant.site.id), private=True, first_wins=True)
-        identity = _paired(read_certificate(private), _read_key(private, None), public)
+        identity = _identity(*read_pair(folder, private.name, private.name, None), public)
         der = identity.certificate.public_bytes(Encoding.DER)
         if not public.exists() or public.read_bytes() != der:
             public.write_bytes(der)
     except OSError as error:
         raise InputError(message("opcua.cannot_keep_certificate", folder=folder, cause=error)) from None
     return identity
+
+
+def read_pair(
+    folder: Path,
+    certificate_file: str,
+    key_file: str,
+    password: Secret | None,
+    password_key: str = "private_key_password",
+) -> tuple[x509.Certificate, rsa.RSAPrivateKey]:
+    """A certificate and its own key. `password_key` is the plant file's key for the password. Raises InputError."""
+    secret = password.fetch(folder).get_secret_value().encode() if password else None
+    key = _read_key(folder / key_file, secret, password_key)
+    certificate = read_certificate(folder / certificate_file)
+    if certificate.public_key() != key.public_key():
+        raise InputError(message("opcua.key_mismatch", path=folder / certificate_file))
+    return certificate, key
 
 
 def read_certificate(path: Path) -> x509.Certificate:
@@ -73,21 +87,19 @@ def _read(path: Path) -> bytes:
         raise InputError(message("opcua.unreadable_file", path=path, cause=error)) from None
 
 
-def _read_key(path: Path, password: bytes | None) -> rsa.RSAPrivateKey:
+def _read_key(path: Path, password: bytes | None, password_key: str) -> rsa.RSAPrivateKey:
     raw = _read(path)
     load = serialization.load_pem_private_key if b"-----BEGIN" in raw else serialization.load_der_private_key
     try:
         key = load(raw, password)
     except (ValueError, TypeError, UnsupportedAlgorithm):
-        raise InputError(message("opcua.bad_key", path=path)) from None
+        raise InputError(message("opcua.bad_key", path=path, key=password_key)) from None
     if not isinstance(key, rsa.RSAPrivateKey) or not 2048 <= key.key_size <= 4096:
         raise InputError(message("opcua.unsuitable_key", path=path))
     return key
 
 
-def _paired(certificate: x509.Certificate, key: rsa.RSAPrivateKey, path: Path) -> Identity:
-    if certificate.public_key() != key.public_key():
-        raise InputError(message("opcua.key_mismatch", path=path))
+def _identity(certificate: x509.Certificate, key: rsa.RSAPrivateKey, path: Path) -> Identity:
     for extension in certificate.extensions:
         if isinstance(extension.value, x509.SubjectAlternativeName):
             for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):

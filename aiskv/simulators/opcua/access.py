@@ -1,17 +1,20 @@
 """Whom the simulated server admits, and how: just as the plant file's devices would connect."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from asyncua import ua
 from asyncua.crypto import cert_gen, security_policies
 from cryptography import x509
+from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 from pydantic import SecretBytes
 
+from aiskv.acquisition.opcua.identity import read_certificate
 from aiskv.atomic_file import write_whole
 from aiskv.errors import AiskvError
 from aiskv.i18n import message
@@ -26,7 +29,10 @@ class Access:
     """Making one reads files, and may make a key. Any client's certificate is trusted."""
 
     def __init__(self, devices: Sequence[OpcUaLink], plant_file: PlantFile) -> None:
-        self.anonymous = any(device.user is None for device in devices)
+        self.anonymous = any(device.login == "anonymous" for device in devices)
+        self.decoy = False
+        """Whether each endpoint follows one of the same security that takes only an issued token."""
+        self._users = [read_certificate(plant_file.folder / d.user_certificate) for d in devices if d.user_certificate]
         self._logins = [
             (device.user, SecretBytes(device.password.fetch(plant_file.folder).get_secret_value().encode()))
             for device in devices
@@ -34,7 +40,7 @@ class Access:
         ]
         names = sorted({device.security for device in devices})
         self.certificate, key = None, None
-        if names != ["none"]:
+        if names != ["none"] or self._users:
             self.certificate, key = _own_pair(plant_file.data_dir / "simulator" / "opcua-key.pem")
         self.policies = [
             security_policies.SecurityPolicyFactory(  # type: ignore[no-untyped-call]
@@ -50,6 +56,10 @@ class Access:
     def fingerprint(self) -> str | None:
         return self.certificate.fingerprint(hashes.SHA256()).hex() if self.certificate else None
 
+    @property
+    def der(self) -> bytes | None:
+        return self.certificate.public_bytes(Encoding.DER) if self.certificate else None
+
     def application(self, url: str) -> ua.ApplicationDescription:
         description = ua.ApplicationDescription(ApplicationName=ua.LocalizedText("aiskv simulator"))
         description.ApplicationUri = description.ProductUri = ua.String(APPLICATION_URI)
@@ -58,29 +68,42 @@ class Access:
 
     def endpoints(self, url: str) -> list[ua.EndpointDescription]:
         kinds = [ua.UserTokenType.Anonymous] * self.anonymous + [ua.UserTokenType.UserName] * bool(self._logins)
-        # A password is as safe as its channel: the token itself is not encrypted again.
-        plain = ua.String(security_policies.SecurityPolicyNone.URI)
+        kinds += [ua.UserTokenType.Certificate] * bool(self._users)
         return [
             ua.EndpointDescription(
                 EndpointUrl=ua.String(url),
                 Server=self.application(url),
-                ServerCertificate=ua.ByteString(
-                    self.certificate.public_bytes(Encoding.DER) if self.certificate else b""
-                ),
+                ServerCertificate=ua.ByteString(self.der or b""),
                 SecurityMode=policy.mode,
                 SecurityPolicyUri=policy.cls.URI,
-                UserIdentityTokens=[
-                    ua.UserTokenPolicy(ua.String(kind.name), kind, SecurityPolicyUri=plain) for kind in kinds
-                ],
+                UserIdentityTokens=[_token_policy(kind) for kind in offered],
                 TransportProfileUri=ua.String(_TRANSPORT),
             )
             for policy in self.policies
+            for offered in [[ua.UserTokenType.IssuedToken]] * self.decoy + [kinds]
         ]
 
-    def admits(self, token: object) -> bool:
+    def admits(self, asked: ua.ActivateSessionParameters, nonce: bytes) -> bool:
+        token = asked.UserIdentityToken
         if isinstance(token, ua.UserNameIdentityToken):
-            return (token.UserName, SecretBytes(token.Password or b"")) in self._logins
-        return self.anonymous
+            return token.PolicyId == "UserName" and (token.UserName, SecretBytes(token.Password or b"")) in self._logins
+        if not isinstance(token, ua.X509IdentityToken):
+            return self.anonymous
+        for user in self._users:
+            key = user.public_key()
+            if token.CertificateData == user.public_bytes(Encoding.DER) and isinstance(key, rsa.RSAPublicKey):
+                signature, challenge = asked.UserTokenSignature.Signature or b"", (self.der or b"") + nonce
+                with suppress(InvalidSignature):
+                    key.verify(signature, challenge, padding.PKCS1v15(), hashes.SHA256())
+                    return token.PolicyId == "Certificate"
+        return False
+
+
+def _token_policy(kind: ua.UserTokenType) -> ua.UserTokenPolicy:
+    """A password is as safe as its channel: it is not encrypted again. A certificate's holder must sign."""
+    signs = kind == ua.UserTokenType.Certificate
+    policy = security_policies.SecurityPolicyBasic256Sha256 if signs else security_policies.SecurityPolicyNone
+    return ua.UserTokenPolicy(ua.String(kind.name), kind, SecurityPolicyUri=ua.String(policy.URI))
 
 
 def _own_pair(path: Path) -> tuple[x509.Certificate, rsa.RSAPrivateKey]:

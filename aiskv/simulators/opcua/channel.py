@@ -57,7 +57,12 @@ class Channel:
                 if isinstance(message, ua.Hello):
                     writer.write(self._greet(message, limits))
                 else:
-                    await self._send(writer, self._reply(secure, header, message, fault), fault)
+                    self.services.wait_s = 0.0
+                    reply = self._reply(secure, header, message, fault)
+                    # As on many servers, the session's next request waits too.
+                    if self.services.wait_s:
+                        await asyncio.sleep(self.services.wait_s)
+                    await self._send(writer, reply, fault)
         except (asyncio.IncompleteReadError, ConnectionError):
             return
         except Exception as error:

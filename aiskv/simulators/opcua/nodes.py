@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
+import numpy as np
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
@@ -17,6 +18,8 @@ from aiskv.simulators.server import Signal
 APPLICATION_URI = "urn:aiskv:simulator"
 _STANDARD_URI = "http://opcfoundation.org/UA/"
 _IDS, _ATTRIBUTES = ObjectIds, AttributeIds
+_Parts = list[tuple[OpcUaRead, Callable[[], float]]]
+"""The signals in one node: one, or an array's elements."""
 
 
 def status(name: str) -> ua.StatusCode:
@@ -51,8 +54,14 @@ class AddressSpace:
             device: [(signal.read, signal.value) for signal in listed if isinstance(signal.read, OpcUaRead)]
             for device, listed in signals.items()
         }
-        self._held: dict[str, dict[OpcUaRead, ua.DataValue]] = {}
+        self._held: dict[str, dict[NodeName, ua.DataValue]] = {}
         self._starts = 0
+        self.state: int = ua.ServerState.Running
+        self.signed: set[str] = set()
+        """The devices that keep their status words in signed nodes of the least width."""
+        self.dead: dict[str, float] = {}
+        """The seconds that each tag of a dead controller is waited for."""
+        self.device_of: dict[ua.NodeId, str] = {}
 
     def start(self) -> None:
         """Each start gives the URIs other indexes. An index that the plant file names stays where it is."""
@@ -69,16 +78,12 @@ class AddressSpace:
         server = self._add(objects, _id(_IDS.Server), Node("Server"))
         for device, listed in self._signals.items():
             folder = self._add(objects, _id(f"Devices/{device}", 1), Node(device))
-            for read, value in listed:
-                name = read.node_name
-                self._add(
-                    folder,
-                    self.id_of(name),
-                    Node(str(name.identifier), partial(self._now, device, read, value)),
-                )
+            for name, parts in _by_node(listed).items():
+                node = Node(str(name.identifier), partial(self._now, device, name, parts))
+                self.device_of[self._add(folder, self.id_of(name), node)] = device
         facts: dict[str, Callable[[], ua.Variant]] = {
             "NamespaceArray": lambda: ua.Variant(self.uris, ua.VariantType.String),
-            "ServerStatus_State": lambda: ua.Variant(ua.ServerState.Running.value, ua.VariantType.Int32),
+            "ServerStatus_State": lambda: ua.Variant(int(self.state), ua.VariantType.Int32),
             "ServerStatus_CurrentTime": lambda: ua.Variant(datetime.now(UTC)),
             "ServerCapabilities_OperationLimits_MaxNodesPerRead": lambda: ua.Variant(
                 self.stated_limit, ua.VariantType.UInt32
@@ -97,9 +102,12 @@ class AddressSpace:
         self._held.pop(device, None)
         if status_name:
             self._held[device] = {
-                read: ua.DataValue(_variant(read, value()), status(status_name))
-                for read, value in self._signals[device]
+                name: ua.DataValue(self._variant(device, parts), status(status_name))
+                for name, parts in _by_node(self._signals[device]).items()
             }
+
+    def wait_s(self, wanted: ua.ReadValueId) -> float:
+        return self.dead.get(self.device_of.get(wanted.NodeId, ""), 0.0) if self.dead else 0.0
 
     def read(self, wanted: ua.ReadValueId) -> ua.DataValue:
         node = self.nodes.get(wanted.NodeId)
@@ -151,12 +159,29 @@ class AddressSpace:
             self.nodes[parent].children.append(node_id)
         return node_id
 
-    def _now(self, device: str, read: OpcUaRead, value: Callable[[], float]) -> ua.DataValue:
-        return self._held[device][read] if device in self._held else ua.DataValue(_variant(read, value()))
+    def _now(self, device: str, name: NodeName, parts: _Parts) -> ua.DataValue:
+        return self._held[device][name] if device in self._held else ua.DataValue(self._variant(device, parts))
+
+    def _variant(self, device: str, parts: _Parts) -> ua.Variant:
+        """A status word is served as an integer, and a reading or an array as Doubles."""
+        read, value = parts[0]
+        if read.element:
+            elements = [(read, value) for read, value in parts if len(read.element) == len(parts[0][0].element)]
+            array = np.zeros(np.max([read.element for read, _ in elements], axis=0) + 1)
+            for read, value in elements:
+                array[read.element] = (value() - read.offset) / read.scale
+            return ua.Variant(array.tolist(), ua.VariantType.Double)
+        number = value()
+        if not isinstance(number, int) or (read.scale, read.offset) != (1, 0):
+            return ua.Variant((number - read.offset) / read.scale, ua.VariantType.Double)
+        for width in (16, 32) if device in self.signed else ():
+            if 0 <= number < 2**width:
+                return ua.Variant(number - (number >> (width - 1) << width), ua.VariantType[f"Int{width}"])
+        return ua.Variant(number, ua.VariantType.Int32 if abs(number) < 2**31 else ua.VariantType.Int64)
 
 
-def _variant(read: OpcUaRead, value: float) -> ua.Variant:
-    """A status word is served as an integer, and a reading as a Double."""
-    if isinstance(value, int) and (read.scale, read.offset) == (1, 0):
-        return ua.Variant(value, ua.VariantType.Int32 if abs(value) < 2**31 else ua.VariantType.Int64)
-    return ua.Variant((value - read.offset) / read.scale, ua.VariantType.Double)
+def _by_node(signals: _Parts) -> dict[NodeName, _Parts]:
+    nodes: dict[NodeName, _Parts] = {}
+    for read, value in signals:
+        nodes.setdefault(read.node_name, []).append((read, value))
+    return nodes

@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 
+from asyncua import ua
+
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
@@ -11,9 +13,16 @@ from aiskv.simulators.opcua.access import Access
 from aiskv.simulators.opcua.channel import Channel
 from aiskv.simulators.opcua.nodes import AddressSpace
 from aiskv.simulators.opcua.services import Limits, Services
-from aiskv.simulators.server import Fault, Server, Signal, cause_of, loopback
+from aiskv.simulators.server import OF_OPCUA_ONLY, Fault, Server, Signal, cause_of, loopback
 
-_HELD_UNDER: dict[Fault | None, str] = {Fault.FROZEN: "Good", Fault.BAD_STATUS: "BadSensorFailure"}
+_HELD_UNDER: dict[Fault | None, str] = {
+    Fault.FROZEN: "Good",
+    Fault.BAD_STATUS: "BadSensorFailure",
+    Fault.FORCED: "GoodLocalOverride",
+    Fault.DEAD_CONTROLLER: "BadNoCommunication",
+}
+_OF_THE_LINK = (Fault.SILENCE, Fault.LATE, Fault.SHORT, Fault.GARBLED, Fault.EXCEPTION)
+_FAULTS = (*_OF_THE_LINK, Fault.RESTART, Fault.FROZEN, *OF_OPCUA_ONLY)
 
 
 def opcua_servers(
@@ -27,7 +36,7 @@ def opcua_servers(
 
 
 class OpcUaServer:
-    """A frozen value and a Bad status reach one device's nodes. The other faults reach the whole server."""
+    """A device stands for a controller: faults of values reach its nodes, and the others the whole server."""
 
     services: Services
 
@@ -39,7 +48,7 @@ class OpcUaServer:
         self.accepted = 0
         self.clients: dict[asyncio.Task[None], asyncio.StreamWriter] = {}
         self._devices, self._plant_file = devices, plant_file
-        self._link_faults: dict[str, Fault] = {}
+        self._faults: dict[str, Fault | None] = {}
         self._listener: asyncio.Server | None = None
 
     async def start(self) -> Mapping[str, str]:
@@ -70,14 +79,22 @@ class OpcUaServer:
     async def inject(self, device: str, fault: Fault | None) -> None:
         if device not in self._devices:
             raise InputError(message("simulators.not_on_server", device=device, devices=list(self._devices)))
-        self._link_faults.pop(device, None)
-        self.space.hold(device, _HELD_UNDER.get(fault))
+        if fault and fault not in _FAULTS:
+            raise InputError(message("opcua.no_fault", fault=fault, faults=_FAULTS))
+        faults, space = self._faults, self.space
+        faults[device] = fault
+        space.hold(device, _HELD_UNDER.get(fault))
+        space.state = ua.ServerState.Failed if Fault.NOT_RUNNING in faults.values() else ua.ServerState.Running
+        space.signed = {name for name in faults if faults[name] is Fault.SIGNED_STATUS}
+        space.dead = {
+            name: self._devices[name].timeout / 1000 for name in faults if faults[name] is Fault.DEAD_CONTROLLER
+        }
+        self.services.lists_endpoints = Fault.NO_ENDPOINTS not in faults.values()
+        self.services.access.decoy = Fault.SECOND_ENDPOINT in faults.values()
         if fault is Fault.RESTART:
             self.services.sessions.clear()
             self.space.start()
             await self._drop_clients()
-        elif fault and fault not in _HELD_UNDER:
-            self._link_faults[device] = fault
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         if self._listener is None:
@@ -91,7 +108,7 @@ class OpcUaServer:
         task.add_done_callback(lambda done: self.clients.pop(done).close())
 
     def _link_fault(self) -> Fault | None:
-        return next(iter(self._link_faults.values()), None)
+        return next((fault for fault in self._faults.values() if fault in _OF_THE_LINK), None)
 
     async def _drop_clients(self) -> None:
         for task, writer in self.clients.items():

@@ -56,6 +56,10 @@ class Services:
     def __init__(self, space: AddressSpace, access: Access, limits: Limits, url: str) -> None:
         self.access = access
         self.sessions: dict[ua.NodeId, _Session] = {}
+        self.lists_endpoints = True
+        """Whether CreateSession does. Behind NAT a server may not."""
+        self.wait_s = 0.0
+        """How long the last answer would have taken."""
         self._space, self._limits, self._url = space, limits, url
 
     def answer(self, body: Buffer, policy: Any, failing: bool) -> Any:
@@ -114,8 +118,8 @@ class Services:
         result: Any = ua.CreateSessionResult(AuthenticationToken=token)
         result.SessionId = ua.NodeId(ua.String(secrets.token_hex(8)), ua.Int16(1))
         result.RevisedSessionTimeout, result.ServerNonce = timeout_ms, session.nonce
-        result.ServerCertificate = policy.host_certificate
-        result.ServerEndpoints = self.access.endpoints(self._url)
+        result.ServerCertificate = policy.host_certificate or self.access.der
+        result.ServerEndpoints = self.access.endpoints(self._url) if self.lists_endpoints else []
         result.ServerSignature.Algorithm = policy.AsymmetricSignatureURI
         result.ServerSignature.Signature = policy.asymmetric_cryptography.signature(challenge)
         return ua.CreateSessionResponse(Parameters=result)
@@ -126,7 +130,7 @@ class Services:
             policy.asymmetric_cryptography.verify(challenge, asked.ClientSignature.Signature)
         except InvalidSignature:
             raise refusal("BadApplicationSignatureInvalid") from None
-        if not self.access.admits(asked.UserIdentityToken):
+        if not self.access.admits(asked, session.nonce):
             raise refusal("BadUserAccessDenied")
         session.active, session.nonce = True, secrets.token_bytes(32)
         return ua.ActivateSessionResponse(Parameters=ua.ActivateSessionResult(ua.ByteString(session.nonce)))
@@ -136,6 +140,7 @@ class Services:
             raise refusal("BadNothingToDo")
         if len(wanted) > self._limits.nodes_per_read:
             raise refusal("BadTooManyOperations")
+        self.wait_s = sum(map(self._space.wait_s, wanted))
         return ua.ReadResponse(Results=[self._space.read(node) for node in wanted])
 
     def _browse(self, session: _Session, asked: ua.BrowseParameters) -> Any:

@@ -26,6 +26,7 @@ url = "{url}"
 SO2 = {{ unit = "mg/m3", gas = "dry", conditions = "normal", read = {{ device = "plc", {read} }} }}
 flow = {{ unit = "m3/h", gas = "dry", conditions = "normal", value = 1000.0 }}
 """
+USER_CERTIFICATE = 'user_certificate = "data/opcua/client.der"\nuser_private_key = "data/opcua/client-key.pem"\n'
 SO2, CO, O2 = (f"nsu=urn:plant;s={name}" for name in ("SO2", "CO", "O2"))
 
 

@@ -20,7 +20,7 @@ def many(count):
 
 
 def watch_reads(rig):
-    """The number of nodes in each Read that the server is sent, from now on."""
+    """The number of nodes in each Read that the server is sent from now on. The server's State is one of them."""
     sizes, read = [], rig.server.services._read
     rig.server.services._read = lambda wanted: sizes.append(len(wanted)) or read(wanted)
     return sizes
@@ -33,7 +33,7 @@ def test_a_steady_value_is_read_at_every_poll_in_one_request_and_one_session():
             await driver.read()
             sizes = watch_reads(rig)
             assert [await driver.read() for _ in range(20)] == [TRUE] * 20
-            assert (sizes, rig.server.accepted) == ([3] * 20, 1)
+            assert (sizes, rig.server.accepted) == ([3 + 1] * 20, 1)
 
     run(scenario())
 
@@ -41,10 +41,10 @@ def test_a_steady_value_is_read_at_every_poll_in_one_request_and_one_session():
 @pytest.mark.parametrize(
     ("stated", "enforced", "keys", "expected"),
     [
-        (10, 10, "", [10, 10, 5]),
-        (0, 7, "", [6, 6, 6, 6, 1]),
-        (20, 12, "", [10, 10, 5]),
-        (20, 20, "max_nodes_per_read = 9", [9, 9, 7]),
+        (10, 10, "", [10, 10, 6]),
+        (0, 7, "", [6, 6, 6, 6, 2]),
+        (20, 12, "", [10, 10, 6]),
+        (20, 20, "max_nodes_per_read = 9", [9, 9, 8]),
     ],
 )
 def test_reads_keep_within_the_servers_limit_stated_or_not(stated, enforced, keys, expected):
@@ -71,7 +71,7 @@ def test_a_server_that_refuses_every_size_for_a_while_is_read_in_full_batches_af
             rig.server.limits.nodes_per_read = 100
             sizes = watch_reads(rig)
             await driver.read()
-            assert sizes[-1] == 25
+            assert sizes[-1] == 26
 
     run(scenario())
 
@@ -232,9 +232,9 @@ def test_a_link_that_stays_silent_is_given_up_at_the_second_time_out():
             for _ in range(2):
                 with pytest.raises(LinkError, match="raise `timeout`"):
                     await driver.read()
-            await until(lambda: not rig.server.clients)
             await rig.inject(None)
             assert await driver.read() == TRUE
+            assert rig.server.accepted > 1
 
     run(scenario(), 20)
 
@@ -245,7 +245,7 @@ def test_a_reply_with_a_result_missing_gives_no_value_to_any_channel():
             driver = rig.driver()
             await driver.read()
             rig.server.services._read = lambda _: ua.ReadResponse(Results=[ua.DataValue(40.5), ua.DataValue(6.5)])
-            with pytest.raises(LinkError, match="answered for 2 nodes of 3"):
+            with pytest.raises(LinkError, match="answered for 2 nodes of 4"):
                 await driver.read()
 
     run(scenario())

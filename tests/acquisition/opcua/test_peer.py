@@ -13,8 +13,9 @@ import pytest
 from aiskv.acquisition.driver import LinkError
 from aiskv.acquisition.opcua.identity import load_identity
 from aiskv.calc.frames import Quality
+from aiskv.plant import PlantFile
 from aiskv.probe.opcua import browse, read_nodes
-from tests.acquisition.opcua.rig import driver_for, plant_file, point
+from tests.acquisition.opcua.rig import USER_CERTIFICATE, driver_for, plant_file, point
 from tests.support import SteppedClock, free_port, run
 
 HERE = Path(__file__).parent
@@ -31,6 +32,7 @@ class Peer:
         client = load_identity(file.plant.devices["plc"], file).path.read_bytes()
         (folder / "pki/trusted/certs").mkdir(parents=True)
         (folder / "pki/trusted/certs/aiskv.pem").write_text(ssl.DER_cert_to_PEM_cert(client))
+        shutil.copytree(folder / "pki/trusted", folder / "users/trusted")
 
     def start(self, spare_namespaces=0):
         self.process = subprocess.Popen(
@@ -99,11 +101,17 @@ def test_values_and_qualities_are_right_under_each_policy(peer, security):
     assert list(map(repr, found)) == list(map(repr, expected.values()))
 
 
+def test_an_element_is_read_by_a_user_who_logs_in_with_a_certificate(peer):
+    text = peer.file().text.replace(LOGIN, 'timeout = "20s"\n' + USER_CERTIFICATE)
+    file = PlantFile.from_text(text, peer.folder / "plant.toml")
+    assert read_once(file, [SO2, point("nsu=urn:peer;s=Array", element=1)]) == ([229.01, 2.0], {})
+
+
 def test_reads_keep_within_the_stated_limit(peer):
     file, points = peer.file(), [point(f"nsu=urn:peer;s=N{number}") for number in range(250)]
     inspection = run(read_nodes(file.plant.devices["plc"], points, file))
     assert [reading.value for reading in inspection.points] == [number / 4 for number in range(250)]
-    assert inspection.plan == ["100 nodes", "100 nodes", "50 nodes"]
+    assert inspection.plan == ["100 nodes", "100 nodes", "51 nodes"]
 
 
 def test_browsing_follows_a_long_folder_to_its_end(peer):

@@ -9,6 +9,7 @@ import traceback
 from contextlib import asynccontextmanager
 
 import pytest
+from asyncua import ua
 from asyncua.crypto import cert_gen
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
@@ -18,7 +19,8 @@ from aiskv.acquisition.driver import LinkError
 from aiskv.acquisition.opcua import identity
 from aiskv.errors import InputError
 from aiskv.simulators.opcua.services import refusal
-from tests.acquisition.opcua.rig import SO2, driver_for, plant_file, served, until
+from aiskv.simulators.server import Fault
+from tests.acquisition.opcua.rig import SO2, USER_CERTIFICATE, driver_for, plant_file, served, until
 from tests.support import free_port, run
 
 TRUE = ([229.01, 40.5, 6.5], {})
@@ -172,6 +174,73 @@ def test_security_is_never_lowered_to_suit_the_server(folder, server, client, sa
             assert rig.sessions == 0
 
     run(scenario())
+
+
+@pytest.mark.parametrize("security", ["", 'security = "Basic256Sha256"\n'])
+def test_where_the_only_login_is_a_certificate_the_advice_leads_to_it(folder, security):
+    base = 'timeout = "10s"\n' + (security and security + pin(folder) + "\n")
+
+    async def scenario():
+        async with served(keys=base + USER_CERTIFICATE, folder=folder) as rig:
+            for login in ("", LOGIN.partition("\n")[2] + "allow_clear_password = true"):
+                with pytest.raises(LinkError, match=r"\(Certificate\)\. Add `user_certificate` and `user_") as refused:
+                    await rig.driver(keys=base + login).read()
+                assert "`password`" not in str(refused.value)
+            assert await rig.driver().read() == TRUE
+            stranger = 'user_certificate = "{0}"\nuser_private_key = "{0}"'.format("data/simulator/opcua-key.pem")
+            with pytest.raises(LinkError, match=r"opcua-key\.pem to the server's trusted user certificates"):
+                await rig.driver(keys=base + stranger).read()
+
+    run(scenario())
+
+
+@pytest.mark.parametrize("fault", [Fault.NO_ENDPOINTS, Fault.SECOND_ENDPOINT])
+@pytest.mark.parametrize("secure", [True, False])
+def test_a_login_is_found_on_any_endpoint_and_needs_no_list_from_the_session(folder, fault, secure):
+    keys = SECURE + pin(folder) if secure else LOGIN + "allow_clear_password = true"
+
+    async def scenario():
+        async with served(keys=keys, folder=folder) as rig:
+            await rig.inject(fault)
+            assert await rig.driver().read() == TRUE
+
+    run(scenario())
+
+
+def test_an_endpoint_at_another_path_is_asked_for_by_that_path_at_the_files_own_host():
+    async def scenario():
+        async with served() as rig:
+            services, seen = rig.server.services, []
+            await rig.inject(Fault.SECOND_ENDPOINT)
+            listed, create = services.access.endpoints(rig.url), services._create_session
+            listed[1].EndpointUrl = "opc.tcp://plc.invalid:4840/open"
+            services.access.endpoints = lambda _: listed
+            services._create_session = lambda asked, policy: seen.append(asked.EndpointUrl) or create(asked, policy)
+            assert await rig.driver().read() == TRUE
+            assert seen == [f"{rig.url}/open"]
+
+    run(scenario())
+
+
+def test_what_is_unsupported_is_listed_as_the_server_offers_it():
+    def offer(policy, mode, *logins):
+        tokens = [ua.UserTokenPolicy("id", ua.UserTokenType[login]) for login in logins]
+        uri, mode = f"http://opcfoundation.org/UA/SecurityPolicy#{policy}", ua.MessageSecurityMode[mode]
+        return ua.EndpointDescription(
+            "opc.tcp://a", SecurityMode=mode, SecurityPolicyUri=uri, UserIdentityTokens=tokens
+        )
+
+    async def refusal_of(*offers):
+        async with served() as rig:
+            rig.server.services.access.endpoints = lambda _: list(offers)
+            with pytest.raises(LinkError) as refused:
+                await rig.driver().read()
+            return str(refused.value)
+
+    old = offer("Basic128Rsa15", "SignAndEncrypt", "UserName"), offer("Basic256Sha256", "Sign", "Anonymous", "UserName")
+    listed = "Basic128Rsa15 SignAndEncrypt (UserName); Basic256Sha256 Sign (Anonymous, UserName). Enable Basic256Sha256"
+    assert listed in run(refusal_of(*old))
+    assert "None (IssuedToken). aiskv supports none" in run(refusal_of(offer("None", "None_", "IssuedToken")))
 
 
 def test_a_wrong_password_is_never_shown_and_a_mended_one_needs_no_restart(folder, monkeypatch):

@@ -55,7 +55,7 @@ def test_every_kind_of_number_is_read(kind, value, expected):
     ("data_value", "said"),
     [
         (holding("12.5", TYPES.String), "holds String, not one number"),
-        (holding([1.0]), "holds Double[], not one number"),
+        (holding([1.0]), "holds Double[1], not one number. Name its element"),
         (holding([], TYPES.Int16), "holds Int16[], not one number"),
         (holding(b"\x00", TYPES.ByteString), "holds ByteString"),
         (holding(datetime(2026, 1, 1, tzinfo=UTC), TYPES.DateTime), "holds DateTime"),
@@ -71,7 +71,7 @@ def test_what_is_no_number_is_invalid_and_never_zero(data_value, said):
     assert said in trouble.message and CO in trouble.message
 
 
-@pytest.mark.parametrize("code", [0x00300000, 0x00960000, 0x00000600, 0x0FFF0000])
+@pytest.mark.parametrize("code", [0x00300000, 0x00000600, 0x0FFF0000])
 def test_a_good_status_that_is_not_zero_is_good(code):
     assert read_between_two_good_nodes(holding(40.5, code=code)) == 40.5
 
@@ -79,6 +79,11 @@ def test_a_good_status_that_is_not_zero_is_good(code):
 @pytest.mark.parametrize(
     ("code", "name", "quality"),
     [
+        (0x00960000, "GoodLocalOverride", Quality.MAINTENANCE),
+        (0x00960600, "GoodLocalOverride", Quality.MAINTENANCE),
+        (0x00DC0000, "GoodEdited", Quality.MAINTENANCE),
+        (0x00A50000, "GoodNoData", Quality.INVALID),
+        (0x04070000, "GoodFaultStateActive", Quality.FAULT),
         (0x808C0000, "BadSensorFailure", Quality.FAULT),
         (0x808C0600, "BadSensorFailure", Quality.FAULT),
         (0x80310000, "BadNoCommunication", Quality.FAULT),
@@ -92,7 +97,7 @@ def test_a_good_status_that_is_not_zero_is_good(code):
         (0x420F0000, "UncertainConfigurationError", Quality.INVALID),
     ],
 )
-def test_an_old_value_under_a_bad_or_uncertain_status_is_not_used(code, name, quality):
+def test_an_old_or_forced_value_is_not_used(code, name, quality):
     trouble = read_between_two_good_nodes(holding(40.5, code=code))
     assert trouble.quality == quality
     assert f"has the status {name}." in trouble.message
@@ -108,6 +113,28 @@ def test_only_the_uncertain_statuses_that_are_listed_are_accepted():
 @pytest.mark.parametrize("stamp", [None, datetime(2001, 1, 1, tzinfo=UTC), datetime.now(UTC) + timedelta(hours=1)])
 def test_the_servers_timestamps_are_ignored(stamp):
     assert read_between_two_good_nodes(holding(40.5, SourceTimestamp=stamp, ServerTimestamp=stamp)) == 40.5
+
+
+GRID = [[1.5, 2.5, 3.5], [4.5, 5.5, 6.5]]
+
+
+@pytest.mark.parametrize(
+    ("data_value", "element", "expected"),
+    [
+        (holding([10, -20, 30], TYPES.Int16), 1, -20.0),
+        (holding([False, True], TYPES.Boolean), 1, 1.0),
+        (holding(b"\x07\x80", TYPES.ByteString), 1, 128.0),
+        (holding(GRID), [1, 0], 4.5),
+        (holding(GRID), 1, "holds Double[2, 3]"),
+        (holding([1.0, 2.0]), 2, "holds Double[2]"),
+        (holding(7.0), 0, "holds Double."),
+        (holding(["7"], TYPES.String), 0, "not one number"),
+        (holding([math.nan]), 0, "no finite number"),
+    ],
+)
+def test_an_element_of_an_array_is_read_or_the_arrays_size_is_shown(data_value, element, expected):
+    found = read_between_two_good_nodes(data_value, element=element)
+    assert expected in found.message if isinstance(expected, str) else found == expected
 
 
 def test_scale_comes_before_offset():
