@@ -23,6 +23,7 @@ from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.features.api import Api
 from aiskv.queries.queries import Queries
+from aiskv.record.present_file import present_file
 from aiskv.record.record import Record
 from aiskv.storage.archive import Archive
 from aiskv.worker_process import WorkerProcess
@@ -64,10 +65,10 @@ class Backend:
             AccountStore(self.authenticator.path, self.clock).log_in_archive(self.archive, site)
 
     def record(self, site: str | None) -> Record:
-        """Opens the record for a change. A stored copy of a plant file may be out of date, so it serves for none."""
+        """Opens the record for a change. It has the plant file that is on disk: any copy may be out of date."""
         if not (self.plant_file and self.is_own(site)):
             raise InputError(message("api.not_own_site"))
-        return record_of(self.archive, self.plant_file, self.clock)
+        return record_of(self.archive, present_file(self.plant_file), self.clock)
 
     def is_own(self, site: str | None) -> bool:
         return self.plant_file is not None and site in (None, self.plant_file.plant.site.id)

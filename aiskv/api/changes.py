@@ -67,7 +67,7 @@ async def add_lock(
 async def recalculate(
     backend: BackendOf, author: Author, body: StretchOfSources, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
-    """Calculate a stretch of time again from its frames, under the plant file that this process was started with."""
+    """Calculate a stretch of time again from its frames, under the plant file as it is on disk now."""
     return await _in_worker(backend, site, partial(change_requests.recalculate, body, author, dry_run or body.dry_run))
 
 
@@ -96,7 +96,7 @@ async def import_file(
     site: SiteQuery = None,
 ) -> ImportRow:
     """Load the logger file that is the request's body. A dry run shows how it is understood."""
-    plant_file = backend.record(site).plant_file
+    plant_file = (await run_in_threadpool(backend.record, site)).plant_file
     plant_file.source(source)
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, message("api.body_is_form"))
@@ -108,9 +108,9 @@ async def import_file(
 
 
 async def _in_worker(backend: Backend, site: str | None, work: Callable[[Record], T]) -> T:
-    record = backend.record(site)
     try:
         async with backend.limits.changes.slot():
+            record = await run_in_threadpool(backend.record, site)
             return await run_in_threadpool(backend.apart.run, for_worker(record, work))
     except ConflictError as error:
         raise HTTPException(409, str(error)) from None

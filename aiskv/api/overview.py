@@ -1,6 +1,6 @@
 """A page of a site's sources at a glance: the present from a daemon's memory, and the past from the archive."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 
 from aiskv.alarms.alarm import AlarmRow
@@ -12,6 +12,8 @@ from aiskv.calc.spec import SourceSpec
 from aiskv.calc.timeline import DAY_MS, to_datetime
 from aiskv.clock import Clock
 from aiskv.daemon.daemon import Daemon
+from aiskv.errors import InputError
+from aiskv.i18n import join
 from aiskv.live.health import Health
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveRow
@@ -23,8 +25,11 @@ from aiskv.queries.queries import Queries
 from aiskv.queries.rows import IntervalRow
 from aiskv.queries.trend import interval_points
 from aiskv.queries.trend_frames import Subject
+from aiskv.record import edits
+from aiskv.record.present_file import present_file
 from aiskv.record.rows import Row, Time, TotalRow
 from aiskv.registry.queue import uploaded_sources
+from aiskv.text import Text
 
 MOST_SOURCES = 12
 MOST_ALARMS = 50
@@ -79,6 +84,9 @@ class YearOverview(Row):
     allowances: list[LimitRow]
     """Those of the sources that were asked for, and the site's."""
     sources: list[SourcePast]
+    warnings: list[str]
+    """The edits of the plant file that no entry explains, for the sources that were asked for."""
+    warnings_ru: list[str]
 
 
 class Overviews:
@@ -115,18 +123,35 @@ class Overviews:
             limits=self._present.get(None, daemon.site_outlook) if daemon and found[page] else [],
         )
 
-    def year(self, queries: Queries, sources: Sequence[str]) -> YearOverview:
+    def year(self, queries: Queries, sources: Sequence[str], *, is_own: bool = False) -> YearOverview:
         for name in sources:
             queries.plant_file.source(name)
         span = queries.period()
         with queries.archive.read(queries.site) as reader:
             stamp = reader.head(), span
         every = self._past.get(queries.site, lambda: check_compliance(queries, span, quantity="t_year").limits, stamp)
+        edited = self._edits(queries, stamp) if is_own else {}
+        warnings = [text for source, text in edited.items() if source is None or source in sources]
         return YearOverview(
+            warnings=list(warnings),
+            warnings_ru=[text.ru for text in warnings],
             year=to_datetime(span[0], queries.zone).year,
             allowances=[row for row in every if row.source is None or row.source in sources],
             sources=[self._past.get((queries.site, name), partial(_past, queries, name), stamp) for name in sources],
         )
+
+    def _edits(self, queries: Queries, stamp: Hashable) -> Mapping[str | None, Text]:
+        """By source, the notices of what the file on disk leaves unexplained; under None, why it cannot be used."""
+
+        def compare() -> dict[str | None, Text]:
+            with queries.archive.read(queries.site) as reader:
+                return dict(edits.notices(edits.Edits(reader, present).of_site(), queries.zone).items())
+
+        try:
+            present = present_file(queries.plant_file)
+        except InputError as error:
+            return {None: join("", [str(error)])}
+        return self._past.get((queries.site, "edits", None), compare, (stamp, present.digest))
 
     def _source_now(self, plant_file: PlantFile, daemon: Daemon | None, name: str) -> SourceNow:
         spec = plant_file.spec(name)

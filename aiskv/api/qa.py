@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from aiskv.accounts.models import Role
 from aiskv.api.access import Author, access
-from aiskv.api.backend import QueriesOf
+from aiskv.api.backend import BackendOf, QueriesOf
 from aiskv.api.records import PAGED, From, PageOf, To
 from aiskv.hooks import record_of
 from aiskv.plant.features.qal3 import Point
@@ -46,7 +46,9 @@ class CheckWithdrawal(_Body):
     reason: str
 
 
-def _record(queries: QueriesOf) -> Record:
+def _record(backend: BackendOf, queries: QueriesOf) -> Record:
+    if backend.is_own(queries.site):
+        return backend.record(queries.site)
     return record_of(queries.archive, queries.plant_file, queries.clock)
 
 

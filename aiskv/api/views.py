@@ -35,7 +35,7 @@ def year_overview(
     backend: BackendOf, queries: QueriesOf, source: Annotated[list[str] | None, Query(max_length=MOST_SOURCES)] = None
 ) -> YearOverview:
     """The present year and the last day of some sources. On a large site the answer can be minutes old."""
-    return backend.overviews.year(queries, source or [])
+    return backend.overviews.year(queries, source or [], is_own=backend.is_own(queries.site))
 
 
 @router.get("/sources/{source}/trends")

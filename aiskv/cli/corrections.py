@@ -1,5 +1,7 @@
 """The commands that correct the record. Each prints the change in tonnes."""
 
+import sys
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Literal
@@ -11,6 +13,7 @@ from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, Format
 from aiskv.cli.output import Column, note, number, print_rows, progress_bar, warn
 from aiskv.cli.query import figure, text
 from aiskv.clock import SystemClock
+from aiskv.errors import AiskvError
 from aiskv.hooks import open_record
 from aiskv.i18n import join, message
 from aiskv.i18n.times import parse_span
@@ -18,7 +21,9 @@ from aiskv.plant import load
 from aiskv.record import corrections
 from aiskv.record.corrections import Correction
 from aiskv.record.outcome import ChangeRow
-from aiskv.record.record import Cause, Record
+from aiskv.record.record import Cause, Record, checked
+
+_YES = ("y", "yes", "д", "да")
 
 CHANGES = [
     *map(text, ("source", "substance")),
@@ -42,12 +47,27 @@ def recalc(
     dry_run: DryRun = False,
     author: Author = None,
     form: FormatOption = Format.TABLE,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before an edit is laid over stored results.")] = False,
 ) -> None:
     """Recalculate a stretch of time from its raw frames, under the plant file as it is now."""
-    with opened(config) as record, progress_bar(message("cli.recalculating")) as advance:
-        span, cause = _span(record, start, end), Cause("recalc", author, reason)
-        done = corrections.recalculate(record, source, span, cause, dry_run=dry_run, progress=advance)
-    _report(done, form, dry_run)
+    told: Sequence[str] = ()
+    with opened(config) as record:
+        span, cause = _span(record, start, end), checked(Cause("recalc", author, reason), needs_reason=not dry_run)
+
+        def run(*, dry_run: bool) -> Correction:
+            with progress_bar(message("cli.recalculating")) as advance:
+                return corrections.recalculate(record, source, span, cause, dry_run=dry_run, progress=advance)
+
+        # A trial of its own, so that the archive is not locked while a person thinks.
+        if not dry_run and corrections.has_edits(record, source, span):
+            warn(told := run(dry_run=True).notices)
+            note(message("earlier.if_plant_changed"))
+            if not yes and sys.stdin and sys.stdin.isatty():
+                note(message("earlier.ask"))
+                if sys.stdin.readline().strip().lower() not in _YES:
+                    raise AiskvError(message("earlier.declined"))
+        done = run(dry_run=dry_run)
+    _report(done, form, dry_run, told)
 
 
 def mark(
@@ -105,8 +125,8 @@ def _span(record: Record, start: str, end: str) -> tuple[int, int]:
     return start_ms, end_ms
 
 
-def _report(done: Correction, form: Format, dry_run: bool) -> None:
+def _report(done: Correction, form: Format, dry_run: bool, told: Sequence[str] = ()) -> None:
     print_rows((row for outcome in done.outcomes for row in outcome.rows()), ChangeRow, form, CHANGES)
-    warn(warning for outcome in done.outcomes for warning in outcome.warnings)
+    warn(warning for outcome in done.outcomes for warning in outcome.warnings if warning not in told)
     count = sum(outcome.written.intervals for outcome in done.outcomes)
     note(message("cli.would_change" if dry_run else "cli.changed", count=count))

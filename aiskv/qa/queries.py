@@ -1,6 +1,5 @@
 """Reading the state of a site's instruments, their checks and their charts."""
 
-from itertools import pairwise
 from typing import Any
 
 from aiskv.calc import qal2
@@ -17,7 +16,7 @@ from aiskv.qa import charts, range_watch, ranges, stored_checks
 from aiskv.qa.qal3 import POINTS, Bounds
 from aiskv.qa.rows import ChartPoint, Charts, CheckRow, FunctionRow, StateRow, WeekRow
 from aiskv.queries.queries import Queries
-from aiskv.record.settings_versions import Versions
+from aiskv.record.edits import Edits
 from aiskv.storage.reader import Reader
 
 
@@ -107,21 +106,8 @@ def _qal2_state(queries: Queries, reader: Reader, source: str, name: str, channe
 
 def _recalc_needed(queries: Queries, reader: Reader, source: str, name: str) -> bool:
     """A laboratory's report comes weeks after its measurements, so a function is often entered with a past date."""
-    functions, versions = queries.plant_file.spec(source).channels[name].functions, Versions(reader, queries.plant_file)
-
-    def line(of: tuple[qal2.Function, ...], time_ms: int) -> tuple[float, float]:
-        return (found.a, found.b) if (found := qal2.applied_at(of, time_ms)) else (0.0, 1.0)
-
-    for version in reader.versions_used(source, ALWAYS[0]):
-        then = versions[version].spec(source).channels.get(name)
-        if then is None or then.functions == functions:
-            continue
-        edges = {*ALWAYS, *(edge for f in (*functions, *then.functions) for edge in (f.start_ms, f.end_ms))}
-        for start_ms, end_ms in pairwise(sorted(edges)):
-            differs = line(functions, start_ms) != line(then.functions, start_ms)
-            if differs and version in reader.versions_used(source, start_ms, end_ms):
-                return True
-    return False
+    found = Edits(reader, queries.plant_file).of(source)
+    return any(one.channel == name and one.key[-1] == "qal2" for edit in found for one in edit.differences)
 
 
 def _point(queries: Queries, one: charts.Plotted, qal3: Qal3) -> ChartPoint:

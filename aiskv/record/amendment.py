@@ -1,6 +1,6 @@
 """Changes one source's record inside a transaction: stores new inputs, then every row that follows from them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,10 +8,11 @@ from aiskv.calc import formulas
 from aiskv.calc.frames import Block
 from aiskv.calc.series import gap_starts
 from aiskv.calc.spec import NO2_TRANSFORMED
-from aiskv.calc.timeline import to_datetime
+from aiskv.calc.timeline import ALWAYS, to_datetime
 from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
 from aiskv.record.block_merger import BlockMerger, OnConflict, damage_event
+from aiskv.record.edits import Edit, Edits, notices
 from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.outcome import Outcome
 from aiskv.record.recalculation import Progress, Recalculation, Revision
@@ -43,23 +44,23 @@ class Amendment:
     def take(self, blocks: Iterable[Block], on_conflict: OnConflict) -> None:
         """Merge blocks, which come in order of time, into the stored ones, and calculate what follows."""
         changed: list[int] = []
-        same: list[int] = []
-        merger = BlockMerger(self._transaction, self.outcome, on_conflict)
+        live = self.cause.kind == "live"
+        merger = BlockMerger(self._transaction, self.outcome, on_conflict, live=live)
         for batch in _batches(blocks):
             if revised := merger.revised(batch):
                 self._writer.add_blocks(self.change, self._source, revised)
-            starts, misfits = {block.start_ms for block, *_ in revised}, self.outcome.misfits
-            changed += sorted(starts)
-            same += [b.start_ms for b in batch if b.start_ms not in starts and b.start_ms not in misfits]
+            changed += [block.start_ms for block, *_ in revised]
         self.outcome.warnings += merger.warnings()
         if changed:
-            self.recalculate(
-                Targets(by_present_settings=changed, if_without_rows=self.rows_due(changed[0], changed[-1] + 1))
-            )
-        if same:
-            used = self._writer.versions_used(self._source, same[0], same[-1] + 1)
-            if any(self._transaction.versions[version].spec(self._source) != self._spec for version in used):
-                self.outcome.warnings.append(message("record.earlier_results_kept"))
+            kept, due = merger.by_stored_settings, self.rows_due(changed[0], changed[-1] + 1)
+            present = [start for start in changed if start not in kept]
+            self.recalculate(Targets(by_present_settings=present, by_stored_settings=kept, if_without_rows=due))
+        if not live:
+            self.outcome.warnings += notices(self.edits(), self._zone).values()
+
+    def edits(self, span: tuple[int, int] = ALWAYS) -> list[Edit]:
+        """The edits that no entry explains."""
+        return Edits(self._writer, self._transaction.plant_file, self._transaction.versions).of(self._source, span)
 
     def rows_due(self, start_ms: int, end_ms: int) -> list[int]:
         """The intervals with blocks in a stretch of time, and those of the gaps in it and on either side."""
@@ -74,10 +75,13 @@ class Amendment:
         last = self._writer.starts(schema.blocks, self._source, end_ms=end_ms, limit=1, newest_first=True)
         self.recalculate(Targets(if_without_rows=list(gap_starts(self._spec, [*last, end_ms]))))
 
-    def recalculate(self, targets: Targets, progress: Progress = lambda _: None) -> int:
+    def recalculate(
+        self, targets: Targets, progress: Progress = lambda _: None, check: Callable[[Revision], None] = lambda _: None
+    ) -> int:
         """Write the rows and totals that change when the targets are measured, unless a lock holds them.
 
         Returns how many intervals kept their stored measurement, as their frames are gone.
+        `check` may refuse a revision.
         """
         transaction, marks = self._transaction, self._writer.marks(self._source)
         starts = [*targets.by_stored_settings, *targets.if_without_rows]
@@ -91,6 +95,8 @@ class Amendment:
         by_present_file: list[int] = []
         numbers: dict[int, int] = {}
         for batch in recalculation.revisions(targets, transaction.now_ms, progress):
+            for revision in batch:
+                check(revision)
             numbers |= self._write(batch)
             by_present_file += [r.new[0].start_ms for r in batch if r.version.settings is None and not r.locked]
         totals.refresh(self._writer, self._source, list(numbers), self._zone)
@@ -100,10 +106,10 @@ class Amendment:
         self._report_default_coefficients(by_present_file)
         return len(recalculation.kept)
 
-    def log(self, kind: str, text: Text, **details: Detail) -> None:
+    def log(self, kind: str, text: Text, key: str | None = None, /, **details: Detail) -> None:
         cause = {"author": self.cause.author, "reason": self.cause.reason}
         details = {**{name: value for name, value in cause.items() if value}, **details}
-        self._writer.add_event(Event(self._transaction.now_ms, kind, text, self._source, details=details))
+        self._writer.add_event(Event(self._transaction.now_ms, kind, text, self._source, details=details, key=key))
 
     def _write(self, batch: Sequence[Revision]) -> dict[int, int]:
         """Store the revisions that no lock holds, and count them all. Returns the stored ones' numbers, by start."""
@@ -114,6 +120,7 @@ class Amendment:
             if not revision.locked:
                 number = revision.old[0].revision + 1 if revision.old else 1
                 settings, rules = revision.version
+                self.outcome.older_rules += bool(revision.old) and revision.old[0].rules != rules
                 rows.append((revision.new, number, settings or self._transaction.version, rules))
         if rows:
             self._writer.add_results(self.change, self._source, rows)

@@ -1,17 +1,19 @@
 """What a person can do to the record: recalculate, mark, lock, and withdraw a mark or a lock."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
-from aiskv.calc.spec import MarkKind
+from aiskv.calc.spec import RULES, MarkKind
 from aiskv.calc.timeline import DAY_MS
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n import join, message
 from aiskv.i18n.times import local_minute, show_time
 from aiskv.plant.suggestions import choices
-from aiskv.record import channel_changes
+from aiskv.record import edits
 from aiskv.record.amendment import Amendment
+from aiskv.record.edit_guards import refuse_dropped_mass
 from aiskv.record.locks import held_spans
 from aiskv.record.marks import locks_in_force, marks_in_force
 from aiskv.record.outcome import Outcome
@@ -20,7 +22,7 @@ from aiskv.record.record import Record, checked
 from aiskv.record.transaction import Transaction
 from aiskv.record.windows import Targets
 from aiskv.storage import schema
-from aiskv.storage.stored import Cause, Event
+from aiskv.storage.stored import Cause, Detail, Event
 from aiskv.text import Text
 
 LONGEST_MARK_DAYS = 366
@@ -34,6 +36,8 @@ class Correction:
 
     id: int | None
     outcomes: Sequence[Outcome]
+    notices: Sequence[Text] = ()
+    """Those of the warnings that name the edits which a recalculation lays over the past."""
 
 
 def recalculate(
@@ -47,19 +51,57 @@ def recalculate(
 ) -> Correction:
     """Calculate the intervals that overlap a stretch of time from their frames, under the plant file as it is."""
     cause, outcomes = checked(cause, needs_reason=not dry_run), []
+    notices: list[Text] = []
     with record.transaction(dry_run=dry_run) as transaction:
         for name in _sources(transaction, source):
-            amendment, start_ms = Amendment(transaction, name, cause), record.plant_file.plant.grid.floor(span[0])
-            due = (start for start in amendment.rows_due(start_ms, span[1]) if start_ms <= start < span[1])
-            stored = transaction.writer.starts(schema.intervals, name, start_ms, span[1])
-            amendment.outcome.warnings += _units_read_anew(transaction, name, (start_ms, span[1]))
-            amendment.recalculate(
-                Targets(by_present_settings=stored, if_without_rows=list(due), by_present_rules=True), progress
-            )
+            amendment = Amendment(transaction, name, cause)
+            notices += _recalculate(transaction, amendment, span, progress)
             outcomes.append(amendment.outcome)
-            if amendment.outcome.changed:
-                _log(amendment, message("record.recalculated", source=name), _between(transaction, span))
-    return Correction(None, outcomes)
+    return Correction(None, outcomes, notices)
+
+
+def has_edits(record: Record, source: str | None, span: Span) -> bool:
+    """Whether a recalculation would lay an edit that no entry explains over stored results."""
+    plant = record.plant_file.plant
+    if not record.archive.exists():
+        return False
+    with record.archive.read(plant.site.id) as reader:
+        found = edits.Edits(reader, record.plant_file).of_site((plant.grid.floor(span[0]), span[1]))
+    return any(source in (None, edit.source) for edit in found)
+
+
+def _recalculate(transaction: Transaction, amendment: Amendment, span: Span, progress: Progress) -> list[Text]:
+    """Recalculate one source and log it. Returns the notice of the edits that this lays over the past, if any."""
+    plant, outcome, name = transaction.plant_file.plant, amendment.outcome, amendment.outcome.source
+    start_ms, end_ms = plant.grid.floor(span[0]), span[1]
+    due = [start for start in amendment.rows_due(start_ms, end_ms) if start_ms <= start < end_ms]
+    stored, edited = (
+        transaction.writer.starts(schema.intervals, name, start_ms, end_ms),
+        amendment.edits((start_ms, end_ms)),
+    )
+    targets = Targets(by_present_settings=stored, if_without_rows=due, by_present_rules=True)
+    amendment.recalculate(targets, progress, partial(refuse_dropped_mass, transaction, name, edited))
+
+    notices = (
+        [edits.in_words("earlier.applied", edited, plant.zone, change=outcome.written.in_words())] if edited else []
+    )
+    moved = (
+        [message("earlier.rules_moved", source=name, count=outcome.older_rules, rules=RULES)]
+        if outcome.older_rules
+        else []
+    )
+    outcome.warnings[:0] = [*notices, *moved]
+    if outcome.changed or edited:
+        key, details = None, dict[str, Detail]()
+        if edited:
+            details = {"start_ms": min(e.start_ms for e in edited), "end_ms": max(e.end_ms for e in edited)}
+            details["keys"] = ", ".join(dict.fromkeys(one.name for edit in edited for one in edit.differences))
+            details["version"] = transaction.version
+            key = f"{edits.APPLIED}{amendment.change}"
+        text = _summary(amendment, message("record.recalculated", source=name), _between(transaction, span))
+        text = join(" ", [text, *moved, *notices])
+        amendment.log(amendment.cause.kind, text, key, change_t=outcome.written.changes_t(), **details)
+    return notices
 
 
 def mark(
@@ -153,22 +195,16 @@ def _sources(transaction: Transaction, source: str | None) -> list[str]:
 
 
 def _measured_channels(transaction: Transaction, source: str, span: Span) -> list[str]:
-    """The channels of each interval's own plant file, and of the present one where there are no rows yet."""
+    """The channels of each interval's own settings, by the present file where there are no rows yet."""
     writer, grid = transaction.writer, transaction.plant_file.plant.grid
     span = grid.floor(span[0]), span[1]
     versions = {*writer.versions_used(source, *span), *writer.held_versions(source, *span).values()}
     files = [transaction.versions[version] for version in sorted(versions)]
     if len(writer.starts(schema.intervals, source, *span)) < len(grid.starts(*span)):
         files.append(transaction.plant_file)
-    channels = (pair for file in files for pair in file.spec(source).channels.items())
+    periods = (p for file in files for p in file.periods(source) if p.start_ms < span[1] and span[0] < p.end_ms)
+    channels = (pair for period in periods for pair in period.spec.channels.items())
     return list(dict.fromkeys(name for name, channel in channels if channel.constant is None))
-
-
-def _units_read_anew(transaction: Transaction, source: str, span: Span) -> Iterator[Text]:
-    now = transaction.plant_file.spec(source)
-    for version in transaction.writer.versions_used(source, *span):
-        if channels := channel_changes.changed(transaction.versions[version].spec(source), now):
-            yield message("record.units_read_anew", version=version, channels=channels, source=source)
 
 
 def _apply(amendment: Amendment, targets: Targets) -> None:
@@ -189,6 +225,10 @@ def _between(transaction: Transaction, span: Span) -> Text:
 
 
 def _log(amendment: Amendment, what: Text, when: Text, **details: int) -> None:
+    change_t = amendment.outcome.written.changes_t()
+    amendment.log(amendment.cause.kind, _summary(amendment, what, when), change_t=change_t, **details)
+
+
+def _summary(amendment: Amendment, what: Text, when: Text) -> Text:
     written = amendment.outcome.written
-    text = message("record.corrected", what=what, span=when, count=written.intervals, change=written.in_words())
-    amendment.log(amendment.cause.kind, text, change_t=written.changes_t(), **details)
+    return message("record.corrected", what=what, span=when, count=written.intervals, change=written.in_words())

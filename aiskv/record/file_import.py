@@ -1,6 +1,7 @@
 """Imports logger files into the record: all of them or none."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
@@ -12,6 +13,8 @@ from aiskv.calc.timeline import DAY_MS
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
+from aiskv.plant import PlantFile
+from aiskv.record.import_periods import StagedFiles, stage_by_period
 from aiskv.record.record import Cause, ConflictError, OnConflict, Outcome, Record, checked
 from aiskv.storage import schema
 from aiskv.text import Text
@@ -56,7 +59,11 @@ def import_files(
         record.hooks.require_upload(record.plant_file, source)
     now_ms = record.clock.now_ms()
     keep_freed_memory()
-    with stage(record.plant_file, source, paths, now_ms, lambda share: progress(_READ * share), name_of) as staged:
+
+    def read(plant_file: PlantFile, files: Sequence[Path], _within: tuple[int, int]) -> AbstractContextManager[Staged]:
+        return stage(plant_file, source, files, now_ms, lambda share: progress(_READ * share), name_of)
+
+    with stage_by_period(record.plant_file, source, paths, read, name_of) as staged:
         gaps = list(_gaps_beside(record, source, staged))
         try:
             blocks = _blocks(staged, progress)
@@ -73,7 +80,7 @@ def import_files(
     return Imported(staged.reports, outcome, (*warnings, *(gaps if outcome.changed else ())))
 
 
-def _gaps_beside(record: Record, source: str, staged: Staged) -> Iterator[Text]:
+def _gaps_beside(record: Record, source: str, staged: StagedFiles) -> Iterator[Text]:
     """Warn of days between the files and the stored frames: nothing else shows a file that is wrong in every date."""
     if not record.archive.exists():
         return
@@ -88,7 +95,7 @@ def _gaps_beside(record: Record, source: str, staged: Staged) -> Iterator[Text]:
             yield message("record.gap_beside", days=(end_ms - start_ms) / DAY_MS, start=start, end=end)
 
 
-def _warnings(staged: Staged, outcome: Outcome, kept: bool, zone: tzinfo) -> Iterator[Text]:
+def _warnings(staged: StagedFiles, outcome: Outcome, kept: bool, zone: tzinfo) -> Iterator[Text]:
     yield from (join(": ", [file.name, warning]) for file in staged.reports for warning in file.warnings)
     if conflict := outcome.conflict:
         stored, new = described(conflict)
@@ -97,7 +104,7 @@ def _warnings(staged: Staged, outcome: Outcome, kept: bool, zone: tzinfo) -> Ite
     yield from outcome.warnings
 
 
-def _blocks(staged: Staged, progress: Callable[[float], None]) -> Iterator[Block]:
+def _blocks(staged: StagedFiles, progress: Callable[[float], None]) -> Iterator[Block]:
     for block in staged.blocks():
         share = min(1.0, (block.end_ms - staged.start_ms) / (staged.end_ms - staged.start_ms))
         progress(_READ + (_STORED - _READ) * share)

@@ -86,8 +86,8 @@ class Outcome:
     """What a change did to one source.
 
     `withheld` is what a lock kept out, and `conflict` the first clash with stored frames.
-    `blocks_refused` were not taken because the stored ones are purged or damaged. `misfits` were not taken because
-    the plant file does not suit the stored ones: by its start, what each interval was calculated with.
+    `blocks_refused` were not taken because the stored ones are purged or damaged. `misfits` are the starts of the
+    daemon's blocks that were not taken because the stored ones are in other units.
     """
 
     source: str
@@ -95,11 +95,13 @@ class Outcome:
     blocks_revised: int = 0
     blocks_unchanged: int = 0
     blocks_refused: int = 0
-    misfits: dict[int, Text] = field(default_factory=dict)
+    misfits: set[int] = field(default_factory=set)
     conflict: Conflict | None = None
     written: Tally = field(default_factory=Tally)
     withheld: Tally = field(default_factory=Tally)
     warnings: list[Text] = field(default_factory=list)
+    older_rules: int = 0
+    """How many intervals were moved from an earlier version of the rules."""
 
     @property
     def changed(self) -> bool:

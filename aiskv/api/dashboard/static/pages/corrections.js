@@ -11,7 +11,8 @@ import { mayChange } from "../state.js";
 import { moment, stretch } from "../time.js";
 import { substance, t, term } from "../words.js";
 
-const CHANGES = ["mark", "lock", "withdrawal", "recalc", "import", "lock_held", "settings_changed", "purge"];
+const SETTINGS = ["settings_changed", "settings_dated"];
+const CHANGES = ["mark", "lock", "withdrawal", "recalc", "import", "lock_held", ...SETTINGS, "purge"];
 
 export default function corrections(view) {
   const changed = () => [marks, log].forEach((part) => part.reload());

@@ -7,11 +7,11 @@ import { alarmList } from "../parts/alarms.js";
 import { badge, coded, pageLink, total } from "../parts/badges.js";
 import { iconButton, input } from "../parts/forms.js";
 import { intervalGauge, plainMeasure, sparkline, yearGauge } from "../parts/gauges.js";
-import { card, empty, heading, panel } from "../parts/panel.js";
+import { card, empty, heading, panel, warnings } from "../parts/panel.js";
 import { legend } from "../parts/plot.js";
 import { onPulse, state } from "../state.js";
 import { clock, duration, now, stretch, thisYear } from "../time.js";
-import { flags, substance, t, unit } from "../words.js";
+import { flags, said, substance, t, unit } from "../words.js";
 
 const PAGE = 12;
 const LATE_MS = 300_000;
@@ -57,6 +57,7 @@ export default function overview(view) {
     patch(pager, (site.sources_found > PAGE || offset > 0) && pages(offset, site.sources_found, turn));
     patch(
       cards,
+      year && warnings(said(year, "warnings")),
       site.sources.map((source) => sourceCard(source, year)),
       !ids.length && h(".card", empty(t("No source is found."))),
       siteCard(site.limits, year),
