@@ -1,8 +1,10 @@
 """Lets the database set aside the intervals that are plainly within a limit, so that only the rest are read."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any
 
-from sqlalchemy import ColumnElement, case, func, select
+from sqlalchemy import Select, bindparam, case, func, select
 
 from aiskv.calc.results import Status
 from aiskv.permit.interval_limits import Scope
@@ -15,15 +17,13 @@ _CHEAPER_THAN_A_QUERY = 12
 
 def plainly_within(scope: Scope, span: Span, limit: float) -> dict[int, float]:
     """By its start, the value of each interval whose evidence is complete and is not above the limit."""
-    c, reader, source = intervals.c, scope.site.reader, scope.subject.source
+    reader, source, found = scope.site.reader, scope.subject.source, {}
     names = {part.name for _, series in scope.counted for part in series.parts}
-    chosen = [c.site == reader.site, c.substance.in_(names), c.superseded_by.is_(None)]
-    chosen += [c.source == source] if source else []
-    found = {}
-    for (start_ms, end_ms), value in _values(scope, span):
-        query = select(c.start_ms, func.sum(value)).where(*chosen, c.start_ms >= start_ms, c.start_ms < end_ms)
-        query = query.group_by(c.start_ms).having(func.count(value) == func.count(), func.sum(value) <= limit)
-        found |= {row[0]: row[1] for row in reader.connection.execute(query)}
+    values = {"site": reader.site, "source": source, "names": sorted(names), "limit": limit}
+    for (start_ms, end_ms), column in _columns(scope, span):
+        query = _query(column, of_source=source is not None)
+        rows = reader.connection.execute(query, values | {"start": start_ms, "end": end_ms})
+        found |= {row[0]: row[1] for row in rows}
 
     # The query does not know of a row that is absent, or that has one of these names and another code.
     counted = {id(series) for _, series in scope.counted}
@@ -35,17 +35,32 @@ def plainly_within(scope: Scope, span: Span, limit: float) -> dict[int, float]:
     )
 
 
-def _values(scope: Scope, span: Span) -> Iterator[tuple[Span, ColumnElement[float]]]:
+def _columns(scope: Scope, span: Span) -> Iterator[tuple[Span, str]]:
     """The column that the limit judges, in each part of a stretch of time."""
-    c = intervals.c
     if scope.subject.quantity == "g_s":
-        yield span, case((c.status.in_([Status.VALID.value, Status.STOPPED.value]), c.rate_g_s))
+        yield span, "rate_g_s"
         return
     (source,) = scope.sources
     for period in source.plant_file.periods(source.name):
-        concentration = c.concentration_mg_m3 if period.spec.o2_reference_percent is None else c.concentration_o2_mg_m3
-        for part in within([(period.start_ms, period.end_ms)], *span):
-            yield part, case((c.status == Status.STOPPED.value, 0.0), else_=concentration)
+        column = "concentration_mg_m3" if period.spec.o2_reference_percent is None else "concentration_o2_mg_m3"
+        yield from ((part, column) for part in within([(period.start_ms, period.end_ms)], *span))
+
+
+@cache
+def _query(column: str, *, of_source: bool) -> Select[Any]:
+    c = intervals.c
+    if column == "rate_g_s":
+        value = case((c.status.in_([Status.VALID.value, Status.STOPPED.value]), c.rate_g_s))
+    else:
+        value = case((c.status == Status.STOPPED.value, 0.0), else_=c[column])
+    return (
+        select(c.start_ms, func.sum(value))
+        .where(c.site == bindparam("site"), c.start_ms >= bindparam("start"), c.start_ms < bindparam("end"))
+        .where(c.substance.in_(bindparam("names", expanding=True)), c.superseded_by.is_(None))
+        .where(*[c.source == bindparam("source")] if of_source else [])
+        .group_by(c.start_ms)
+        .having(func.count(value) == func.count(), func.sum(value) <= bindparam("limit"))
+    )
 
 
 def covering_the_rest(starts: Iterable[int], span: tuple[int, int], interval_ms: int) -> Iterator[tuple[int, int]]:

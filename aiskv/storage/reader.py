@@ -51,6 +51,7 @@ _VALID = (
 _STOPPED = select(func.sum((intervals.c.end_ms - intervals.c.start_ms) - 1000 * intervals.c.operating_s)).where(
     intervals.c.substance == bindparam("substance")
 )
+_SOURCES = select(sources).where(sources.c.site == bindparam("site")).order_by(sources.c.seq)
 _MARKS = select(marks).where(marks.c.site == bindparam("site")).order_by(marks.c.seq)
 _MARKS_OF_SOURCE = _MARKS.where(or_(marks.c.source == bindparam("source"), marks.c.source.is_(None)))
 
@@ -68,7 +69,7 @@ class Reader:
         return read_head(self.connection, self.site) or START
 
     def sources(self) -> dict[str, StoredSource]:
-        rows = self.connection.execute(select(sources).where(sources.c.site == self.site).order_by(sources.c.seq))
+        rows = self.connection.execute(_SOURCES, {"site": self.site})
         return {r.source: StoredSource(r.source, r.timezone, Grid(r.interval_ms, r.offset_ms)) for r in rows}
 
     def settings(self) -> list[StoredSettings]:
