@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field, ValidationError
 
 from aiskv.alarms.alarm import AlarmRow, Condition, by_urgency
+from aiskv.alarms.archive_copy import PlacedAlarm
 from aiskv.atomic_file import write_whole
 from aiskv.calc.timeline import to_datetime
 from aiskv.clock import Clock
@@ -67,6 +68,23 @@ class AlarmBoard:
     def rows(self) -> list[AlarmRow]:
         with self._lock:
             return sorted((row for group in self._kept.alarms.values() for row in group.values()), key=by_urgency)
+
+    def placed(self) -> list[PlacedAlarm]:
+        with self._lock:
+            groups = self._kept.alarms.items()
+            return [PlacedAlarm(**dict(row), group=g, subject=s) for g, rows in groups for s, row in rows.items()]
+
+    def adopt(self, inherited: Iterable[PlacedAlarm]) -> None:
+        """Carry on another daemon's alarms. One whose cause cannot be watched here stays until it is acknowledged."""
+        with self._lock:
+            known = {row.id for row in self.rows()}
+            for placed in (placed for placed in inherited if placed.id not in known):
+                row = AlarmRow(**{name: getattr(placed, name) for name in AlarmRow.model_fields})
+                if placed.group and placed.subject and placed.subject not in self._kept.alarms.get(placed.group, {}):
+                    self._kept.alarms.setdefault(placed.group, {})[placed.subject] = row
+                elif not row.acknowledged:
+                    over = row.model_copy(update={"lasting": False, "cleared": row.cleared or self._now()})
+                    self._kept.alarms.setdefault("inherited", {})[row.id] = over
 
     def update(self, group: str, conditions: Iterable[Condition], only_gone: Iterable[Condition] | None = None) -> None:
         """Raise and clear a group's alarms, given all its present conditions. Other groups keep theirs.

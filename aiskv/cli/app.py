@@ -23,7 +23,7 @@ _PANELS = {
     "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
         alarms:acknowledge registry qa""",
     "Correct": "corrections:recalc corrections:mark corrections:lock corrections:withdraw query:marks",
-    "Keep and prove": """archive:verify archive:backup archive:restore archive:migrate archive:purge query:settings
+    "Keep and prove": """archive:verify backups:backup backups:restore backups:migrate archive:purge query:settings
         archive:version""",
 }
 

@@ -1,14 +1,12 @@
-"""The commands that verify, back up, restore, move and purge the archive."""
+"""The commands that verify and purge the archive."""
 
 import json
 from dataclasses import asdict
 from datetime import tzinfo
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from aiskv.backups import backup as backups
 from aiskv.cli.corrections import opened
 from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Format, FormatOption
 from aiskv.cli.output import note, print_rows, progress_bar, say
@@ -20,7 +18,6 @@ from aiskv.record import retention, software, verification
 from aiskv.record.record import Cause, checked
 from aiskv.storage.archive import Archive
 from aiskv.storage.chain import Head
-from aiskv.storage.database import parse_url
 
 
 def verify(
@@ -33,43 +30,7 @@ def verify(
     earlier = None if head is None else verification.parse_head(head)
     with opened(config) as record:
         plant = record.plant_file.plant
-        _verify(record.archive, plant.site.id, plant.zone, earlier, recompute=recompute, as_json=form == "json")
-
-
-def backup(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")], config: Config = PLANT_FILE
-) -> None:
-    """Copy the site's record into one file. It works beside a running daemon."""
-    with opened(config) as record, progress_bar(message("cli.copying")) as advance:
-        head = backups.backup(record.archive, record.plant_file.plant.site.id, file, advance)
-    say(message("cli.backed_up", file=file, head=str(head)))
-    if others := backups.left_out(record.plant_file):
-        note(message("cli.not_in_backup", files=others))
-
-
-def restore(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")], config: Config = PLANT_FILE
-) -> None:
-    """Copy a backup into an archive that has no record of the site, and verify it."""
-    with opened(config) as record:
-        plant = record.plant_file.plant
-        with progress_bar(message("cli.copying")) as advance:
-            head = backups.restore(file, record.archive, plant.site.id, advance)
-        say(message("cli.restored", file=file, archive=record.archive.name))
-        _verify(record.archive, plant.site.id, plant.zone, head)
-
-
-def migrate(
-    url: Annotated[str, typer.Argument(metavar="URL", help="postgresql://user@host/database")],
-    config: Config = PLANT_FILE,
-) -> None:
-    """Copy the whole archive into another database, and verify it there."""
-    with opened(config) as record, Archive(parse_url(url, Path(), "URL")) as target:
-        with progress_bar(message("cli.copying")) as advance:
-            heads = backups.move(record.archive, target, advance)
-        for site, head in heads.items():
-            _verify(target, site, record.plant_file.plant.zone, head)
-        say(message("cli.migrated", archive=record.archive.name, target=target.name))
+        check_record(record.archive, plant.site.id, plant.zone, earlier, recompute=recompute, as_json=form == "json")
 
 
 def purge(config: Config = PLANT_FILE, dry_run: DryRun = False, author: Author = None) -> None:
@@ -89,7 +50,7 @@ def version(config: Config = PLANT_FILE, form: FormatOption = Format.TABLE) -> N
     print_rows([software.version()], software.VersionRow, form, [*map(text, ("version", "checksum", "archive_format"))])
 
 
-def _verify(
+def check_record(
     archive: Archive, site: str, zone: tzinfo, earlier: Head | None, recompute: bool = False, as_json: bool = False
 ) -> None:
     with progress_bar(message("cli.verifying")) as advance:

@@ -5,8 +5,8 @@ import gc
 import logging
 import signal
 import sys
-from collections.abc import Callable, Coroutine
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +21,7 @@ from aiskv.cli.output import note, warn
 from aiskv.cli.query import plant_file_or_none
 from aiskv.clock import SystemClock
 from aiskv.daemon.daemon import Daemon
+from aiskv.daemon.standby import Standby
 from aiskv.errors import InputError
 from aiskv.hooks import open_record
 from aiskv.i18n import message
@@ -31,19 +32,43 @@ from aiskv.plant.suggestions import choices
 from aiskv.record.record import Record
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import archive_url
+from aiskv.text import Text
 
 Listen = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="In place of the plant file's address.")]
 
 
-def run(config: Config = PLANT_FILE, listen: Listen = None) -> None:
+def run(
+    config: Config = PLANT_FILE,
+    listen: Listen = None,
+    standby: Annotated[
+        bool, typer.Option("--standby", help="Wait, and take over when the site's daemon is gone.")
+    ] = False,
+) -> None:
     """Poll the instruments, archive each interval and serve the API, until stopped."""
     plant_file = load(config)
     api = _settings(plant_file, listen=listen)
     warn(plant_file.warnings())
     log = start_logging("INFO")
+
+    async def poll(holder: str, takeover: Text | None) -> None:
+        daemon = Daemon(record, holder=holder)
+        if takeover:
+            daemon.announce_takeover(takeover)
+        await poll_and_serve(daemon, record, api.address, lambda url: log(f"Serving {url}"))
+
+    @contextmanager
+    def serve_meanwhile() -> Iterator[None]:
+        with Archive(record.archive.url) as archive, ExitStack() as exits:
+            url = exits.enter_context(serving(Backend(archive, record.clock, plant_file, settings=api), *api.address))
+            log(f"Serving {url} from the archive")
+            systemd.notify("READY=1")
+            exits.callback(asyncio.create_task(systemd.feed_watchdog(record.clock.monotonic_ms)).cancel)
+            yield
+
     with open_record(plant_file, SystemClock()) as record:
         warn(check(Backend(record.archive, record.clock, plant_file, settings=api)))
-        until_stopped(poll_and_serve(Daemon(record), record, api.address, lambda url: log(f"Serving {url}")))
+        until_stopped(Standby(record, standby=standby).run(poll, serve_meanwhile))
+        systemd.notify("STOPPING=1")
 
 
 def serve(
@@ -131,7 +156,6 @@ async def poll_and_serve(
         def ready() -> None:
             started(exits.enter_context(serving(backend, *address)))
             systemd.notify("READY=1")
-            exits.callback(systemd.notify, "STOPPING=1")
 
         # A restart fixes neither a database nor an instrument, so only the taking of frames counts.
         exits.callback(asyncio.create_task(systemd.feed_watchdog(lambda: daemon.frames_taken)).cancel)

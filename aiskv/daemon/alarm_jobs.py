@@ -1,12 +1,12 @@
 """The daemon's three jobs for alarms: watching itself, reviewing the archive, and sending."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from aiskv.acquisition.collector import Collector
 from aiskv.alarms import archive_copy, daemon_conditions, record_conditions
-from aiskv.alarms.alarm import AlarmRow, Condition
-from aiskv.alarms.board import AlarmBoard
+from aiskv.alarms.alarm import Condition
+from aiskv.alarms.board import FILE, AlarmBoard
 from aiskv.alarms.delivery import AlarmSender
 from aiskv.alarms.exceedance_forecast import ExceedanceForecast
 from aiskv.alarms.provisional_exceedances import ProvisionalExceedances
@@ -39,15 +39,20 @@ class AlarmJobs:
         self._collector, self._view, self._health, self._registry = collector, view, health, registry
         self._queries = Queries(record.archive, self._file, self._clock)
         self._polled = list(dict.fromkeys(source for source, _ in collector.channels))
-        self.board = AlarmBoard(self._file.data_dir / "journal/alarms.json", self._file.plant, self._clock, log_event)
+        self.board = AlarmBoard(self._file.data_dir / FILE, self._file.plant, self._clock, log_event)
         self._sender = AlarmSender(self._file, self.board, self._clock)
         self._forecast = ExceedanceForecast(self._file, self._polled, view, self._clock)
         self._provisional = ProvisionalExceedances(self._file, self._polled, view)
         self._next_calendar_ms = self._next_year_ms = self._year_due_ms = self._clock.monotonic_ms()
+        self._started_ms = self._clock.now_ms() // 1000 * 1000
         self._reviewed: tuple[int, int] | None = None
         self._year_seq: int | None = None
         self._found: dict[str, list[Condition]] = {}
-        self._published: list[AlarmRow] | None = None
+        self._published: list[archive_copy.PlacedAlarm] | None = None
+        self.watched: dict[str, Callable[[], Iterable[Condition]]] = {}
+        """Other jobs' conditions, by group. Each function must return at once."""
+        self.news: list[Condition] = []
+        """What has happened once, and needs to be seen."""
         self.jobs = [
             PeriodicJob("alarms", self._watch, 1),
             PeriodicJob("review", self._review, 2),
@@ -72,6 +77,9 @@ class AlarmJobs:
         if self._clock.monotonic_ms() >= self._next_calendar_ms:
             self._next_calendar_ms = self._clock.monotonic_ms() + MINUTE_MS
             board.update("calendar", daemon_conditions.coefficients(self._file, now_ms))
+        for group, conditions in self.watched.items():
+            board.update(group, conditions())
+        board.update("news", [self.news.pop() for _ in range(len(self.news))])
         board.update("outlook", self._forecast.conditions())
         board.save()
 
@@ -80,13 +88,26 @@ class AlarmJobs:
         if health.archive != "ok":
             return
         with suppress(AiskvError):
+            if self._published is None:
+                self._inherit()
             # A journal that is still draining has not given its verdicts yet.
             if health.intervals_waiting == health.intervals_stuck:
                 self._review_record()
-            if (rows := self.board.rows()) != self._published:
-                by_id = {row.id: row.model_dump_json() for row in rows}
-                archive_copy.publish(self._queries.archive, self._queries.site, self._holder, by_id)
+            if self.board.placed() != self._published:
+                # Publishing drops the copy of a daemon that has polled in the meantime.
+                self._inherit()
+                rows = self.board.placed()
+                archive_copy.publish(self._queries.archive, self._queries.site, self._holder, rows)
                 self._published = rows
+
+    def _inherit(self) -> None:
+        """Carry on the open alarms of the daemon before this one, after a takeover or a restore."""
+        board = self.board
+        with self._queries.archive.read(self._queries.site) as reader:
+            fresh = not board.reviewed_seq and self._published is None
+            board.adopt(archive_copy.inherited(reader, self._holder, own=fresh))
+            if fresh:
+                board.reviewed_seq = archive_copy.last_raised(reader, self._started_ms)
 
     def _review_record(self) -> None:
         queries, board, found, monotonic_ms = self._queries, self.board, self._found, self._clock.monotonic_ms()

@@ -2,24 +2,26 @@
 
 import logging
 import socket
-import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from aiskv.calc.timeline import HOUR_MS
+from aiskv.daemon.handover import HandoverReceiver
 from aiskv.daemon.interval_closer import IntervalCloser
 from aiskv.daemon.journal_writer import JournalWriter
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import show_time
 from aiskv.live.health import ArchiveState
+from aiskv.plant import PlantFile
 from aiskv.record import retention
 from aiskv.record.amendment import Amendment
 from aiskv.record.record import Record
-from aiskv.storage import leases
+from aiskv.storage.archive import ArchiveMovedError
 from aiskv.storage.database import ArchiveUnavailableError
 from aiskv.storage.journal import Journal, Span
-from aiskv.storage.leases import SourceTakenError
+from aiskv.storage.leases import LeasedArchive, SourceTakenError
 from aiskv.storage.stored import Cause
 from aiskv.storage.upgrade import NewerFormatError
 
@@ -27,24 +29,32 @@ HANGING_MS = 10_000
 _RENEW_S = 5
 _RETRY_MS = 60_000
 
-REFUSALS = (InputError, NewerFormatError, SourceTakenError)
+REFUSALS = (InputError, ArchiveMovedError, NewerFormatError, SourceTakenError)
 """What no waiting can fix. The daemon stops, and its journal stays."""
 
 log = logging.getLogger("aiskv")
 
 
+def holder_name(plant_file: PlantFile) -> str:
+    """A daemon is known by its journal."""
+    return f"{socket.gethostname()}:{(plant_file.data_dir / 'journal').resolve()}"
+
+
+def polled_sources(plant_file: PlantFile) -> list[str]:
+    return list(dict.fromkeys(source for source, _, _ in plant_file.plant.polled()))
+
+
 class Archiver:
     """Holds the leases, closes the intervals that have ended, archives waiting events and purges old frames."""
 
-    def __init__(self, record: Record, journal: Journal, journal_writer: JournalWriter) -> None:
+    def __init__(self, record: Record, leased: LeasedArchive, journal: Journal, journal_writer: JournalWriter) -> None:
         self._record, self._journal, self._journal_writer, self._clock = record, journal, journal_writer, record.clock
         self._plant = record.plant_file.plant
-        self._sources = list(dict.fromkeys(source for source, _, _ in self._plant.polled()))
-        self.holder = f"{socket.gethostname()}:{journal.folder.resolve()}"
+        self._sources, self._leased = polled_sources(record.plant_file), leased
+        self._handovers = HandoverReceiver(record, self._sources, journal_writer.report)
         self._started_ms = self._clock.now_ms()
         self._state: ArchiveState = "connecting"
         self._busy_since_ms: int | None = None
-        self._renewed_s: float | None = None
         self._checked = self._caught_up = False
         self._next_purge_ms = self._clock.monotonic_ms()
         self._put_off: dict[Span, int] = {}
@@ -69,11 +79,14 @@ class Archiver:
         """Archive what is due, for as long as the archive answers. Raises REFUSALS."""
         if not self._attempt(self._archive_events):
             return
-        for span in self._journal.ended(self._journal_writer.written_until(self._clock.now_ms())):
+        until_ms = self._journal_writer.written_until(self._clock.now_ms())
+        for span in self._journal.ended(until_ms):
             if span in self._put_off and self._clock.monotonic_ms() < self._put_off[span]:
                 continue
             if stopping() or not self._attempt(partial(self._close, span)):
                 return
+        if self._handovers.is_due() and not stopping():
+            self._attempt(partial(self._handovers.work, until_ms))
         if not self._caught_up:
             self._attempt(self._catch_up)
         if self._plant.storage.keep_frames and self._clock.monotonic_ms() >= self._next_purge_ms:
@@ -82,7 +95,13 @@ class Archiver:
 
     def leave(self) -> None:
         if self._state == "ok":
-            self._attempt(lambda: leases.release(self._record.archive, self._plant.site.id, self.holder))
+            with suppress(AiskvError):
+                self._leased.release()
+
+    def keep_leases(self) -> None:
+        """Renew them from another thread, while this one waits behind a long import. Raises REFUSALS."""
+        with suppress(ArchiveUnavailableError):
+            self._leased.renew(_RENEW_S + 2)
 
     def _attempt(self, work: Callable[[], object]) -> bool:
         self._busy_since_ms = began_ms = self._clock.monotonic_ms()
@@ -98,7 +117,7 @@ class Archiver:
                     log.exception("Work on the archive failed")
                 text = message("daemon.archive_failed", error=error)
                 self._journal_writer.report("archive_failed", text, problem=str(error))
-            self._state, self._renewed_s = "down", None
+            self._state = "down"
             return False
         finally:
             self._busy_since_ms = None
@@ -110,16 +129,17 @@ class Archiver:
         return True
 
     def _hold_sources(self) -> None:
-        # A lease runs on the database's clock, so it is renewed by real time.
-        if self._renewed_s is not None and time.monotonic() - self._renewed_s < _RENEW_S:
-            return
+        self._leased.renew(_RENEW_S if self._state == "ok" else 0)
         if not self._checked:
-            with self._record.transaction() as transaction:
-                for source in self._sources:
-                    transaction.check_source(source)
+            try:
+                with self._record.transaction() as transaction:
+                    for source in self._sources:
+                        transaction.check_source(source)
+            except InputError:
+                with suppress(ArchiveUnavailableError):
+                    self._leased.release()
+                raise
             self._checked = True
-        leases.hold(self._record.archive, self._plant.site.id, self._sources, self.holder)
-        self._renewed_s = time.monotonic()
 
     def _archive_events(self) -> None:
         while events := self._journal_writer.waiting_events():

@@ -4,16 +4,18 @@ import asyncio
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import aiskv
 from aiskv.acquisition.collector import Collector, SiteFrame
 from aiskv.acquisition.driver import Driver
 from aiskv.acquisition.poller import Notice
-from aiskv.alarms.alarm import AlarmRow
+from aiskv.alarms.alarm import AlarmRow, Condition
 from aiskv.allocator import share_one_heap
 from aiskv.calc.frames import Frames
 from aiskv.daemon.alarm_jobs import AlarmJobs
-from aiskv.daemon.archiver import Archiver
+from aiskv.daemon.archiver import REFUSALS, Archiver, holder_name, polled_sources
 from aiskv.daemon.journal_writer import JournalWriter
 from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import InputError
@@ -27,8 +29,9 @@ from aiskv.registry.queue import uploaded_sources
 from aiskv.registry.status import RegistryStatus
 from aiskv.registry.uploader import Uploader
 from aiskv.storage.journal import Journal
+from aiskv.storage.leases import LeasedArchive
 from aiskv.storage.segment import DamagedSegmentError, Layout, Segment
-from aiskv.text import in_language
+from aiskv.text import Text, in_language
 
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
@@ -37,19 +40,22 @@ _LAST_WORK_S = 3
 class Daemon:
     """Polls a site's devices and archives its intervals. It locks the journal from its creation until `run` ends."""
 
-    def __init__(self, record: Record, drivers: Mapping[str, Driver] | None = None) -> None:
+    def __init__(self, record: Record, drivers: Mapping[str, Driver] | None = None, holder: str | None = None) -> None:
         plant_file, self._clock = record.plant_file, record.clock
         plant = plant_file.plant
         if not any(plant.polled()):
             raise InputError(message("daemon.nothing_to_poll", path=plant_file.path))
+        holder = holder or holder_name(plant_file)
+        self._leased = LeasedArchive(record.archive, plant.site.id, polled_sources(plant_file), holder)
+        record = replace(record, archive=self._leased)
         self.collector = Collector(plant_file, self._clock, self._notice, drivers)
         self._layout = Layout(plant.site.id, plant_file.digest, plant.method.step, tuple(self.collector.channels))
         self._journal = Journal(plant_file.data_dir / "journal")
         self._journal_writer = JournalWriter(self._journal, plant_file, self._layout, self._clock)
-        self._archiver = Archiver(record, self._journal, self._journal_writer)
+        self._archiver = Archiver(record, self._leased, self._journal, self._journal_writer)
         self._view = LiveView(plant_file, self._layout)
         self._plausibility = PlausibilityCheck(plant_file, self._layout, self._journal_writer.report)
-        holder, log = self._archiver.holder, self._journal_writer.log
+        log = self._journal_writer.log
         self._alarm_jobs = AlarmJobs(record, holder, self.collector, self._view, self.health, self.registry_status, log)
         self._jobs = [*self._alarm_jobs.jobs]
         self._uploader: Uploader | None = None
@@ -84,7 +90,7 @@ class Daemon:
                 refusal.result()
             started()
             self._journal_writer.report("daemon_started", message("daemon.started", version=aiskv.__version__))
-            for job in self._jobs:
+            for job in (*self._jobs, PeriodicJob("leases", partial(self._keep_leases, refuse), 2)):
                 job.start(self._stopping)
             polling = asyncio.create_task(self.collector.run(self.take))
             done, _ = await asyncio.wait([polling, refusal], return_when=asyncio.FIRST_COMPLETED)
@@ -95,6 +101,11 @@ class Daemon:
                 await asyncio.gather(polling, return_exceptions=True)
                 self._journal_writer.report("daemon_stopped", message("daemon.stopped"))
             await asyncio.to_thread(self._finish, journal_thread, archive_thread)
+
+    def announce_takeover(self, text: Text) -> None:
+        self._journal_writer.report("standby_took_over", text)
+        subject = str(self._clock.now_ms())
+        self._alarm_jobs.news.append(Condition("standby_took_over", subject, "warning", text, proven=True, over=True))
 
     def take(self, frame: SiteFrame) -> None:
         self.frames_taken += 1
@@ -192,6 +203,12 @@ class Daemon:
         finally:
             self._answered.set()
 
+    def _keep_leases(self, refuse: Callable[[Exception], None]) -> None:
+        try:
+            self._archiver.keep_leases()
+        except REFUSALS as error:
+            refuse(error)
+
     def _archive_once(self, stopping: Callable[[], bool]) -> None:
         with self._archive_lock:
             self._archiver.work(stopping)
@@ -206,4 +223,5 @@ class Daemon:
         self._journal_writer.for_archive.set()
         archive_thread.join(_LAST_WORK_S)
         self._overdue.set()
+        self._leased.retire()
         self._journal.close()

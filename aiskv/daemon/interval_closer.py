@@ -34,10 +34,13 @@ _Part = tuple[Segment, PlantFile]
 
 
 class IntervalCloser:
-    """Moves one interval's frames from the journal to the archive, and sets aside those that do not fit."""
+    """Moves one interval's frames from the journal to the archive, and sets aside those that do not fit.
 
-    def __init__(self, record: Record, journal: Journal, span: Span) -> None:
-        self._record, self._journal, self._span = record, journal, span
+    With `fill_only` they are another daemon's, and it is no fault if their time has readings already.
+    """
+
+    def __init__(self, record: Record, journal: Journal, span: Span, *, fill_only: bool = False) -> None:
+        self._record, self._journal, self._span, self._fill_only = record, journal, span, fill_only
         self._paths = journal.segments(span)
         self._when = show_time(span[0], record.plant_file.plant.zone)
         self._aside = record.plant_file.data_dir / "set-aside"
@@ -101,7 +104,7 @@ class IntervalCloser:
         amendment.take([Block(*self._span, frames)], "keep")
         if amendment.outcome.misfits:
             self._set_aside(source, read, message("daemon.other_channels"))
-        elif repeated or amendment.outcome.conflict or amendment.outcome.blocks_refused:
+        elif repeated or (amendment.outcome.conflict and not self._fill_only) or amendment.outcome.blocks_refused:
             self._set_aside(source, read, message("daemon.read_twice"))
 
     def _frames(self, newest: PlantFile, source: str, segment: Segment, read_under: PlantFile) -> Frames:

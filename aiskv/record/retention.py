@@ -1,6 +1,6 @@
 """Drops old raw frames, where the plant file asks for it. Results are never dropped."""
 
-from aiskv.calc.timeline import period_of
+from aiskv.calc.timeline import DAY_MS, period_of
 from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
 from aiskv.record.locks import held_spans, late_inputs
@@ -10,6 +10,8 @@ from aiskv.record.transaction import Transaction
 from aiskv.storage import schema
 from aiskv.storage.stored import Cause, Event
 
+RESTORED, RESTORED_KEPT_DAYS = "frames_restored", 7
+"""The event of frames that came back from a backup, and how long they are then spared."""
 _MOST_SPANS = 100
 
 
@@ -39,7 +41,7 @@ def purge(record: Record, cause: Cause, *, dry_run: bool = False) -> dict[str, i
 
 
 def _still_needed(transaction: Transaction, source: str) -> list[tuple[int, int]]:
-    """The frames that a lock's withdrawal would need: those of what it holds back, and those that lead into them."""
+    """The frames that a lock's withdrawal would need, with those that lead into them; and those just restored."""
     writer, grid, needed = transaction.writer, transaction.sources[source].grid, list[tuple[int, int]]()
     for lock in locks_in_force(writer.marks(source)):
         locked = source, lock.start_ms, lock.end_ms
@@ -50,6 +52,9 @@ def _still_needed(transaction: Transaction, source: str) -> list[tuple[int, int]
         # The tables tell of frames and marks. The log can only add to that, for a recalculation that was held back.
         held += [(start_ms, end_ms) for name, start_ms, end_ms in held_spans(writer, [lock]) if name == source]
         needed += [(grid.floor(start_ms) - memory_ms, end_ms) for start_ms, end_ms in held]
+    c, since_ms = schema.events.c, transaction.now_ms - RESTORED_KEPT_DAYS * DAY_MS
+    for _, event in writer.events_where(c.kind == RESTORED, c.source == source, c.time_ms > since_ms):
+        needed.append((int(str(event.details["from_ms"])), int(str(event.details["to_ms"]))))
     return _joined(needed)
 
 

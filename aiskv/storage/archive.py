@@ -2,16 +2,25 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC
 from typing import Self
 
-from sqlalchemy import URL, select
+from sqlalchemy import URL, Connection, select
 
-from aiskv.errors import InputError
+from aiskv.calc.timeline import to_datetime
+from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 from aiskv.storage import database, schema
+from aiskv.storage.chain import read_head
 from aiskv.storage.reader import Reader
 from aiskv.storage.upgrade import format_of, upgrade
 from aiskv.storage.writer import Writer
+
+_MOVED = select(schema.moved)
+
+
+class ArchiveMovedError(AiskvError):
+    """The archive was migrated, and what is left of it must be neither read nor written."""
 
 
 class Archive:
@@ -60,24 +69,54 @@ class Archive:
         self._ready = True
 
     def sites(self) -> list[str]:
-        self.prepare()
-        with database.transaction(self.engine, write=False) as connection:
+        with self.reading() as connection:
             return sorted(connection.scalars(select(schema.sites.c.site)))
 
     @contextmanager
-    def read(self, site: str) -> Iterator[Reader]:
+    def reading(self) -> Iterator[Connection]:
         self.prepare()
         with database.transaction(self.engine, write=False) as connection:
+            self.refuse_if_moved(connection)
+            yield connection
+
+    @contextmanager
+    def read(self, site: str) -> Iterator[Reader]:
+        with self.reading() as connection:
             yield Reader(connection, site)
 
     @contextmanager
     def write(self, site: str, *, dry_run: bool = False) -> Iterator[Writer]:
         """One transaction. A site has one writer at a time; the others wait."""
+        with self._writing() as connection:
+            writer = Writer(connection, site)
+            # Only now, as a migration may have held the site's lock.
+            self.refuse_if_moved(connection)
+            yield writer
+            if not dry_run and writer.chain.save_head():
+                self._commit(connection)
+
+    @contextmanager
+    def changing(self, locked_site: str | None = None) -> Iterator[Connection]:
+        """One transaction on tables outside the chain, if asked under a site's lock. It commits unless it fails."""
+        with self._writing() as connection:
+            if locked_site is not None:
+                read_head(connection, locked_site, lock=True)
+            self.refuse_if_moved(connection)
+            yield connection
+            self._commit(connection)
+
+    def refuse_if_moved(self, connection: Connection) -> None:
+        if moved := connection.execute(_MOVED).first():
+            day = to_datetime(moved.time_ms, UTC).date()
+            raise ArchiveMovedError(message("storage.moved", archive=self.name, target=moved.target, day=day))
+
+    @contextmanager
+    def _writing(self) -> Iterator[Connection]:
         self.prepare()
         with database.transaction(self.engine, write=True) as connection:
             # Another site's newer daemon may have upgraded the database since this process opened it.
             format_of(connection)
-            writer = Writer(connection, site)
-            yield writer
-            if not dry_run and writer.chain.save_head():
-                connection.commit()
+            yield connection
+
+    def _commit(self, connection: Connection) -> None:
+        connection.commit()

@@ -1,57 +1,132 @@
 """Which daemon polls each source. A lease is renewed while its daemon lives, and then runs out."""
 
-from collections.abc import Collection
+import re
+import time
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
-from sqlalchemy import Connection, delete, select, text, update
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection, delete, insert, select, text, update
 
 from aiskv.errors import AiskvError
 from aiskv.i18n import message
+from aiskv.storage import postgresql
 from aiskv.storage.archive import Archive
-from aiskv.storage.database import transaction
+from aiskv.storage.database import ArchiveUnavailableError, transaction
 from aiskv.storage.schema import leases
 
 LEASE_MS = 30_000
 
+_LOCK = 0x6169
+_SILENCE_S, _SILENCE_WITH_LEASES_S = 120, 10
+"""How long a daemon that is cut off or frozen in a transaction can keep its site's lock, and that of the leases."""
+
 
 class SourceTakenError(AiskvError):
-    pass
+    def __init__(self, site: str, source: str, holder: str) -> None:
+        seconds = LEASE_MS // 1000
+        super().__init__(message("storage.source_taken", source=source, site=site, holder=holder, seconds=seconds))
+        self.holder = holder
 
 
-def hold(archive: Archive, site: str, sources: Collection[str], holder: str) -> None:
-    """Take or renew the leases. A holder is a journal, so a daemon that was killed gets its own back at once."""
-    archive.prepare()
-    c = leases.c
-    with transaction(archive.engine, write=True) as connection:
-        now_ms = _now_ms(connection)
-        mine = c.site == site, c.source.in_(sources)
-        free = (c.holder == holder) | ~c.renewed_ms.between(now_ms - LEASE_MS, now_ms + LEASE_MS)
-        renewal = {"holder": holder, "renewed_ms": now_ms}
-        if connection.execute(update(leases).where(*mine, free).values(renewal)).rowcount < len(sources):
-            dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
-            rows = [{"site": site, "source": source, **renewal} for source in sorted(sources)]
-            connection.execute(dialect.insert(leases).on_conflict_do_nothing(), rows)
-            if other := connection.execute(select(leases).where(*mine, c.holder != holder)).first():
-                taken = {"source": other.source, "site": site, "holder": other.holder}
-                raise SourceTakenError(message("storage.source_taken", seconds=LEASE_MS // 1000, **taken))
+class LeasedArchive(Archive):
+    """The archive as one daemon has it: a write commits only together with a renewal of the daemon's leases."""
+
+    def __init__(self, archive: Archive, site: str, sources: Collection[str], holder: str) -> None:
+        self.url, self.name, self.engine = archive.url, archive.name, archive.engine
+        self._archive, self._site, self._sources, self._holder = archive, site, sources, holder
+        self._released = False
+        self._renewed_s: float | None = None
+
+    def prepare(self) -> None:
+        self._archive.prepare()
+
+    def renew(self, after_s: float = 0) -> None:
+        """Take or renew the leases, unless that was done within this much real time. Raises SourceTakenError."""
+        if self._renewed_s is None or time.monotonic() - self._renewed_s >= after_s:
+            with self.changing():
+                pass
+
+    def retire(self) -> None:
+        """Refuse whatever a thread of this daemon still tries to write."""
+        self._released = True
+
+    def release(self) -> None:
+        if not self._released:
+            self.retire()
+            release(self._archive, self._site, self._holder)
+
+    @contextmanager
+    def _writing(self) -> Iterator[Connection]:
+        with super()._writing() as connection:
+            postgresql.limit_silence(connection, _SILENCE_S)
+            yield connection
+
+    def _commit(self, connection: Connection) -> None:
+        _take(connection, self._site, self._sources, self._holder)
+        if self._released:
+            raise ArchiveUnavailableError(message("storage.lease_released"))
         connection.commit()
+        self._renewed_s = time.monotonic()
+
+
+def hold(archive: Archive, site: str, sources: Collection[str], holder: str) -> str | None:
+    """Take or renew the leases. Returns the daemon whose lease had run out, if there was one.
+
+    A holder is a journal, so a daemon that was killed gets its own back at once.
+    """
+    with archive.changing() as connection:
+        return _take(connection, site, sources, holder)
 
 
 def release(archive: Archive, site: str, holder: str) -> None:
     with transaction(archive.engine, write=True) as connection:
+        _lock(connection, site)
         connection.execute(delete(leases).where(leases.c.site == site, leases.c.holder == holder))
         connection.commit()
 
 
-def holders(archive: Archive, site: str | None = None) -> list[str]:
+def holders(archive: Archive, site: str | None = None, sources: Collection[str] | None = None) -> list[str]:
     """The daemons that are running on this archive."""
     with transaction(archive.engine, write=False) as connection:
-        alive = leases.c.renewed_ms > _now_ms(connection) - LEASE_MS
-        own = [] if site is None else [leases.c.site == site]
-        return list(connection.scalars(select(leases.c.holder).where(alive, *own).distinct()))
+        now_ms, c = _now_ms(connection), leases.c
+        query = select(c.holder).where(c.renewed_ms.between(now_ms - LEASE_MS, now_ms + LEASE_MS))
+        query = query if site is None else query.where(c.site == site)
+        query = query if sources is None else query.where(c.source.in_(sources))
+        return list(connection.scalars(query.distinct()))
+
+
+def is_standby(holder: str) -> bool:
+    return bool(re.search(r" \(standby \w+\)$", holder))
+
+
+def _take(connection: Connection, site: str, sources: Collection[str], holder: str) -> str | None:
+    _lock(connection, site)
+    c, now_ms = leases.c, _now_ms(connection)
+    chosen = c.site == site, c.source.in_(sources)
+    renewal = update(leases).where(*chosen, c.holder == holder).values(renewed_ms=now_ms)
+    if connection.execute(renewal).rowcount == len(sources):
+        return None
+    others = connection.execute(select(leases).where(*chosen, c.holder != holder)).all()
+    for other in others:
+        if abs(now_ms - other.renewed_ms) <= LEASE_MS:
+            raise SourceTakenError(site, other.source, other.holder)
+    gone = c.holder.in_({other.holder for other in others}) & (c.renewed_ms < now_ms - LEASE_MS)
+    connection.execute(delete(leases).where(c.site == site, c.source.in_(sources) | gone))
+    rows = [{"site": site, "source": source, "holder": holder, "renewed_ms": now_ms} for source in sources]
+    connection.execute(insert(leases), rows)
+    return str(others[0].holder) if others else None
+
+
+def _lock(connection: Connection, site: str) -> None:
+    """No other daemon can take a lease of the site until this transaction ends. SQLite has one writer anyway."""
+    if connection.dialect.name == "postgresql":
+        postgresql.limit_silence(connection, _SILENCE_WITH_LEASES_S)
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK}, {zlib.crc32(site.encode()) >> 1})")
 
 
 def _now_ms(connection: Connection) -> int:
     """The database's clock, which all its daemons share."""
-    seconds = "strftime('%s', 'now')" if connection.dialect.name == "sqlite" else "extract(epoch FROM now())"
+    sqlite = connection.dialect.name == "sqlite"
+    seconds = "strftime('%s', 'now')" if sqlite else "extract(epoch FROM clock_timestamp())"
     return int(connection.scalar(text(f"SELECT {seconds}")) or 0) * 1000

@@ -261,6 +261,19 @@ leases = Table(
     PrimaryKeyConstraint("site", "source"),
 )
 
+handovers = Table(
+    "handovers",
+    metadata,
+    *_required(Text, "site", "holder", "name", "sources"),
+    *_required(BigInteger, "end_ms"),
+    *_required(LargeBinary, "data"),
+    PrimaryKeyConstraint("site", "holder", "name"),
+)
+
+moved = Table(
+    "moved", metadata, *_required(Text, "target"), *_required(BigInteger, "time_ms"), PrimaryKeyConstraint("target")
+)
+
 CHAINED = (sources, settings, changes, blocks, intervals, marks, purges, checks, events, outbox_links)
 DERIVED = (totals, code_spans, view_settings, view_parts, view_due)
 """They follow from the chained tables and the plant file, and are written in the same transactions."""

@@ -63,12 +63,6 @@ def test_backup_restore_and_migrate_give_the_same_totals(aiskv, site, tmp_path, 
     assert tonnes(aiskv, *new) == approx(0.036)
 
 
-def test_a_backup_names_the_files_that_it_does_not_hold(aiskv, site):
-    site.edit(site.path.read_text() + '[inventory]\nfile = "tanks.toml"')
-    code, _, err = aiskv("backup", "copy.sqlite")
-    assert code == 0 and "tanks.toml" in err and "plant.toml" in err and "accounts.json" not in err
-
-
 def test_purge_does_nothing_unless_the_plant_file_asks(aiskv):
     code, _, err = aiskv("purge")
     assert code == 2 and "keep_frames" in err

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from aiskv.backups import backup
+from aiskv.backups.site_copy import copy_sites
 from aiskv.errors import InputError
 from aiskv.record import corrections
 from aiskv.record.record import Cause
@@ -42,9 +42,8 @@ def test_intervals_go_oldest_first_in_batches_and_survive_a_backup(stored_site, 
         assert [tuple(row.values()) for row in kept] == [(*a[:2], b'{"code": 200}') for a in plant.registry.accepted]
 
         measure(stored_site, [4], T0 + 3 * INTERVAL)
-        backup.backup(stored_site.archive, "north", tmp_path / "backup", lambda _: None)
         with Archive(file_url(tmp_path / "restored")) as archive:
-            backup.restore(tmp_path / "backup", archive, "north", lambda _: None)
+            copy_sites(stored_site.archive, archive, ["north"])
             plant.site = Site(tmp_path, archive)
             plant.edit()
             plant.work()

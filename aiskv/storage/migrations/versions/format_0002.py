@@ -13,6 +13,7 @@ down_revision = "0001"
 
 def upgrade() -> None:
     _versions_of_rules()
+    _recovery()
     _codes_and_views()
     _proof()
 
@@ -182,4 +183,17 @@ def _proof() -> None:
         "checkpoints",
         *(sa.Column(name, sa.Text, nullable=False) for name in ("site", "id", "document")),
         sa.PrimaryKeyConstraint("site", "id"),
+    )
+
+
+def _recovery() -> None:
+    op.create_table(
+        "handovers",
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("site", "holder", "name", "sources")),
+        sa.Column("end_ms", sa.BigInteger, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+        sa.PrimaryKeyConstraint("site", "holder", "name"),
+    )
+    op.create_table(
+        "moved", sa.Column("target", sa.Text, primary_key=True), sa.Column("time_ms", sa.BigInteger, nullable=False)
     )
