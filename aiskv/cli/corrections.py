@@ -100,9 +100,16 @@ def lock(
     author: Author = None,
 ) -> None:
     """Keep the results of a reported period as they are, whatever arrives later."""
+    # Every command imports this module, and few need cryptography.
+    from aiskv.proof.signing import sign_lock
+
     with opened(config) as record:
         done = corrections.lock(record, source, _span(record, start, end), Cause("lock", author, reason))
-    note(message("cli.locked", id=done.id))
+        note(message("cli.locked", id=done.id))
+        checkpoint, warnings = sign_lock(record)
+    if checkpoint:
+        note(message("proof.lock_signed", head=checkpoint.says.head))
+    warn(warnings)
 
 
 def withdraw(

@@ -1,6 +1,6 @@
 """SQL aggregates over a period's intervals: means, peaks and origins."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
@@ -104,6 +104,8 @@ class Revision(NamedTuple):
     start_ms: int
     end_ms: int
     intervals: int
+    change_t: Mapping[str, float]
+    """By substance."""
 
 
 def profiles(
@@ -161,18 +163,20 @@ def flagged(reader: Reader, source: str, span: tuple[int, int], flags: Sequence[
 
 
 def revisions(reader: Reader, source: str, span: tuple[int, int]) -> list[Revision]:
-    """The revisions that a person made. The daemon's own are late readings, which are no corrections."""
-    cause = changes.c.time_ms, changes.c.kind, changes.c.author, changes.c.reason
-    query = (
-        select(*cause, func.min(_c.start_ms), func.max(_c.end_ms), func.count(_c.start_ms.distinct()))
-        .join_from(intervals, changes, _OF_ITS_CHANGE)
-        .where(reader.within(intervals, source, *span, all_revisions=True), _c.revision > 1, changes.c.kind != "live")
-        .group_by(changes.c.seq, *cause)
-        .order_by(changes.c.seq)
-    )
+    """Every change that replaced results, whatever its kind."""
+    inside, run = reader.within(intervals, source, *span, all_revisions=True), reader.connection.execute
+    extent = select(_c.change, func.min(_c.start_ms), func.max(_c.end_ms), func.count(_c.start_ms.distinct()))
+    found = run(extent.where(inside, _c.revision > 1).group_by(_c.change).order_by(_c.change)).all()
+    tonnes: dict[int, dict[str, float]] = {}
+    for sign, by, chosen in ((1, _c.change, _c.revision > 1), (-1, _c.superseded_by, _c.superseded_by.is_not(None))):
+        masses = select(by, _c.substance, func.sum(_c.mass_g)).where(inside, chosen).group_by(by, _c.substance)
+        for seq, substance, mass_g in run(masses) if found else ():
+            own = tonnes.setdefault(seq, {})
+            own[substance] = own.get(substance, 0.0) + sign * (mass_g or 0.0) / 1e6
     return [
-        Revision(time_ms, Cause(kind, author, reason), source, start_ms, end_ms, count)
-        for time_ms, kind, author, reason, start_ms, end_ms, count in reader.connection.execute(query)
+        Revision(change.time_ms, change.cause, source, start_ms, end_ms, count, tonnes[seq])
+        for seq, start_ms, end_ms, count in found
+        for change in [reader.change(seq)]
     ]
 
 

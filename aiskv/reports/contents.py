@@ -69,6 +69,7 @@ def _facts(report: Report) -> list[tuple[Text, str]]:
         "wholly": message("reports.lock.wholly"),
         "partly": message("reports.lock.partly"),
         "not": message("reports.lock.none"),
+        "broken": message("reports.lock.broken"),
     }[report.locked]
     first, last, made = minute(start), minute(end), report.local(report.made_ms)
     return [

@@ -112,7 +112,7 @@ class Report:
     normal_temperatures_c: Sequence[float]
     alphas: Mapping[int, Sequence[Alphas]]
     """By the first version of the plant file that made results with them. Empty if no NOx was measured."""
-    locked: Literal["wholly", "partly", "not"]
+    locked: Literal["wholly", "partly", "not", "broken"]
     held: Collection[str]
     """The sources for which a lock in force has kept a change out of the period."""
     sources: Sequence[SourceFigures]

@@ -25,7 +25,7 @@ from aiskv.queries.queries import Queries
 from aiskv.queries.snapshot import snapshot
 from aiskv.record import software
 from aiskv.record.coverage import Coverage, Series
-from aiskv.record.locks import held_spans
+from aiskv.record.locks import breaches, held_spans
 from aiskv.record.marks import locks_in_force
 from aiskv.record.rows import TotalRow
 from aiskv.record.settings_versions import Versions
@@ -76,7 +76,7 @@ class _ReportBuilder:
             releases=sorted({(origin.software, origin.checksum) for origin in self._origins}),
             normal_temperatures_c=sorted({plant.method.normal_temperature_c for plant in plants}),
             alphas=self._alphas(),
-            locked=_locked(marks, list(known), span),
+            locked="broken" if self._is_broken(marks, known) else _locked(marks, list(known), span),
             held=self._held(locks_in_force(marks)),
             sources=sources,
             site_totals=[] if only else _site_totals(line.total for source in sources for line in source.lines),
@@ -99,6 +99,10 @@ class _ReportBuilder:
             if pairs not in found.values():
                 found[version] = pairs
         return found
+
+    def _is_broken(self, marks: Sequence[StoredMark], sources: Collection[str]) -> bool:
+        (start_ms, end_ms), found = self._period.span, breaches(self._reader, marks)
+        return any(one.source in sources and one.start_ms < end_ms and start_ms < one.end_ms for one in found)
 
     def _held(self, locks: Sequence[StoredMark]) -> set[str]:
         start_ms, end_ms = self._period.span

@@ -1,13 +1,15 @@
 """The tables of what people did to the period's record: marks, locks and corrections."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from aiskv.i18n import join, message
 from aiskv.i18n.catalogue import entries
+from aiskv.i18n.numbers import rounded
 from aiskv.reports.emissions import remarks_column, source_column
 from aiskv.reports.figures import Report
 from aiskv.reports.permit import source_names
 from aiskv.reports.table import Cell, Column, Table, minute
+from aiskv.text import Text
 
 
 def marks(report: Report) -> Table:
@@ -44,17 +46,29 @@ def corrections(report: Report) -> Table:
     return Table(
         message("reports.tab.corrections"),
         message("reports.corrections"),
-        [*_what(), Column(message("reports.intervals"), 11), *_cause()],
+        [
+            *_what(),
+            Column(message("reports.intervals"), 11),
+            *_cause(),
+            Column(message("reports.change_t"), 20, "text"),
+        ],
         lambda: (
             [
                 *(names[one.source], _kind(one.cause.kind), report.local(one.start_ms), report.local(one.end_ms)),
                 *(one.intervals, report.local(one.time_ms), one.cause.author, one.cause.reason),
+                _tonnes(one.change_t),
             ]
             for one in report.revisions
         ),
         message("reports.note.corrections"),
         message("reports.empty.corrections"),
     )
+
+
+def _tonnes(change_t: Mapping[str, float]) -> Text:
+    # Less than a milligram is the rounding of sums.
+    changed = ((name, tonnes) for name, tonnes in sorted(change_t.items()) if abs(tonnes) > 1e-9)
+    return join("; ", (join("", [name, " +" if tonnes > 0 else " ", rounded(tonnes)]) for name, tonnes in changed))
 
 
 def _kind(kind: str) -> str:

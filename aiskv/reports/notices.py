@@ -12,6 +12,8 @@ _MOST_NAMED = 5
 
 
 def notices(report: Report) -> Iterator[Toned]:
+    if report.locked == "broken":
+        yield Toned(message("reports.notice.lock_broken"), "bad")
     if report.ongoing:
         now = minute(report.local(report.made_ms))
         yield Toned(message("reports.notice.ongoing", now=now), "caution")

@@ -77,7 +77,7 @@ export async function post(path, content = {}, parameters = {}, timeout = TIMEOU
 export const change = (path, content, parameters) => post(path, content, parameters, LONG_TIMEOUT_MS);
 
 /** Fetched first, so that a refusal is shown and not saved as the file. Returns the file's name. */
-export async function download(path, parameters) {
+export async function download(path, parameters, afterwards = () => {}) {
   const options = { timeout: LONG_TIMEOUT_MS, read: (response) => response.blob() };
   const { body, headers } = await request(address(path, parameters), options);
   const disposition = headers.get("Content-Disposition") ?? "";
@@ -88,5 +88,6 @@ export async function download(path, parameters) {
   });
   anchor.click();
   setTimeout(() => URL.revokeObjectURL(anchor.href), 60_000);
+  afterwards(headers);
   return anchor.download;
 }

@@ -1,6 +1,6 @@
 // Reports as files, with the totals of the chosen period beside them.
 
-import { download, get } from "../api.js";
+import { download, get, Refusal } from "../api.js";
 import { fill, h, icon } from "../dom.js";
 import { fixed, result } from "../numbers.js";
 import { total, whose } from "../parts/badges.js";
@@ -47,6 +47,11 @@ function periodFields(kind) {
   ];
 }
 
+function refuseFindings(headers) {
+  const detail = t("The package was saved, but the archive does not pass its check. Run aiskv verify.");
+  if (Number(headers.get("Aiskv-Findings"))) throw new Refusal(409, { detail, detail_ru: detail });
+}
+
 export default function reports(view) {
   const when = h(".joined", periodFields("month"));
   const kinds = [
@@ -79,9 +84,15 @@ export default function reports(view) {
   const buttons = FORMATS.map(([value, name], place) =>
     h("button", { value, class: place ? "" : "primary" }, icon("download"), name),
   );
+  const about = t("A signed file with the raw frames, from which anyone can recompute the tonnes");
+  buttons.push(h("button", { value: "evidence", title: about }, icon("download"), t("Evidence package")));
   const order = form(fields, buttons, async (data, format) => {
-    const asked = { period: periodOf(data).period, format, lang: data.get("language"), source: data.get("source") };
-    toast(t("Saved: {name}", { name: await download("report", asked) }));
+    const asked = { period: periodOf(data).period, source: data.get("source") };
+    const saving =
+      format === "evidence"
+        ? download("evidence", asked, refuseFindings)
+        : download("report", { ...asked, format, lang: data.get("language") });
+    toast(t("Saved: {name}", { name: await saving }));
   });
   const load = () => {
     const data = new FormData(order);
