@@ -23,7 +23,8 @@ _PANELS = {
     "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
         alarms:acknowledge registry qa""",
     "Correct": "corrections:recalc corrections:mark corrections:lock corrections:withdraw query:marks",
-    "Keep and prove": """archive:verify backups:backup backups:restore backups:migrate archive:purge query:settings
+    "Keep and prove": """proof:verify proof:checkpoint proof:evidence
+        backups:backup backups:restore backups:migrate archive:purge query:settings
         archive:version""",
 }
 

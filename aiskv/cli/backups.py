@@ -12,10 +12,10 @@ from aiskv.backups.backup import Backup, make_backup, open_backup
 from aiskv.backups.frames import restore_frames
 from aiskv.backups.site_files import to_supply
 from aiskv.calc.timeline import ALWAYS
-from aiskv.cli.archive import check_record
 from aiskv.cli.corrections import opened
 from aiskv.cli.options import PLANT_FILE, Author, Config, From, To
 from aiskv.cli.output import note, progress_bar, say, warn
+from aiskv.cli.proof import check_record
 from aiskv.clock import SystemClock
 from aiskv.errors import AiskvError, InputError
 from aiskv.hooks import record_of

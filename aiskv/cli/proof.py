@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -14,14 +14,18 @@ from aiskv.cli.corrections import opened
 from aiskv.cli.options import PLANT_FILE, Config, SourceOption
 from aiskv.cli.output import Column, note, number, print_table, progress_bar, say, warn
 from aiskv.cli.query import figure, text
+from aiskv.clock import SystemClock
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import formatted, join, message
 from aiskv.proof import signing, witnesses
 from aiskv.proof.coverage import Coverage, verify_site
 from aiskv.proof.folder import ProofFolder
 from aiskv.proof.trust import Trust
+from aiskv.record import verification
 from aiskv.record.revisions import RevisedRow
 from aiskv.record.verification import MOST_FINDINGS, Verdict, parse_head
+from aiskv.storage.archive import Archive
+from aiskv.storage.chain import Head
 from aiskv.text import Text, in_language
 
 if TYPE_CHECKING:
@@ -63,11 +67,7 @@ def verify(
     if form == "json":
         _print_json({"site": site}, verdict, coverage)
     else:
-        _print_findings(verdict)
-        say(message("cli.links_checked", site=site, count=verdict.links))
-        if recompute:
-            _print_recomputed(verdict)
-        say(message("cli.head", head=str(verdict.head)))
+        _print_verdict(site, verdict, recompute)
         _print_trust(coverage)
         if coverage.signed:
             reach = {"links": coverage.links, "all": verdict.head.seq, "signed": _time(coverage.signed)}
@@ -76,9 +76,7 @@ def verify(
             say(message("proof.not_covered"))
         _print_revised(verdict.revised)
     warn([*coverage.warnings, *[message("proof.outbox_unlinked")] * bool(verdict.outbox_unlinked)])
-    if count := len(verdict.findings):
-        raise AiskvError(message("cli.altered" if count < MOST_FINDINGS else "cli.much_altered", n=count))
-    note(message("proof.intact_but_revised" if verdict.revised else "cli.intact"))
+    _conclude(verdict)
 
 
 def checkpoint(config: Config = PLANT_FILE) -> None:
@@ -118,6 +116,28 @@ def evidence(
     if findings := checked.verdict.findings:
         warn(message("cli.finding", place=finding.place, problem=finding.problem) for finding in findings)
         raise AiskvError(message("evidence.written_with_findings"))
+
+
+def check_record(archive: Archive, site: str, zone: tzinfo, earlier: Head | None) -> None:
+    """Checks a copy of a record against the head of its original."""
+    with progress_bar(message("cli.verifying")) as advance:
+        verdict = verification.verify(archive, site, zone, SystemClock().now_ms(), earlier=earlier, progress=advance)
+    _print_verdict(site, verdict, recomputed=False)
+    _conclude(verdict)
+
+
+def _print_verdict(site: str, verdict: Verdict, recomputed: bool) -> None:
+    _print_findings(verdict)
+    say(message("cli.links_checked", site=site, count=verdict.links))
+    if recomputed:
+        _print_recomputed(verdict)
+    say(message("cli.head", head=str(verdict.head)))
+
+
+def _conclude(verdict: Verdict) -> None:
+    if count := len(verdict.findings):
+        raise AiskvError(message("cli.altered" if count < MOST_FINDINGS else "cli.much_altered", n=count))
+    note(message("proof.intact_but_revised" if verdict.revised else "cli.intact"))
 
 
 def _verify_package(path: Path, trust: Trust, as_json: bool) -> None:

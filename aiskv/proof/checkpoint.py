@@ -19,8 +19,7 @@ from aiskv.proof.signatures import Document, Signature
 from aiskv.record.revisions import Anchor
 from aiskv.record.verification import parse_head
 from aiskv.storage.archive import Archive
-from aiskv.storage.chain import Head, read_head
-from aiskv.storage.database import transaction
+from aiskv.storage.chain import Head
 from aiskv.storage.reader import EARLIEST_MS, Reader
 from aiskv.storage.schema import checkpoints
 
@@ -123,13 +122,11 @@ def stored(reader: Reader) -> Iterator[tuple[str, Checkpoint | None]]:
 def store(archive: Archive, checkpoint: Checkpoint) -> None:
     """Adds a checkpoint, or its time stamp. It is outside the chain, so that signing leaves the head as it is."""
     site, c = checkpoint.says.site, checkpoints.c
-    with transaction(archive.engine, write=True) as connection:
-        read_head(connection, site, lock=True)
+    with archive.changing(site) as connection:
         connection.execute(delete(checkpoints).where(c.site == site, c.id == checkpoint.id))
         connection.execute(
             insert(checkpoints).values(site=site, id=checkpoint.id, document=checkpoint.model_dump_json())
         )
-        connection.commit()
 
 
 def copies_in(folder: Path, site: str) -> list[Copy]:
