@@ -15,7 +15,7 @@ from aiskv.i18n import message
 from aiskv.i18n.times import show_time
 from aiskv.live.health import ArchiveState
 from aiskv.plant import PlantFile
-from aiskv.record import retention
+from aiskv.record import edits, retention
 from aiskv.record.amendment import Amendment
 from aiskv.record.record import Record
 from aiskv.storage.archive import ArchiveMovedError
@@ -177,3 +177,15 @@ class Archiver:
             for source in self._sources:
                 Amendment(transaction, source, Cause("live")).fill_up_to(min(first_ms, transaction.now_ms))
         self._caught_up = True
+        self._report_edits()
+
+    def _report_edits(self) -> None:
+        """Log the edits that no entry explains. Nothing here may stop the daemon."""
+        try:
+            with self._record.archive.read(self._plant.site.id) as reader:
+                found = edits.Edits(reader, self._record.plant_file).of_site()
+        except AiskvError as error:
+            log.warning("The plant file was not compared with the stored results: %s", error)
+            return
+        for source, text in edits.notices(found, self._plant.zone).items():
+            self._journal_writer.report("settings_unexplained", text, source)

@@ -6,8 +6,11 @@ Doing it twice changes nothing, so a crash and a database outage need no recover
 import csv
 import io
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+
+import numpy as np
 
 from aiskv.atomic_file import write_whole
 from aiskv.calc.frames import Block, Frames, Quality
@@ -17,7 +20,6 @@ from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import show_time
 from aiskv.plant import PlantFile
-from aiskv.record import channel_changes
 from aiskv.record.amendment import Amendment
 from aiskv.record.record import Record
 from aiskv.record.settings_versions import parse_stored
@@ -108,13 +110,21 @@ class IntervalCloser:
             self._set_aside(source, read, message("daemon.read_twice"))
 
     def _frames(self, newest: PlantFile, source: str, segment: Segment, read_under: PlantFile) -> Frames:
+        """Frames hold bare numbers and an interval has one unit, so readings in an earlier one are made invalid."""
         frames = segment.frames(source)
         if read_under.digest == newest.digest:
             return frames
-        if changed := channel_changes.misread(frames, read_under.spec(source), newest.spec(source)):
-            text = channel_changes.left_out_words(source, changed, self._when)
+        was, now = (plant_file.spec(source).at(self._span[0]).channels for plant_file in (read_under, newest))
+        invalid = {}
+        for name in (name for name in frames.values if name in was and name in now):
+            values, quality = frames.column(name)
+            counts = np.isin(quality, (Quality.GOOD, Quality.OVER_RANGE)) & ~np.isnan(values)
+            if was[name].basis != now[name].basis and counts.any():
+                invalid[name] = np.where(counts, np.uint8(Quality.INVALID), quality)
+        if invalid:
+            text = message("record.basis_changed", channels=list(invalid), source=source, time=self._when)
             self._report("basis_changed", f"{self._paths[-1].name}/{source}", text, source)
-        return channel_changes.left_out(frames, changed)
+        return replace(frames, quality={**frames.quality, **invalid})
 
     def _set_aside(self, source: str, frames: Frames, why: Text) -> None:
         name = f"{self._paths[-1].stem}_{source}.csv"
