@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from aiskv.cli.corrections import opened
 from aiskv.cli.options import PLANT_FILE, Author, Config, DryRun, Reason, SourceOption
 from aiskv.cli.output import note, say, warn
 from aiskv.clock import SystemClock
@@ -13,6 +12,7 @@ from aiskv.hooks import open_record
 from aiskv.i18n import message
 from aiskv.i18n.times import local_minute, parse_time
 from aiskv.plant import PlantFile
+from aiskv.plant.plant_file import load_edited
 from aiskv.record import edits
 from aiskv.record.dating import date_edits
 from aiskv.record.record import Cause
@@ -30,7 +30,7 @@ def settings_changed(
     author: Author = None,
 ) -> None:
     """Say that the plant file's edits are a change at the plant, so that earlier time keeps its settings."""
-    with opened(config) as record:
+    with open_record(load_edited(config), SystemClock()) as record:
         at_ms, cause = parse_time(at, record.plant_file.plant.zone, "--at"), Cause("settings", author, reason)
         done = date_edits(record, at_ms, cause, source=source, keys=key or (), dry_run=dry_run)
     say(done.text)

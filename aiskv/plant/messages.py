@@ -61,6 +61,11 @@ def key_of(error: ErrorDetails) -> KeyPath:
     return tuple(part for part in error["loc"] if part not in (*TAGS, "[key]"))
 
 
+def keys_at(place: KeyPath) -> list[str]:
+    """The keys that the table at this place can have."""
+    return list(_fields(place))
+
+
 def _shown(value: object) -> str:
     if isinstance(value, dict | list):
         return message("plant.a_table" if isinstance(value, dict) else "plant.a_list")

@@ -18,7 +18,7 @@ _DEEPEST_KEY = 12
 _ANY_SITE = {"id": "site", "timezone": "UTC"}
 
 
-def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False) -> Plant:
+def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False, edited: bool = False) -> Plant:
     """`devices_only` reads the devices and the site, if it is given, so that a file can be begun with a device."""
     data = read_toml(text, name)
     if devices_only:
@@ -48,7 +48,7 @@ def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False) ->
 
     if not devices_only:
         found += [problem for problem in check_site.problems(plant) if not _follows_from(problem, refused)]
-        found = found or list(periods.problems(plant, data))
+        found = found or list(periods.problems(plant, data, edited=edited))
     if found:
         raise _refusal(name, found)
     return plant

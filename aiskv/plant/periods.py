@@ -15,11 +15,12 @@ from aiskv.i18n.times import local_minute, show_time
 from aiskv.plant.check_site import method_problems
 from aiskv.plant.check_sources import source_problems
 from aiskv.plant.earlier import Earlier
-from aiskv.plant.messages import problem_of
+from aiskv.plant.messages import keys_at, problem_of
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Source
 from aiskv.plant.specs import source_spec
+from aiskv.plant.suggestions import choices
 
 Table: TypeAlias = dict[str, Any]
 
@@ -83,15 +84,18 @@ def tables_of(plant: Plant, data: Table, source_id: str | None) -> list[Tables]:
     return found[::-1]
 
 
-def problems(plant: Plant, data: Table) -> Iterator[Problem]:
-    """Checks each earlier period as the present is checked. The present must be free of problems."""
+def problems(plant: Plant, data: Table, *, edited: bool = False) -> Iterator[Problem]:
+    """Checks each earlier period as the present is checked. The present must be free of problems.
+
+    In a file that is `edited` and waits for an entry, the keys of an earlier period need not fit each other.
+    """
     found = [problem for owner in (None, *plant.sources) for problem in _entry_problems(plant, owner)]
-    if found := found or list(_period_problems(plant, data, None)):
+    if found := found or list(_period_problems(plant, data, None, edited)):
         yield from found
         return
     for source_id, source in plant.sources.items():
         if source.earlier or plant.method.earlier:
-            yield from _period_problems(plant, data, source_id)
+            yield from _period_problems(plant, data, source_id, edited)
 
 
 def _entries(plant: Plant, source_id: str | None) -> list[tuple[int, KeyPath, Earlier]]:
@@ -164,13 +168,13 @@ def _entry_problems(plant: Plant, source_id: str | None) -> Iterator[Problem]:
         seen |= {(before_ms, place) for place in given}
 
 
-def _period_problems(plant: Plant, data: Table, source_id: str | None) -> Iterator[Problem]:
+def _period_problems(plant: Plant, data: Table, source_id: str | None, edited: bool) -> Iterator[Problem]:
     """A mistake lasts into the periods before its own, and is told once, at the entry that brings it in."""
     told = set[Problem]()
     *earlier, later = tables_of(plant, data, source_id)
     entries = _entries(plant, source_id)
     for tables in reversed(earlier):
-        found = list(_problems_then(plant, source_id, tables))
+        found = list(_problems_then(plant, source_id, tables, edited))
         for _, _, entry in (one for one in entries if one[0] == tables.end_ms):
             found += _nothing_to_take_out(entry, source_id, later)
         for problem in (problem for problem in found if problem not in told):
@@ -181,19 +185,24 @@ def _period_problems(plant: Plant, data: Table, source_id: str | None) -> Iterat
 
 def _nothing_to_take_out(entry: Earlier, source_id: str | None, later: Tables) -> Iterator[Problem]:
     """A misspelt `channels.Nox = false` would leave the channel in, unseen."""
-    for place in (place for place, value in assignments(entry).items() if value is None):
-        if source_id and place[0] == "channels" and len(place) == 2:
-            names = {name.casefold(): name for name in later.source.get("channels", {})}
-            if names.get(place[1].casefold(), place[1]) != place[1]:
-                text = message("plant.did_you_mean", name=names[place[1].casefold()])
-                yield Problem(("sources", source_id, *place), message("plant.unknown_channel", advice=text))
+    owner: KeyPath = ("sources", source_id) if source_id else ("method",)
+    for *place, name in (place for place, value in assignments(entry).items() if value is None):
+        if place == ["channels"]:
+            names = {known.casefold(): known for known in later.source.get("channels", {})}
+            if (meant := names.get(name.casefold(), name)) != name:
+                text = message("plant.unknown_channel", advice=message("plant.did_you_mean", name=meant))
+                yield Problem((*owner, *place, name), text)
+        elif place != ["substances"] and (known := keys_at((*owner, *place))) and name not in known:
+            yield Problem((*owner, *place, name), message("plant.unknown_key", advice=choices(name, known)))
 
 
-def _problems_then(plant: Plant, source_id: str | None, tables: Tables) -> Iterator[Problem]:
+def _problems_then(plant: Plant, source_id: str | None, tables: Tables, edited: bool) -> Iterator[Problem]:
     try:
         then = _plant_then(plant, source_id, tables)
     except ValidationError as failure:
         yield from map(problem_of, failure.errors())
+        return
+    if edited:
         return
     if source_id is None:
         yield from method_problems(then)

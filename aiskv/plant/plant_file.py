@@ -123,6 +123,12 @@ def load_devices(path: Path) -> PlantFile:
     return PlantFile(path, hide_passwords(text), parse(text, str(path), devices_only=True))
 
 
+def load_edited(path: Path) -> PlantFile:
+    """Read a plant file whose older entries may fit its present settings only once a new entry lies between."""
+    text, _ = _read(path)
+    return PlantFile(path, hide_passwords(text), parse(text, str(path), edited=True))
+
+
 def _read(path: Path) -> tuple[str, str]:
     try:
         with path.open("rb") as file:

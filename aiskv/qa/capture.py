@@ -8,7 +8,7 @@ from functools import cached_property
 
 from aiskv.calc.frames import Block, Frames, Quality
 from aiskv.calc.pieces import Pieces
-from aiskv.calc.timeline import DAY_MS
+from aiskv.calc.timeline import ALWAYS, DAY_MS
 from aiskv.i18n import message
 from aiskv.i18n.names import of_whom
 from aiskv.i18n.times import local_minute
@@ -51,8 +51,17 @@ class CheckCapture:
             for name, qal3 in self._wanted.items():
                 found = cycles.cycles(frames, name, self._channels[name].no_data) if name in calibrating else ()
                 own = [one for one in stored if one.check.channel == name and one.check.kind != "adjustment"]
-                self._settle(name, qal3, [cycle for cycle in found if _meet(cycle, near)], own, near)
+                since_ms = self._unit_since_ms(name)
+                due = [cycle for cycle in found if _meet(cycle, near) and cycle.start_ms >= since_ms]
+                self._settle(name, qal3, due, [one for one in own if one.check.start_ms >= since_ms], near)
         return self._changed
+
+    def _unit_since_ms(self, name: str) -> int:
+        """The references are in today's unit, so the checks of an earlier unit stay as they were captured."""
+        spec = self._transaction.plant_file.spec(self._source)
+        unit = spec.channels[name].unit
+        other = (end for end, then in spec.earlier if name not in then.channels or then.channels[name].unit != unit)
+        return max(other, default=ALWAYS[0])
 
     @cached_property
     def _change(self) -> int:

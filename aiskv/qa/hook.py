@@ -50,6 +50,9 @@ def judge_charts(transaction: Transaction, source: str, name: str, since_ms: int
 def _report_undated(transaction: Transaction, source: str, name: str, starts: Iterable[int]) -> None:
     """Once for each stretch of time outside the dates of a channel's functions."""
     functions, firsts = transaction.plant_file.spec(source).channels[name].functions, dict[qal2.Function | None, int]()
+    at = transaction.plant_file.spec(source).at
+    # An earlier instrument had its own functions.
+    starts = (start for start in starts if (then := at(start).channels.get(name)) and then.functions == functions)
     for start in (start for start in starts if qal2.valid_until(functions, start) is None):
         firsts.setdefault(qal2.ended_by(functions, start), start)
     for ended, start in firsts.items():

@@ -1,6 +1,6 @@
 """One quantity of a source over a stretch of time, thinned for a chart."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import tzinfo
 
 from pydantic import Field
@@ -153,13 +153,11 @@ def interval_points(
 
 
 def _choices(plant_file: PlantFile, source: str) -> TrendChoices:
-    spec, found = plant_file.spec(source), []
-    for name in spec.substances:
-        count = 1 if name in (NO2_TRANSFORMED, NO_TRANSFORMED) else 2 if spec.o2_reference_percent is None else 3
-        found += [TrendChoice(quantity=quantity, name=name) for quantity in _OF_SUBSTANCE[:count]]
-    needs = {**PROCESS_CHANNELS, "o2_percent": "O2", "flow_m3_h": plant_file.source(source).flow_channel}
-    found += [TrendChoice(quantity=quantity, name=None) for quantity in _OF_PROCESS if needs[quantity] in spec.channels]
-    found += [TrendChoice(quantity="reading", name=name, unit=channel.unit) for name, channel in spec.channels.items()]
+    """Those of the present, and then those that only an earlier period had."""
+    spec, found = plant_file.spec(source), dict[tuple[Quantity, str | None], TrendChoice]()
+    for period in reversed(plant_file.periods(source)):
+        for choice in _choices_of(period.spec, period.source.flow_channel):
+            found.setdefault((choice.quantity, choice.name), choice)
     interval_ms = spec.grid.interval_ms
     return TrendChoices(
         source=source,
@@ -168,8 +166,17 @@ def _choices(plant_file: PlantFile, source: str) -> TrendChoices:
         o2_reference_percent=spec.o2_reference_percent,
         frames_up_to_s=min(MOST_FRAMES * min(plant_file.plant.method.step, 1000), MOST_BLOCKS * interval_ms) / 1000,
         up_to_s=min(LONGEST_DAYS * DAY_MS, MOST_INTERVALS * interval_ms) / 1000,
-        choices=found,
+        choices=list(found.values()),
     )
+
+
+def _choices_of(spec: SourceSpec, flow_channel: str) -> Iterator[TrendChoice]:
+    for name in spec.substances:
+        count = 1 if name in (NO2_TRANSFORMED, NO_TRANSFORMED) else 2 if spec.o2_reference_percent is None else 3
+        yield from (TrendChoice(quantity=quantity, name=name) for quantity in _OF_SUBSTANCE[:count])
+    needs = {**PROCESS_CHANNELS, "o2_percent": "O2", "flow_m3_h": flow_channel}
+    yield from (TrendChoice(quantity=one, name=None) for one in _OF_PROCESS if needs[one] in spec.channels)
+    yield from (TrendChoice(quantity="reading", name=name, unit=one.unit) for name, one in spec.channels.items())
 
 
 def _check(offered: TrendChoices, subject: Subject, length_s: float) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 from typing import Any, get_args
 
 from sqlalchemy import ColumnElement, Select, and_, exists, func, select
@@ -47,7 +48,10 @@ class Edits:
     def __init__(self, reader: Reader, plant_file: PlantFile, versions: Versions | None = None) -> None:
         self._reader, self._plant_file = reader, plant_file
         self._versions = versions or Versions(reader, plant_file)
-        self._digests = {stored.version: stored.digest for stored in reader.settings()}
+
+    @cached_property
+    def _digests(self) -> dict[int, str]:
+        return {stored.version: stored.digest for stored in self._reader.settings()}
 
     def of_site(self, span: Span = ALWAYS) -> list[Edit]:
         """Those of every source that the file still has."""
@@ -57,8 +61,9 @@ class Edits:
     def of(self, source: str, span: Span = ALWAYS) -> list[Edit]:
         """A source's edits, in order of time."""
         found, c = [], intervals.c
-        # Over all time it is quicker to compare every version than to ask which of them are in use.
-        versions = self._digests if span == ALWAYS else self._reader.versions_used(source, *span)
+        # On a large site it is quicker to compare every version than to ask each source which of them it has used.
+        every = span == ALWAYS and len(self._plant_file.plant.sources) > len(self._digests)
+        versions = self._digests if every else self._reader.versions_used(source, *span)
         for version, differences, query in self._queries(source, span, versions):
             query = query.with_only_columns(func.min(c.start_ms), func.max(c.end_ms))
             start_ms, end_ms = self._reader.connection.execute(query).one()

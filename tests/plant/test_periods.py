@@ -50,7 +50,14 @@ def test_the_method_and_the_source_each_cut_the_time():
 
 def test_a_table_is_laid_over_key_by_key_and_false_takes_a_key_out():
     text = PRESENT + entry("2026-04-01", "diameter_m = 2.0", 'file.separator = ";"', "file.status_column = false")
-    text += entry("2026-02-01", "file.stamp = false", 'unset = "file.status_column"')
+    text += entry(
+        "2026-02-01",
+        "file.stamp = false",
+        "channels.CO = false",
+        "substances.CO = false",
+        "substitute_g_s.CO = false",
+        'unset = "file.status_column"',
+    )
     first, second, _ = (period.source for period in PlantFile.from_text(text).periods("boiler"))
     assert (second.file.stamp, second.file.separator, second.file.status_column) == ("end", ";", False)
     assert (first.file.stamp, first.file.separator, first.file.status_column) == ("start", ";", None)
@@ -83,6 +90,7 @@ def test_the_library_calculates_each_interval_under_its_own_settings():
         (entry("2026-04-01", 'channels.NOx.unit = "mg/m3"', 'channels.NOx.gas = "dry"'), r"NOx.conditions"),
         (entry("2026-04-01", "channels.velocity = false"), r"earlier\[1\] .*velocity"),
         (entry("2026-04-01", "channels.Nox = false"), r"earlier\[1\] .*NOx"),
+        (entry("2026-04-01", "file.stmp = false"), r"earlier\[1\] .*file.stmp .*stamp"),
         (entry("2026-04-01", "channels = 3"), r"earlier\[1\] .*channels"),
         (entry("2026-04-01", "in_service_to = 2026-01-01"), r"earlier\[1\].in_service_to has dates of its own"),
         (entry("2026-04-01", 'interval = "30min"', of="method"), r"method.earlier\[1\].interval cannot change"),

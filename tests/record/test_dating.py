@@ -15,6 +15,7 @@ import aiskv.storage
 from aiskv.calc import Frames
 from aiskv.errors import InputError
 from aiskv.plant import load as load_file
+from aiskv.plant.plant_file import load_edited
 from aiskv.record import corrections
 from aiskv.record.dating import date_edits
 from aiskv.record.record import Cause
@@ -76,6 +77,15 @@ def test_several_changes_are_explained_one_by_one_in_any_order(site, order):
     assert "still differ" in warning
     assert changed(site, at(order[1])).warnings == []
     assert (areas(site, 1, 2, 3), len(site.events("settings_dated"))) == ([4, 3, 2], 2)
+
+
+def test_an_older_entry_that_fits_only_with_the_new_one_is_no_obstacle(site):
+    older = entry("2026-02-01", f"channels.SO2 = {MG.replace('dry', 'wet')}")
+    day(site.edit(plant(SO2=MG, H2O=DUCT["H2O"], more=older)), 1)
+    with pytest.raises(InputError, match=r"earlier\[1\].*H2O"):
+        site.edit(plant(SO2=MG, more=older))
+    date_edits(site.record.under(load_edited(site.path)), at(2), CAUSE)
+    assert "H2O" in load_file(site.path).spec("boiler").at(at(1, 1)).channels
 
 
 def test_one_edit_is_dated_and_another_is_recalculated(site):

@@ -7,7 +7,7 @@ from aiskv.calc import Frames, calculate
 from aiskv.calc.frames import split
 from aiskv.errors import InputError
 from aiskv.queries.explain import explain
-from aiskv.queries.trend import trend
+from aiskv.queries.trend import trend, trend_choices
 from aiskv.queries.trend_frames import Subject
 from aiskv.record import corrections, edits, recalculation, settings_versions, windows
 from aiskv.record.record import Cause
@@ -197,6 +197,7 @@ def test_marks_explanations_and_trends_take_the_settings_of_their_time(site):
     assert (found.reproduced, found.interval.rate_g_s) == (True, approx(20))
     shown = trend(site.queries, "boiler", Subject("rate_g_s", "SO2"), ("2026-03-01T05:00", "2026-03-01T06:00"), 100)
     assert [point.mean for point in shown.frames] == approx([20])
+    assert "CO" in [choice.name for choice in trend_choices(site.queries, "boiler").choices]
 
 
 def test_a_stop_that_began_before_a_change_of_unit_goes_on_across_it(site):
