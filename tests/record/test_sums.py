@@ -86,3 +86,10 @@ def test_4000_periods_are_given_and_one_more_is_refused(site):
     assert len(list(site.queries.totals(start="2000-01-01", end="2010-12-14", by="day"))) == 4000
     with pytest.raises(InputError, match="4000"):
         list(site.queries.totals(start="2000-01-01", end="2010-12-15", by="day"))
+
+
+def test_days_end_with_the_last_row_and_include_those_with_none(site):
+    site.take(hourly(T0 + 47 * HOUR, [10]))
+    assert spans(site, by="day") == [("03-03 00:00", "03-04 00:00")]
+    days = site.queries.totals(start="2026-03-02", end="2026-03-04", by="day")
+    assert [day.total_t for day in days] == [None, approx(0.036)]
