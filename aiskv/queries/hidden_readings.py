@@ -84,15 +84,15 @@ def warn_of_hidden_readings(transaction: Transaction) -> None:
         outcome, source = revised.outcome, revised.outcome.source
         if outcome.blocks_new or outcome.blocks_revised:
             marks, starts = writer.marks(source), revised.measured
-        elif revised.revisions and revised.cause.kind != "live":
+            changed = min(starts, default=0), max(starts, default=0) + transaction.plant_file.plant.grid.interval_ms
+        elif revised.cause.kind != "live":
             marks = [m for m in writer.marks(source) if m.kind == "stopped" and m.change.seq > began()]
-            starts = revised.revisions.keys()
+            changed = ALWAYS
         else:
             continue
-        for mark in (mark for mark in marks if starts and mark.kind != "lock" and not mark.withdrawn):
-            stored = transaction.sources[source]
-            for span in within([(mark.start_ms, mark.end_ms)], min(starts), max(starts) + stored.grid.interval_ms):
-                hidden = hidden_by(writer, transaction.versions, stored, mark, span)
+        for mark in (mark for mark in marks if mark.kind != "lock" and not mark.withdrawn):
+            for span in within([(mark.start_ms, mark.end_ms)], *changed):
+                hidden = hidden_by(writer, transaction.versions, transaction.sources[source], mark, span)
                 if text := hidden.in_words(zone):
                     outcome.warnings.append(join(" ", [text, message("coverage.withdraw_if_wrong", id=mark.id)]))
                     start, end = (show_time(time_ms, zone) for time_ms in span)
