@@ -21,7 +21,7 @@ def move(origin: Archive, target: Archive, now_ms: int, progress: Progress) -> d
     """
     origin.require()
     origin.sites()
-    if origin.name == target.name:
+    if (origin.name, origin.url.query) == (target.name, target.url.query):
         raise InputError(message("backups.same_archive", archive=origin.name))
     target.prepare()
     _refuse_daemon(origin)

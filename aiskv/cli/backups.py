@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from aiskv.accounts.models import accounts_path
 from aiskv.backups import migration
 from aiskv.backups import restore as restoring
 from aiskv.backups.backup import Backup, make_backup, open_backup
@@ -114,6 +115,8 @@ def _restore_files(copy: Backup, plant_file: PlantFile) -> None:
 
 def _list_needs(copy: Backup, plant_file: PlantFile, archive: Archive) -> None:
     needs = list(dict.fromkeys(to_supply(plant_file, copy.own_keys)))
+    if not copy.files and not accounts_path(plant_file).exists():
+        needs.append(message("backups.supply.accounts"))
     if copy.server and path_of(archive.url):
         needs.append(message("backups.supply.server", server=copy.server, archive=archive.name))
     say(message("backups.still_needed" if needs else "backups.nothing_needed"))

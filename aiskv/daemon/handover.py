@@ -22,7 +22,7 @@ from aiskv.storage.leases import SourceTakenError
 from aiskv.storage.schema import handovers
 from aiskv.text import Text
 
-LOOK_MS, RETRY_MS = 5000, 600_000
+LOOK_MS, RETRY_MS = 15_000, 600_000
 _AT_ONCE = 20
 
 log = logging.getLogger("aiskv")

@@ -44,8 +44,10 @@ class LeasedArchive(Archive):
     def renew(self, after_s: float = 0) -> None:
         """Take or renew the leases, unless that was done within this much real time. Raises SourceTakenError."""
         if self._renewed_s is None or time.monotonic() - self._renewed_s >= after_s:
-            with self.changing():
-                pass
+            self.prepare()
+            with transaction(self.engine, write=True) as connection:
+                self.refuse_if_moved(connection)
+                self._commit(connection)
 
     def retire(self) -> None:
         """Refuse whatever a thread of this daemon still tries to write."""

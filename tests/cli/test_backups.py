@@ -142,8 +142,8 @@ def test_a_backup_of_the_first_release_restores_and_is_left_unchanged(aiskv, tmp
     with closing(sqlite3.connect(copy := tmp_path / "old.sqlite")) as connection:
         connection.executescript((FORMATS / "0001.sql").read_text(encoding="utf-8"))
     before, folder = copy.read_bytes(), empty()
-    code, _, err = aiskv("restore", copy)
-    assert code == 0 and "kept the record alone" in err, err
+    code, out, err = aiskv("restore", copy)
+    assert code == 0 and "kept the record alone" in err and "the accounts, if" in out, err
     assert (tonnes(aiskv), aiskv("verify", "--recompute").code) == (approx(55.001 * 0.0012), 0)
     assert copy.read_bytes() == before and sorted(path.name for path in folder.iterdir()) == ["data", "plant.toml"]
 
