@@ -82,7 +82,7 @@ def test_several_changes_are_explained_one_by_one_in_any_order(site, order):
 def test_an_older_entry_that_fits_only_with_the_new_one_is_no_obstacle(site):
     older = entry("2026-02-01", f"channels.SO2 = {MG.replace('dry', 'wet')}")
     day(site.edit(plant(SO2=MG, H2O=DUCT["H2O"], more=older)), 1)
-    with pytest.raises(InputError, match=r"earlier\[1\].*H2O"):
+    with pytest.raises(InputError, match=r"earlier\[1\].*needs moisture"):
         site.edit(plant(SO2=MG, more=older))
     date_edits(site.record.under(load_edited(site.path)), at(2), CAUSE)
     assert "H2O" in load_file(site.path).spec("boiler").at(at(1, 1)).channels

@@ -113,7 +113,7 @@ def test_an_edited_plant_file_leaves_the_past_alone_and_each_row_names_its_versi
     outcome = stored_site.take(steady(T0, [10, 10]))
 
     assert (stored_site.rates(), [row.settings_version for row in stored_site.intervals()]) == ([10, 20], [1, 2])
-    assert "use aiskv recalc" in outcome.warnings[0]
+    assert "aiskv recalc --source boiler" in outcome.warnings[0]
     assert "360000.0" in stored_site.queries.settings_text(1)
     assert [event.version for event in stored_site.events("settings_changed")] == [2]
     assert stored_site.findings() == []
