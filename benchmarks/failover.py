@@ -24,6 +24,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psycopg
 
+import aiskv
 from aiskv.calc import Frames, Quality
 from aiskv.record.verification import verify
 from aiskv.storage.archive import Archive
@@ -68,7 +69,8 @@ class Computer:
         self.log: list[tuple[float, str]] = []
 
     async def start(self) -> None:
-        command, environment = (sys.executable, "-m", "aiskv", "run", *self._options), {"AISKV_DB": self.link.url}
+        command = sys.executable, "-m", "aiskv", "run", *self._options
+        environment = {"AISKV_DB": self.link.url, "PYTHONPATH": str(Path(aiskv.__file__).parent.parent)}
         self.process = await asyncio.create_subprocess_exec(
             *command, cwd=self.folder, env=environment, stderr=asyncio.subprocess.PIPE
         )

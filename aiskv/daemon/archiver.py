@@ -86,7 +86,8 @@ class Archiver:
             if stopping() or not self._attempt(partial(self._close, span)):
                 return
         if self._handovers.is_due() and not stopping():
-            self._attempt(partial(self._handovers.work, until_ms))
+            # This daemon's own last frame of an interval comes first, though it may be a step late.
+            self._attempt(partial(self._handovers.work, until_ms - 2 * self._plant.method.step))
         if not self._caught_up:
             self._attempt(self._catch_up)
         if self._plant.storage.keep_frames and self._clock.monotonic_ms() >= self._next_purge_ms:

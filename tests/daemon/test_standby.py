@@ -115,7 +115,7 @@ def test_after_a_cut_link_the_first_journal_fills_the_gap_and_doubles_nothing(st
                     pytest.fail("It polls.")
             for _ in range(2):
                 assert look(first, Standby(first.record, standby=False)) is None
-            await rig.wait(40, every_s=10)
+            await rig.wait(60, every_s=10)
 
     run(scenario())
     assert [row.valid_s for row in second.intervals()] == [60, 60, 60]
