@@ -19,7 +19,7 @@ _ABOUT = "Continuous emission monitoring: 20-minute g/s and t/year by GOST R 708
 _PANELS = {
     "Set up": "demo:demo plant:init plant:check probe:probe user",
     "Take data in": "daemon:run file_import:import_files daemon:simulate",
-    "Read": "query:intervals query:totals query:events explain:explain daemon:serve",
+    "Read": "query:intervals query:totals query:events explain:explain daemon:serve outputs:outputs",
     "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
         alarms:acknowledge registry qa""",
     "Correct": "corrections:recalc corrections:mark corrections:lock corrections:withdraw query:marks",

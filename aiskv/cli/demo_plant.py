@@ -82,12 +82,12 @@ def _make_account(store: AccountStore) -> tuple[str, str]:
 def _write_plant_file(path: Path, port: int | None, days: int) -> PlantFile:
     for taken in (taken for taken in (path, path.parent / "data") if taken.exists()):
         raise InputError(message("cli.demo.taken", path=taken))
-    text = files("aiskv.simulators").joinpath("demo.toml").read_text(encoding="utf-8")
-    text += files("aiskv.simulators").joinpath("registry_demo.toml").read_text(encoding="utf-8")
+    parts = (files("aiskv.simulators") / f"{name}.toml" for name in ("demo", "registry_demo", "outputs_demo"))
+    text = "".join(part.read_text(encoding="utf-8") for part in parts)
     with ExitStack() as held:
-        for usual, wanted in ((5020, 0), (4840, 0), (8090, 0), (8080, 8080 if port is None else 0)):
+        for usual in (5020, 4840, 8090, 5021, 4841, 8080):
             try:
-                probe = socket.create_server(("127.0.0.1", wanted))
+                probe = socket.create_server(("127.0.0.1", 8080 if usual == 8080 and port is None else 0))
             except OSError:
                 probe = socket.create_server(("127.0.0.1", 0))
             free = held.enter_context(probe).getsockname()[1]
@@ -138,6 +138,9 @@ async def _show(daemon: Daemon, queries: Queries, address: "asyncio.Future[str]"
     print(f'  curl -H "Authorization: Bearer {token}" {url}/api/v1/sources/boiler/live')
     print(f"  aiskv totals --by day -c {path}")
     print(f"  aiskv registry status -c {path}")
+    print(f"  aiskv outputs -c {path}")
+    if (outputs := queries.plant_file.plant.outputs).modbus and outputs.opcua:
+        say(message("outputs.demo", modbus=outputs.modbus.listen, opcua=outputs.opcua.listen))
     while True:
         await asyncio.to_thread(_print_figures, daemon, queries)
         await asyncio.sleep(_FIGURES_EVERY_S)

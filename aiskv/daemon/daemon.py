@@ -24,6 +24,8 @@ from aiskv.live.health import DeviceRow, Health
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.plausibility import PlausibilityCheck
 from aiskv.live.view import LiveRow, LiveView
+from aiskv.outputs.publisher import Publisher
+from aiskv.queries.queries import Queries
 from aiskv.record.record import Cause, Record, checked
 from aiskv.registry.queue import uploaded_sources
 from aiskv.registry.status import RegistryStatus
@@ -58,6 +60,9 @@ class Daemon:
         log = self._journal_writer.log
         self._alarm_jobs = AlarmJobs(record, holder, self.collector, self._view, self.health, self.registry_status, log)
         self._jobs = [*self._alarm_jobs.jobs]
+        queries = Queries(record.archive, plant_file, self._clock)
+        self._outputs = Publisher(queries, self._view, self.alarms, self._journal_writer.report)
+        self._jobs += [PeriodicJob(name, work, 1) for name, work in self._outputs.jobs.items()]
         self._uploader: Uploader | None = None
         if uploaded_sources(plant_file):
             self._uploader = uploader = Uploader(record, holder, self._journal_writer.report)
@@ -215,6 +220,7 @@ class Daemon:
 
     def _finish(self, journal_thread: threading.Thread, archive_thread: threading.Thread) -> None:
         self._stopping.set()
+        self._outputs.close()
         self._alarm_jobs.board.save()
         self._journal_writer.has_work.set()
         journal_thread.join(_LAST_WORK_S)

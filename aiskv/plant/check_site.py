@@ -9,7 +9,7 @@ from aiskv.calc.timeline import Grid
 from aiskv.i18n import join, message
 from aiskv.plant.check_sources import source_problems, source_warnings
 from aiskv.plant.devices import protocol_checks, protocol_of
-from aiskv.plant.features import check_registry
+from aiskv.plant.features import check_registry, outputs
 from aiskv.plant.features.permit import site_limit_problems
 from aiskv.plant.polling import Read
 from aiskv.plant.section import KeyPath, Problem, format_duration
@@ -24,6 +24,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
         yield from checks.problems(plant)
     yield from site_limit_problems(plant)
     yield from check_registry.problems(plant)
+    yield from outputs.problems(plant)
     yield from plant.proof.problems(plant.alarms)
     for name in plant.substances:
         if name in units.PROCESS_UNITS:
@@ -44,6 +45,7 @@ def warnings(plant: Plant) -> Iterator[Problem]:
     for checks in protocol_checks():
         yield from checks.warnings(plant)
     yield from check_registry.warnings(plant)
+    yield from outputs.warnings(plant)
     used: set[str | None] = set()
     readers: dict[tuple[str, Read | None], str] = {}
     for source_id, name, channel in plant.polled():

@@ -14,6 +14,7 @@ from aiskv.plant.earlier import Entries
 from aiskv.plant.features.alarms import Alarms
 from aiskv.plant.features.api import Api
 from aiskv.plant.features.limits import Limits
+from aiskv.plant.features.outputs import Outputs
 from aiskv.plant.features.proof import Proof
 from aiskv.plant.features.registry import Registry
 from aiskv.plant.section import Dated, Day, Duration, Id, Line, Many, Section, between, format_duration
@@ -86,6 +87,7 @@ class Plant(Section):
     storage: Storage = Storage()
     alarms: Alarms = Alarms()
     registry: Registry | None = None
+    outputs: Outputs = Outputs()
     proof: Proof = Proof()
     limits: Limits = Field(default_factory=dict)
     substances: Annotated[dict[Id, Substance], Field(max_length=1000)] = Field(default_factory=dict)

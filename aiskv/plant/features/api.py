@@ -35,8 +35,11 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+Address = Annotated[str, AfterValidator(_address)]
+
+
 class Api(Section):
-    listen: Annotated[str, AfterValidator(_address)] = "127.0.0.1:8080"
+    listen: Address = "127.0.0.1:8080"
     hosts: Many[Annotated[str, AfterValidator(_host_name)]] = ()
     certificate: Line | None = None
     key: Line | None = None
