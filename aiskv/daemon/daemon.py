@@ -16,6 +16,7 @@ from aiskv.allocator import share_one_heap
 from aiskv.calc.frames import Frames
 from aiskv.daemon.alarm_jobs import AlarmJobs
 from aiskv.daemon.archiver import REFUSALS, Archiver, holder_name, polled_sources
+from aiskv.daemon.backup_job import BackupJob
 from aiskv.daemon.journal_writer import JournalWriter
 from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import InputError
@@ -63,6 +64,10 @@ class Daemon:
         queries = Queries(record.archive, plant_file, self._clock)
         self._outputs = Publisher(queries, self._view, self.alarms, self._journal_writer.report)
         self._jobs += [PeriodicJob(name, work, 1) for name, work in self._outputs.jobs.items()]
+        self._backups = plant.backup and BackupJob(record, plant.backup, self.health, self._journal_writer.report)
+        if self._backups:
+            self._jobs.insert(0, PeriodicJob("backup", self._backups.work, 10))
+        self._alarm_jobs.watched["backup"] = self._backups.conditions if self._backups else tuple
         self._uploader: Uploader | None = None
         if uploaded_sources(plant_file):
             self._uploader = uploader = Uploader(record, holder, self._journal_writer.report)
@@ -222,6 +227,8 @@ class Daemon:
         self._stopping.set()
         self._outputs.close()
         self._alarm_jobs.board.save()
+        if self._backups:
+            self._backups.close()
         self._journal_writer.has_work.set()
         journal_thread.join(_LAST_WORK_S)
         self._journal.seal()

@@ -13,6 +13,7 @@ from aiskv.plant.devices import Device, Status
 from aiskv.plant.earlier import Entries
 from aiskv.plant.features.alarms import Alarms
 from aiskv.plant.features.api import Api
+from aiskv.plant.features.backup import Backup
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.features.outputs import Outputs
 from aiskv.plant.features.proof import Proof
@@ -85,6 +86,7 @@ class Plant(Section):
     method: Method = Method()
     api: Api = Api()
     storage: Storage = Storage()
+    backup: Backup | None = None
     alarms: Alarms = Alarms()
     registry: Registry | None = None
     outputs: Outputs = Outputs()
