@@ -62,7 +62,7 @@ class Measurement:
                 valid_ms.tolist(),
                 (integral / 1000).tolist(),
                 self._enough(valid_ms).tolist(),
-                flags.tolist(),
+                (flags | np.uint32(Flag.SUPPLIED_MASS if terms.is_supplied(substance) else 0)).tolist(),
                 zip(*map(self.means, concentrations), strict=True),
                 shared,
                 strict=True,

@@ -26,6 +26,8 @@ class Quality(IntEnum):
     CALIBRATION = 5
     OVER_RANGE = 6
     """The truth lies above this number. It counts, flagged: leaving it out would drop the highest readings."""
+    STOPPED = 7
+    """A logger's status word said that the source itself was stopped."""
 
 
 @dataclass(frozen=True, eq=False)

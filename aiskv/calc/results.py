@@ -34,6 +34,8 @@ class Flag(IntFlag):
     STOP_RULE = auto()
     NEGATIVE = auto()
     UNCALIBRATED = auto()
+    SUPPLIED_MASS = auto()
+    """The rate was read as g/s or kg/h, and not calculated here. No reading has this flag."""
 
 
 @cache

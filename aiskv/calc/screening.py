@@ -26,7 +26,8 @@ POSSIBLE: Mapping[str, tuple[float, float, str]] = {
 # No stack gives these sizes, whatever its `valid_range`: they are a float read in the wrong byte order.
 _LARGEST = {"ppm": 2e6, "%": 200.0, "mg/m3": 1e7, "g/m3": 1e5, "m/s": 1e3, **dict.fromkeys(units.FLOW_M3_H, 1e10)}
 _FLAG_OF_QUALITY = np.full(256, Flag.INVALID, np.uint16)
-_FLAG_OF_QUALITY[: len(Quality)] = [Flag[quality.name] if quality else 0 for quality in Quality]
+_FLAG_OF_QUALITY[: len(Quality)] = [Flag.__members__.get(quality.name, 0) for quality in Quality]
+_FLAG_OF_QUALITY[Quality.STOPPED] = Flag.INVALID
 # It counts, so its flag is raised only after those that shut a reading out.
 _FLAG_OF_QUALITY[Quality.OVER_RANGE] = 0
 
@@ -71,6 +72,9 @@ def screen(spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()
     if "running" in readings:
         # Time of which nothing is known counts as operating.
         operating_ms *= np.nan_to_num(readings["running"].values, nan=1.0)
+    for quality in pieces.frames.quality.values():
+        if quality.max(initial=0) >= Quality.STOPPED:
+            operating_ms[quality == Quality.STOPPED] = 0.0
     closed = np.zeros(len(time_ms), bool)
     if spec.closed_ms is not None:
         closed = (time_ms >= spec.closed_ms) & _silent(spec, readings)

@@ -60,8 +60,15 @@ class Terms:
         self._made: dict[tuple[str, bool, bool], Term] = {}
         self._flow_channel = "velocity" if "velocity" in spec.channels else "flow"
 
+    def is_supplied(self, substance: str) -> bool:
+        """Whether a substance's channel gives its mass rate, so that it needs no flow and has no concentration."""
+        return self._channel(substance).unit in units.RATE_G_S
+
     def rate(self, substance: str) -> Term:
         """Formula (8) on the basis nearest to the readings: what both share is not converted."""
+        if self.is_supplied(substance):
+            reading = self._reading(substance)
+            return _scaled(reading, "g/s", units.RATE_G_S[reading.unit])
         (gas, conditions), (flow_gas, flow_conditions) = (
             self._basis(substance),
             self._basis(self._flow_channel),
@@ -72,11 +79,13 @@ class Terms:
 
     def concentration(self, substance: str) -> Term:
         """Dry, at the temperature at which results are stated."""
+        if self.is_supplied(substance):
+            return Term(substance, "mg/m3", np.full(self._count, np.nan))
         return self._stated(self._on_basis(substance, True, True), -1)
 
     def concentration_o2(self, substance: str) -> Term | None:
         reference, air = self._spec.o2_reference_percent, self._spec.o2_in_air_percent
-        if reference is None:
+        if reference is None or self.is_supplied(substance):
             return None
         return _term(
             f"{substance} at {reference:g} % O2",

@@ -14,8 +14,10 @@ PRESSURE_KPA = {
 FLOW_M3_H = {"m3/h": 1.0, "m3/min": 60.0, "m3/s": 3600.0, "ft3/h": 0.3048**3}
 MASS_MG_M3 = {"mg/m3": 1.0, "g/m3": 1000.0}
 FRACTION_PPM = {"ppm": 1.0, "%": 10_000.0}
+RATE_G_S = {"g/s": 1.0, "kg/h": 1 / 3.6}
+"""For a system that gives only the mass."""
 
-SUBSTANCE_UNITS = (*MASS_MG_M3, *FRACTION_PPM)
+SUBSTANCE_UNITS = (*MASS_MG_M3, *FRACTION_PPM, *RATE_G_S)
 TEMPERATURES = ("temperature", "sample_temperature")
 PRESSURES = ("pressure", "sample_pressure", "barometric_pressure")
 

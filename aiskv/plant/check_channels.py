@@ -76,7 +76,10 @@ def _unit_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> I
 
 def _basis_problems(key: KeyPath, name: str, channel: Channel) -> Iterator[Problem]:
     is_substance = name not in units.PROCESS_UNITS
-    if is_substance or name in ("flow", "O2"):
+    if is_substance and channel.unit in units.RATE_G_S:
+        for field in sorted(channel.model_fields_set & {"gas", "conditions"}):
+            yield Problem((*key, field), message("logger.mass_has_no_basis"))
+    elif is_substance or name in ("flow", "O2"):
         if channel.gas is None:
             yield Problem((*key, "gas"), message("plant.no_gas"))
     elif channel.gas and (name, channel.gas) != ("velocity", "wet"):
@@ -129,6 +132,8 @@ def quality_problems(key: KeyPath, source: Source, spec: SourceSpec, *, sound: b
             if name not in spec.measured:
                 text = message("plant.range_of_no_substance")
                 yield Problem((*place, "qal2"), text)
+            elif channel.unit in units.RATE_G_S:
+                yield Problem((*place, "qal2"), message("logger.mass_has_no_range"))
             elif sound and (absent := _lacking(spec, name)):
                 text = message("plant.range_needs", channels=join(message("common.and"), absent))
                 yield Problem((*place, "qal2"), text, tuple((*key, "channels", other) for other in absent))

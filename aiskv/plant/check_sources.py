@@ -38,7 +38,7 @@ def source_problems(plant: Plant, source_id: str, source: Source) -> Iterator[Pr
         yield Problem(channels, message("plant.no_substance"), (channels,))
     meant = {meant_channel(name, units.PROCESS_UNITS) for name in unsound} - source.channels.keys()
     if not meant & {"velocity", "flow"}:
-        yield from _flow_problems(key, source)
+        yield from _flow_problems(key, source, spec)
     yield from quality_problems(key, source, spec, sound=not unsound)
     yield from _reference_problems(plant, key, source, spec)
     if source.in_service_from and source.in_service_to and source.in_service_to < source.in_service_from:
@@ -67,6 +67,10 @@ def source_warnings(plant: Plant, source_id: str, source: Source) -> Iterator[Pr
     spec = source_spec(plant, source, Grid())
     yield from quality_warnings(channels, source, spec)
     terms = Terms(spec, {}, 0)
+    for name in dict.fromkeys(limit.substance for limit in spec.limits if limit.quantity == "mg_m3"):
+        parts = [name] if name in spec.channels else [oxide for oxide in ("NO", "NO2") if oxide in spec.channels]
+        if supplied := next(filter(terms.is_supplied, parts), None):
+            yield Problem((*channels, supplied), message("logger.mass_under_concentration_limit", name=name))
     for name in spec.measured:
         if absent := lacking(spec, terms.concentration(name)):
             text = message("plant.no_concentration", channels=join(message("common.and"), absent))
@@ -105,10 +109,10 @@ def _in_known_units(spec: SourceSpec) -> dict[str, ChannelSpec]:
     }
 
 
-def _flow_problems(key: KeyPath, source: Source) -> Iterator[Problem]:
+def _flow_problems(key: KeyPath, source: Source, spec: SourceSpec) -> Iterator[Problem]:
     channels = (*key, "channels")
     given = [name for name in ("velocity", "flow") if name in source.channels]
-    if not given:
+    if not given and not (spec.measured and all(spec.channels[name].unit in units.RATE_G_S for name in spec.measured)):
         text = message("plant.no_flow")
         yield Problem(channels, text, ((*channels, "velocity"), (*channels, "flow")))
     elif len(given) == 2:

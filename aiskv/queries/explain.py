@@ -96,6 +96,8 @@ class _Explainer:
         notes = [
             message(f"queries.frames.{how}", time=show_time(s, self._zone)) for s, how in sorted(self._lost.items())
         ]
+        if "supplied_mass" in result.flags:
+            notes.append(message("logger.supplied_mass"))
         if differing:
             notes.append(message("queries.not_reproduced", fields=list(differing)))
         is_measured = substance in spec.measured
@@ -208,6 +210,8 @@ class _Explainer:
 def _terms(measurement: Measurement, substance: str) -> list[Term]:
     terms = measurement.terms
     wanted = terms.rate(substance), terms.concentration(substance), terms.concentration_o2(substance), terms.flow
+    if terms.is_supplied(substance):
+        return [terms.rate(substance)]
     return [term for term in wanted if term and not lacking(measurement.spec, term)]
 
 
