@@ -23,7 +23,7 @@ from aiskv.queries.cautions import cautions_of
 from aiskv.queries.hidden_readings import contradicted_stops
 from aiskv.queries.queries import Queries
 from aiskv.queries.snapshot import snapshot
-from aiskv.record import software
+from aiskv.record import edits, software
 from aiskv.record.coverage import Coverage, Series
 from aiskv.record.locks import breaches, held_spans
 from aiskv.record.marks import locks_in_force
@@ -166,6 +166,7 @@ class _ReportBuilder:
             cautions=[
                 *contradicted_stops(reader, self._versions, coverage.source, past, zone),
                 *cautions_of(reader, coverage, span),
+                *(event.message for _, event in edits.applied(reader, name, span)),
             ],
             renamed=[
                 message("coverage.renamed", substance=series.substance, source=name, names=former, code=series.code)

@@ -32,19 +32,11 @@ def _figures(row):
 class Outputs:
     """`day` is the one whose report, and whose year's inventory, are made."""
 
-    def __init__(self, queries, sources, limits, now, day):
-        self.queries, self.limits, self.now, self.day = queries, limits, now, day
-        self.sources = {name: source for name, source in sources.items() if source.is_known}
+    OTHERS = ("totals", "views", "verify", "downtime", "report", "export", "inventory")
 
-    def check(self, *, log_is_current):
-        self.intervals()
-        self.totals()
-        self.downtime()
-        self.report(log_is_current)
-        self.inventory()
-        self.views()
-        self.export()
-        self.verify()
+    def __init__(self, queries, sources, limits, now, day, log_is_current):
+        self.queries, self.limits, self.now, self.day, self.log_is_current = queries, limits, now, day, log_is_current
+        self.sources = {name: source for name, source in sources.items() if source.is_known}
 
     def intervals(self):
         rows = (row for name in self.sources for row in self.queries.intervals(name).rows)
@@ -57,7 +49,7 @@ class Outputs:
     def totals(self):
         self._totals(self.queries.totals(start="2025-12-31", end="2026-01-02"), BOTH_DAYS)
 
-    def verdicts(self, found, hours, log_is_current):
+    def verdicts(self, found, hours):
         self._limits(found.limits, hours, {self.day[:4]: YEARS[self.day[:4]]})
         above = {
             (row.source, row.quantity, hour)
@@ -70,24 +62,26 @@ class Outputs:
             if quantity != "t_year"
             for hour in model.judge_hours(self._of(owner), quantity, hours, self.now, limit)[1]
         }
-        assert not (log_is_current and found.differs_from_log)
+        assert not (self.log_is_current and found.differs_from_log)
 
     def downtime(self):
         self._downtime(downtime(self.queries, (time_ms(0), time_ms(48))), BOTH_DAYS)
 
-    def report(self, log_is_current):
+    def report(self):
         """Its verdicts are those of `aiskv limits`, from the same call."""
         report, hours = gather(self.queries, self.day), DAYS[self.day]
         totals = self._totals((line.total for source in report.sources for line in source.lines), hours)
         self._downtime([source.downtime for source in report.sources], hours)
-        self.verdicts(report.compliance, hours, log_is_current)
+        self.verdicts(report.compliance, hours)
         same(
             {t.code: (t.total_t, t.complete) for t in report.site_totals if t.code in _of_site(totals)},
             _of_site(totals),
         )
         for figures in report.sources:
             source, said = self.sources[figures.id], " ".join(figures.cautions)
-            assert ("in_service" in said) == bool(source.hours(hours, self.now)[3])
+            assert ("h of operation before" in said or "h of operation after" in said) == bool(
+                source.hours(hours, self.now)[3]
+            )
             for number, mark in source.marks.items():
                 # Under a lock, the frames can be newer than the settings of the rows.
                 if mark.kind == "stopped" and not source.purged and not source.locks:

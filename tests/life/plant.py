@@ -1,4 +1,4 @@
-"""The product's side of the test: the plant file that the model describes, and archives that are cheap to begin anew."""
+"""The plant file that the model describes, and archives that are cheap to begin anew."""
 
 import sqlite3
 from datetime import datetime, timedelta

@@ -1,6 +1,6 @@
 """Lives a plant's life in random order. After each step, every output must agree with the model.
 
-A longer run: `python -m tests.life.test_life SEED SEQUENCES STEPS`.
+A longer run: `python -m tests.life.test_life SEED SEQUENCES STEPS [--sampled]`.
 """
 
 import gc
@@ -72,6 +72,11 @@ def refused(work):
 
 
 class Life(RuleBasedStateMachine):
+    def __init__(self, sampled):
+        """If `sampled`, a step checks the intervals and one other output, and the sequence's end checks all."""
+        super().__init__()
+        self.sampled = sampled
+
     @initialize(
         first=st.sampled_from([0, 0, None]),
         late=st.booleans(),
@@ -317,19 +322,26 @@ class Life(RuleBasedStateMachine):
         self.now, self.day = HOURS, "2026-01-01"
 
     @invariant()
-    def every_output_agrees_with_the_model(self):
-        """A state is checked once: a step may be refused, and many sequences begin alike."""
+    def the_outputs_agree_with_the_model(self):
         TALLY["states"] += 1
+        self.check([Outputs.OTHERS[TALLY["states"] % len(Outputs.OTHERS)]] if self.sampled else Outputs.OTHERS)
+
+    def teardown(self):
+        if sys.exception() is None and hasattr(self, "day"):
+            self.check(Outputs.OTHERS)
+
+    def check(self, others):
+        """An output is checked once in a state: a step may be refused, and many sequences begin alike."""
         with self.archive.read("north") as reader:
-            state = reader.head(), self.file.digest, self.now, self.day, repr(self.sources)
-        if state in CHECKED:
-            return
+            state = hash((reader.head(), self.file.digest, self.now, self.day, repr(self.sources)))
         queries = Queries(self.archive, self.file, self.clock)
-        Outputs(queries, self.sources, self.limits, self.now, self.day).check(log_is_current=self.log_is_current)
-        CHECKED.add(state)
+        outputs = Outputs(queries, self.sources, self.limits, self.now, self.day, self.log_is_current)
+        for name in (name for name in ("intervals", *others) if (state, name) not in CHECKED):
+            getattr(outputs, name)()
+            CHECKED.add((state, name))
 
 
-def live(seeded_by, sequences, steps):
+def live(seeded_by, sequences, steps, *, sampled=False):
     """It does not shrink a failure, as a sequence is short and costly."""
     chosen = settings(
         max_examples=sequences,
@@ -340,21 +352,22 @@ def live(seeded_by, sequences, steps):
         derandomize=False,
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(seed(seeded_by)(lambda: Life()), settings=chosen)
+    run_state_machine_as_test(seed(seeded_by)(lambda: Life(sampled)), settings=chosen)
 
 
 def test_every_output_agrees_with_the_model_through_a_plants_life():
     live(seeded_by=0, sequences=8, steps=10)
 
 
-def main(first_seed, sequences, steps):
+def main(first_seed, sequences, steps, *, sampled):
     """Runs batches of 50 sequences, each with the next seed, and prints the running count."""
     gc.freeze()
     gc.set_threshold(100_000)
     for number in range(first_seed, first_seed + ceil(sequences / 50)):
-        live(number, 50, steps)
-        print(f"seed {number}: {dict(TALLY)}, {len(CHECKED)} checked, {time.process_time():.0f} s of CPU", flush=True)
+        live(number, 50, steps, sampled=sampled)
+        distinct = len({state for state, _ in CHECKED})
+        print(f"seed {number}: {dict(TALLY)}, {distinct} distinct, {time.process_time():.0f} s of CPU", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:4]), sampled="--sampled" in sys.argv)
