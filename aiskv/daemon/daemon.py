@@ -17,6 +17,7 @@ from aiskv.calc.frames import Frames
 from aiskv.daemon.alarm_jobs import AlarmJobs
 from aiskv.daemon.archiver import REFUSALS, Archiver, holder_name, polled_sources
 from aiskv.daemon.backup_job import BackupJob
+from aiskv.daemon.checkpoint_job import CheckpointJobs
 from aiskv.daemon.journal_writer import JournalWriter
 from aiskv.daemon.periodic import PeriodicJob
 from aiskv.errors import InputError
@@ -68,6 +69,7 @@ class Daemon:
         if self._backups:
             self._jobs.insert(0, PeriodicJob("backup", self._backups.work, 10))
         self._alarm_jobs.watched["backup"] = self._backups.conditions if self._backups else tuple
+        self._jobs += CheckpointJobs(record, self._alarm_jobs.board, self.health).jobs
         self._uploader: Uploader | None = None
         if uploaded_sources(plant_file):
             self._uploader = uploader = Uploader(record, holder, self._journal_writer.report)
