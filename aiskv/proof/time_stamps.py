@@ -6,7 +6,7 @@ import time
 from base64 import b64decode, b64encode
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from asn1crypto import cms, core, tsp
 
@@ -23,7 +23,7 @@ LARGEST_REPLY_BYTES = 256 * 1024
 class _Reply(core.Sequence):  # type: ignore[misc]
     """The library's own class requires the token, which a refusal lacks."""
 
-    _fields = (("status", tsp.PKIStatusInfo), ("token", cms.ContentInfo, {"optional": True}))
+    _fields: ClassVar = [("status", tsp.PKIStatusInfo), ("token", cms.ContentInfo, {"optional": True})]
 
 
 def request(plant_file: PlantFile, content: bytes) -> str:
