@@ -22,7 +22,8 @@ _PANELS = {
     "Read": "query:intervals query:totals query:events explain:explain daemon:serve outputs:outputs",
     "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
         alarms:acknowledge registry qa""",
-    "Correct": "corrections:recalc corrections:mark corrections:lock corrections:withdraw query:marks",
+    "Correct": """settings:settings_changed corrections:recalc corrections:mark corrections:lock corrections:withdraw
+        query:marks""",
     "Keep and prove": """proof:verify proof:checkpoint proof:evidence
         backups:backup backups:restore backups:migrate archive:purge query:settings
         archive:version""",
@@ -36,7 +37,7 @@ def application(called: list[str] | None = None) -> typer.Typer:
     app.pretty_exceptions_enable = False
     for panel, target in ((panel, target) for panel, targets in _PANELS.items() for target in targets.split()):
         module, _, function = target.partition(":")
-        name = function.removesuffix("_files") or module
+        name = function.removesuffix("_files").replace("_", " ") or module
         if called is not None and name not in called:
             about = _docstring(module, function) if not called or called[0].startswith("-") else None
             app.command(name, help=about, rich_help_panel=panel)(lambda: None)
@@ -68,6 +69,9 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         language(strict=True)
         arguments = sys.argv[1:] if arguments is None else arguments
+        # `settings` takes an argument, so it cannot be a group of commands.
+        if arguments[:2] == ["settings", "changed"]:
+            arguments = ["settings changed", *arguments[2:]]
         sys.exit(application(arguments[:2])(arguments, prog_name="aiskv", standalone_mode=False) or 0)
     except typer.TyperException as error:
         # A group that is called with no command has printed its help, and has no more to say.

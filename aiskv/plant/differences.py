@@ -69,8 +69,8 @@ def stretches(was: PlantFile, now: PlantFile, source: str) -> list[Stretch]:
     for period in (*was.periods(source), *now.periods(source)):
         spec = period.spec
         edges |= {period.end_ms, spec.closed_ms or period.end_ms}
-        for dated in (spec.transformations, *(channel.functions for channel in spec.channels.values())):
-            edges |= {edge for one in dated for edge in (one.start_ms, one.end_ms)}
+        edges |= {edge for pair in spec.transformations for edge in (pair.start_ms, pair.end_ms)}
+        edges |= {edge for one in spec.channels.values() for f in one.functions for edge in (f.start_ms, f.end_ms)}
     found = (Stretch(start, end, differences(was, now, source, start)) for start, end in pairwise(sorted(edges)))
     return [stretch for stretch in found if stretch.differences]
 
@@ -157,7 +157,8 @@ def _of_channel(was: Period, now: Period, key: Key, time_ms: int) -> Iterator[tu
 def _in_effect(channel: ChannelSpec, field: str, time_ms: int) -> object:
     if field != "functions":
         return getattr(channel, field)
-    return (function.a, function.b) if (function := qal2.applied_at(channel.functions, time_ms)) else (0.0, 1.0)
+    line = qal2.applied_at(channel.functions, time_ms)
+    return (line.a, line.b) if line else (0.0, 1.0)
 
 
 def _unequal(one: Any, other: Any) -> list[str]:

@@ -60,13 +60,13 @@ class Edits:
 
     def of(self, source: str, span: Span = ALWAYS) -> list[Edit]:
         """A source's edits, in order of time."""
-        found, c = [], intervals.c
+        found, c = list[Edit](), intervals.c
         # On a large site it is quicker to compare every version than to ask each source which of them it has used.
         every = span == ALWAYS and len(self._plant_file.plant.sources) > len(self._digests)
         versions = self._digests if every else self._reader.versions_used(source, *span)
         for version, differences, query in self._queries(source, span, versions):
-            query = query.with_only_columns(func.min(c.start_ms), func.max(c.end_ms))
-            start_ms, end_ms = self._reader.connection.execute(query).one()
+            ends: Select[Any, Any] = query.with_only_columns(func.min(c.start_ms), func.max(c.end_ms))
+            start_ms, end_ms = self._reader.connection.execute(ends).one()
             if start_ms is not None:
                 found.append(Edit(source, start_ms, end_ms, version, differences))
         return sorted(found, key=lambda edit: edit.start_ms)
@@ -121,12 +121,10 @@ class Edits:
         for seq, event in applied(self._reader, source, span):
             start_ms, end_ms, version = (int(str(event.details[key])) for key in ("start_ms", "end_ms", "version"))
             start_ms, end_ms = max(start_ms, span[0]), min(end_ms, span[1])
-            lifted = [
-                m for m in self._reader.marks(source) if m.kind == "lock" and m.withdrawn and m.withdrawn.seq > seq
-            ]
-            if not any(
-                one.start_ms < end_ms and start_ms < one.end_ms for one in (*self._stretches(source, version), *lifted)
-            ):
+            locks = (mark for mark in self._reader.marks(source) if mark.kind == "lock")
+            undone = [(lock.start_ms, lock.end_ms) for lock in locks if lock.withdrawn and lock.withdrawn.seq > seq]
+            undone += [(stretch.start_ms, stretch.end_ms) for stretch in self._stretches(source, version)]
+            if not any(first_ms < end_ms and start_ms < last_ms for first_ms, last_ms in undone):
                 yield seq, start_ms, end_ms
 
     def _stretches(self, source: str, version: int) -> list[Stretch]:

@@ -5,6 +5,7 @@ import re
 import shlex
 
 import pytest
+from openpyxl import load_workbook
 from pytest import approx
 
 from tests.changes import DUCT, IN_PPM, MG, PPM, load, plant, tonnes, unexplained
@@ -54,6 +55,9 @@ def test_the_recalculation_that_check_advises_settles_a_mistake(edited, aiskv):
     done = aiskv(*shlex.split(advice))
     assert done.code == 0 and done.err.count("area_m2 was 4.0 and is now 2.0. It changes SO2 -0.864 t") == 1
     assert (tonnes(edited), unexplained(edited)) == (approx(0.864), [])
+    assert aiskv("report", "2026-03-01", "-o", "day.xlsx").code == 0
+    cells = (cell for sheet in load_workbook("day.xlsx") for row in sheet.values for cell in row)
+    assert any("area_m2" in str(cell) and "864" in str(cell) for cell in cells)
 
 
 @pytest.mark.parametrize(
