@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiskv.acquisition.driver import Driver
+from aiskv.acquisition.heartbeats import heartbeats_of
 from aiskv.acquisition.poller import DeviceHealth, Notice, Poller
 from aiskv.acquisition.samples import Samples
 from aiskv.acquisition.wiring import make_drivers, wire
@@ -48,7 +49,16 @@ class Collector:
         self._samples = Samples(wiring, {name: d.stale_after_ms(self._step_ms) for name, d in devices.items()})
         drivers = drivers or make_drivers(plant_file, wiring.points)
         self._pollers = [
-            Poller(name, drivers[name], d.period_ms(self._step_ms), wiring.users, clock, self._samples.take, notify)
+            Poller(
+                name,
+                drivers[name],
+                d.period_ms(self._step_ms),
+                wiring.users,
+                clock,
+                self._samples.take,
+                notify,
+                heartbeats_of(wiring.points[name]),
+            )
             for name, d in devices.items()
         ]
         self._running: dict[Poller, asyncio.Task[None]] = {}
@@ -67,6 +77,9 @@ class Collector:
                 began_ms = self._clock.monotonic_ms()
                 self._start_polls(step_ms, began_ms)
                 steady = await self._wait_until(step_ms + self._step_ms)
+                ended_ms = self._clock.monotonic_ms()
+                for poller in self._pollers:
+                    poller.release(ended_ms, self._step_ms)
                 # Ages are counted to the middle of the step, clear of the jitter at either end.
                 hand_over(SiteFrame(step_ms, *self._samples.frame(began_ms + self._step_ms // 2)))
                 following_ms = self._step_at(self._clock.now_ms())

@@ -1,10 +1,10 @@
 """The interface between the collector and a protocol's driver."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from aiskv import i18n
 from aiskv.calc.frames import Quality
@@ -19,10 +19,15 @@ message = lru_cache(2**14, typed=True)(i18n.message)
 
 @dataclass(frozen=True)
 class Point(Generic[ReadT_co]):
-    """One number on a device. `no_data` is tested on the raw value, before any scaling."""
+    """One number on a device. `no_data` is tested on the raw value, before any scaling.
+
+    `unit` is the channel's. A point with `heartbeat_ms` is a counter that must change within that time.
+    """
 
     read: ReadT_co
     no_data: tuple[float, ...] = ()
+    unit: str | None = None
+    heartbeat_ms: int = 0
 
 
 class Trouble(NamedTuple):
@@ -56,3 +61,14 @@ class Driver(Protocol):
 
     async def close(self) -> None:
         """Let go of the connection. Never raises, and never hangs."""
+
+
+@runtime_checkable
+class WatchfulDriver(Driver, Protocol):
+    """A driver that can learn, after a poll has ended, that its readings may be wrong."""
+
+    def hold_ms(self, step_ms: int) -> float:
+        """How long a readout must wait for that before it goes into a frame."""
+
+    def watch(self, withdraw: Callable[[Readout], None], tell: Callable[[str, Text], None]) -> None:
+        """`withdraw` puts a readout in place of all earlier ones, and `tell` logs an event of a kind."""

@@ -1,10 +1,12 @@
 """Polls one device: keeps its health, backs off, and gives one notice when it fails and one when it recovers."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from aiskv.acquisition.driver import Driver, LinkError, Readout, Trouble
+from aiskv.acquisition.driver import Driver, LinkError, Readout, Trouble, WatchfulDriver
+from aiskv.acquisition.heartbeats import Heartbeat, with_heartbeats
 from aiskv.acquisition.wiring import Place
 from aiskv.clock import Clock
 from aiskv.i18n import message
@@ -48,6 +50,7 @@ class Poller:
         clock: Clock,
         take: Callable[[str, Readout, int], None],
         notify: Callable[[Notice], None],
+        heartbeats: dict[int, Heartbeat],
     ) -> None:
         self.health = DeviceHealth(device)
         self.driver, self.period_ms = driver, period_ms
@@ -56,6 +59,25 @@ class Poller:
         self._not_before_ms: int | None = None
         self._troubled_polls: dict[int, int] = {}
         self._reported: dict[int, int] = {}
+        self._heartbeats = heartbeats
+        self._held: deque[tuple[Readout, int, int]] = deque()
+        self._released_ms = 0
+        self._watchful = driver if isinstance(driver, WatchfulDriver) else None
+        if self._watchful:
+            self._watchful.watch(self._withdraw, self._tell)
+
+    def release(self, now_ms: int, step_ms: int) -> None:
+        """Before a frame is made, pass on the readouts that have been held long enough."""
+        while self._watchful and self._held and self._held[0][2] + self._watchful.hold_ms(step_ms) <= now_ms:
+            readout, asked_ms, ended_ms = self._held.popleft()
+            # The frames that it missed by being held do not shorten its life.
+            missed = -((ended_ms - self._released_ms) // step_ms) if ended_ms < self._released_ms else 0
+            self._take(self._device, readout, asked_ms + missed * step_ms)
+        self._released_ms = now_ms
+
+    def _withdraw(self, readout: Readout) -> None:
+        self._held.clear()
+        self._take(self._device, readout, self._clock.monotonic_ms())
 
     def backing_off(self, now_ms: int) -> bool:
         return self._not_before_ms is not None and now_ms < self._not_before_ms
@@ -74,7 +96,12 @@ class Poller:
             await self.driver.close()
             self._failed(message("acquisition.poll_failed", kind=type(error).__name__, cause=error))
             return
-        self._take(self._device, readout, asked_ms)
+        if self._heartbeats:
+            readout = with_heartbeats(readout, self._heartbeats, asked_ms)
+        if self._watchful:
+            self._held.append((readout, asked_ms, self._clock.monotonic_ms()))
+        else:
+            self._take(self._device, readout, asked_ms)
         if self.health.connected is False:
             self._tell("device_recovered", message("acquisition.device_recovered", device=self._device))
         self.health.connected, self.health.problem = True, None

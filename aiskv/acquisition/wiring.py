@@ -40,20 +40,25 @@ def wire(plant: Plant) -> Wiring:
     points: dict[str, dict[Point[Any], int]] = {}
     users: dict[Place, str] = {}
 
-    def place(device: str, read: Read, user: str, no_data: tuple[float, ...] = ()) -> Place:
+    def place(device: str, read: Read, user: str, **keys: Any) -> Place:
         known = points.setdefault(device, {})
-        found = Place(device, known.setdefault(Point(read.model_copy(update={"device": device}), no_data), len(known)))
+        found = Place(device, known.setdefault(Point(read.model_copy(update={"device": device}), **keys), len(known)))
         users.setdefault(found, user)
         return found
 
     channels = []
     for source, name, channel in plant.polled():
         assert channel.read and channel.read.device
-        value = place(channel.read.device, channel.read, f"{source}.{name}", channel.no_data)
+        value = place(channel.read.device, channel.read, f"{source}.{name}", no_data=channel.no_data, unit=channel.unit)
         statuses = tuple(
             (place(device, rule.read, message("acquisition.status_of", source=source, channel=name)), rule)
             for device, rule in plant.status_rules(channel)
         )
+        if beat := plant.devices[channel.read.device].heartbeat:
+            user = message("acquisition.heartbeat_of", device=channel.read.device)
+            counter = place(beat.read.device or channel.read.device, beat.read, user, heartbeat_ms=beat.within)
+            # A rule with no condition: the poller has judged the counter, and only its quality matters.
+            statuses += ((counter, Status.model_construct(read=beat.read)),)
         channels.append(WiredChannel(source, name, value, statuses))
     return Wiring({device: list(known) for device, known in points.items()}, channels, users)
 

@@ -105,7 +105,7 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="DEVICE=FAULT",
-            help="silence, late, short, garbled, exception, restart, frozen or bad-status. It can be repeated. "
+            help="Such as silence, late or frozen; docs/modbus.md and docs/opcua.md list all. It can be repeated. "
             "The simulated registry is the device `registry`.",
         ),
     ] = None,

@@ -9,9 +9,11 @@ from aiskv.calc.terms import Terms
 from aiskv.cli.inventory import check_inventory
 from aiskv.cli.options import PLANT_FILE, Config
 from aiskv.cli.output import language, say, warn
+from aiskv.cli.settings import check_edits
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.plant import load
+from aiskv.plant.check_heartbeats import heartbeat_advice
 from aiskv.plant.features.template import template
 
 
@@ -38,6 +40,7 @@ def check(config: Config = PLANT_FILE) -> None:
     """Check a plant file, and show what each mass is made from."""
     plant_file = load(config)
     warn(plant_file.warnings())
+    check_edits(plant_file)
     plant = plant_file.plant
     for source in plant.sources:
         spec = plant_file.spec(source)
@@ -45,4 +48,6 @@ def check(config: Config = PLANT_FILE) -> None:
         for name in spec.measured:
             say(message("plant.mass_from", source=source, name=name, channels=list(terms.rate(name).channels)))
     check_inventory(plant_file)
+    if advice := heartbeat_advice(plant):
+        say(advice)
     say(message("plant.valid", file=config, site=plant.site.id, sources=len(plant.sources), devices=len(plant.devices)))

@@ -9,18 +9,32 @@ from aiskv.plant.polling import Condition
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 
-_OF_THE_LINE = ("protocol", "baud_rate", "parity", "stop_bits")
+_OF_THE_LINE = ("protocol", "listen", "peers", "baud_rate", "data_bits", "parity", "stop_bits")
+_QUIRKS_OF_THE_LINE = ("local_echo", "transaction_id")
 _FIRST_IN_MANUALS = {"discrete": 10001, "input": 30001, "holding": 40001}
 
 
 def problems(plant: Plant) -> Iterator[Problem]:
     yield from _line_problems(plant)
     for key, device, read, rule in _reads(plant):
-        if read.table not in BIT_TABLES and read.count > device.quirks.largest_read:
-            text = message("modbus.read_too_long", count=read.count)
-            yield Problem((*key, "read"), text)
+        count = read.count_of(device.quirks)
+        if read.table not in BIT_TABLES and count > device.quirks.largest_read:
+            yield Problem((*key, "read"), message("modbus.read_too_long", count=count))
+        if read.table not in BIT_TABLES and read.width_bits < device.quirks.register_bits:
+            yield Problem((*key, "read"), message("modbus.narrow_type", type=read.type.replace("16", "32")))
+        for name, place in read.companions.items():
+            if place.table == read.table and read.address <= place.address < read.address + count:
+                yield Problem((*key, "read"), message("modbus.point_in_value", key=name))
+        if read.unit_register and (key[0] == "devices" or rule):
+            yield Problem((*key, "read", "unit_register"), message("modbus.unit_of_status"))
         if rule:
             yield from _rule_problems(key, read, rule)
+    for source_id, name, channel in plant.polled():
+        register = channel.read.unit_register if isinstance(channel.read, ModbusRead) else None
+        if register and all(unit != channel.unit for _, unit in register.units):
+            key = ("sources", source_id, "channels", name)
+            text = message("modbus.no_code_for_unit", unit=channel.unit or "")
+            yield Problem((*key, "read", "unit_register"), text, ((*key, "unit"),))
 
 
 def warnings(plant: Plant) -> Iterator[Problem]:
@@ -46,8 +60,9 @@ def _line_problems(plant: Plant) -> Iterator[Problem]:
             continue
         first_name, first = firsts.setdefault(device.endpoint, (name, device))
         differing: list[KeyPath] = [(k,) for k in _OF_THE_LINE if getattr(device, k) != getattr(first, k)]
-        if device.quirks.local_echo != first.quirks.local_echo:
-            differing.append(("quirks", "local_echo"))
+        differing += [
+            ("quirks", k) for k in _QUIRKS_OF_THE_LINE if getattr(device.quirks, k) != getattr(first.quirks, k)
+        ]
         for key in differing:
             text = message("modbus.line_differs", other=first_name, endpoint=device.endpoint)
             yield Problem(("devices", name, *key), text, (("devices", first_name, *key),))
@@ -59,6 +74,8 @@ def _reads(plant: Plant) -> Iterator[tuple[KeyPath, ModbusLink, ModbusRead, Stat
     for name, owner in plant.devices.items():
         for index, rule in enumerate(owner.status):
             found.append((("devices", name, "status", index), rule.read.device or name, rule.read, rule))
+        if beat := owner.heartbeat:
+            found.append((("devices", name, "heartbeat"), beat.read.device or name, beat.read, None))
     for source_id, name, channel in plant.polled():
         assert channel.read
         key = ("sources", source_id, "channels", name)
@@ -77,7 +94,8 @@ def _rule_problems(key: KeyPath, read: ModbusRead, rule: Status) -> Iterator[Pro
         return
     width = 1 if read.bit is not None else read.width_bits
     kind = message("modbus.a_bit") if width == 1 else message("modbus.its_type", type=read.type)
-    lowest = -(1 << width - 1) if width > 1 and read.type.startswith("int") else 0
+    # A word is compared by its bits, so it may be written with a sign or without.
+    lowest = -(1 << width - 1) if read.width else 0
     for verdict in ("fault", "maintenance", "calibration", "good"):
         if not (condition := getattr(rule, verdict)):
             continue
@@ -86,7 +104,7 @@ def _rule_problems(key: KeyPath, read: ModbusRead, rule: Status) -> Iterator[Pro
             text = message("modbus.rule_bit", bit=max(bits), kind=kind)
             yield Problem((*key, verdict), text)
         least = 0 if condition.mask else lowest
-        most = condition.mask & (1 << width) - 1 if condition.mask else lowest + (1 << width) - 1
+        most = condition.mask & (1 << width) - 1 if condition.mask else (1 << width) - 1
         for low, high in condition.values:
             if high < least or low > most or (condition.mask and low == high and low & ~condition.mask):
                 text = message("modbus.rule_masked" if condition.mask else "modbus.rule_value", value=low, kind=kind)

@@ -7,6 +7,7 @@ from itertools import pairwise
 from aiskv.calc import units
 from aiskv.calc.timeline import Grid
 from aiskv.i18n import join, message
+from aiskv.plant.check_heartbeats import heartbeat_problems
 from aiskv.plant.check_sources import source_problems, source_warnings
 from aiskv.plant.devices import protocol_checks, protocol_of
 from aiskv.plant.features import check_registry, outputs
@@ -20,6 +21,7 @@ from aiskv.plant.suggestions import choices
 def problems(plant: Plant) -> Iterator[Problem]:
     yield from method_problems(plant)
     yield from _device_problems(plant)
+    yield from heartbeat_problems(plant)
     for checks in protocol_checks():
         yield from checks.problems(plant)
     yield from site_limit_problems(plant)
@@ -56,6 +58,7 @@ def warnings(plant: Plant) -> Iterator[Problem]:
             yield Problem(key, message("plant.no_status_rule"))
         if (other := readers.setdefault((source_id, channel.read), name)) != name:
             yield Problem(key, message("plant.same_read", other=other))
+    used |= {beat.read.device for owner, one in plant.devices.items() if owner in used and (beat := one.heartbeat)}
     for device in (device for device in plant.devices if device not in used):
         yield Problem(("devices", device), message("plant.device_unused"))
 
@@ -86,6 +89,8 @@ def _device_problems(plant: Plant) -> Iterator[Problem]:
             yield Problem((*key, "stale_after"), message("plant.stale_too_soon"))
         for index, rule in enumerate(device.status):
             yield from _read_problems(plant, (*key, "status", index, "read"), rule.read, name)
+        if device.heartbeat:
+            yield from _read_problems(plant, (*key, "heartbeat", "read"), device.heartbeat.read, name)
     for source_id, name, channel in plant.polled():
         key = ("sources", source_id, "channels", name)
         assert channel.read

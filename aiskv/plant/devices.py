@@ -1,16 +1,16 @@
 """The table of protocols, and the plant file's devices and reads of any of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Union, get_args
 
-from pydantic import BeforeValidator, Discriminator, Tag
+from pydantic import BeforeValidator, Discriminator, Tag, WrapValidator
 
 from aiskv.i18n import message
 from aiskv.plant.modbus import ModbusLink, ModbusRead
 from aiskv.plant.opcua import OpcUaLink, OpcUaRead
 from aiskv.plant.polling import Polled, Read, StatusRule
-from aiskv.plant.section import Many
+from aiskv.plant.section import Duration, Many, Section, between
 
 
 class Protocol(NamedTuple):
@@ -110,10 +110,25 @@ class Status(StatusRule[AnyRead]):
     pass
 
 
+class Heartbeat(Section):
+    """A counter, or a bit that toggles, which a running controller changes at least once `within` this time."""
+
+    read: AnyRead
+    within: Annotated[Duration, between("200ms", "3h")] = 10_000
+
+
+def _table_or_false(value: Any, check: Callable[[Any], Any]) -> Any:
+    if value is not False and not isinstance(value, dict):
+        raise ValueError(message("acquisition.bad_heartbeat"))
+    return value if value is False else check(value)
+
+
 class _WithStatus(Polled):
     """A device's status may be read by any protocol, so a protocol's own settings cannot declare it."""
 
     status: Many[Status] = ()
+    heartbeat: Annotated[Heartbeat | None, WrapValidator(_table_or_false)] = None
+    """Readings count only while it keeps changing. `false` says that the device has no such counter."""
 
 
 def _device_model(protocol: Protocol) -> type:

@@ -1,6 +1,7 @@
 """Decodes a value's registers in all four byte orders, and says in which of them its channel could read so."""
 
 import math
+from collections.abc import Mapping
 
 from aiskv.acquisition.driver import Point, Trouble
 from aiskv.acquisition.modbus import decoding
@@ -15,18 +16,17 @@ _HIGHEST = {"%": 100.0, "m/s": 150.0, "ppm": 1e6, "mg/m3": 1e6, "g/m3": 1e3}
 
 
 def in_every_order(
-    read: ModbusRead, data: bytes, decimals: int, name: str, channel: ChannelSpec
+    read: ModbusRead, data: bytes, codes: Mapping[str, int], name: str, channel: ChannelSpec
 ) -> dict[str, Candidate]:
     """A hint for an engineer with the instrument's display in view. No result ever rests on it."""
-    if read.type == "bit" or read.bit is not None or decimals > decoding.MOST_DECIMALS:
+    if read.type == "bit" or read.bit is not None or codes.get("decimal_point", 0) > decoding.MOST_DECIMALS:
         return {}
     candidates: dict[str, Candidate] = {}
     for order in decoding.ORDERS:
-        raw = decoding.unpack(data, read.type, order)
-        value = decoding.along_loop(read, decoding.scale(read, raw, decimals))
-        decoder = decoding.Decoder(Point(read.model_copy(update={"order": order}), channel.no_data))
+        decoder = decoding.Decoder(Point(read.model_copy(update={"order": order}), channel.no_data, channel.unit))
+        value = decoder.unchecked(data, codes)
         plausible = (
-            not isinstance(decoder.decode(data, decimals), Trouble)
+            not isinstance(decoder.decode(data, codes), Trouble)
             and decoding.is_plausible(value)
             and _suits(value, name, channel)
         )

@@ -6,11 +6,13 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from filelock import FileLock, Timeout
 from pydantic import BaseModel, InstanceOf, ValidationError
 
 from aiskv.acquisition.driver import LinkError, Point
 from aiskv.acquisition.modbus.decoding import ORDERS, is_plausible, unpack
 from aiskv.acquisition.modbus.driver import ModbusDriver, modbus_drivers
+from aiskv.acquisition.modbus.link import GarbledError
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
@@ -39,17 +41,21 @@ class RegisterRow(BaseModel):
 
 
 async def read(
-    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[ModbusRead]]], _: PlantFile
+    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[ModbusRead]]], plant_file: PlantFile
 ) -> dict[str, DeviceReading]:
     drivers = modbus_drivers(devices, points)
     try:
-        readings = await asyncio.gather(*(_read(devices[name], drivers[name], points[name]) for name in devices))
+        readings = await asyncio.gather(
+            *(_read(devices[name], drivers[name], points[name], plant_file) for name in devices)
+        )
     finally:
         await asyncio.gather(*(driver.close() for driver in drivers.values()))
     return dict(zip(devices, readings, strict=True))
 
 
-async def _read(device: ModbusLink, driver: ModbusDriver, points: Sequence[Point[ModbusRead]]) -> DeviceReading:
+async def _read(
+    device: ModbusLink, driver: ModbusDriver, points: Sequence[Point[ModbusRead]], plant_file: PlantFile
+) -> DeviceReading:
     where = message("probe.modbus_unit", protocol=device.protocol, endpoint=device.endpoint, unit=device.unit_id)
     reading, reads = DeviceReading(where, [], [str(request.whole) for request in driver.plan]), [p.read for p in points]
     for index, read in enumerate(reads):
@@ -60,17 +66,37 @@ async def _read(device: ModbusLink, driver: ModbusDriver, points: Sequence[Point
     try:
         registers = await driver.fetch()
     except LinkError as error:
-        reading.fail(error)
+        reading.fail(_beside_daemon(error, device, plant_file))
         return reading
     readout = driver.decode(registers)
     for index, (seen, read) in enumerate(zip(reading.points, reads, strict=True)):
         seen.value, seen.trouble = readout.values[index], readout.troubles.get(index)
         if sent := driver.as_sent(index, registers):
-            data, decimals = sent
+            data, codes = sent
             raw = str(data[1]) if read.table in BIT_TABLES else data.hex(" ", 2).upper()
-            seen.raw = message("probe.with_decimals", raw=raw, decimals=decimals) if read.decimal_point else raw
-            seen.in_every_order = partial(in_every_order, read, data, decimals)
+            for key, code in codes.items():
+                if key == "decimal_point":
+                    raw = message("probe.with_decimals", raw=raw, decimals=code)
+                else:
+                    raw = message(
+                        "modbus.with_unit" if key == "unit_register" else "modbus.with_range", raw=raw, code=code
+                    )
+            seen.raw, seen.in_every_order = raw, partial(in_every_order, read, data, codes)
     return reading
+
+
+def _beside_daemon(error: LinkError, device: ModbusLink, plant_file: PlantFile) -> LinkError:
+    """A device that has one connection refuses a second, closes it or leaves it unanswered, as a dead one would."""
+    lock = plant_file.data_dir / "journal" / "lock"
+    if isinstance(error, GarbledError) or device.serial_port or not lock.exists():
+        return error
+    try:
+        with FileLock(lock, timeout=0):
+            return error
+    except Timeout:
+        return LinkError(message("modbus.daemon_has_it", endpoint=device.endpoint))
+    except OSError:
+        return error
 
 
 async def browse(name: str, plant_file: PlantFile, start: str | None, *_: int) -> Listing:
@@ -93,15 +119,18 @@ async def _registers(name: str, plant_file: PlantFile, first: ModbusPlace, last:
     device = plant_file.plant.devices[name]
     assert isinstance(device, ModbusLink)
     of_bits = first.table in BIT_TABLES
-    keys = {"table": first.table, "type": "bit" if of_bits else "uint16"}
+    width = 2 if of_bits else device.quirks.register_bits // 8
+    keys = {"table": first.table, "type": "bit" if of_bits else f"uint{8 * width}"}
     reads = [ModbusRead.model_validate(keys | {"address": at}) for at in range(first.address, last.address + 1)]
     driver = modbus_drivers({name: device}, {name: [Point(read) for read in reads]})[name]
     try:
         values, troubles = await driver.read()
+    except LinkError as error:
+        raise _beside_daemon(error, device, plant_file) from None
     finally:
         await driver.close()
 
-    words = [b"" if index in troubles else int(value).to_bytes(2, "big") for index, value in enumerate(values)]
+    words = [b"" if index in troubles else int(value).to_bytes(width, "big") for index, value in enumerate(values)]
     rows = []
     for index, read in enumerate(reads):
         row = RegisterRow(table=read.table, address=read.address, number=as_in_manuals(read))
@@ -110,14 +139,15 @@ async def _registers(name: str, plant_file: PlantFile, first: ModbusPlace, last:
         elif of_bits:
             row.raw = str(words[index][1])
         else:
-            _describe(row, b"".join(words[index : index + 2]))
+            _describe(row, b"".join(words[index : index + 4 // width]), width)
         rows.append(row)
     return rows
 
 
-def _describe(row: RegisterRow, data: bytes) -> None:
-    word = data[:2]
-    row.raw, row.uint16, row.int16 = word.hex().upper(), int.from_bytes(word), int.from_bytes(word, signed=True)
+def _describe(row: RegisterRow, data: bytes, width: int) -> None:
+    row.raw = data[:width].hex(" ", 2).upper()
+    if width == 2:
+        row.uint16, row.int16 = int.from_bytes(data[:2]), int.from_bytes(data[:2], signed=True)
     if len(data) == 4:
         floats = {order: unpack(data, "float32", order) for order in ORDERS}
         row.orders = {order: value if math.isfinite(value) else None for order, value in floats.items()}

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, InstanceOf, SkipValidation
 
-from aiskv.acquisition.driver import LinkError
+from aiskv.acquisition.driver import LinkError, Point, Readout
 from aiskv.acquisition.samples import Samples, judge
 from aiskv.acquisition.wiring import Place, WiredChannel, Wiring, wire
 from aiskv.calc.frames import Quality
@@ -152,9 +152,15 @@ def _narrowed(whole: Wiring, plant_file: PlantFile, device: str | None) -> Wirin
 def _reading_rows(plant_file: PlantFile, wiring: Wiring, readings: Mapping[str, DeviceReading]) -> Iterator[ProbeRow]:
     samples = Samples(wiring, dict.fromkeys(readings, 1))
     for name, reading in readings.items():
-        samples.take(name, reading.readout(), 0)
+        samples.take(name, _beating(reading, wiring.points[name]), 0)
     for channel, quality in zip(wiring.channels, samples.frame(0)[1], strict=True):
         yield _reading_row(plant_file, channel, Quality(quality), readings)
+
+
+def _beating(reading: DeviceReading, points: Sequence[Point[Any]]) -> Readout:
+    """One reading cannot show whether a heartbeat changes, so one that can be read passes."""
+    values, troubles = reading.readout()
+    return Readout([0 if point.heartbeat_ms else value for point, value in zip(points, values, strict=True)], troubles)
 
 
 def _status_rows(wiring: Wiring, readings: Mapping[str, DeviceReading]) -> Iterator[ProbeRow]:
@@ -167,7 +173,8 @@ def _status_rows(wiring: Wiring, readings: Mapping[str, DeviceReading]) -> Itera
                 described.setdefault(place, {})[f"{channel.source}.{channel.name}"] = None
     for place, its_rules in rules.items():
         seen = readings[place.device].points[place.point]
-        verdict, problem = seen.trouble or (max(judge(rule, seen.value) for rule in its_rules), None)
+        word = 0 if wiring.points[place.device][place.point].heartbeat_ms else seen.value
+        verdict, problem = seen.trouble or (max(judge(rule, word) for rule in its_rules), None)
         if verdict is Quality.INVALID and not problem:
             problem = message("probe.fractional_status")
         yield ProbeRow(

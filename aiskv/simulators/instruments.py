@@ -31,7 +31,7 @@ class Instruments:
         rules: dict[tuple[str, Read], list[tuple[Status, str, str]]] = {}
         for source_id, name, channel in plant.polled():
             assert channel.read and channel.read.device
-            self._add(channel.read.device, channel.read, partial(self._reading, source_id, name))
+            self._add(channel.read.device, channel.read, partial(self._reading, source_id, name), channel.unit)
             for device, rule in plant.status_rules(channel):
                 place = device, rule.read.model_copy(update={"device": device})
                 rules.setdefault(place, []).append((rule, source_id, name))
@@ -42,11 +42,20 @@ class Instruments:
                 self.upsets[source_id].setdefault(name, set()).update(words.keys() & set(_UPSETS))
             self._add(device, read, partial(self._status, users[0][1], words))
 
-    def _add(self, device: str, read: Read, value: Callable[[], float]) -> None:
+        for name, owner in plant.devices.items():
+            if beat := owner.heartbeat:
+                holder = beat.read.device or name
+                self._add(holder, beat.read, partial(self._beat, plant.devices[holder].period_ms(plant.method.step)))
+
+    def _beat(self, period_ms: int) -> float:
+        """0 and 1 in turn, which a counter of any type can hold."""
+        return self._clock.now_ms() // period_ms % 2
+
+    def _add(self, device: str, read: Read, value: Callable[[], float], unit: str | None = None) -> None:
         read = read.model_copy(update={"device": device})
         # Two sources may share an instrument, such as the barometer.
         if all(signal.read != read for signal in self.signals[device]):
-            self.signals[device].append(Signal(read, value))
+            self.signals[device].append(Signal(read, value, unit))
 
     def _now(self, source_id: str) -> tuple[int, dict[str, Series], dict[Verdict, Series]]:
         batch, index = divmod(self._clock.now_ms() // 1000, _SECONDS_AT_ONCE)

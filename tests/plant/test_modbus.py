@@ -139,7 +139,7 @@ def test_a_value_must_fit_the_largest_read():
         (WORD, "fault = { bits = [16] }", "tests bit 16, which its uint16 does not have"),
         ('table = "coil", address = 3', "fault = { bits = [3] }", "tests bit 3, which a single bit does not have"),
         ('table = "coil", address = 3', "calibration = { values = [2] }", "lists 2, which a single bit can never be"),
-        (WORD.replace("uint", "int"), "fault = { values = [[0xF000, 0xF00F]] }", "its int16 can never be"),
+        (WORD.replace("uint", "int"), "fault = { values = [[0x1F000, 0x1F00F]] }", "its int16 can never be"),
         (WORD, "fault = { mask = 0xFF00, values = [0x24] }", "can never be after the mask"),
     ],
 )

@@ -44,14 +44,15 @@ async def _open_socket(device: ModbusLink, protocol: Callable[[], asyncio.Protoc
 
 
 async def _open_port(device: ModbusLink, protocol: Callable[[], asyncio.Protocol]) -> asyncio.Transport:
+    has_wire = not _is_pseudo_terminal(device.endpoint)
     try:
         transport, _ = await create_serial_connection(
             asyncio.get_running_loop(),
             protocol,
             device.serial_port,
             baudrate=device.baud_rate,
-            bytesize=8,
-            parity="N" if _is_pseudo_terminal(device.endpoint) else device.parity[0].upper(),
+            bytesize=device.data_bits if has_wire else 8,
+            parity=device.parity[0].upper() if has_wire else "N",
             stopbits=device.stop_bits,
             timeout=0,
         )

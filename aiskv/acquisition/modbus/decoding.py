@@ -2,12 +2,12 @@
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import get_args
 
 from aiskv.acquisition.driver import Point, Trouble, message
 from aiskv.calc.frames import Quality
-from aiskv.plant.modbus import ModbusRead, Order, Type
+from aiskv.plant.modbus import ModbusRead, Order, Type, unit_factor
 
 ORDERS: tuple[Order, ...] = get_args(Order)
 MOST_DECIMALS = 9
@@ -25,6 +25,8 @@ _CODES: dict[Type, str] = {
     "uint32": "I",
     "int64": "q",
     "uint64": "Q",
+    "bcd16": "H",
+    "bcd32": "I",
     "bit": "H",
 }
 
@@ -38,27 +40,61 @@ class Decoder:
         self._swapped = read.order in ("CDAB", "BADC")
         self._sentinels = frozenset(raw for value in point.no_data for raw in _as_sent(value, read))
         self._bit, self._scaled = read.bit, read.is_scaled
+        self._is_bcd = read.type.startswith("bcd")
+        self._range_scales = dict(read.range_register.scales) if read.range_register else {}
+        units = read.unit_register.units if read.unit_register else ()
+        self._unit, self._units = point.unit, dict(units)
 
-    def decode(self, data: bytes, decimals: int = 0) -> float | Trouble:
+    def decode(self, data: bytes, codes: Mapping[str, int] = {}) -> float | Trouble:
+        """`codes` has the number in each companion register, by its key."""
         raw: float = self._unpack(_swap_in_words(data) if self._swapped else data)[0]
+        if self._is_bcd and raw not in self._sentinels and math.isnan(raw := _from_bcd(raw)):
+            return Trouble(Quality.INVALID, message("modbus.not_bcd", seen=data.hex(" ", 2).upper()))
         if raw in self._sentinels:
             return Trouble(Quality.INVALID, message("modbus.no_data"))
         if self._bit is not None:
             raw = int(raw) >> self._bit & 1
         elif raw and not SMALLEST <= abs(raw) <= LARGEST:
             return self._absurd(data, raw)
-        return self._scale(raw, decimals) if self._scaled else float(raw)
+        return self._scale(raw, codes) if self._scaled else float(raw)
 
-    def _scale(self, raw: float, decimals: int) -> float | Trouble:
+    def unchecked(self, data: bytes, codes: Mapping[str, int]) -> float:
+        """The reading that these bytes would be, however absurd. NaN if the companions are no use."""
+        if isinstance(factors := self._factors(codes), Trouble):
+            return math.nan
+        raw = unpack(data, self._read.type, self._read.order)
+        return _along_loop(self._read, self._scaled_by(raw, *factors[:2])) * factors[2]
+
+    def _factors(self, codes: Mapping[str, int]) -> tuple[int, float, float] | Trouble:
+        """The count of decimals, the range's scale and the unit's factor."""
+        decimals, of_range, of_unit = codes.get("decimal_point", 0), 1.0, 1.0
         if decimals > MOST_DECIMALS:
             return Trouble(Quality.INVALID, message("modbus.bad_decimals", most=MOST_DECIMALS))
-        scaled = scale(self._read, raw, decimals)
+        if (code := codes.get("range_register")) is not None:
+            if code not in self._range_scales:
+                return Trouble(Quality.INVALID, message("modbus.unknown_code", key="range_register", code=code))
+            of_range = self._range_scales[code]
+        if (code := codes.get("unit_register")) is not None:
+            if code not in self._units:
+                return Trouble(Quality.INVALID, message("modbus.unknown_code", key="unit_register", code=code))
+            if (factor := unit_factor(self._units[code], self._unit)) is None:
+                return Trouble(Quality.INVALID, message("modbus.other_unit", given=self._units[code], own=self._unit))
+            of_unit = factor
+        return decimals, of_range, of_unit
+
+    def _scaled_by(self, raw: float, decimals: int, of_range: float) -> float:
+        return float(raw / 10**decimals * of_range * self._read.scale + self._read.offset)
+
+    def _scale(self, raw: float, codes: Mapping[str, int]) -> float | Trouble:
+        if isinstance(factors := self._factors(codes) if codes else (0, 1.0, 1.0), Trouble):
+            return factors
+        scaled = self._scaled_by(raw, factors[0], factors[1])
         # NAMUR NE43. Rounded, because 3.8 as a float32 is a little less than 3.8.
         if self._read.loop_range and not 3.8 <= (current_ma := round(scaled, 5)) <= 20.5:
             if 3.6 <= current_ma <= 21:
                 return Trouble(Quality.INVALID, message("modbus.loop_beyond"))
             return Trouble(Quality.FAULT, message("modbus.loop_fault"))
-        return along_loop(self._read, scaled)
+        return _along_loop(self._read, scaled) * factors[2]
 
     def _absurd(self, data: bytes, raw: float) -> Trouble:
         if not math.isfinite(raw):
@@ -78,14 +114,16 @@ class Decoder:
 def unpack(data: bytes, kind: Type, order: Order) -> float:
     """The raw number that these bytes are in one order."""
     raw: float = _layout(kind, order).unpack(_swap_in_words(data) if order in ("CDAB", "BADC") else data)[0]
-    return raw
+    return _from_bcd(raw) if kind.startswith("bcd") else raw
 
 
-def scale(read: ModbusRead, raw: float, decimals: int) -> float:
-    return float(raw / 10**decimals * read.scale + read.offset)
+def _from_bcd(packed: float) -> float:
+    """Four bits a digit. NaN if one is above 9."""
+    digits = f"{int(packed):x}"
+    return int(digits) if digits.isdecimal() else math.nan
 
 
-def along_loop(read: ModbusRead, scaled: float) -> float:
+def _along_loop(read: ModbusRead, scaled: float) -> float:
     """The reading that a current in mA means. Without a loop, the scaled number is the reading already."""
     if read.loop_range is None:
         return scaled
@@ -114,7 +152,7 @@ def _as_sent(sentinel: float, read: ModbusRead) -> Iterator[float]:
     yield sentinel
     if read.type == "float32" and abs(sentinel) < 2.0**128 - 2.0**103:
         yield struct.unpack("f", struct.pack("f", sentinel))[0]
-    elif "int" in read.type and sentinel == int(sentinel):
+    elif read.type.startswith(("int", "uint", "bcd")) and sentinel == int(sentinel):
         size = 1 << read.width_bits
         if -size // 2 <= sentinel < size:
             yield int(sentinel) + (size if sentinel < 0 else -size)

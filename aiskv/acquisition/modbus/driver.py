@@ -2,18 +2,21 @@
 
 import asyncio
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from aiskv.acquisition.driver import LinkError, Point, Readout, Trouble, message
 from aiskv.acquisition.modbus.decoding import Decoder
+from aiskv.acquisition.modbus.framing import shown
 from aiskv.acquisition.modbus.link import Link
 from aiskv.acquisition.modbus.requests import Request, Span, plan, spans_of
 from aiskv.calc.frames import Quality
 from aiskv.plant import PlantFile
 from aiskv.plant.modbus import ModbusLink, ModbusRead
+from aiskv.text import Text
 
-Registers: TypeAlias = dict[Span, bytes | Trouble]
+Registers: TypeAlias = dict[Span | tuple[Span, Span], bytes | Trouble]
+"""A companion that is read apart from its value is under both their spans, the value's first."""
 
 POLLS_BEFORE_MERGING_AGAIN = 600
 
@@ -29,23 +32,31 @@ _REFUSALS = {
 
 
 class _Slot(NamedTuple):
-    """Where a point's bytes lie in its span, and its decimal point's in that one's."""
+    """Where a point's bytes lie in its span, and each companion's in its own."""
 
     span: Span
     part: slice
     decoder: Decoder
-    decimals_span: Span | None
-    decimals_part: slice
+    companions: tuple[tuple[str, Span, slice], ...]
 
 
 class ModbusDriver:
-    def __init__(self, device: ModbusLink, points: Sequence[Point[ModbusRead]], link: Link) -> None:
+    def __init__(self, device: ModbusLink, points: Sequence[Point[ModbusRead]], link: Link, step_ms: int) -> None:
         self._device, self._link = device, link
         self._slots = [self._slot(point) for point in points]
-        spans = (span for slot in self._slots for span in (slot.span, slot.decimals_span) if span)
-        self.plan = plan(spans, device.quirks)
-        self._requests = list(self.plan)
-        self._polls = 0
+        self._companions: dict[Span, set[Span]] = {}
+        for slot in self._slots:
+            self._companions.setdefault(slot.span, set()).update(span for _, span, _ in slot.companions)
+        spans = [*self._companions, *(span for spans in self._companions.values() for span in spans)]
+        self._plan = [one for one in plan(spans, device.quirks) if not self._companions.keys().isdisjoint(one.spans)]
+        self._requests = list(self._plan)
+        self._brackets: dict[Request, list[Request]] = {}
+        self._polls, self._took_s, self._stale_after_s = 0, 0.0, device.stale_after_ms(step_ms) / 1000
+
+    @property
+    def plan(self) -> list[Request]:
+        """The requests of a poll, in order."""
+        return [one for request in self._plan for one in (*self._bracket(request), request, *self._bracket(request))]
 
     async def read(self) -> Readout:
         return self.decode(await self.fetch())
@@ -53,27 +64,32 @@ class ModbusDriver:
     async def close(self) -> None:
         await self._link.release(self._device)
 
+    def hold_ms(self, step_ms: int) -> float:
+        """If a reply was another master's, ours follows it, about as soon as replies come."""
+        return min(self._device.timeout, max(step_ms / 2, 2000 * self._link.slowest_s))
+
+    def watch(self, withdraw: Callable[[Readout], None], tell: Callable[[str, Text], None]) -> None:
+        def withdraw_all() -> None:
+            withdraw(Readout([math.nan] * len(self._slots), dict.fromkeys(range(len(self._slots)), self._doubted())))
+
+        other_master = self._link.other_master
+        other_master.withdraw.setdefault(self._device.unit_id, []).append(withdraw_all)
+        other_master.tell = other_master.tell or tell
+
     async def fetch(self) -> Registers:
         """Ask for everything once. A time-out ends the poll, and what was read before it is kept."""
         self._polls += 1
         if self._polls % POLLS_BEFORE_MERGING_AGAIN == 0:
             # A device that refused reads while it started up should not be read piecemeal for ever.
-            self._requests = list(self.plan)
+            self._requests, self._brackets = list(self._plan), {}
         requests, done = self._requests, 0
         registers: Registers = {}
-        async with self._link.turn(self._device):
+        async with self._link.turn(self._device, self._stale_after_s / 2 - self._took_s):
+            began_s = (loop := asyncio.get_running_loop()).time()
             try:
                 while done < len(requests):
-                    request = requests[done]
-                    reply = await self._ask(request)
-                    if reply[:2] == request.shape and len(reply) == 2 + reply[1]:
-                        registers.update(request.cut(reply[2:]))
-                    elif request.spans[1:] and _may_be_one_values_fault(request, reply):
-                        requests[done : done + 1] = request.halves()
-                        continue
-                    else:
-                        registers.update(dict.fromkeys(request.spans, _refusal(request, reply)))
-                    done += 1
+                    read = self._read_bracketed if self._bracket(requests[done]) else self._read
+                    done += await read(requests, done, registers)
             except LinkError as error:
                 unread = requests[done:]
                 # Some devices meet a bad address with silence. Asked last, it costs the others nothing.
@@ -82,44 +98,110 @@ class ModbusDriver:
                     raise
                 trouble = Trouble(Quality.STALE, message("modbus.answers_others", cause=str(error)))
                 registers.update((span, trouble) for request in unread for span in request.spans)
+        self._took_s = loop.time() - began_s
+        if self._link.other_master.evidence:
+            self._drop_doubted(registers, began_s)
         return registers
 
     def decode(self, registers: Registers) -> Readout:
         values: list[float] = []
         troubles: dict[int, Trouble] = {}
-        for span, part, decoder, decimals_span, decimals_part in self._slots:
+        for slot in self._slots:
+            span, part, decoder, companions = slot
             data = registers[span]
             value: float | Trouble
             if isinstance(data, Trouble):
                 value = data
-            elif decimals_span is None:
+            elif not companions:
                 value = decoder.decode(data[part])
-            elif isinstance(decimals := registers[decimals_span], Trouble):
-                value = decimals
+            elif isinstance(codes := _codes(slot, registers), Trouble):
+                value = codes
             else:
-                value = decoder.decode(data[part], int.from_bytes(decimals[decimals_part], "big"))
+                value = decoder.decode(data[part], codes)
             if isinstance(value, Trouble):
                 troubles[len(values)], value = value, math.nan
             values.append(value)
         return Readout(values, troubles)
 
     def request_for(self, point: int) -> Request:
-        return next(request for request in self.plan if self._slots[point].span in request.spans)
+        return next(request for request in self._plan if self._slots[point].span in request.spans)
 
-    def as_sent(self, point: int, registers: Registers) -> tuple[bytes, int] | None:
-        """A point's registers and its count of decimals, if the device gave them."""
-        span, part, _, decimals_span, decimals_part = self._slots[point]
-        data, decimals = registers[span], registers[decimals_span] if decimals_span else b""
-        if isinstance(data, Trouble) or isinstance(decimals, Trouble):
+    def as_sent(self, point: int, registers: Registers) -> tuple[bytes, dict[str, int]] | None:
+        """A point's registers and its companions' numbers, if the device gave them."""
+        slot = self._slots[point]
+        if isinstance(data := registers[slot.span], Trouble) or isinstance(codes := _codes(slot, registers), Trouble):
             return None
-        return data[part], int.from_bytes(decimals[decimals_part], "big")
+        return data[slot.part], codes
 
     def _slot(self, point: Point[ModbusRead]) -> _Slot:
-        read = point.read
-        span, decimals_span = spans_of(read, self._device.quirks)
-        start = 2 * (read.address - span.address)
-        at = 2 * (read.decimal_point.address - decimals_span.address) if read.decimal_point and decimals_span else 0
-        return _Slot(span, slice(start, start + 2 * read.count), Decoder(point), decimals_span, slice(at, at + 2))
+        read, quirks = point.read, self._device.quirks
+        width = 2 if read.type == "bit" else quirks.register_bits // 8
+
+        def part(span: Span, address: int, count: int = 1) -> slice:
+            return slice(width * (address - span.address), width * (address - span.address + count))
+
+        span, others = spans_of(read, quirks)
+        places = zip(read.companions.items(), others, strict=True)
+        companions = tuple((key, other, part(other, place.address)) for (key, place), other in places)
+        return _Slot(span, part(span, read.address, read.count_of(quirks)), Decoder(point), companions)
+
+    def _bracket(self, request: Request) -> list[Request]:
+        """The reads of those companions of a request's values that it does not read itself."""
+        if (bracket := self._brackets.get(request)) is None:
+            wanted = {other for span in request.spans for other in self._companions.get(span, ())}
+            bracket = self._brackets[request] = plan(wanted.difference(request.spans), self._device.quirks)
+        return bracket
+
+    async def _read(self, requests: list[Request], place: int, registers: Registers) -> bool:
+        """False if the request was refused, and its halves have taken its place."""
+        request = requests[place]
+        reply = await self._ask(request)
+        if reply[:2] == request.shape and len(reply) == 2 + reply[1]:
+            registers.update(request.cut(reply[2:]))
+        elif request.spans[1:] and _may_be_one_values_fault(request, reply):
+            requests[place : place + 1] = request.halves()
+            return False
+        else:
+            registers.update(dict.fromkeys(request.spans, _refusal(request, reply)))
+        return True
+
+    async def _read_bracketed(self, requests: list[Request], place: int, registers: Registers) -> bool:
+        """Read the companions, the values, and the companions again. One that has changed is no use."""
+        request = requests[place]
+        values: Registers = {}
+        before = await self._read_all(self._bracket(request))
+        if not await self._read(requests, place, values):
+            return False
+        after = await self._read_all(self._bracket(request))
+        registers.update(values)
+        for span in request.spans:
+            for other in self._companions.get(span, set()).difference(request.spans):
+                first, second = before[other], after[other]
+                if first != second and not isinstance(first, Trouble):
+                    changed = Trouble(Quality.STALE, message("modbus.companion_changed", span=str(other)))
+                    first = second if isinstance(second, Trouble) else changed
+                registers[span, other] = first
+        return True
+
+    async def _read_all(self, requests: list[Request]) -> Registers:
+        registers: Registers = {}
+        done = 0
+        while done < len(requests):
+            done += await self._read(requests, done, registers)
+        return registers
+
+    def _drop_doubted(self, registers: Registers, began_s: float) -> None:
+        other_master, unit = self._link.other_master, self._device.unit_id
+        appeared = other_master.appeared(unit, began_s)
+        for request in self._requests:
+            shapes = (one.shape for one in (request, *self._bracket(request)))
+            if appeared or any(other_master.could_send(unit, shape, began_s) for shape in shapes):
+                registers.update(dict.fromkeys(request.spans, self._doubted()))
+        other_master.forget_if_gone(began_s)
+
+    def _doubted(self) -> Trouble:
+        assert self._link.other_master.evidence
+        return Trouble(Quality.INVALID, self._link.other_master.evidence)
 
     async def _ask(self, request: Request) -> bytes:
         """The reply, unless it says that the unit is out of reach or stays busy."""
@@ -137,6 +219,16 @@ class ModbusDriver:
         raise LinkError(message("modbus.busy", unit=device.unit_id, endpoint=device.endpoint, code=code))
 
 
+def _codes(slot: _Slot, registers: Registers) -> dict[str, int] | Trouble:
+    codes = {}
+    for key, span, part in slot.companions:
+        data = registers.get((slot.span, span)) or registers[span]
+        if isinstance(data, Trouble):
+            return data
+        codes[key] = int.from_bytes(data[part], "big")
+    return codes
+
+
 def _exception_code(request: Request, reply: bytes) -> int | None:
     return reply[1] if reply[0] == request.shape[0] | 0x80 and len(reply) == 2 else None
 
@@ -150,16 +242,25 @@ def _refusal(request: Request, reply: bytes) -> Trouble:
     if (code := _exception_code(request, reply)) is not None:
         text = message(_REFUSALS.get(code, "modbus.makers_exception"), span=span, code=code)
         return Trouble(Quality.FAULT if code == _DEVICE_FAILURE else Quality.INVALID, text)
-    text = message("modbus.wrong_length" if reply[0] == request.shape[0] else "modbus.wrong_function", span=span)
-    return Trouble(Quality.INVALID, text)
+    if reply[0] != request.shape[0]:
+        return Trouble(Quality.INVALID, message("modbus.wrong_function", span=span, seen=shown(reply)))
+    given, due = len(reply) - 2, request.shape[1]
+    if request.shape[0] > 2 and (given == 2 * due or (request.width == 4 and 2 * given == due)):
+        advice = message("modbus.try_register_bits", bits=32 if given > due else 16)
+    else:
+        advice = message("modbus.check_length")
+    return Trouble(
+        Quality.INVALID, message("modbus.wrong_length", span=span, due=due, seen=shown(reply[2:]), advice=advice)
+    )
 
 
 def modbus_drivers(
-    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[Any]]], _: PlantFile | None = None
+    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[Any]]], plant_file: PlantFile | None = None
 ) -> dict[str, ModbusDriver]:
     """A driver for each device. Those on one serial port, or at one host and port, share a connection."""
     lines: dict[str, list[ModbusLink]] = {}
     for device in devices.values():
         lines.setdefault(device.endpoint, []).append(device)
     links = {endpoint: Link(sharing) for endpoint, sharing in lines.items()}
-    return {name: ModbusDriver(d, points[name], links[d.endpoint]) for name, d in devices.items()}
+    step_ms = plant_file.plant.method.step if plant_file else 1000
+    return {name: ModbusDriver(d, points[name], links[d.endpoint], step_ms) for name, d in devices.items()}

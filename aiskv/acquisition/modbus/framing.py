@@ -1,149 +1,133 @@
-"""Matches the bytes that arrive to the request that is waiting.
+"""Wraps requests in frames, and finds the frames in the bytes that arrive. `matching` decides what they answer.
 
 pymodbus builds the frames. Its client is not used to match replies: it takes transaction 0 for any
 transaction, and on RTU any frame from the right unit, so a late reply can pass for the next one.
 """
 
-from typing import NamedTuple
+import re
+from collections import deque
+from typing import TypeAlias
 
-from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from aiskv.acquisition.modbus.requests import Request
 from aiskv.i18n import message
+from aiskv.plant.modbus import ModbusLink
+from aiskv.text import Text
 
-_LONGEST_RTU_FRAME = 260
+Frame: TypeAlias = tuple[int, bytes, int | None]
+"""The unit, the reply from its function code on, and its transaction id if that is not the last request's."""
+
+_MOST_KEPT_BYTES = 2048
+_MOST_SHOWN_BYTES = 24
 _ANY_UNIT = (0, 255)
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
 
 
 class FramingError(Exception):
     """What arrives is not this protocol. The text reads on from the endpoint's name."""
 
 
+def shown(data: bytes) -> Text:
+    """The length and the first bytes, for a message."""
+    start = data[:_MOST_SHOWN_BYTES].hex(" ").upper() + " …" * (len(data) > _MOST_SHOWN_BYTES)
+    return message("modbus.bytes", count=len(data), start=start)
+
+
 class TcpFraming:
-    """A reply belongs to the request whose transaction number it bears."""
-
-    def __init__(self) -> None:
+    def __init__(self, device: ModbusLink) -> None:
         self._framer = FramerSocket(DecodePDU(False))
-        self._buffer = b""
-        self._transaction = self._unit = 0
+        self._quirk = device.quirks.transaction_id
+        # A modem sends its name when it calls, and words of its own to keep the call up.
+        self._skips_noise = bool(device.listen)
+        self.leftovers = b""
+        self.transaction = self._expected = self._unit = 0
+        self._answered = True
+        self._unanswered: deque[int] = deque(maxlen=64)
 
-    def ask(self, unit: int, request: Request, _forget_at_s: float) -> bytes:
-        # Never 0, which is what a device sends if it does not copy the number.
-        self._transaction, self._unit = self._transaction % 0xFFFF + 1, unit
-        return self._framer.encode(request.pdu, unit, self._transaction)
-
-    def take(self, data: bytes) -> bytes | None:
-        """The reply to the last request, from its function code on, once it is complete."""
-        self._buffer += data
-        reply = None
-        while len(buffer := self._buffer) >= 6:
-            if buffer[2:5] != b"\0\0\0" or buffer[5] < 3:
-                raise FramingError(message("modbus.not_modbus_tcp"))
-            if len(buffer) < (end := 6 + buffer[5]):
-                break
-            self._buffer = buffer[end:]
-            if buffer[0] << 8 | buffer[1] == self._transaction:
-                if buffer[6] != self._unit and self._unit not in _ANY_UNIT:
-                    raise FramingError(message("modbus.wrong_unit", given=buffer[6], asked=self._unit))
-                reply = buffer[7:end]
-        return reply
+    def ask(self, unit: int, request: Request) -> bytes:
+        if not self._answered:
+            self._unanswered.append(self._expected)
+        self.transaction, self._unit, self._answered = self.transaction % 0xFFFE + 1, unit, False
+        # Never 0, nor two equal bytes: a device that does not copy the id, or swaps it, would then seem right.
+        self.transaction += self.transaction == self.swapped
+        self._expected = self.swapped if self._quirk == "swapped" else self.transaction
+        return self._framer.encode(request.pdu, unit, self.transaction)
 
     @property
-    def has_leftovers(self) -> bool:
-        return bool(self._buffer)
+    def swapped(self) -> int:
+        return self.transaction >> 8 | (self.transaction & 0xFF) << 8
 
-    def reset(self) -> None:
-        self._buffer = b""
+    def take(self, data: bytes) -> list[Frame]:
+        """The frames that are now complete, less those that bear the id of a request that was given up."""
+        self.leftovers += data
+        frames: list[Frame] = []
+        while len(buffer := self.leftovers) >= 6:
+            if buffer[2:5] != b"\0\0\0" or buffer[5] < 3:
+                if not self._skips_noise:
+                    raise FramingError(message("modbus.not_modbus_tcp", seen=shown(buffer)))
+                self.leftovers = buffer[max(buffer.find(b"\0\0\0", 3) - 2, 0) or len(buffer) - 5 :]
+                continue
+            if len(buffer) < (end := 6 + buffer[5]):
+                break
+            self.leftovers, number = buffer[end:], buffer[0] << 8 | buffer[1]
+            unit = self._unit if self._unit in _ANY_UNIT else buffer[6]
+            if number == self._expected or self._quirk == "ignored":
+                self._answered = True
+                frames.append((unit, buffer[7:end], None))
+            elif number not in self._unanswered:
+                frames.append((unit, buffer[7:end], number))
+        return frames
 
 
-class _Owed(NamedTuple):
-    request: Request
-    forget_at_s: float
+class SerialFraming:
+    """RTU or ASCII. The frames of every unit are found, since one that was not asked for tells of another master."""
 
+    def __init__(self, device: ModbusLink) -> None:
+        self._framer = (FramerAscii if device.is_ascii else FramerRTU)(DecodePDU(False))
+        self._next_frame = self._next_ascii if device.is_ascii else self._next_rtu
+        self._local_echo = device.quirks.local_echo
+        self.leftovers = self._sent = self._head = b""
 
-class RtuFraming:
-    """An RTU reply does not say what it answers, so each unit's unanswered requests are remembered.
-
-    A unit answers in order. A reply is put down to the oldest request that it fits, and those before
-    that one will never be answered. While a request is owed, another of its shape must not be sent.
-    """
-
-    def __init__(self, local_echo: bool) -> None:
-        self._framer = FramerRTU(DecodePDU(False))
-        self._local_echo = local_echo
-        self._buffer = self._sent = b""
-        self._echo_is_due = False
-        self._owed: dict[int, list[_Owed]] = {}
-        self._answered: dict[int, dict[bytes, Request]] = {}
-
-    def owes(self, unit: int) -> bool:
-        return bool(self._owed.get(unit))
-
-    def drain_before(self, unit: int, request: Request, now_s: float) -> Request | None:
-        """A read to make first, if this request's reply could not be told from a late one."""
-        if not self.owes(unit):
-            return None
-        self._owed[unit] = [owed for owed in self._owed[unit] if owed.forget_at_s > now_s]
-        if all(owed.request.shape != request.shape for owed in self._owed[unit]):
-            return None
-        proven = (other for shape, other in self._answered.get(unit, {}).items() if shape != request.shape)
-        return next(proven, None) or request.of_another_shape()
-
-    def ask(self, unit: int, request: Request, forget_at_s: float) -> bytes:
-        self._owed.setdefault(unit, []).append(_Owed(request, forget_at_s))
-        self._buffer, self._echo_is_due = b"", self._local_echo
+    def ask(self, unit: int, request: Request) -> bytes:
+        self._head = bytes([unit]) + request.shape
         self._sent = self._framer.encode(request.pdu, unit, 0)
         return self._sent
 
-    def take(self, data: bytes) -> bytes | None:
-        """The reply to the last request, from its function code on, once it is complete."""
-        self._buffer = (self._buffer + data)[-4 * _LONGEST_RTU_FRAME :]
-        if self._echo_is_due:
-            _, echo, after = self._buffer.partition(self._sent)
-            if not echo:
-                return None
-            self._buffer, self._echo_is_due = after, False
-        elif not self._local_echo and self._sent and self._buffer.startswith(self._sent):
-            raise FramingError(message("modbus.echo"))
-        reply = None
+    def take(self, data: bytes) -> list[Frame]:
+        """The frames with a right checksum that are now complete. Noise before one is dropped."""
+        self.leftovers = (self.leftovers + data)[-_MOST_KEPT_BYTES:]
+        if self._sent and self._sent in self.leftovers:
+            if not self._local_echo:
+                raise FramingError(message("modbus.echo"))
+            self.leftovers = self.leftovers.replace(self._sent, b"", 1)
+        frames: list[Frame] = []
         while frame := self._next_frame():
-            if self._settle(frame[0], frame[1:]) and reply is None:
-                reply = frame[1:]
-        return reply
+            frames.append((frame[0], frame[1:], None))
+        return frames
 
-    @property
-    def has_leftovers(self) -> bool:
-        return bool(self._buffer)
-
-    def reset(self) -> None:
-        """What is owed stays so: a serial server passes a late reply on to the next connection."""
-        self._buffer = b""
-
-    def _next_frame(self) -> bytes | None:
-        """Take out the first frame with a right checksum, and any noise before it."""
-        buffer = self._buffer
+    def _next_rtu(self) -> bytes | None:
+        buffer = self.leftovers
         for start in range(len(buffer) - 4):
             function = buffer[start + 1]
-            if 1 <= function & 0x7F <= 4 and self.owes(buffer[start]):
+            if 1 <= function & 0x7F <= 4:
                 end = start + 3 + (0 if function & 0x80 else buffer[start + 2])
                 frame, checksum = buffer[start:end], buffer[end : end + 2]
-                if len(checksum) == 2 and FramerRTU.check_CRC(frame, int.from_bytes(checksum, "big")):
-                    self._buffer = buffer[end + 2 :]
+                if len(checksum) < 2:
+                    # The data of a reply that is still arriving could hold what looks like a short frame.
+                    if frame[:3] == self._head:
+                        return None
+                elif FramerRTU.check_CRC(frame, int.from_bytes(checksum, "big")):
+                    self.leftovers = buffer[end + 2 :]
                     return frame
         return None
 
-    def _settle(self, unit: int, reply: bytes) -> bool:
-        """Strike off what this reply answers. Returns whether the last request is to get it."""
-        owed = self._owed[unit]
-        asked, is_ours = owed[-1].request, unit == self._sent[0]
-        for place, (request, _) in enumerate(owed):
-            if reply[:2] == request.shape:
-                del owed[: place + 1]
-                self._answered.setdefault(unit, {})[request.shape] = request
-                return is_ours and request.shape == asked.shape
-            if reply[0] == request.shape[0] | 0x80:
-                # A late refusal may be taken for the last request's, but it carries no number.
-                del owed[: place + 1]
-                return is_ours and request.shape[0] == asked.shape[0]
-        return is_ours
+    def _next_ascii(self) -> bytes | None:
+        for match in _ASCII_FRAME.finditer(self.leftovers):
+            frame = bytes.fromhex(match[1].decode())
+            # Another master's requests are passed over: its replies tell of it.
+            if sum(frame) & 0xFF == 0 and len(frame) == 4 + (0 if frame[1] & 0x80 else frame[2]):
+                self.leftovers = self.leftovers[match.end() :]
+                return frame[:-1]
+        return None

@@ -6,18 +6,24 @@ from contextlib import asynccontextmanager, nullcontext
 
 from aiskv.acquisition.driver import LinkError
 from aiskv.acquisition.modbus.connection import connect
-from aiskv.acquisition.modbus.framing import FramingError, RtuFraming, TcpFraming
+from aiskv.acquisition.modbus.dial_in import Listener
+from aiskv.acquisition.modbus.framing import FramingError, SerialFraming, TcpFraming, shown
+from aiskv.acquisition.modbus.matching import DOUBTFUL, NOT_FINAL, Matcher
+from aiskv.acquisition.modbus.other_master import OtherMaster
 from aiskv.acquisition.modbus.requests import Request
 from aiskv.i18n import message
 from aiskv.plant.modbus import ModbusLink
 from aiskv.plant.section import format_duration
+from aiskv.text import Text
 
-LATEST_REPLY_TIMEOUTS = 30
-"""An RTU reply that has not come within this many time-outs is taken to be lost."""
-
+_MOST_READS_FOR_ONE_REPLY = 200
 _BITS_IN_A_CHARACTER = 11
 _SHORTEST_GAP_S = 0.00175
 _FRAMING_BYTES = 13
+
+
+class GarbledError(LinkError):
+    """The device was reached, and what it sent is no reply. Any other LinkError may mean that it is taken."""
 
 
 class _HungUpError(LinkError):
@@ -45,10 +51,14 @@ class Link:
     def __init__(self, devices: Sequence[ModbusLink]) -> None:
         line = devices[0]
         self._endpoint = line.endpoint
-        self._framing = TcpFraming() if line.protocol == "modbus-tcp" else RtuFraming(line.quirks.local_echo)
+        self._framing = TcpFraming(line) if line.protocol == "modbus-tcp" else SerialFraming(line)
+        self._listener = Listener(line) if line.listen else None
+        self.other_master = OtherMaster(line.endpoint)
+        self._matcher = Matcher(self.other_master, numbered=line.protocol == "modbus-tcp")
         self._pause_after_connect_s = max(device.quirks.pause_after_connect for device in devices) / 1000
         self._character_s = _BITS_IN_A_CHARACTER / line.baud_rate if line.serial_port else 0.0
         self._gap_s = max(3.5 * self._character_s, _SHORTEST_GAP_S) if line.serial_port else 0.0
+        self._byte_s = self._character_s * (2 if line.is_ascii else 1)
         # A socket that died unnoticed is silent too, but one silent unit of several is no sign of that.
         self._silences_before_reconnecting = min(len(devices), 2)
         self._turn, self._turn_of_the_silent = asyncio.Lock(), asyncio.Lock()
@@ -57,16 +67,23 @@ class Link:
         self._waiting: asyncio.Future[bytes | LinkError | None] | None = None
         self._silent_since_s: dict[int, float] = {}
         self._silences = 0
+        self._last_heard = b""
         self._free_at_s = self._heard_at_s = 0.0
 
     @asynccontextmanager
-    async def turn(self, device: ModbusLink) -> AsyncIterator[None]:
-        """Units that were silent last time queue one by one, so the rest wait for one time-out at most."""
+    async def turn(self, device: ModbusLink, spare_s: float) -> AsyncIterator[None]:
+        """Units that were silent last time queue one by one, so the rest wait for one time-out at most.
+
+        `spare_s` is how long the device can afford to listen first, for a reply that would tell of another master.
+        """
         self._users.add(id(device))
         since_s = self._silent_since_s.get(device.unit_id)
-        if since_s and isinstance(self._framing, RtuFraming) and self._framing.owes(device.unit_id):
+        if since_s and self._matcher.owes(device.unit_id):
             # A late reply has one more time-out to drain away, while the other units use the line.
             await asyncio.sleep(since_s + device.timeout / 1000 - asyncio.get_running_loop().time())
+        elif isinstance(self._framing, SerialFraming):
+            left_s = self._matcher.quiet_until_s(device.unit_id) - asyncio.get_running_loop().time()
+            await asyncio.sleep(min(left_s, spare_s))
         async with self._turn_of_the_silent if since_s else nullcontext(), self._turn:
             try:
                 yield
@@ -75,15 +92,33 @@ class Link:
                     self._hang_up()
 
     async def ask(self, device: ModbusLink, request: Request) -> bytes:
-        """The reply from its function code on, not yet checked. Raises LinkError."""
-        was_open = self._connection is not None
-        try:
-            return await self._drain_and_ask(device, request)
-        except _HungUpError:
-            if not was_open:
-                raise
-        # A device that restarted, or that closes idle connections, need not cost a poll.
-        return await self._drain_and_ask(device, request)
+        """The reply from its function code on, which may be a refusal or misshapen. Raises LinkError."""
+        matcher, unit, wary, doubted = self._matcher, device.unit_id, True, False
+        for _ in range(_MOST_READS_FOR_ONE_REPLY):
+            proof = None
+            if doubted or matcher.owes(unit):
+                now_s = asyncio.get_running_loop().time()
+                proof, doubted = matcher.proof_before(unit, request, now_s, anyway=doubted), False
+            if proof:
+                if self.other_master.could_send(unit, proof.shape, now_s):
+                    break
+                reply = await self._exchange(device, proof, wary=False)
+                if reply and reply[0] & 0x80 and reply[1] in NOT_FINAL:
+                    return bytes([request.shape[0] | 0x80, reply[1]])
+                if reply and reply[:2] != proof.shape and reply[0] != proof.shape[0] | 0x80:
+                    raise GarbledError(
+                        message("modbus.out_of_step", unit=unit, endpoint=self._endpoint, seen=shown(reply))
+                    )
+            elif (reply := await self._exchange(device, request, wary=wary)) != DOUBTFUL:
+                return reply
+            else:
+                wary, doubted = False, True
+        raise GarbledError(self.other_master.evidence or message("modbus.untied", unit=unit, endpoint=self._endpoint))
+
+    @property
+    def slowest_s(self) -> float:
+        """About the longest that a reply has lately taken."""
+        return self._matcher.slowest_s
 
     def count_as_silent(self, device: ModbusLink) -> None:
         self._silent_since_s[device.unit_id] = asyncio.get_running_loop().time()
@@ -93,36 +128,40 @@ class Link:
         self._users.discard(id(device))
         if not self._users:
             self._hang_up()
+            if self._listener:
+                self._listener.close()
             # asyncio closes the socket in the loop's next round.
             await asyncio.sleep(0)
 
-    async def _drain_and_ask(self, device: ModbusLink, request: Request) -> bytes:
-        if isinstance(framing := self._framing, RtuFraming):
-            now_s = asyncio.get_running_loop().time()
-            while drain := framing.drain_before(device.unit_id, request, now_s):
-                reply = await self._exchange(device, drain)
-                if reply[:2] != drain.shape and reply[0] != drain.shape[0] | 0x80:
-                    return reply[:1]
-        return await self._exchange(device, request)
+    async def _exchange(self, device: ModbusLink, request: Request, *, wary: bool) -> bytes:
+        was_open = self._connection is not None
+        try:
+            return await self._send(device, request, wary)
+        except _HungUpError:
+            if not was_open:
+                raise
+        # A device that restarted, or that closes idle connections, need not cost a poll. Either reply will do.
+        return await self._send(device, request, wary)
 
-    async def _exchange(self, device: ModbusLink, request: Request) -> bytes:
+    async def _send(self, device: ModbusLink, request: Request, wary: bool) -> bytes:
         loop = asyncio.get_running_loop()
-        timeout_s = device.timeout / 1000 + (request.shape[1] + _FRAMING_BYTES) * self._character_s
+        timeout_s = device.timeout / 1000 + (request.shape[1] + _FRAMING_BYTES) * self._byte_s
         if self._connection is None:
             await self._connect(device)
         await self._wait_for_quiet(loop, timeout_s)
         if self._connection is None:
             raise self._hung_up()
-        frame = self._framing.ask(device.unit_id, request, loop.time() + LATEST_REPLY_TIMEOUTS * timeout_s)
-        self._waiting = loop.create_future()
+        self._matcher.ask(device.unit_id, request, loop.time(), wary=wary)
+        self._waiting, self._last_heard = loop.create_future(), b""
         timer = loop.call_later(timeout_s, self._finish, None)
         try:
-            self._connection[0].write(frame)
+            self._connection[0].write(self._framing.ask(device.unit_id, request))
             reply = await self._waiting
         finally:
             timer.cancel()
+            self._matcher.stop_waiting()
             self._free_at_s = loop.time() + device.quirks.pause_between_requests / 1000
-        if reply is None:
+        if reply is None and (reply := self._matcher.time_out(request)) is None:
             raise self._timed_out(device)
         if isinstance(reply, LinkError):
             raise reply
@@ -132,9 +171,10 @@ class Link:
 
     async def _connect(self, device: ModbusLink) -> None:
         events = _ConnectionEvents(self._received, self._lost)
-        self._framing.reset()
+        # What is owed stays so: a gateway or a serial server passes a late reply on to the next connection.
+        self._framing.leftovers = b""
         try:
-            transport = await connect(device, lambda: events)
+            transport = await (self._listener.connect if self._listener else connect)(device, lambda: events)
         except BaseException:
             events.in_use = False
             raise
@@ -155,16 +195,17 @@ class Link:
             await asyncio.sleep(quiet_at_s - now_s)
 
     def _received(self, data: bytes) -> None:
-        if self._gap_s:
-            self._heard_at_s = asyncio.get_running_loop().time()
+        self._heard_at_s, self._last_heard = asyncio.get_running_loop().time(), data
         try:
-            if reply := self._framing.take(data):
-                self._finish(reply)
+            for frame in self._framing.take(data):
+                if (reply := self._matcher.take(frame, self._heard_at_s)) is not None:
+                    self._finish(reply)
         except FramingError as error:
-            self._finish(LinkError(message("modbus.bad_frame", endpoint=self._endpoint, cause=error)))
+            self._finish(GarbledError(message("modbus.bad_frame", endpoint=self._endpoint, cause=error)))
             self._hang_up()
 
     def _finish(self, outcome: bytes | LinkError | None) -> None:
+        self._matcher.stop_waiting()
         if self._waiting and not self._waiting.done():
             self._waiting.set_result(outcome)
 
@@ -186,15 +227,30 @@ class Link:
     def _timed_out(self, device: ModbusLink) -> LinkError:
         self.count_as_silent(device)
         self._silences += 1
-        garbled = self._framing.has_leftovers
+        garbled = self._framing.leftovers if self._last_heard else b""
         # A TCP stream that stops within a frame cannot be picked up again.
-        out_of_step = garbled and isinstance(self._framing, TcpFraming)
-        if out_of_step or (not self._gap_s and self._silences >= self._silences_before_reconnecting):
+        out_of_step = self._framing.leftovers and isinstance(self._framing, TcpFraming)
+        self._framing.leftovers = b""
+        # A modem may take minutes to call again, and does so by itself if its call has died.
+        is_ours_to_open = not (self._gap_s or self._listener)
+        if is_ours_to_open and (out_of_step or self._silences >= self._silences_before_reconnecting):
             self._hang_up()
-        line = message("modbus.check_wires") if self._gap_s else "`protocol`"
-        if device.protocol == "modbus-rtu-over-tcp":
-            line = message("modbus.check_serial_server")
+        if self._matcher.misfit:
+            return GarbledError(message("modbus.bad_frame", endpoint=self._endpoint, cause=self._misfit(device)))
+        line = message("modbus.check_wires" if self._gap_s else "modbus.check_serial_server")
+        if device.protocol == "modbus-tcp":
+            line = message("modbus.check_tcp")
         unit, endpoint, timeout = device.unit_id, self._endpoint, format_duration(device.timeout)
         if garbled:
-            return LinkError(message("modbus.garbled", unit=unit, endpoint=endpoint, line=line))
+            return GarbledError(message("modbus.garbled", unit=unit, endpoint=endpoint, line=line, seen=shown(garbled)))
         return LinkError(message("modbus.silent", unit=unit, endpoint=endpoint, timeout=timeout, line=line))
+
+    def _misfit(self, device: ModbusLink) -> Text:
+        """Why the frame that came over TCP was not taken for the reply."""
+        assert self._matcher.misfit and isinstance(self._framing, TcpFraming)
+        unit, reply, given = self._matcher.misfit
+        if given is None:
+            return message("modbus.wrong_unit", given=unit, asked=device.unit_id)
+        asked, swapped = self._framing.transaction, self._framing.swapped
+        quirk = "copied" if given == asked else "swapped" if given == swapped else "ignored"
+        return message("modbus.wrong_id", given=f"{given:04X}", asked=f"{asked:04X}", seen=shown(reply), quirk=quirk)

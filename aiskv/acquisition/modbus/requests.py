@@ -32,52 +32,56 @@ class Span(NamedTuple):
 
 
 class Request:
-    """One read. Its `shape` is how a right reply begins: the function, and the count of bytes."""
+    """One read. Its `shape` is how a right reply begins: the function, and the count of bytes.
 
-    def __init__(self, spans: Sequence[Span]) -> None:
-        self.spans = spans
+    `width` is a register's bytes. One that `is_made_up` is not in the plan, and the device may not have it.
+    """
+
+    def __init__(self, spans: Sequence[Span], width: int = 2, *, is_made_up: bool = False) -> None:
+        self.spans, self.width, self.is_made_up = spans, width, is_made_up
         self.whole = Span(spans[0].table, spans[0].address, max(span.end for span in spans))
         table, first, end = self.whole
         message = _MESSAGES[table](address=first, count=end - first)
         # A frame less its unit and checksum. The name of a message's own encoder differs between releases.
         self.pdu = _FRAMER.buildFrame(message)[1:-2]
         self._of_bits = table in BIT_TABLES
-        size = (end - first + 7) // 8 if self._of_bits else 2 * (end - first)
+        size = (end - first + 7) // 8 if self._of_bits else width * (end - first)
         self.shape = bytes([message.function_code, size])
-        self._cuts = [(span, 2 * (span.address - first), 2 * (span.end - first)) for span in spans]
+        self._cuts = [(span, width * (span.address - first), width * (span.end - first)) for span in spans]
 
     def cut(self, data: bytes) -> list[tuple[Span, bytes]]:
         """Each span's part of a reply. A bit is widened to a register, so that all decode alike."""
         if self._of_bits:
             bits = int.from_bytes(data, "little")
-            return [(span, bytes((0, bits >> start // 2 & 1))) for span, start, _ in self._cuts]
+            return [(span, bytes((0, bits >> start // self.width & 1))) for span, start, _ in self._cuts]
         return [(span, data[start:stop]) for span, start, stop in self._cuts]
 
     def halves(self) -> list["Request"]:
         middle = len(self.spans) // 2
-        return [Request(self.spans[:middle]), Request(self.spans[middle:])]
+        return [Request(self.spans[:middle], self.width), Request(self.spans[middle:], self.width)]
 
     def of_another_shape(self) -> "Request":
         """A short read at the same place, whose reply cannot be taken for this one's."""
         table, first, _ = self.whole
-        count = (9 if self.shape[1] == 1 else 1) if self._of_bits else (1 if self.shape[1] == 4 else 2)
+        count = (9 if self.shape[1] == 1 else 1) if self._of_bits else (1 if self.shape[1] == 2 * self.width else 2)
         first = min(first, 0x10000 - count)
-        return Request([Span(table, first, first + count)])
+        return Request([Span(table, first, first + count)], self.width, is_made_up=True)
 
 
-def spans_of(read: ModbusRead, quirks: Quirks) -> tuple[Span, Span | None]:
-    """The span that holds a value, and the one that holds its decimal point.
+def spans_of(read: ModbusRead, quirks: Quirks) -> tuple[Span, list[Span]]:
+    """The span that holds a value, and those that hold its companions: its decimal point, range and unit.
 
     They are one span if they can be: a change of range between two requests would be a tenfold error.
     """
-    value = Span(read.table, read.address, read.address + read.count)
-    if read.decimal_point is None:
-        return value, None
-    point = Span(read.decimal_point.table, read.decimal_point.address, read.decimal_point.address + 1)
-    first, second = sorted((value, point))
-    if _may_join(first, second, quirks):
-        value = point = Span(read.table, first.address, second.end)
-    return value, point
+    value = Span(read.table, read.address, read.address + read.count_of(quirks))
+    own = [Span(place.table, place.address, place.address + 1) for place in read.companions.values()]
+    joined = []
+    for span in sorted(own, key=lambda span: abs(span.address - read.address)):
+        first, second = sorted((value, span))
+        if _may_join(first, second, quirks):
+            value = Span(read.table, first.address, max(first.end, second.end))
+            joined.append(span)
+    return value, [value if span in joined else span for span in own]
 
 
 def plan(spans: Iterable[Span], quirks: Quirks) -> list[Request]:
@@ -91,14 +95,14 @@ def plan(spans: Iterable[Span], quirks: Quirks) -> list[Request]:
         else:
             groups.append([span])
             whole = span
-    return [Request(group) for group in groups]
+    return [Request(group, quirks.register_bits // 8) for group in groups]
 
 
 def _may_join(first: Span, second: Span, quirks: Quirks) -> bool:
-    largest = quirks.largest_bit_read if first.table in BIT_TABLES else quirks.largest_read
+    largest = quirks.largest_bit_read if first.table in BIT_TABLES else quirks.most_registers
     return (
         not quirks.one_request_per_value
         and first.table == second.table
         and second.address - first.end <= quirks.bridge_gaps
-        and second.end - first.address <= largest
+        and max(first.end, second.end) - first.address <= largest
     )

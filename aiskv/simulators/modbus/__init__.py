@@ -6,7 +6,7 @@ from aiskv.plant import PlantFile
 from aiskv.plant.modbus import ModbusLink
 from aiskv.simulators.modbus.bus import Unit
 from aiskv.simulators.modbus.memory import Memory
-from aiskv.simulators.modbus.server import SerialServer, SocketServer
+from aiskv.simulators.modbus.server import Modem, SerialServer, SocketServer
 from aiskv.simulators.server import Server, Signal
 
 
@@ -24,6 +24,6 @@ def modbus_servers(
             held = [signal for name in names for signal in signals.get(name, ())]
             memory = Memory(held, [devices[name].quirks for name in names])
             units |= dict.fromkeys(names, Unit(devices[names[0]], memory))
-        serial = next(iter(units.values())).device.serial_port
-        servers.append(SerialServer(units) if serial else SocketServer(units))
+        first = next(iter(units.values())).device
+        servers.append(SerialServer(units) if first.serial_port else (Modem if first.listen else SocketServer)(units))
     return servers

@@ -9,21 +9,26 @@ from typing import cast
 
 from aiskv.errors import AiskvError
 from aiskv.i18n import message
+from aiskv.plant.modbus import split_address
 from aiskv.simulators.modbus.bus import Conversation, Unit
 from aiskv.simulators.server import Fault, cause_of, loopback
 
 
 class _Client(asyncio.Protocol):
     def __init__(self, units: Mapping[str, Unit], clients: set[asyncio.Transport]) -> None:
-        self._units, self._clients = units, clients
+        self._units, self._clients, self._is_served = units, clients, True
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._conversation = Conversation(self._units.values(), self._transport.write)
+        if self._clients and any(unit.fault is Fault.ONE_CONNECTION for unit in self._units.values()):
+            self._conversation.end()
+            self._is_served = False
         self._clients.add(self._transport)
 
     def data_received(self, data: bytes) -> None:
-        self._conversation.receive(data)
+        if self._is_served:
+            self._conversation.receive(data)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._conversation.end()
@@ -54,6 +59,8 @@ class SocketServer:
     async def stop(self) -> None:
         if self._server:
             self._server.close()
+        for unit in self._units.values():
+            unit.stop()
         await self._drop_clients()
 
     async def inject(self, device: str, fault: Fault | None) -> None:
@@ -65,6 +72,37 @@ class SocketServer:
         for client in list(self._clients):
             client.abort()
         await asyncio.sleep(0)
+
+
+class Modem(SocketServer):
+    """Calls the device's `listen` port on loopback, says its name, and calls again whenever it has no call."""
+
+    _calling: asyncio.Task[None] | None = None
+
+    async def start(self) -> Mapping[str, str]:
+        device = next(iter(self._units.values())).device
+        host, port = split_address(device.endpoint)
+        host = loopback(host) or "127.0.0.1"
+        own = next((peer for peer in (peer.partition("/")[0] for peer in device.peers) if loopback(peer)), host)
+        self._calling = asyncio.create_task(self._call(host, port, own))
+        address = f"[{host}]" if ":" in host else host
+        return dict.fromkeys(self._units, f'listen = "{address}:{port}", peers = ["{own}"]')
+
+    async def stop(self) -> None:
+        if self._calling:
+            self._calling.cancel()
+            await asyncio.wait([self._calling])
+        await super().stop()
+
+    async def _call(self, host: str, port: int, own: str) -> None:
+        while True:
+            if not self._clients:
+                with suppress(OSError):
+                    transport, _ = await asyncio.get_running_loop().create_connection(
+                        lambda: _Client(self._units, self._clients), host, port, local_addr=(own, 0)
+                    )
+                    transport.write(b"IMEI:000000000000000")
+            await asyncio.sleep(0.05)
 
 
 class SerialServer:
@@ -101,6 +139,8 @@ class SerialServer:
         loop.add_reader(ours, lambda: conversation.receive(os.read(ours, 4096)))
         self._exits.callback(loop.remove_reader, ours)
         self._exits.callback(conversation.end)
+        for each in self._units.values():
+            self._exits.callback(each.stop)
         port = self._link(Path(unit.device.endpoint), Path(os.ttyname(theirs)))
         return dict.fromkeys(self._units, f'serial_port = "{port}"')
 

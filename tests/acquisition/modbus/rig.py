@@ -21,6 +21,7 @@ from aiskv.plant.devices import ModbusDevice
 from aiskv.plant.modbus import ModbusRead
 
 TCP, RTU, RTU_OVER_TCP = PROTOCOLS = ("modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp")
+ASCII, ASCII_OVER_TCP = "modbus-ascii", "modbus-ascii-over-tcp"
 TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 SITE = '[site]\nid = "north"\ntimezone = "UTC"\n'
 FLOW = 'flow = { unit = "m3/h", gas = "dry", conditions = "normal", value = 1000.0 }\n'
@@ -65,6 +66,10 @@ def with_crc(body):
     return body + int(f"{register:016b}"[::-1], 2).to_bytes(2, "little")
 
 
+def in_ascii(body):
+    return b":" + (body + bytes([(256 - sum(body) % 256) % 256])).hex().upper().encode() + b"\r\n"
+
+
 def words(first, text):
     """Registers from hexadecimal words, by address."""
     return {first + place: int(word, 16) for place, word in enumerate(text.split())}
@@ -106,6 +111,7 @@ class Line:
     async def connect(self, device, protocol):
         assert self.client is None, "a second connection was opened"
         self.client, self.is_tcp = protocol(), device.protocol == TCP
+        self.framed = in_ascii if device.is_ascii else with_crc
         self.opened_at_s.append(now_s())
         return self
 
@@ -118,8 +124,11 @@ class Line:
 
     def write(self, frame):
         self.frames.append(frame)
-        assert frame[2:6] == b"\0\0\0\6" if self.is_tcp else frame == with_crc(frame[:6])
-        unit_id, function, first, count = struct.unpack(">BBHH", frame[6:] if self.is_tcp else frame[:6])
+        asking = (
+            frame[6:] if self.is_tcp else bytes.fromhex(frame[1:13].decode()) if self.framed is in_ascii else frame[:6]
+        )
+        assert frame[2:6] == b"\0\0\0\6" if self.is_tcp else frame == self.framed(asking)
+        unit_id, function, first, count = struct.unpack(">BBHH", asking)
         self.asked.append((unit_id, TABLES.get(function), first, count))
         self.asked_at_s.append(now_s())
         if self.echoes:
@@ -131,7 +140,7 @@ class Line:
         if mishap == "silence" or reply is None:
             return
         body = bytes([unit_id]) + reply
-        sent = frame[:4] + struct.pack(">H", len(body)) + body if self.is_tcp else with_crc(body)
+        sent = frame[:4] + struct.pack(">H", len(body)) + body if self.is_tcp else self.framed(body)
         unit.free_at_s = max(now_s() + (mishap if type(mishap) is float else 0), unit.free_at_s) + 0.001
         self.send(mishap(sent) if callable(mishap) else sent, unit.free_at_s)
 
@@ -148,7 +157,9 @@ class Line:
 
 
 def place_of(protocol):
-    return f'protocol = "{protocol}"\n' + ('serial_port = "line"\n' if protocol == RTU else 'host = "127.0.0.1"\n')
+    return f'protocol = "{protocol}"\n' + (
+        'serial_port = "line"\n' if protocol in (RTU, ASCII) else 'host = "127.0.0.1"\n'
+    )
 
 
 def device(protocol=TCP, keys=""):
@@ -200,7 +211,7 @@ def read_once(instrument, points, protocol=TCP, keys=""):
     return run_at_once(read()), [asked[1:] for asked in line.asked]
 
 
-class _LoopClock:
+class LoopClock:
     def now_ms(self):
         return round(now_s() * 1000)
 
@@ -224,7 +235,7 @@ def collect(line, text, seconds, each_second=None):
             if len(frames) == seconds:
                 done.set()
 
-        collector = Collector(PlantFile.from_text(text), _LoopClock(), notices.append)
+        collector = Collector(PlantFile.from_text(text), LoopClock(), notices.append)
         task = asyncio.create_task(collector.run(take))
         task.add_done_callback(lambda _: done.set())
         await done.wait()

@@ -3,11 +3,12 @@
 import asyncio
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from aiskv.acquisition.driver import LinkError
 from tests.acquisition.modbus.rig import (
+    ASCII,
     PROTOCOLS,
     RTU,
     RTU_OVER_TCP,
@@ -24,7 +25,7 @@ from tests.acquisition.modbus.rig import (
     wired,
 )
 
-every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
+every_protocol = pytest.mark.parametrize("protocol", [*PROTOCOLS, ASCII])
 
 
 async def attempt(driver):
@@ -78,7 +79,7 @@ MISHAPS = st.sampled_from([None, None, "silence", 2, 4, 6, 11, 0.5, 1.02, 1.7, 2
 
 
 @every_protocol
-@settings(max_examples=60)
+@settings(max_examples=60, phases=[Phase.generate])
 @given(st.lists(MISHAPS, max_size=10), st.lists(MISHAPS, max_size=10))
 def test_no_run_of_faults_misplaces_a_value_or_sends_anything_but_reads(protocol, first_script, second_script):
     units = {n: Instrument(input={at: 100 * n + at for at in (0, 10, 20, 21)}, coil={0: 1}) for n in (1, 2)}
@@ -100,7 +101,7 @@ def test_no_run_of_faults_misplaces_a_value_or_sends_anything_but_reads(protocol
             await asyncio.gather(*map(keep_polling, units, drivers))
 
     run_at_once(poll())
-    assert {frame[7 if protocol == TCP else 1] for frame in line.frames} == {1, 4}
+    assert {table for _, table, _, _ in line.asked} == {"coil", "input"}
 
 
 @every_protocol

@@ -4,6 +4,7 @@ import pytest
 
 from aiskv.acquisition.driver import LinkError
 from tests.acquisition.modbus.rig import (
+    ASCII,
     PROTOCOLS,
     RTU,
     RTU_OVER_TCP,
@@ -60,6 +61,12 @@ def test_the_checksum_is_that_of_well_known_frames():
     assert (values, frames) == ([0xAE41, 0x5652, 0x4340], [bytes.fromhex("11 03 006B 0003 7687")])
 
 
+def test_ascii_frames_are_those_of_the_well_known_example():
+    points = [point(107 + n, table="holding") for n in range(3)]
+    values, frames = exchange(ASCII, 17, points, b"\0:110306AE4156524340CC\r\n")
+    assert (values, frames) == ([0xAE41, 0x5652, 0x4340], [b":1103006B00037E\r\n"])
+
+
 def answering(change):
     instrument = Instrument(input={0: 42})
     instrument.always = change
@@ -92,8 +99,13 @@ def test_no_flipped_bit_of_an_rtu_reply_gives_a_number(bit):
         (TCP, lambda _: b"HTTP/1.1 400 Bad Request\r\n", r"not Modbus TCP\. Check `port`"),
         (TCP, lambda _: with_crc(bytes.fromhex("01 04 02 002A")), "modbus-rtu-over-tcp"),
         (TCP, lambda frame: frame[:6] + b"\x09" + frame[7:], r"answers as unit 9, not 1\. Check `unit_id`"),
-        (TCP, lambda frame: b"\0\0" + frame[2:], "does not answer within 1s"),
-        (RTU, lambda frame: with_crc(b"\x09" + frame[1:-2]), "short or garbled"),
+        (
+            TCP,
+            lambda frame: b"\0\0" + frame[2:],
+            r"request 0001 with the transaction id 0000, .* 4 bytes \(04 02 00 2A\)",
+        ),
+        (RTU, lambda frame: with_crc(b"\x09" + frame[1:-2]), "does not answer within 1s"),
+        (ASCII, lambda frame: frame.replace(b"2A", b"2B"), r"garbled reply.* 15 bytes \(3A 30 31 30 34"),
         (RTU_OVER_TCP, lambda frame: frame[:-1], "the serial server's line settings"),
     ],
 )
@@ -117,8 +129,8 @@ def test_transaction_numbers_pass_over_zero_when_they_wrap():
 
     async def poll():
         async with wired(line, (device(), [point(0)])) as (driver,):
-            driver._link._framing._transaction = 0xFFFE
+            driver._link._framing.transaction = 0xFFFD
             return [outcome(await driver.read()) for _ in range(2)]
 
     assert run_at_once(poll()) == [[42], [42]]
-    assert [frame[:2].hex() for frame in line.frames] == ["ffff", "0001"]
+    assert [frame[:2].hex() for frame in line.frames] == ["fffe", "0001"]
