@@ -17,7 +17,7 @@ _CHEAPER_THAN_A_QUERY = 12
 
 def plainly_within(scope: Scope, span: Span, limit: float) -> dict[int, float]:
     """By its start, the value of each interval whose evidence is complete and is not above the limit."""
-    reader, source, found = scope.site.reader, scope.subject.source, {}
+    reader, source, found = scope.site.reader, scope.subject.source, dict[int, float]()
     names = {part.name for _, series in scope.counted for part in series.parts}
     values = {"site": reader.site, "source": source, "names": sorted(names), "limit": limit}
     for (start_ms, end_ms), column in _columns(scope, span):

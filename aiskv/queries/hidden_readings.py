@@ -21,7 +21,7 @@ from aiskv.record.spans import Span, within
 from aiskv.record.transaction import Transaction
 from aiskv.storage import schema
 from aiskv.storage.reader import Reader
-from aiskv.storage.stored import Event, StoredMark, StoredSource
+from aiskv.storage.stored import Detail, Event, StoredMark, StoredSource
 from aiskv.text import Text
 
 KIND = "mark_hides"
@@ -96,7 +96,8 @@ def warn_of_hidden_readings(transaction: Transaction) -> None:
                 if text := hidden.in_words(zone):
                     outcome.warnings.append(join(" ", [text, message("coverage.withdraw_if_wrong", id=mark.id)]))
                     start, end = (show_time(time_ms, zone) for time_ms in span)
-                    details = {"mark": mark.id, "hidden_t": dict(hidden.tonnes), "hidden_from": start, "hidden_to": end}
+                    details: dict[str, Detail] = {"mark": mark.id, "hidden_t": dict(hidden.tonnes)}
+                    details |= {"hidden_from": start, "hidden_to": end}
                     writer.add_event(Event(transaction.now_ms, KIND, text, source, details=details))
 
 
