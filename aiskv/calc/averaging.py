@@ -5,15 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from aiskv.calc import seal
 from aiskv.calc.frames import Block, Values
-from aiskv.calc.results import Flag, IntervalResult, Status, flag_names
-from aiskv.calc.screening import Flags, screen
+from aiskv.calc.results import FLAGS, Flag, Flags, IntervalResult, Status, flag_names
+from aiskv.calc.screening import screen
 from aiskv.calc.spec import Mark, SourceSpec
 from aiskv.calc.terms import Term, Terms, lacking
 
 # Shares of a step are floats, so sums of time that should be equal can differ in their last bits.
 _TOLERANCE_MS = 1e-6
-_CARRIED = np.uint16(Flag.FALLBACK | Flag.UNCALIBRATED)
+_CARRIED = FLAGS(Flag.FALLBACK | Flag.UNCALIBRATED | Flag.HELD)
 
 
 class Measurement:
@@ -42,7 +43,9 @@ class Measurement:
         flagged = {name: self._any(r.flags) for name, r in self.screened.readings.items() if r.flags.any()}
         stop_flags = np.bitwise_or.reduceat(self.screened.stop_flags, self._firsts)
         if self.spec.o2_reference_percent is not None:
-            stop_flags |= self._any(terms.o2_high * np.uint16(Flag.O2_HIGH))
+            stop_flags |= self._any(terms.o2_high * FLAGS(Flag.O2_HIGH))
+        if sealed := self.screened.readings.get(seal.SEAL):
+            stop_flags |= seal.of_intervals(np.bitwise_or.reduceat(sealed.flags, self._firsts))
 
         rows: list[list[IntervalResult]] = [[] for _ in self.blocks]
         for substance in self.spec.measured:
@@ -55,6 +58,11 @@ class Measurement:
                 # A concentration that rests on a fallback or a lapsed function says so, even where the mass does not.
                 for name in set(term.channels) & flagged.keys():
                     flags |= flagged[name] & _CARRIED
+            shared_channels = set(self.spec.shared)
+            if shared_channels and any(
+                term and shared_channels & set(term.channels) for term in (rate, *concentrations)
+            ):
+                flags |= FLAGS(Flag.TIME_SHARED)
             integral, valid_ms = self._integrate(rate)
             columns = zip(
                 self.blocks,
@@ -62,7 +70,7 @@ class Measurement:
                 valid_ms.tolist(),
                 (integral / 1000).tolist(),
                 self._enough(valid_ms).tolist(),
-                (flags | np.uint32(Flag.SUPPLIED_MASS if terms.is_supplied(substance) else 0)).tolist(),
+                (flags | FLAGS(Flag.SUPPLIED_MASS if terms.is_supplied(substance) else 0)).tolist(),
                 zip(*map(self.means, concentrations), strict=True),
                 shared,
                 strict=True,
@@ -97,8 +105,8 @@ class Measurement:
     def _any(self, flags: Flags) -> Flags:
         """The flags that were up at some operating time of each block."""
         if not flags.any():
-            return np.zeros(len(self.blocks), np.uint16)
-        return np.asarray(np.bitwise_or.reduceat(flags * self._operating, self._firsts), np.uint16)
+            return np.zeros(len(self.blocks), FLAGS)
+        return np.asarray(np.bitwise_or.reduceat(flags * self._operating, self._firsts), FLAGS)
 
 
 def _judge(

@@ -5,6 +5,12 @@ from enum import IntFlag, StrEnum, auto
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+FLAGS = np.uint32
+Flags = NDArray[np.uint32]
+
 
 class Status(StrEnum):
     """From best to worst."""
@@ -36,6 +42,12 @@ class Flag(IntFlag):
     UNCALIBRATED = auto()
     SUPPLIED_MASS = auto()
     """The rate was read as g/s or kg/h, and not calculated here. No reading has this flag."""
+    TIME_SHARED = auto()
+    HELD = auto()
+    NOT_SAMPLED = auto()
+    SEAL_INTACT = auto()
+    SEAL_OPEN = auto()
+    SEAL_UNKNOWN = auto()
 
 
 @cache

@@ -1,18 +1,16 @@
 """Which readings count, and when the source was operating. All of these rules are ours."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aiskv.calc import formulas, qal2, units
+from aiskv.calc import formulas, qal2, seal, time_sharing, units
 from aiskv.calc.frames import Block, Quality, Times, Values
 from aiskv.calc.pieces import Pieces, Spans
-from aiskv.calc.results import Flag
+from aiskv.calc.results import FLAGS, Flag, Flags
 from aiskv.calc.spec import ChannelSpec, Mark, SourceSpec
-
-Flags = NDArray[np.uint16]
 
 POSSIBLE: Mapping[str, tuple[float, float, str]] = {
     **dict.fromkeys(units.PRESSURES, (50.0, 200.0, "kPa absolute")),
@@ -25,7 +23,7 @@ POSSIBLE: Mapping[str, tuple[float, float, str]] = {
 
 # No stack gives these sizes, whatever its `valid_range`: they are a float read in the wrong byte order.
 _LARGEST = {"ppm": 2e6, "%": 200.0, "mg/m3": 1e7, "g/m3": 1e5, "m/s": 1e3, **dict.fromkeys(units.FLOW_M3_H, 1e10)}
-_FLAG_OF_QUALITY = np.full(256, Flag.INVALID, np.uint16)
+_FLAG_OF_QUALITY = np.full(256, Flag.INVALID, FLAGS)
 _FLAG_OF_QUALITY[: len(Quality)] = [Flag.__members__.get(quality.name, 0) for quality in Quality]
 _FLAG_OF_QUALITY[Quality.STOPPED] = Flag.INVALID
 # It counts, so its flag is raised only after those that shut a reading out.
@@ -39,7 +37,7 @@ class Reading:
     values: Values
     flags: Flags
     raw: Values | None = None
-    """The numbers as they were read, if the channel has calibration functions."""
+    """The numbers as they were read, if the channel has calibration functions or is time-shared."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +57,8 @@ def screen(spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()
     excluded = _excluded(spec, pieces, marks)
     stops = [(Flag.MARKED, _span(mark)) for mark in marks if mark.kind == "stopped"]
     pieces = pieces.cut([spans for rules in (stops, *excluded.values()) for _, spans in rules])
+    if spec.time_sharing:
+        pieces = pieces.cut([time_sharing.hold_ends(spec.time_sharing, pieces)])
     readings = _readings(spec, pieces, excluded)
 
     if rule := spec.stop_rule:
@@ -79,11 +79,11 @@ def screen(spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()
     if spec.closed_ms is not None:
         closed = (time_ms >= spec.closed_ms) & _silent(spec, readings)
         operating_ms[closed] = 0.0
-    stop_flags = np.zeros(len(time_ms), np.uint16)
+    stop_flags = np.zeros(len(time_ms), FLAGS)
     for flag, spans in stops:
         covered = spans.cover(time_ms)
         operating_ms[covered] = 0.0
-        stop_flags[covered] |= np.uint16(flag)
+        stop_flags[covered] |= FLAGS(flag)
     return Screened(time_ms, length_ms, operating_ms, stop_flags, closed, readings)
 
 
@@ -142,21 +142,42 @@ _Excluded = Mapping[str, Sequence[tuple[Flag, Spans]]]
 def _excluded(spec: SourceSpec, pieces: Pieces, marks: Sequence[Mark]) -> _Excluded:
     """For each channel, the stretches of time in which even a good reading does not count."""
     excluded: dict[str, list[tuple[Flag, Spans]]] = {name: [] for name in spec.channels}
+    sharing = spec.time_sharing
+    own = time_sharing.sampled(spec, sharing, pieces) if sharing else pieces.present
     for name, channel in spec.channels.items():
         if channel.constant is not None:
             continue
         values, quality = pieces.frames.column(name)
-        if channel.settling_ms:
-            ended = pieces.runs(quality == Quality.CALIBRATION).end_ms
-            excluded[name].append((Flag.SETTLING, Spans(ended, ended + channel.settling_ms)))
+        is_shared, is_signal = name in spec.shared, name in (seal.SEAL, time_sharing.SELECTOR)
+        if is_shared:
+            excluded[name].append((Flag.NOT_SAMPLED, pieces.runs(~own)))
+        if channel.settling_ms and not is_signal:
+            excluded[name].append((Flag.SETTLING, _settling(spec, channel, pieces, quality)))
         if wait := channel.frozen_after_ms:
-            steady = pieces.runs(quality == Quality.GOOD, wait // 10, same=values)
-            excluded[name].append((Flag.FROZEN, steady.after(wait)))
+            # Another stack's numbers neither prove that a shared analyser is alive for this one, nor the opposite.
+            judged = Pieces(pieces.frames, own & pieces.present) if is_shared else pieces
+            bridge_ms = max(wait, sharing.hold_ms) if sharing and is_shared else wait // 10
+            excluded[name].append((Flag.FROZEN, judged.runs(quality == Quality.GOOD, bridge_ms, values).after(wait)))
+        names = {name, time_sharing.SELECTOR} if is_shared else {name}
         for mark in marks:
-            # Work on the analysers says nothing against the plant's own signal that it stands.
-            if mark.kind != "stopped" and (name in mark.channels if mark.channels else name != "running"):
+            # Work on the analysers says nothing against the plant's own signals.
+            applies = not names.isdisjoint(mark.channels) if mark.channels else name not in ("running", seal.SEAL)
+            if mark.kind != "stopped" and applies:
                 excluded[name].append((Flag.MARKED | Flag[mark.kind.upper()], _span(mark)))
     return excluded
+
+
+def _settling(spec: SourceSpec, channel: ChannelSpec, pieces: Pieces, quality: NDArray[np.uint8]) -> Spans:
+    """The time after each calibration; from version 2 of the rules, after maintenance and faults too."""
+    if spec.rules < 2:
+        ended = pieces.runs(quality == Quality.CALIBRATION).end_ms
+        return Spans(ended, ended + channel.settling_ms)
+    ended = pieces.runs(np.isin(quality, (Quality.CALIBRATION, Quality.MAINTENANCE, Quality.FAULT))).end_ms
+    # An instrument that restarts after a fault is silent for a while, and settles only once it is back.
+    good_ms = pieces.frames.time_ms[np.isin(quality, (Quality.GOOD, Quality.OVER_RANGE))]
+    back = np.append(good_ms, np.iinfo(np.int64).max // 2)[np.searchsorted(good_ms, ended)]
+    starts = np.union1d(ended, back[back - ended <= spec.return_within_ms(channel)])
+    return Spans(starts, starts + channel.settling_ms)
 
 
 def _readings(spec: SourceSpec, pieces: Pieces, excluded: _Excluded) -> dict[str, Reading]:
@@ -164,9 +185,24 @@ def _readings(spec: SourceSpec, pieces: Pieces, excluded: _Excluded) -> dict[str
     barometric_kpa = np.full(len(pieces.present), np.nan)
     # The barometer comes first: a gauge pressure is judged by the absolute one.
     for name in sorted(spec.channels, key=lambda name: name != "barometric_pressure"):
-        readings[name] = _reading(name, spec.channels[name], pieces, excluded[name], barometric_kpa)
+        channel = spec.channels[name]
+        reading = _reading(name, channel, pieces, excluded[name], barometric_kpa)
+        if name in spec.shared:
+            marked = [spans for flag, spans in excluded[name] if flag & Flag.MARKED]
+            rows, flags = time_sharing.hold(spec, name, pieces, reading.values, reading.flags, marked)
+            reading = Reading(reading.values[rows], flags, pieces.frames.column(name)[0][rows])
+        elif name == seal.SEAL:
+            trusted = reading.flags & ~FLAGS(Flag.CALIBRATION) == 0
+            reading = replace(
+                reading, flags=reading.flags | seal.states(channel, pieces.frames.column(name)[0], trusted)
+            )
+        if channel.fallback is not None:
+            failed = np.isnan(reading.values) & pieces.present
+            flags = reading.flags | failed * FLAGS(Flag.FALLBACK)
+            reading = Reading(np.where(failed, channel.fallback, reading.values), flags, reading.raw)
+        readings[name] = reading
         if name == "barometric_pressure":
-            barometric_kpa = in_standard_unit(name, spec.channels[name], readings[name].values)
+            barometric_kpa = in_standard_unit(name, channel, reading.values)
     return readings
 
 
@@ -181,11 +217,11 @@ def _reading(
     if channel.constant is not None:
         values, flags = (
             np.full(len(pieces.present), channel.constant),
-            np.zeros(len(pieces.present), np.uint16),
+            np.zeros(len(pieces.present), FLAGS),
         )
     else:
         values, quality = pieces.frames.column(name)
-        flags = np.zeros(len(quality), np.uint16)
+        flags = np.zeros(len(quality), FLAGS)
         if quality.any():
             flags, over = _FLAG_OF_QUALITY[quality], quality == Quality.OVER_RANGE
         unusable = ~(np.abs(values) < _LARGEST.get(channel.unit or "", 1e30))
@@ -200,7 +236,7 @@ def _reading(
         if (outside := impossible(name, channel, values, barometric_kpa, raw)).any():
             flags[outside & (flags == 0)] = Flag.OUT_OF_RANGE
         for flag, spans in excluded:
-            flags[spans.cover(pieces.frames.time_ms)] |= np.uint16(flag)
+            flags[spans.cover(pieces.frames.time_ms)] |= FLAGS(flag)
     if pieces.has_gaps:
         flags[~pieces.present] = Flag.GAP
 
@@ -208,15 +244,11 @@ def _reading(
         values = np.where(flags == 0, values, np.nan)
     if channel.measuring_range:
         shown = values if raw is None else np.where(flags == 0, raw, np.nan)
-        flags[shown > channel.measuring_range[1]] |= np.uint16(Flag.OVER_RANGE)
+        flags[shown > channel.measuring_range[1]] |= FLAGS(Flag.OVER_RANGE)
     if over is not None:
-        flags[over & ~np.isnan(values)] |= np.uint16(Flag.OVER_RANGE)
+        flags[over & ~np.isnan(values)] |= FLAGS(Flag.OVER_RANGE)
     if undated is not None:
-        flags[undated & ~np.isnan(values)] |= np.uint16(Flag.UNCALIBRATED)
-    if channel.fallback is not None:
-        failed = np.isnan(values) & pieces.present
-        values = np.where(failed, channel.fallback, values)
-        flags[failed] |= np.uint16(Flag.FALLBACK)
+        flags[undated & ~np.isnan(values)] |= FLAGS(Flag.UNCALIBRATED)
     return Reading(values, flags, raw)
 
 

@@ -44,6 +44,8 @@ class ChannelSpec:
     settling_ms: int = 0
     frozen_after_ms: int = 0
     functions: tuple[Function, ...] = ()
+    intact: int | None = None
+    """What a seal's channel reads while the seal is intact."""
 
     @property
     def basis(self) -> tuple[str | None, Gas | None, Conditions | None, bool]:
@@ -58,6 +60,16 @@ class StopRule:
     above: Mapping[str, float]
     below: Mapping[str, float]
     dwell_ms: int
+
+
+@dataclass(frozen=True)
+class TimeSharing:
+    """These channels show the source's gas only while its selector reads `position`, and the flush is over."""
+
+    position: int
+    channels: tuple[str, ...]
+    flush_ms: int
+    hold_ms: int
 
 
 @dataclass(frozen=True)
@@ -111,6 +123,7 @@ class SourceSpec:
     site_limits: tuple[Limit, ...] = field(default=(), compare=False)
     closed_ms: int | None = None
     """From then on, time of which nothing is known is not operating time, and nothing is substituted."""
+    time_sharing: TimeSharing | None = None
     codes: Mapping[str, str | None] = field(default_factory=dict)
     """The code of each of `substances`."""
     rules: int = RULES
@@ -148,10 +161,22 @@ class SourceSpec:
         return tuple(dict.fromkeys((*self.measured, "NOx", NO2_TRANSFORMED, NO_TRANSFORMED)))
 
     @property
+    def shared(self) -> tuple[str, ...]:
+        """The channels of a time-shared analyser."""
+        return tuple(name for name in self.time_sharing.channels if name in self.channels) if self.time_sharing else ()
+
+    def return_within_ms(self, channel: ChannelSpec) -> int:
+        """How long an instrument may be silent after an upset, and still have to settle from its first good reading."""
+        return max(channel.settling_ms, self.grid.interval_ms // 2) if channel.settling_ms and self.rules >= 2 else 0
+
+    @property
     def memory_ms(self) -> int:
         """How long before an interval the frames can lie that bear on it, in whole intervals."""
-        waits = [max(channel.settling_ms, channel.frozen_after_ms) for channel in self.channels.values()]
+        waits = [max(c.settling_ms + self.return_within_ms(c), c.frozen_after_ms) for c in self.channels.values()]
         memory = max(waits, default=0) + (self.stop_rule.dwell_ms if self.stop_rule else 0)
+        if sharing := self.time_sharing:
+            frozen = max(self.channels[name].frozen_after_ms for name in self.shared) if self.shared else 0
+            memory += sharing.flush_ms + sharing.hold_ms + (frozen and max(frozen, sharing.hold_ms))
         # A run of readings bridges gaps of up to a tenth of its wait.
         return (memory * 11 // 10 // self.grid.interval_ms + 1) * self.grid.interval_ms if memory else 0
 

@@ -29,5 +29,7 @@ PROCESS_UNITS: Mapping[str, tuple[str, ...]] = {
     "O2": ("%",),
     "H2O": ("%", "g/m3"),
     "running": (),
+    "selector": (),
+    "seal": (),
 }
 """Every channel that is not named here is a substance."""

@@ -10,6 +10,7 @@ from aiskv.alarms.board import FILE, AlarmBoard
 from aiskv.alarms.delivery import AlarmSender
 from aiskv.alarms.exceedance_forecast import ExceedanceForecast
 from aiskv.alarms.provisional_exceedances import ProvisionalExceedances
+from aiskv.alarms.seals import Seals
 from aiskv.alarms.stored import acknowledgements
 from aiskv.calc.timeline import HOUR_MS, MINUTE_MS
 from aiskv.daemon.periodic import PeriodicJob
@@ -43,6 +44,7 @@ class AlarmJobs:
         self._sender = AlarmSender(self._file, self.board, self._clock)
         self._forecast = ExceedanceForecast(self._file, self._polled, view, self._clock)
         self._provisional = ProvisionalExceedances(self._file, self._polled, view)
+        self._seals = Seals(self._file, view)
         self._next_calendar_ms = self._next_year_ms = self._year_due_ms = self._clock.monotonic_ms()
         self._started_ms = self._clock.now_ms() // 1000 * 1000
         self._reviewed: tuple[int, int] | None = None
@@ -69,6 +71,8 @@ class AlarmJobs:
         if (upload := self._registry()) is None or upload.as_of:
             board.update("upload", daemon_conditions.upload(self._file, upload) if upload else ())
         if self._view.is_fresh(now_ms):
+            if verdicts := self._seals.conditions():
+                board.update("seals", *verdicts)
             devices, channels = self._collector.devices, self._collector.channels
             # Just after a start it is not known yet whether a device that was dead still is.
             if all(device.connected is not None for device in devices):

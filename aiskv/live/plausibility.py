@@ -25,6 +25,8 @@ class PlausibilityCheck:
             (column, source, name, channel)
             for column, (source, name) in enumerate(layout.channels)
             if (channel := plant_file.spec(source).channels[name]).valid_range or name in POSSIBLE
+            # A shared analyser's number may be another stack's, to which this one's range does not apply.
+            if not (channel.valid_range and name in plant_file.spec(source).shared)
         ]
         self._turns, self._turn = max(1, min(len(self._watched), MINUTE_MS // layout.step_ms)), 0
         self._told_ms: dict[int, int] = {}

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from aiskv.acquisition.collector import SiteFrame
-from aiskv.calc import nitrogen
+from aiskv.calc import nitrogen, seal
 from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames, Values
-from aiskv.calc.results import IntervalResult, Status, flag_names
+from aiskv.calc.results import Flag, IntervalResult, Status, flag_names
 from aiskv.calc.spec import SourceSpec
 from aiskv.calc.timeline import HOUR_MS, MINUTE_MS, to_datetime
 from aiskv.live import outlook
@@ -24,6 +24,7 @@ from aiskv.record.rows import Row, Time
 from aiskv.storage.segment import Layout
 
 _FRESH_STEPS = 4
+_OF_THE_SEAL = flag_names(int(seal.STATES))
 _ENDED_KEPT_MS = MINUTE_MS
 """An interval stays whole for this long after its end: long enough to notice that the archive has not taken it."""
 
@@ -33,7 +34,7 @@ class LiveChannel(Row):
 
     channel: str
     value: float | None
-    """As read, in the channel's unit, whether or not it counts."""
+    """As read, in the channel's unit, whether or not it counts. Between a stack's turns, its held reading or null."""
     unit: str | None
     counts: bool
     constant: bool
@@ -125,7 +126,7 @@ class LiveView:
             substances=[
                 LiveSubstance(
                     substance=result.substance,
-                    flags=list(result.flags),
+                    flags=[flag for flag in result.flags if flag not in _OF_THE_SEAL],
                     rate_g_s=result.rate_g_s,
                     concentration_mg_m3=result.concentration_mg_m3,
                     concentration_o2_mg_m3=result.concentration_o2_mg_m3,
@@ -164,6 +165,16 @@ class LiveView:
     def newest_quality(self) -> NDArray[np.uint8]:
         with self._lock:
             return np.array(self._quality[(self.newest_ms or 0) // self._step_ms % len(self._times)])
+
+    def channel_since(self, source: str, name: str, after_ms: int) -> Frames:
+        """One channel's frames after a time; the newest alone, if the clock has been set back beyond that."""
+        with self._lock:
+            newest_ms, column = self.newest_ms or 0, self._columns[source][name]
+            after_ms = max(after_ms if after_ms <= newest_ms else newest_ms - 1, newest_ms - self._length_ms)
+            rows = np.flatnonzero((self._times > after_ms) & (self._times <= newest_ms))
+            rows = rows[np.argsort(self._times[rows])]
+            values, quality = self._values[rows, column], self._quality[rows, column]
+            return Frames.of(self._times[rows], self._step_ms, {name: values}, {name: quality})
 
     def recent(self, source: str) -> Frames:
         return self._frames(source) if source in self._columns and self.newest_ms is not None else Frames.empty()
@@ -204,6 +215,8 @@ def _is_blind(channels: list[LiveChannel]) -> bool:
 def _channel(name: str, measurement: Measurement, frames: Frames) -> LiveChannel:
     channel, reading = measurement.spec.channels[name], measurement.screened.readings[name]
     value = float(frames.column(name)[0][-1]) if channel.constant is None else channel.constant
+    if name in measurement.spec.shared and reading.raw is not None:
+        value = math.nan if reading.flags[-1] & Flag.NOT_SAMPLED else float(reading.raw[-1])
     return LiveChannel(
         channel=name,
         value=value if math.isfinite(value) else None,

@@ -59,7 +59,7 @@ def _unit_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> I
     listed = ", ".join(f'"{unit}"' for unit in allowed)
     by_volume = name not in units.PROCESS_UNITS and channel.unit in units.FRACTION_PPM
     if not allowed:
-        if channel.unit is not None:
+        if channel.unit is not None and name == "running":
             yield Problem((*key, "unit"), message("plant.running_has_no_unit"))
     elif channel.unit is None:
         yield Problem((*key, "unit"), message("plant.no_unit", units=listed))

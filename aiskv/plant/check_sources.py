@@ -9,6 +9,7 @@ from aiskv.calc.terms import Terms, lacking
 from aiskv.calc.timeline import Grid
 from aiskv.i18n import join, message
 from aiskv.plant.check_channels import DERIVED, channel_problems, meant_channel, quality_problems, quality_warnings
+from aiskv.plant.check_signals import signal_problems
 from aiskv.plant.features.permit import source_limit_problems
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
@@ -40,6 +41,7 @@ def source_problems(plant: Plant, source_id: str, source: Source) -> Iterator[Pr
     if not meant & {"velocity", "flow"}:
         yield from _flow_problems(key, source, spec)
     yield from quality_problems(key, source, spec, sound=not unsound)
+    yield from signal_problems(plant, key, source)
     yield from _reference_problems(plant, key, source, spec)
     if source.in_service_from and source.in_service_to and source.in_service_to < source.in_service_from:
         yield Problem((*key, "in_service_to"), message("plant.service_dates_reversed"))

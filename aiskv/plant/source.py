@@ -43,6 +43,8 @@ class Channel(FileColumns):
     status: Many[Status] = ()
     settling: Settling | None = None
     frozen_after: Annotated[Duration, between("1s", "6h")] = 0
+    intact: Annotated[int, Field(ge=-(2**31), lt=2**32)] | None = None
+    """For the channel `seal`: what it reads while the seal is intact, or the door shut."""
     qal2: Functions = ()
     qal3: Qal3 | None = None
 
@@ -62,6 +64,19 @@ class Stop(Section):
         return self
 
 
+class Sharing(Section):
+    """An analyser that samples this source and others in turn. The channel `selector` says whose turn it is."""
+
+    position: Annotated[int, Field(ge=0, lt=2**24)]
+    """What `selector` reads in this source's turn."""
+    channels: Annotated[Many[Id], Field(min_length=1)]
+    """The channels that come from that analyser."""
+    flush: Annotated[Duration, between("0s", "15min")]
+    """How long after a switch the analyser still shows some of the last stack's gas."""
+    hold: Annotated[Duration, between("1s", "45min")]
+    """How long the last reading of a turn may stand for this source."""
+
+
 class Source(Section):
     name: Line | None = None
     area_m2: Annotated[float, Field(gt=0, le=2000)] | None = None
@@ -72,6 +87,8 @@ class Source(Section):
     substitute_g_s: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     file: FileLayout = FileLayout()
     stop: Stop | None = None
+    time_sharing: Sharing | None = None
+    """Given if the source shares its analyser with other stacks."""
     channels: Annotated[dict[Id, Channel], Field(max_length=100)]
     limits: Limits = Field(default_factory=dict)
     downtime_budget: DowntimeBudget | None = None

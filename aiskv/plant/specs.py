@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from aiskv.calc.spec import ChannelSpec, SourceSpec, StopRule, Substitution, Transformation
+from aiskv.calc.spec import ChannelSpec, SourceSpec, StopRule, Substitution, TimeSharing, Transformation
 from aiskv.calc.timeline import Grid, midnight_ms
 from aiskv.plant.features.permit import site_limits, source_limits
 from aiskv.plant.site import Plant
@@ -23,6 +23,7 @@ def source_spec(plant: Plant, source: Source, grid: Grid) -> SourceSpec:
         o2_margin_percent=method.o2_margin_percent,
         valid_share=method.valid_share,
         stop_rule=_stop_rule(source),
+        time_sharing=_time_sharing(source),
         substitution=Substitution(rule.rule, rule.look_back, rule.within, fixed_g_s, rule.across_stops),
         transformations=tuple(
             Transformation(*pair.span_ms(plant.zone), pair.alpha_g_s, pair.alpha_t_year)
@@ -50,8 +51,15 @@ def channel_spec(plant: Plant, name: str, channel: Channel) -> ChannelSpec:
         no_data=channel.no_data,
         settling_ms=channel.settling if channel.settling is not None else device.settling if device else 0,
         frozen_after_ms=channel.frozen_after,
+        intact=channel.intact,
         functions=tuple(entry.function(plant.zone) for entry in channel.qal2),
     )
+
+
+def _time_sharing(source: Source) -> TimeSharing | None:
+    if (sharing := source.time_sharing) is None:
+        return None
+    return TimeSharing(sharing.position, tuple(sorted(set(sharing.channels))), sharing.flush, sharing.hold)
 
 
 def _stop_rule(source: Source) -> StopRule | None:

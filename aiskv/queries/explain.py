@@ -9,8 +9,7 @@ import numpy as np
 from aiskv.calc import qal2
 from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Frames, Mask, Quality, Values
-from aiskv.calc.results import Flag, Status, flag_names
-from aiskv.calc.screening import Flags
+from aiskv.calc.results import Flag, Flags, Status, flag_names
 from aiskv.calc.spec import ChannelSpec
 from aiskv.calc.substitution import Substitute
 from aiskv.calc.terms import Term, lacking
@@ -100,6 +99,9 @@ class _Explainer:
             notes.append(message("logger.supplied_mass"))
         if differing:
             notes.append(message("queries.not_reproduced", fields=list(differing)))
+        if (sharing := spec.time_sharing) and "time_shared" in result.flags:
+            times = {"flush_s": sharing.flush_ms / 1000, "hold_s": sharing.hold_ms / 1000}
+            notes.append(message("signals.explained", channels=list(spec.shared), position=sharing.position, **times))
         is_measured = substance in spec.measured
         terms = [] if self._lost or not is_measured else _terms(self._measurement, substance)
         piece = self._example(terms[0]) if terms else None

@@ -12,7 +12,7 @@ from aiskv.calc.results import IntervalResult, Status
 from aiskv.plant import PlantFile
 from aiskv.plant.features.registry import AMS, EQUIPMENT, KG_H_CODES, SEAL, STATE_CODES, Registry
 from aiskv.record.coverage import Coverage
-from aiskv.registry.states import equipment_state, instrument_state
+from aiskv.registry.states import equipment_state, instrument_state, seal_state
 
 _PER_G_S = {"kg/h": 3600 / 1000, "g/s": 1.0}
 _NAMESPACE = uuid.UUID("5f0c1d0e-6b1a-4f57-9a3e-70805a15c0de")
@@ -83,6 +83,7 @@ class PayloadFormat:
             ]
             return {"source_uuid": known.uuid, "pniv": known.pniv, "sensors": sensors}
         names = dict.fromkeys([*(row.substance for row in rows if row.substance in KG_H_CODES), EQUIPMENT, AMS])
+        names |= {SEAL: None} if seal_state(rows) else {}
         return {"source_uuid": None, "pniv": source, "sensors": [self._sensor(source, revision, rows, None, names)]}
 
     def payload(self, intervals: Iterable[RegistrySource], now_ms: int) -> Payload:
@@ -126,7 +127,7 @@ class PayloadFormat:
         state: str = getattr(settings.states, instrument_state(own))
         values: dict[str, float | str | None] = {
             **{row.substance: self._rate(row) for row in own},
-            SEAL: settings.sources[source].seal if source in settings.sources else None,
+            SEAL: self._seal(source, rows),
             EQUIPMENT: getattr(settings.states, equipment_state(rows)),
             AMS: getattr(settings.states, instrument_state(rows)),
         }
@@ -145,6 +146,13 @@ class PayloadFormat:
                 else {"parameter_uuid": parameter_uuid, "code": code, "unit": settings.unit_word, "values": [one]}
             )
         return {"sensor_uuid": sensor_uuid, "state": state, "parameters": parameters}
+
+    def _seal(self, source: str, rows: Sequence[IntervalResult]) -> str:
+        """What was measured; else the plant's own word; else unknown."""
+        known, states = self._settings.sources.get(source), self._settings.states
+        if state := seal_state(rows):
+            return str(getattr(states, state))
+        return (known and known.seal) or states.seal_unknown
 
     def _rate(self, row: IntervalResult) -> float | None:
         if row.rate_g_s is None or (row.status is Status.SUBSTITUTED and not self._settings.send_substituted):

@@ -1,4 +1,4 @@
-"""What an interval's rows say of the instruments and of the equipment. The rules are ours."""
+"""What an interval's rows say of the instruments, the equipment and the seal. The rules are ours."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -21,3 +21,12 @@ def equipment_state(rows: Sequence[IntervalResult]) -> Literal["running", "stopp
         return "stopped"
     watched = any(row.valid_s > 0 or not {"gap", "stale"} & set(row.flags) for row in rows)
     return "running" if watched else "unknown"
+
+
+def seal_state(rows: Sequence[IntervalResult]) -> Literal["seal_intact", "seal_open", "seal_unknown"] | None:
+    """What the seal's channel showed. None for rows that were calculated without one."""
+    if any("seal_open" in row.flags for row in rows):
+        return "seal_open"
+    if rows and all("seal_intact" in row.flags for row in rows):
+        return "seal_intact"
+    return "seal_unknown" if any({"seal_intact", "seal_unknown"} & set(row.flags) for row in rows) else None

@@ -18,7 +18,7 @@ _PASCALS = {"Pa": 1, "hPa": 100, "mbar": 100, "kPa": 1000, "bar": 1e5, "mmHg": 1
 _PER_M3_S = {"m3/s": 1, "m3/min": 60, "m3/h": 3600, "ft3/h": 3600 * 35.3146667}
 _SAMPLE = {"sample_temperature": 278.15, "sample_pressure": 99_000.0}
 _FIELDS = {"temperature": "temperature_k", "pressure": "pressure_pa", "barometric_pressure": "barometric_pa"}
-_NOT_ANALYSED = {*_FIELDS, *_SAMPLE, "velocity", "flow", "H2O", "running"}
+_NOT_ANALYSED = {*_FIELDS, *_SAMPLE, "velocity", "flow", "H2O", "running", "selector", "seal"}
 
 
 class Stack:
@@ -60,7 +60,7 @@ class Stack:
             if channel.value is not None:
                 continue
             values = self._true_reading(name, channel, time_s, state)
-            if name != "running":
+            if name not in ("running", "selector", "seal"):
                 size = NOISE / 30 if "pressure" in name or channel.unit == "K" else NOISE
                 values = values * (1 + size * self.process.noise(name, time_s))
             values = self._before_calibration(channel, time_s, values)
@@ -125,6 +125,10 @@ class Stack:
         unit, ones, dry_share = channel.unit or "", np.ones(len(time_s)), 1 - state.water_share
         if name == "running":
             return state.running
+        if name == "seal":
+            return ones * (channel.intact or 0)
+        if name == "selector":
+            return ones * (self._source.time_sharing.position if self._source.time_sharing else 0)
         if "temperature" in name and name in _NOT_ANALYSED:
             return ones * self._absolute(name, state) - 273.15 * (unit == "degC")
         if unit in _PASCALS:

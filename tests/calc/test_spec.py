@@ -69,8 +69,13 @@ def test_any_nitrogen_oxide_brings_the_derived_rows(channels, substances):
 )
 def test_memory_is_the_longest_wait_and_the_dwell_and_a_tenth_in_whole_intervals(settling, frozen, dwell, memory):
     channels = {"SO2": ChannelSpec(settling_ms=settling, frozen_after_ms=frozen), "flow": ChannelSpec()}
-    spec = SourceSpec(channels, grid=Grid(100), stop_rule=StopRule({}, {}, dwell) if dwell else None)
+    spec = SourceSpec(channels, grid=Grid(100), stop_rule=StopRule({}, {}, dwell) if dwell else None, rules=1)
     assert (str(spec.memory_ms), SourceSpec({}).memory_ms) == (str(memory), 0)
+
+
+@pytest.mark.parametrize(("settling", "memory"), [(0, 0), (1, 100), (45, 200), (950, 2100)])
+def test_from_version_2_memory_has_room_for_a_silence_before_the_settling(settling, memory):
+    assert SourceSpec({"SO2": ChannelSpec(settling_ms=settling)}, grid=Grid(100)).memory_ms == memory
 
 
 def test_a_gap_has_rows_for_30_days_or_for_as_long_as_substitutes_last():

@@ -15,6 +15,7 @@ from aiskv.acquisition.opcua.reader import STATE, Reader
 from aiskv.acquisition.opcua.slow_nodes import LONGEST_TRIAL_S, SlowNodes
 from aiskv.acquisition.opcua.values import decode, state_trouble
 from aiskv.calc.frames import Quality
+from aiskv.calc.time_sharing import SELECTOR
 from aiskv.clock import Clock, SystemClock
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import OpcUaLink, OpcUaRead
@@ -29,7 +30,16 @@ def opcua_drivers(
     devices: Mapping[str, OpcUaLink], points: Mapping[str, Sequence[Point[OpcUaRead]]], plant_file: PlantFile
 ) -> dict[str, Driver]:
     """A driver, with a session of its own, for each device. Nothing is opened before the first read."""
-    return {name: OpcUaDriver(device, points[name], plant_file) for name, device in devices.items()}
+    sources = plant_file.plant.sources
+    in_turns = {
+        channel.read.device
+        for source, name, channel in plant_file.plant.polled()
+        if channel.read and (sharing := sources[source].time_sharing) and name in (SELECTOR, *sharing.channels)
+    }
+    return {
+        name: OpcUaDriver(device, points[name], plant_file, cached=name not in in_turns)
+        for name, device in devices.items()
+    }
 
 
 class OpcUaDriver:
@@ -41,9 +51,11 @@ class OpcUaDriver:
         points: Sequence[Point[OpcUaRead]],
         plant_file: PlantFile,
         clock: Clock | None = None,
+        cached: bool = True,
     ) -> None:
+        """A selector and its values must not be `cached`: a server's copies of them may be of different ages."""
         self._names = [point.read.node_name for point in points]
-        max_age_ms = min(device.period_ms(plant_file.plant.method.step), LONGEST_MAX_AGE_MS)
+        max_age_ms = min(device.period_ms(plant_file.plant.method.step), LONGEST_MAX_AGE_MS) if cached else 0
         self.reader = Reader(self._names, device.max_nodes_per_read, max_age_ms, device.check_state)
         self._device, self._points = device, points
         self._connect = partial(Connection, device, plant_file, clock or SystemClock())

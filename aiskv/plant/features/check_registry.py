@@ -36,7 +36,9 @@ def problems(plant: Plant) -> Iterator[Problem]:
     for name, source in registry.sources.items():
         key = (*_KEY, "sources", name)
         if name in plant.sources:
-            yield from _source_problems(registry, key, source, _substances(plant, name))
+            yield from _source_problems(
+                registry, key, source, _substances(plant, name), "seal" in plant.sources[name].channels
+            )
         else:
             text = message("plant.not_under_sources", advice=choices(name, plant.sources))
             yield Problem(key, text, (("sources", name),))
@@ -56,6 +58,8 @@ def warnings(plant: Plant) -> Iterator[Problem]:
         if source.seal == registry.states.ok:
             yield Problem((*key, "seal"), message("plant.seal_declared"))
         sent = set(_parameters(source))
+        if "seal" in plant.sources[name].channels and SEAL not in sent:
+            yield Problem(key, message("signals.seal_not_sent", seal=SEAL))
         if any(sent & form for form in _FORMS_OF_NITROGEN):
             sent.add("NOx")
         if unsent := [one for one in _substances(plant, name) if one in KG_H_CODES and one not in sent]:
@@ -115,7 +119,7 @@ def _code_problems(plant: Plant, registry: Registry) -> Iterator[Problem]:
 
 
 def _source_problems(
-    registry: Registry, key: KeyPath, source: RegistrySource, substances: tuple[str, ...]
+    registry: Registry, key: KeyPath, source: RegistrySource, substances: tuple[str, ...], has_seal: bool
 ) -> Iterator[Problem]:
     known, sent, seen = (*substances, *STATE_CODES), _parameters(source), set()
     for sensor_name, sensor in source.sensors.items():
@@ -140,7 +144,9 @@ def _source_problems(
     for name in (name for name in (EQUIPMENT, AMS) if name not in sent):
         text = message("plant.no_state", name=name)
         yield Problem(key, text, sensors)
-    if SEAL in sent and source.seal is None:
+    if has_seal and source.seal:
+        yield Problem((*key, "seal"), message("signals.seal_is_measured"))
+    elif SEAL in sent and source.seal is None and not has_seal:
         text = message("plant.no_seal_word", seal=SEAL)
         yield Problem((*key, "seal"), text)
     elif source.seal and SEAL not in sent:

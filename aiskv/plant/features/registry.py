@@ -94,7 +94,7 @@ class RegistrySource(Section):
 
 
 class StateWords(Section):
-    """The first three are a sensor's and the monitoring system's, the others the equipment's."""
+    """The first three are a sensor's and the monitoring system's, the next three the equipment's."""
 
     ok: Line = "OK"
     error: Line = "ERROR"
@@ -102,11 +102,19 @@ class StateWords(Section):
     running: Line = "OK"
     stopped: Line = "STOPPED"
     unknown: Line = "UNKNOWN"
+    seal_intact: Line = "OK"
+    """For `seal_state`, where the channel `seal` showed it intact throughout the interval."""
+    seal_open: Line = "ERROR"
+    """Where it was open at any moment."""
+    seal_unknown: Line = "UNKNOWN"
+    """Where it was not seen open, but could not be read all the time."""
 
     @model_validator(mode="after")
     def _tell_good_from_bad(self) -> Self:
         if self.ok in (self.error, self.maintenance) or self.running in (self.stopped, self.unknown):
             raise ValueError(message("plant.same_state_word"))
+        if self.seal_intact in (self.seal_open, self.seal_unknown):
+            raise ValueError(message("signals.same_seal_word"))
         return self
 
 

@@ -184,6 +184,11 @@ function progress({ time, interval_start: start, interval_end: end }) {
 
 const reading = (label, ...value) => h("span", h("small", label), " ", value);
 
+function shownValue(channel, value, counts, units) {
+  if (channel === "selector") return counts && value >= 0 ? fixed(value, 0) : DASH;
+  return counts ? `${fixed(value, 1)} ${unit(units)}` : DASH;
+}
+
 function processValues(live) {
   if (!live.time) return null;
   const measured = live.substances.map((one) => one.substance);
@@ -191,7 +196,7 @@ function processValues(live) {
   const shown = ({ channel, value, counts, constant, quality, unit: units }) =>
     reading(
       substance(channel),
-      counts ? `${fixed(value, 1)} ${unit(units)}` : DASH,
+      channel === "seal" ? "" : shownValue(channel, value, counts, units),
       constant && [" ", h("small", t("constant"))],
       quality !== "good" && [" ", h("small.flags", flags(quality))],
     );
