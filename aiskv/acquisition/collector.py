@@ -11,6 +11,7 @@ from aiskv.acquisition.driver import Driver
 from aiskv.acquisition.heartbeats import heartbeats_of
 from aiskv.acquisition.poller import DeviceHealth, Notice, Poller
 from aiskv.acquisition.samples import Samples
+from aiskv.acquisition.selectors import selectors
 from aiskv.acquisition.wiring import make_drivers, wire
 from aiskv.calc.frames import Values
 from aiskv.clock import Clock
@@ -47,6 +48,7 @@ class Collector:
         self._step_ms, self._origin_ms = plant.method.step, plant.grid.offset_ms
         devices = {name: plant.devices[name] for name in wiring.points}
         self._samples = Samples(wiring, {name: d.stale_after_ms(self._step_ms) for name, d in devices.items()})
+        self._selectors = selectors(plant, wiring)
         drivers = drivers or make_drivers(plant_file, wiring.points)
         self._pollers = [
             Poller(
@@ -81,7 +83,12 @@ class Collector:
                 for poller in self._pollers:
                     poller.release(ended_ms, self._step_ms)
                 # Ages are counted to the middle of the step, clear of the jitter at either end.
-                hand_over(SiteFrame(step_ms, *self._samples.frame(began_ms + self._step_ms // 2)))
+                values, quality = self._samples.frame(began_ms + self._step_ms // 2)
+                if self._selectors:
+                    asked_ms = {poller.health.device: poller.asked_ms for poller in self._pollers}
+                    for selector in self._selectors:
+                        selector.pair(values, quality, asked_ms, began_ms, ended_ms)
+                hand_over(SiteFrame(step_ms, values, quality))
                 following_ms = self._step_at(self._clock.now_ms())
                 if steady:
                     self.missed_steps += max(0, (following_ms - step_ms) // self._step_ms - 1)

@@ -62,6 +62,8 @@ class Poller:
         self._heartbeats = heartbeats
         self._held: deque[tuple[Readout, int, int]] = deque()
         self._released_ms = 0
+        self.asked_ms = 0
+        """When the poll began whose readout was passed on last."""
         self._watchful = driver if isinstance(driver, WatchfulDriver) else None
         if self._watchful:
             self._watchful.watch(self._withdraw, self._tell)
@@ -73,6 +75,7 @@ class Poller:
             # The frames that it missed by being held do not shorten its life.
             missed = -((ended_ms - self._released_ms) // step_ms) if ended_ms < self._released_ms else 0
             self._take(self._device, readout, asked_ms + missed * step_ms)
+            self.asked_ms = asked_ms
         self._released_ms = now_ms
 
     def _withdraw(self, readout: Readout) -> None:
@@ -102,6 +105,7 @@ class Poller:
             self._held.append((readout, asked_ms, self._clock.monotonic_ms()))
         else:
             self._take(self._device, readout, asked_ms)
+            self.asked_ms = asked_ms
         if self.health.connected is False:
             self._tell("device_recovered", message("acquisition.device_recovered", device=self._device))
         self.health.connected, self.health.problem = True, None

@@ -24,8 +24,6 @@ class Samples:
 
     def __init__(self, wiring: Wiring, stale_after_ms: Mapping[str, int]) -> None:
         self._stale_after_ms = stale_after_ms
-        self.asked_ms: dict[str, int] = {}
-        """When the newest poll of each device began."""
         self._slices: dict[str, slice] = {}
         count = 0
         for device, points in wiring.points.items():
@@ -56,7 +54,7 @@ class Samples:
 
     def take(self, device: str, readout: Readout, asked_ms: int) -> None:
         """`asked_ms` is when the poll began, on the monotonic clock."""
-        points, self.asked_ms[device] = self._slices[device], asked_ms
+        points = self._slices[device]
         self._values[points] = readout.values
         self._quality[points] = Quality.GOOD
         self._fresh_until_ms[points] = asked_ms + self._stale_after_ms[device]

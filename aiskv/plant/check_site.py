@@ -7,6 +7,7 @@ from itertools import pairwise
 from aiskv.calc import units
 from aiskv.calc.timeline import Grid
 from aiskv.i18n import join, message
+from aiskv.plant import check_signals
 from aiskv.plant.check_heartbeats import heartbeat_problems
 from aiskv.plant.check_sources import source_problems, source_warnings
 from aiskv.plant.devices import protocol_checks, protocol_of
@@ -24,6 +25,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
     yield from heartbeat_problems(plant)
     for checks in protocol_checks():
         yield from checks.problems(plant)
+    yield from check_signals.problems(plant)
     yield from site_limit_problems(plant)
     yield from check_registry.problems(plant)
     yield from outputs.problems(plant)
@@ -46,6 +48,7 @@ def warnings(plant: Plant) -> Iterator[Problem]:
         yield from source_warnings(plant, source_id, source)
     for checks in protocol_checks():
         yield from checks.warnings(plant)
+    yield from check_signals.warnings(plant)
     yield from check_registry.warnings(plant)
     yield from outputs.warnings(plant)
     used: set[str | None] = set()

@@ -12,6 +12,7 @@ from aiskv.plant.polling import Read, Verdict
 from aiskv.plant.site import Plant
 from aiskv.simulators.process import Series
 from aiskv.simulators.server import Signal
+from aiskv.simulators.shared_analysers import shared_analysers
 from aiskv.simulators.stack import Stack
 
 _UPSETS: tuple[Verdict, ...] = ("calibration", "fault")
@@ -25,13 +26,13 @@ class Instruments:
         self.stacks = {source_id: Stack(plant, source_id, seed) for source_id in plant.sources}
         self.signals: dict[str, list[Signal]] = {device: [] for device in plant.devices}
         self.upsets: dict[str, dict[str, set[Verdict]]] = {source_id: {} for source_id in plant.sources}
-        self._clock = clock
+        self._clock, self._analysers = clock, shared_analysers(plant)
         self._made: dict[str, tuple[int, dict[str, Series], dict[Verdict, Series]]] = {}
 
         rules: dict[tuple[str, Read], list[tuple[Status, str, str]]] = {}
         for source_id, name, channel in plant.polled():
             assert channel.read and channel.read.device
-            self._add(channel.read.device, channel.read, partial(self._reading, source_id, name), channel.unit)
+            self._add(channel.read.device, channel.read, self._value_of(plant, source_id, name), channel.unit)
             for device, rule in plant.status_rules(channel):
                 place = device, rule.read.model_copy(update={"device": device})
                 rules.setdefault(place, []).append((rule, source_id, name))
@@ -68,6 +69,15 @@ class Instruments:
                 stack.condition(time_s),
             )
         return index, made[1], made[2]
+
+    def _value_of(self, plant: Plant, source_id: str, name: str) -> Callable[[], float]:
+        if sharing := plant.sources[source_id].time_sharing:
+            analyser = self._analysers[source_id]
+            if name == "selector":
+                return lambda: analyser.selector(source_id, self._clock.now_ms())
+            if name in sharing.channels:
+                return lambda: analyser.reading(source_id, name, self._clock.now_ms(), self._reading)
+        return partial(self._reading, source_id, name)
 
     def _reading(self, source_id: str, name: str) -> float:
         index, readings, _ = self._now(source_id)
