@@ -64,6 +64,8 @@ def verify(
         verdict, coverage = verify_site(
             record.archive, site, plant.zone, now_ms, trust, earlier=earlier, recompute=recompute, progress=advance
         )
+    if verdict.unchecked and not verdict.findings and plant.storage.keep_frames is None:
+        coverage.warnings.append(message("proof.purged_unasked"))
     if form == "json":
         _print_json({"site": site}, verdict, coverage)
     else:

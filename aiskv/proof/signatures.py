@@ -41,10 +41,10 @@ class Signature(Document):
     def signer(self, content: bytes) -> str | None:
         """The fingerprint of the key that signed exactly this, or None. Raises CannotCheckError."""
         try:
-            value = b64decode(self.value, validate=True)
+            value = _decoded(self.value)
             if self.kind == "cms":
                 return _cms_signer(value, content)
-            key = serialization.load_der_public_key(b64decode(self.public_key or "", validate=True))
+            key = serialization.load_der_public_key(_decoded(self.public_key or ""))
             if not isinstance(key, Ed25519PublicKey):
                 return None
             key.verify(value, content)
@@ -170,6 +170,13 @@ def _certificate_in(der: bytes) -> Any:
 def _certificate_key(certificate: Any) -> str:
     info = certificate["tbs_certificate"]["subject_public_key_info"]
     return _fingerprint(info.dump())
+
+
+def _decoded(text: str) -> bytes:
+    """Base64 has spare bits, in which a file could be changed unseen."""
+    if b64encode(data := b64decode(text)).decode() != text:
+        raise ValueError("not canonical base64")
+    return data
 
 
 def _der(key: Ed25519PublicKey) -> bytes:

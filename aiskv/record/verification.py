@@ -96,7 +96,7 @@ class Verification:
         findings = self.verdict.findings
         try:
             yield
-        except (AiskvError, ArithmeticError, LookupError, TypeError, ValueError) as error:
+        except (AiskvError, ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError) as error:
             # A forged row can hold anything. An archive that fails is another matter, unless it is known to be forged.
             if isinstance(error, ArchiveUnavailableError) and not findings:
                 raise

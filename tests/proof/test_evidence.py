@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 import json
+import re
 import shutil
 import socket
 import subprocess
@@ -152,6 +153,8 @@ def test_any_changed_added_or_removed_file_fails(made, tmp_path, aiskv):
     for name, data in files.items():
         assert findings(packed(path, {**files, name: data + b" "})), name
         assert findings(packed(path, {other: files[other] for other in files if other != name})), name
+    spare = re.sub(rb"(.)==", lambda found: bytes([found[1][0] + 1]) + b"==", files["signature.json"])
+    assert "does not match its signature" in findings(packed(path, {**files, "signature.json": spare}))[0]
     assert findings(packed(path, {**files, "note.txt": b""})) == ["the file note.txt was added"]
     assert aiskv("verify", path).code == 1
     whole = made.read_bytes()

@@ -85,6 +85,13 @@ def test_results_that_do_not_follow_from_their_frames_fail_a_plain_verify(day, a
     assert (ended.code, ended.out.count("does not follow from its frames")) == (1, 3)
 
 
+def test_a_purge_that_nobody_asked_for_is_pointed_out(day, aiskv):
+    with forging(day) as forger:
+        forger.purge("boiler", T0 + HOUR)
+    ended = aiskv("verify")
+    assert ("frames of 3 more are purged" in ended.out, "no storage.keep_frames" in ended.err) == (True, True)
+
+
 def test_rows_cannot_borrow_the_change_of_a_lock_and_a_block_must_hold_frames(day):
     lock = corrections.lock(day.record, None, (T0, T0 + HOUR), CAUSE)
     with forging(day) as forger:

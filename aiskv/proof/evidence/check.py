@@ -35,6 +35,8 @@ from aiskv.storage.database import file_url, transaction
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS
 from aiskv.text import Text
 
+MOST_COMPARISONS = 500_000
+"""Of locks, and of signed periods, each counted once for each source."""
 _SPARE_DISK_BYTES = 256 * 2**20
 
 
@@ -123,6 +125,7 @@ class _Contents:
                 spec.grid != source.grid for spec in specs_used(reader, checks.versions, name, (EARLIEST_MS, span[1]))
             ):
                 raise AiskvError(message("evidence.other_grid", source=name))
+        self._limit("record/marks.jsonl", sum(mark.kind == "lock" for mark in reader.marks()) * len(self._sources))
         checks.run(checks.audit.frames(), checks.audit.revisions(), checks.locks(), checks.recomputed(span))
         for name, source in reader.sources().items():
             for view, starts in history(reader, checks.versions, name, span):
@@ -131,6 +134,10 @@ class _Contents:
         self._checked.totals = list(tables.totals(reader, self._sources, span))
         checks.verdict.revised += tables.revisions(reader, self._sources, span, checks.zone)
         self._checkpoints(trust)
+
+    def _limit(self, name: str, comparisons: int) -> None:
+        if comparisons > MOST_COMPARISONS:
+            raise BadPackageError(name, message("evidence.too_long"))
 
     def _tables(self) -> Iterator[Finding]:
         for name, chunks in tables.csv_files(self._reader, self._sources, self._span, self._checks.zone).items():
@@ -156,6 +163,7 @@ class _Contents:
         # Each day's checkpoint signs the year so far. The last that is trusted, and the last of all, are enough.
         years = [totals for one, totals in within if totals.kind == "year"][-1:]
         years += [totals for one, totals in within if totals.kind == "year" and one.id in checkpoints.trusted][-1:]
+        self._limit("checkpoints/", sum(max(len(self._sources), len(totals.tonnes)) for _, totals in within))
         signed, disagreeing = [], set()
         for one, totals in (pair for pair in within if pair[1].kind != "year" or any(pair[1] is y for y in years)):
             sources = [checked.source] if checked.source else sorted({*self._sources, *totals.tonnes})
