@@ -19,7 +19,7 @@ from aiskv.reports.aggregates import Gas, Profile, Revision
 from aiskv.storage.stored import StoredMark, StoredSettings
 from aiskv.text import Text
 
-DOUBTFUL_FLAGS = ("over_range", "fallback", "uncalibrated")
+DOUBTFUL_FLAGS = ("over_range", "fallback", "uncalibrated", "supplied_mass")
 
 
 class Line(NamedTuple):

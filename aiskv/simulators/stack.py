@@ -154,6 +154,8 @@ class Stack:
 
     def _shown_per_gram(self, substance: str, channel: Channel, state: State) -> Series:
         """The reading that a gram in each mole of dry gas would give."""
+        if channel.unit in ("g/s", "kg/h"):
+            return state.gas_mol_s * (1 - state.water_share) * (3.6 if channel.unit == "kg/h" else 1)
         share = 1 - state.water_share * (channel.gas == "wet")
         if channel.unit in ("ppm", "%"):
             molar_mass = self._plant.substance(substance).molar_mass_g_mol or np.nan
