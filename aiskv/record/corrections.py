@@ -90,7 +90,7 @@ def _recalculate(transaction: Transaction, amendment: Amendment, span: Span, pro
         if outcome.older_rules
         else []
     )
-    outcome.warnings[:0] = [*notices, *moved]
+    outcome.warnings += [*notices, *moved]
     if outcome.changed or edited:
         key, details = None, dict[str, Detail]()
         if edited:
