@@ -23,7 +23,7 @@ def sampled(spec: SourceSpec, sharing: TimeSharing, pieces: Pieces) -> Mask:
     position, quality = frames.column(SELECTOR)
     own = (position == sharing.position) & (quality == Quality.GOOD)
     turns = pieces.runs(own, sharing.flush_ms // 10)
-    clear = own & turns.after(sharing.flush_ms).cover(frames.time_ms)
+    clear: Mask = own & turns.after(sharing.flush_ms).cover(frames.time_ms)
     # A frame of the flush that lies across an interval's boundary comes as two pieces.
     rest = own[:-1] & ~clear[:-1] & ((frames.time_ms[1:] - spec.grid.offset_ms) % spec.grid.interval_ms == 0)
     for name in sharing.channels:

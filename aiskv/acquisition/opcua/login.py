@@ -31,7 +31,7 @@ async def log_in(
     client: Client, device: OpcUaLink, url: str, discovered: ua.EndpointDescription | None, credentials: Credentials
 ) -> None:
     """Open a session on the client's channel. `discovered` is the endpoint that GetEndpoints offered."""
-    policy = client.security_policy
+    policy: Any = client.security_policy
     asked: Any = ua.CreateSessionParameters()
     asked.ClientDescription.ApplicationUri = client.application_uri
     asked.ClientDescription.ProductUri = "urn:aiskv"

@@ -112,7 +112,8 @@ def _security(endpoint: ua.EndpointDescription) -> str | None:
 
 def _token(endpoint: ua.EndpointDescription, login: str) -> ua.UserTokenPolicy | None:
     """The endpoint's first policy for this login that can be used. A certificate needs one that can sign."""
-    for token in endpoint.UserIdentityTokens or ():
+    tokens: Sequence[ua.UserTokenPolicy] = endpoint.UserIdentityTokens or ()
+    for token in tokens:
         uri = token.SecurityPolicyUri or endpoint.SecurityPolicyUri
         usable = login == "anonymous" or (uri in _TOKEN_POLICIES and (login, uri) != ("certificate", _PLAIN))
         if _LOGINS.get(token.TokenType) == login and usable:

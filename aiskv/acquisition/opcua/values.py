@@ -1,6 +1,7 @@
 """Decodes what a server says of a node into a reading, or into the reason why there is none."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from asyncua import ua
@@ -100,7 +101,7 @@ def type_name(result: ua.DataValue, sized: bool = False) -> str:
     variant = result.Value
     if variant is None or not variant.is_array:
         return "Null" if variant is None else variant.VariantType.name
-    sizes = variant.Dimensions or [len(variant.Value or ())]
+    sizes: Sequence[int] = tuple(variant.Dimensions or ()) or (len(variant.Value or ()),)
     return f"{variant.VariantType.name}[{', '.join(map(str, sizes)) if sized else ''}]"
 
 

@@ -95,7 +95,7 @@ class Access:
                 signature, challenge = asked.UserTokenSignature.Signature or b"", (self.der or b"") + nonce
                 with suppress(InvalidSignature):
                     key.verify(signature, challenge, padding.PKCS1v15(), hashes.SHA256())
-                    return token.PolicyId == "Certificate"
+                    return bool(token.PolicyId == "Certificate")
         return False
 
 
