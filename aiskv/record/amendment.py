@@ -44,17 +44,23 @@ class Amendment:
     def take(self, blocks: Iterable[Block], on_conflict: OnConflict) -> None:
         """Merge blocks, which come in order of time, into the stored ones, and calculate what follows."""
         changed: list[int] = []
+        first: list[int] = []
         live = self.cause.kind == "live"
         merger = BlockMerger(self._transaction, self.outcome, on_conflict, live=live)
         for batch in _batches(blocks):
             if revised := merger.revised(batch):
                 self._writer.add_blocks(self.change, self._source, revised)
             changed += [block.start_ms for block, *_ in revised]
+            first += [block.start_ms for block, revision, _ in revised if revision == 1]
         self.outcome.warnings += merger.warnings()
         if changed:
             kept, due = merger.by_stored_settings, self.rows_due(changed[0], changed[-1] + 1)
             present = [start for start in changed if start not in kept]
-            self.recalculate(Targets(by_present_settings=present, by_stored_settings=kept, if_without_rows=due))
+            self.recalculate(
+                Targets(
+                    by_present_settings=present, by_stored_settings=kept, if_without_rows=due, by_present_rules=first
+                )
+            )
         if not live:
             self.outcome.warnings += notices(self.edits(), self._zone).values()
 

@@ -79,7 +79,7 @@ def _recalculate(transaction: Transaction, amendment: Amendment, span: Span, pro
         transaction.writer.starts(schema.intervals, name, start_ms, end_ms),
         amendment.edits((start_ms, end_ms)),
     )
-    targets = Targets(by_present_settings=stored, if_without_rows=due, by_present_rules=True)
+    targets = Targets(by_present_settings=stored, if_without_rows=due, by_present_rules=stored)
     amendment.recalculate(targets, progress, partial(refuse_dropped_mass, transaction, name, edited))
 
     notices = (

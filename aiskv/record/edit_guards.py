@@ -23,7 +23,7 @@ Fit: TypeAlias = Literal["present", "stored", "neither"]
 
 # A file that is read with a wrong one of these is refused, not misread.
 _FORM_OF_FILES = {"encoding", "separator", "decimal", "sheet", "time_column", "date_column"}
-_LOOKING_BACK = {"settling", "frozen_after", "stop"}
+_LOOKING_BACK = {"settling", "frozen_after", "stop", "time_sharing"}
 
 
 class FrameGuard:

@@ -39,8 +39,8 @@ class Targets:
     """Measured if they have no rows, under the present plant file."""
     held_versions: Mapping[int, int] = field(default_factory=dict)
     """For the last two kinds, the version to use instead where the frames came under a lock."""
-    by_present_rules: bool = False
-    """Whether the first kind moves to the present rules. Otherwise an interval keeps the rules that made its rows."""
+    by_present_rules: Collection[int] = ()
+    """Those of the first kind that move to the present rules. Any other keeps the rules that made its rows."""
 
     def starts(self) -> list[int]:
         return sorted({*self.by_present_settings, *self.by_stored_settings, *self.if_without_rows})
@@ -73,7 +73,7 @@ class Windows:
         self._reader, self._source, self._marks, self._spec_of = reader, source, marks, spec_of
         self._length_ms = min(DAY_MS, _INTERVALS_AT_ONCE * interval_ms)
         self._by_present, self._without_rows = set(targets.by_present_settings), set(targets.if_without_rows)
-        self._held, self._by_present_rules = targets.held_versions, targets.by_present_rules
+        self._held, self._by_present_rules = targets.held_versions, set(targets.by_present_rules)
         # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too.
         changed = {*targets.by_present_settings, *targets.by_stored_settings}
         self._by_stored = {later for start in changed for later in range(start, start + memory_ms + 1, interval_ms)}
@@ -114,7 +114,7 @@ class Windows:
     def _version(self, start_ms: int, row: StoredResult | None) -> Version | None:
         """None if the interval is not to be measured."""
         if start_ms in self._by_present:
-            return Version(None, row.rules if row and not self._by_present_rules else RULES)
+            return Version(None, row.rules if row and start_ms not in self._by_present_rules else RULES)
         if row:
             settings = self._held.get(start_ms, row.settings_version)
             return Version(settings, row.rules) if start_ms in self._by_stored else None

@@ -219,6 +219,15 @@ def test_a_substitute_follows_the_rule_of_its_time(site):
     assert site.rates()[24:72] == [15] * 24 + [20] * 24
 
 
+def test_the_first_frames_of_a_gap_are_calculated_by_the_present_rules(site, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(windows, "RULES", 1)
+        site.edit(plant(SO2=MG)).take(Frames.of([at(1), at(1) + 2 * HOUR], HOUR, {"SO2": 360}))
+    site.take(Frames.of([at(1) + HOUR], HOUR, {"SO2": 360}))
+    rows = site.sql("SELECT rules FROM intervals WHERE superseded_by IS NULL ORDER BY start_ms")
+    assert [row["rules"] for row in rows] == [None, windows.RULES, None]
+
+
 def test_a_result_keeps_its_rules_until_it_is_recalculated(site, monkeypatch):
     for module in (windows, recalculation):
         monkeypatch.setattr(module, "RULES", 1)
