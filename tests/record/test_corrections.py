@@ -118,7 +118,7 @@ def test_a_damaged_block_keeps_its_result_and_is_reported(stored_site):
     assert "frames are damaged" in outcome.warnings[0]
     assert [event.start for event in site.events("block_damaged")] == ["2026-03-02T00:00:00+03:00"]
     assert explain(site.queries, "boiler", "SO2", "2026-03-02T00:00").reproduced is None
-    with pytest.raises(InputError, match=r"Nothing was changed.*Restore them"):
+    with pytest.raises(InputError, match=r"Nothing was changed.*aiskv restore"):
         corrections.mark(site.record, "boiler", span(0, 1), "stopped", [], CAUSE)
 
 
