@@ -65,7 +65,7 @@ class Checkpoint(Document):
     statement: str
     """A Statement as JSON. The signature and the time stamp are of its UTF-8 bytes."""
     signature: Signature
-    time_stamp: str | None = Field(None, max_length=400_000)
+    time_stamp: str | None = Field(default=None, max_length=400_000)
     """The reply of an RFC 3161 service, in base64."""
 
     @classmethod

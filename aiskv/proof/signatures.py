@@ -1,6 +1,7 @@
 """Signs with the site's key, and finds which key made a signature. Whether to trust that key is decided elsewhere."""
 
 import hashlib
+import json
 import re
 from base64 import b64decode, b64encode
 from pathlib import Path
@@ -35,7 +36,7 @@ class Signature(Document):
     kind: Literal["ed25519", "cms"]
     value: str = Field(max_length=100_000)
     """In base64. CMS is detached, and holds the signer's certificate."""
-    public_key: str | None = Field(None, max_length=200)
+    public_key: str | None = Field(default=None, max_length=200)
     """For Ed25519: DER, in base64."""
 
     def signer(self, content: bytes) -> str | None:
@@ -51,6 +52,9 @@ class Signature(Document):
             return _fingerprint(_der(key))
         except (InvalidSignature, *MALFORMED):
             return None
+
+    def as_file(self) -> bytes:
+        return json.dumps(self.model_dump(), indent=1).encode()
 
     def claimed_key(self) -> str:
         """The fingerprint that the signature names, unchecked."""

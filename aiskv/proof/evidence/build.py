@@ -127,7 +127,7 @@ class _Builder:
             files=self._files,
         )
         content = listing.model_dump_json(indent=1).encode()
-        self._add(manifest.SIGNATURE, [sign(plant_file, content).model_dump_json(indent=1).encode()])
+        self._add(manifest.SIGNATURE, [sign(plant_file, content).as_file()])
         self._add(manifest.MANIFEST, [content])
 
     def _part(self, source: StoredSource) -> _Part:

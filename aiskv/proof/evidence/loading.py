@@ -81,7 +81,7 @@ class _Rows:
         elif table is schema.settings:
             fields["text"] = self._package.read(f"settings/{fields['version']:d}.toml").decode()
         _require(fields.keys() <= self._columns.keys())
-        row = {name: fields.get(name) for name in self._columns}
+        row: dict[str, Any] = {name: fields.get(name) for name in self._columns}
         for name, (kind, nullable) in self._columns.items():
             _require(nullable if row[name] is None else _fits(name, row[name], kind))
         if table is schema.sources:
@@ -111,14 +111,14 @@ class _Rows:
         return payload
 
 
-def _fits(name: str, value: Any, kind: type) -> bool:
+def _fits(name: str, value: object, kind: type) -> bool:
     if type(value) is not kind:
         return False
-    if kind is str:
+    if isinstance(value, str):
         return b"\0" not in value.encode()
-    if kind is int:
-        return bool(abs(value) < (_LATEST_MS if name.endswith("_ms") else 2**62))
-    return kind is not float or math.isfinite(value)
+    if isinstance(value, int):
+        return abs(value) < (_LATEST_MS if name.endswith("_ms") else 2**62)
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def _require(holds: object) -> None:

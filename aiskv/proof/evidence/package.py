@@ -68,7 +68,7 @@ class Package:
         except ValidationError:
             raise BadPackageError(SIGNATURE, message("evidence.changed")) from None
         # Nothing lists the signature's own file, so it must be exactly as it is written.
-        if written != signature.model_dump_json(indent=1).encode():
+        if written != signature.as_file():
             raise BadPackageError(SIGNATURE, message("evidence.changed"))
         if (key := signature.signer(content)) is None:
             raise BadPackageError(MANIFEST, message("evidence.bad_signature"))

@@ -257,6 +257,9 @@ def test_an_operator_enters_a_check_and_downloads_a_report(visit, stored):
     with page.expect_download() as download:
         button(page, "CSV").click()
     assert "2026-03" in download.value.suggested_filename and b"0.108" in download.value.path().read_bytes()
+    with page.expect_download(timeout=120_000) as download:
+        button(page, "Evidence package").click()
+    assert download.value.suggested_filename.endswith("-2026-03-evidence.zip")
     page.get_by_role("link", name="Inventory").click()
     with page.expect_download() as download:
         button(page, "The year's workbook").click()
