@@ -99,8 +99,10 @@ def _print(explanation: Explanation, *, part: bool = False) -> None:
     status = Text(row.status.capitalize(), named("status", row.status).ru)
     result = message("cli.explain.result", status=status, rate=number(row.rate_g_s), mass=number(row.mass_g))
     say(message("cli.explain.flagged", result=result, flags=[*map(_flags, row.flags)]) if row.flags else result)
-    notes = map(Text, explanation.notes, explanation.notes_ru)
-    say(message("cli.explain.reproduced") if explanation.reproduced else join("\n", notes))
+    for note in map(Text, explanation.notes, explanation.notes_ru):
+        say(note)
+    if explanation.reproduced:
+        say(message("cli.explain.reproduced"))
     if explanation.stopped_s:
         say(message("cli.explain.stopped", reasons=_seconds(explanation.stopped_s)))
     _section(message("cli.explain.readings"), _CHANNELS, explanation.channels)
