@@ -14,6 +14,7 @@ BENCHMARKS = {
     "opcua": polling.opcua,
     "recalc": bulk.recalculating,
     "import": bulk.importing,
+    "tags": bulk.importing_tags,
     "history": history.history,
     "dashboards": dashboards.dashboards,
     "year": year.year,

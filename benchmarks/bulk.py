@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
+import numpy as np
 import psycopg
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from aiskv.calc.timeline import DAY_MS
@@ -25,6 +27,11 @@ PANDAS = """
 import sys, pandas
 table = pandas.read_csv(sys.argv[1], parse_dates=["time"], index_col="time")
 print(len(table.resample("20min").mean()))
+"""
+PANDAS_PIVOT = """
+import sys, pandas
+rows = pandas.read_csv(sys.argv[1], sep=";", parse_dates=["time"], date_format="%d.%m.%Y %H:%M:%S")
+print(len(rows[rows["validity"] == 1].pivot(index="time", columns="tag", values="value")))
 """
 
 
@@ -55,6 +62,43 @@ def importing(folder: Path, _: str | None) -> None:
     say(f"{log.stat().st_size / 2**20:.0f} MB, the middle of three runs. pandas: {baseline}. aiskv: {ours}")
     judge("time against pandas", ours.wall_s / baseline.wall_s, 3, 1)
     judge("memory, MB", ours.peak_mb, 500)
+    judge("memory against a file a tenth as long", ours.peak_mb / short.peak_mb, 1.25)
+
+
+def write_tags(path: Path, days: int) -> None:
+    """A historian's export: a row for each of the ten tags every 10 s."""
+    with path.open("wb") as file:
+        for day in range(days):
+            frames = readings(NEW_YEAR_MS + day * DAY_MS, 86_400)[::10]
+            local = pc.strftime((frames.time_ms // 1000 + 3 * 3600).astype("datetime64[s]"), "%d.%m.%Y %H:%M:%S")
+            values = np.stack(list(frames.values.values()), axis=1).round(2).ravel()
+            table = {
+                "tag": list(frames.values) * len(frames),
+                "time": local.take(np.arange(len(values)) // len(frames.values)),
+                "value": values,
+                "validity": np.ones(len(values), np.int8),
+            }
+            pyarrow.csv.write_csv(pa.table(table), file, pyarrow.csv.WriteOptions(day == 0, delimiter=";"))
+
+
+def importing_tags(folder: Path, _: str | None, runs: int = 3) -> None:
+    """`import` of 30 days with a row for each tag and time, against a pandas read and pivot that stores nothing."""
+    log, plant = folder / "tags.csv", folder / "plant.toml"
+    layout = '\n[sources.boiler.file]\ntag_column = "tag"\nvalue_column = "value"\n'
+    plant.write_text(site_text() + source_text("boiler") + layout)
+
+    def imported() -> Cost:
+        shutil.rmtree(folder / "data", ignore_errors=True)
+        return cost_of(*AISKV, "import", "boiler", log, "-c", plant)
+
+    write_tags(log, 3)
+    short = imported()
+    write_tags(log, 30)
+    pairs = [(cost_of(sys.executable, "-c", PANDAS_PIVOT, log, PYTHONPATH=BASELINES), imported()) for _ in range(runs)]
+    baseline, ours = (sorted(costs, key=lambda cost: cost.cpu_s)[runs // 2] for costs in zip(*pairs, strict=True))
+    assert "2160 new" in ours.output and baseline.output.strip() == "259200", (ours.output, baseline.output)
+    say(f"{log.stat().st_size / 2**20:.0f} MB, the middle of {runs} runs. pandas: {baseline}. aiskv: {ours}")
+    judge("CPU time against pandas", ours.cpu_s / baseline.cpu_s, 3, 1)
     judge("memory against a file a tenth as long", ours.peak_mb / short.peak_mb, 1.25)
 
 
