@@ -105,14 +105,19 @@ class FileRow(Row):
     header_row: int
     time_headers: list[str]
     time_formats: list[str]
+    time_formats_ru: list[str]
     timezone: str
+    timezone_ru: str
     stamp: str
     step_s: float
+    hold_s: float | None
     start: Time = Field(serialization_alias="from")
     end: Time = Field(serialization_alias="to")
     rows: int
     repeated_rows: int
     skipped_rows: int
+    other_rows: int
+    others: list[str]
     first_times: list[Time]
     columns: list[FileColumn]
 
@@ -149,7 +154,7 @@ def recalculate(body: StretchOfSources, author: str, dry_run: bool, record: Reco
 
 
 def import_file(
-    source: str, path: Path, name: str, cause: Cause, fill_gaps: bool, dry_run: bool, record: Record
+    source: str, path: Path, name: str, cause: Cause, fill_gaps: bool, dry_run: bool, start: str | None, record: Record
 ) -> ImportRow:
     """Imports one file. A cause with a reason lets it replace stored readings."""
     done = file_import.import_files(
@@ -160,6 +165,7 @@ def import_file(
         replace=cause.reason,
         fill_gaps=fill_gaps,
         dry_run=dry_run,
+        start=start,
         name_of=lambda _: name,
     )
     return ImportRow(
@@ -183,6 +189,9 @@ def _file_row(file: FileReport, zone: tzinfo) -> FileRow:
     """Makes the row of a report. Fields of the same name are taken as they are."""
     own = {
         "timezone": file.zone,
+        "timezone_ru": in_language(file.zone, "ru"),
+        "time_formats_ru": [in_language(form, "ru") for form in file.time_formats],
+        "hold_s": file.hold_ms and file.hold_ms / 1000,
         "step_s": file.step_ms / 1000,
         "start": to_datetime(file.start_ms, zone),
         "end": to_datetime(file.end_ms, zone),

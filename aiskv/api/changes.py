@@ -92,6 +92,10 @@ async def import_file(
         str | None, Query(max_length=LONGEST_REASON, description="A reason to put the file before stored data.")
     ] = None,
     fill_gaps: Annotated[bool, Query(description="Keep what is stored, and take only what is new.")] = False,
+    start: Annotated[
+        str | None,
+        Query(max_length=64, description="The time of the first row, or the day, for a file that does not state it."),
+    ] = None,
     dry_run: DryRun = False,
     site: SiteQuery = None,
 ) -> ImportRow:
@@ -103,7 +107,7 @@ async def import_file(
     async with backend.limits.uploads.slot(), _received(request, plant_file.data_dir / "uploads") as path:
         name = "".join(character if character.isprintable() else "?" for character in name)
         cause = Cause("import", author, replace)
-        work = partial(change_requests.import_file, source, path, name, cause, fill_gaps, dry_run)
+        work = partial(change_requests.import_file, source, path, name, cause, fill_gaps, dry_run, start)
         return await _in_worker(backend, site, work)
 
 

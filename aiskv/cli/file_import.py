@@ -10,7 +10,7 @@ import typer
 
 from aiskv.acquisition.logger_files import FileReport, sample_text
 from aiskv.cli.corrections import CHANGES, opened
-from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption, SourceId
+from aiskv.cli.options import PLANT_FILE, Author, Config, Format, FormatOption
 from aiskv.cli.output import Column, note, print_rows, print_table, progress_bar, warn
 from aiskv.i18n import join, message, translated
 from aiskv.i18n.numbers import significant
@@ -34,8 +34,16 @@ _COLUMNS = [
 
 
 def import_files(
-    source: SourceId,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx or xls.")],
+    source: Annotated[
+        str,
+        typer.Argument(metavar="SOURCE", help="A source's id in the plant file, or several with commas between them."),
+    ],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="CSV or other text, a workbook or a web report; or a zip or gzip of them."
+        ),
+    ],
     config: Config = PLANT_FILE,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files are understood, and change nothing.")
@@ -47,6 +55,10 @@ def import_files(
         bool, typer.Option("--fill-gaps", help="Keep what is stored, and take only what is new.")
     ] = False,
     upload: Annotated[bool, typer.Option("--upload", help="Send the intervals to the state registry too.")] = False,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The time of the first row, or the day, for a file that does not state it."),
+    ] = None,
     author: Author = None,
     form: FormatOption = Format.TABLE,
 ) -> None:
@@ -59,27 +71,25 @@ def import_files(
             advance(share - shown)
             shown = share
 
-        done = file_import.import_files(
-            record,
-            source,
-            files,
-            author=author,
-            replace=replace,
-            fill_gaps=fill_gaps,
-            dry_run=dry_run,
-            upload=upload,
-            progress=show,
-        )
+        sources = list(dict.fromkeys(name.strip() for name in source.split(",")))
+        options = file_import.Options(author, replace, fill_gaps, dry_run, upload, start)
+        imports = file_import.import_sources(record, sources, files, options, show)
+
+    def whose(done: file_import.Imported, text: Text) -> Text:
+        return join(": ", [done.outcome.source, text]) if len(imports) > 1 else text
+
     zone = record.plant_file.plant.zone
-    for file in done.files:
-        note(_extent(file, zone))
-        if dry_run:
-            _print_understanding(file, zone)
-    if done.outcome.rows() or form is not Format.TABLE:
-        print_rows(done.outcome.rows(), ChangeRow, form, CHANGES)
-    warn(done.warnings)
-    for line in _summary(done.outcome, dry_run):
-        note(line)
+    for done in imports:
+        for file in done.files:
+            note(whose(done, _extent(file, zone)))
+            if dry_run:
+                _print_understanding(file, zone)
+    if (rows := [row for done in imports for row in done.outcome.rows()]) or form is not Format.TABLE:
+        print_rows(rows, ChangeRow, form, CHANGES)
+    warn([whose(done, warning) for done in imports for warning in done.warnings])
+    for done in imports:
+        for line in _summary(done.outcome, dry_run):
+            note(whose(done, line))
 
 
 def _extent(file: FileReport, zone: tzinfo) -> Text:
@@ -97,7 +107,10 @@ def _print_understanding(file: FileReport, zone: tzinfo) -> None:
     note(message("logger.header_row", row=file.header_row) if file.header_row else message("logger.no_header_row"))
     note(message("logger.times", columns=join(both, file.time_headers), formats=join(either, file.time_formats)))
     note(message("logger.zone", zone=file.zone))
-    note(message(f"logger.stamp.{file.stamp}"))
+    hold = file.hold_ms and format_duration(file.hold_ms)
+    note(message("logger.held", hold=hold) if hold else message(f"logger.stamp.{file.stamp}"))
+    if file.other_rows:
+        note(message("logger.passed_over", rows=file.other_rows, others=list(file.others) or "-"))
     if file.skipped.count:
         note(message("logger.skipped", rows=file.skipped.count, examples=str(file.skipped)))
     note("")

@@ -6,7 +6,7 @@ from datetime import timedelta, timezone, tzinfo
 from typing import Annotated, Literal, Self, TypeAlias
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from aiskv.i18n import message
 from aiskv.plant.section import Duration, Line, Many, Section, between
@@ -26,6 +26,12 @@ def _column(value: object) -> str | int:
 
 def _column_or_none(value: object) -> str | int:
     return False if value is False else _column(value)
+
+
+def _column_or_parts(value: object) -> str | int | tuple[str | int, ...]:
+    if isinstance(value, list | tuple) and 2 <= len(value) <= 3:
+        return tuple(map(_column, value))
+    return _column(value)
 
 
 def _word(value: object) -> str:
@@ -63,6 +69,9 @@ Column = Annotated[str | int, PlainValidator(_column)]
 ColumnOrNone = Annotated[str | int, PlainValidator(_column_or_none)]
 """`false` says that the files have no such column."""
 
+ColumnOrParts = Annotated[str | int | tuple[str | int, ...], PlainValidator(_column_or_parts)]
+"""A column; or a list of those of the hour, minute and second, or of the year, month and day."""
+
 Words = Many[Annotated[str, PlainValidator(_word)]]
 
 
@@ -74,6 +83,8 @@ class StatusWords(Section):
     maintenance: Words = ()
     fault: Words = ()
     invalid: Words = ()
+    stopped: Words = ()
+    """Words that say that the source itself is stopped, so that it emits nothing."""
 
     @model_validator(mode="after")
     def _one_meaning_each(self) -> Self:
@@ -87,11 +98,21 @@ class StatusWords(Section):
 
 class FileLayout(Section):
     encoding: Annotated[Line, AfterValidator(_encoding)] | None = None
-    separator: Literal[",", ";", "\t", "|"] | None = None
+    separator: Literal[",", ";", "\t", "|", " "] | None = None
+    """A space means any run of spaces."""
     decimal: Literal[".", ","] | None = None
     sheet: Many[Line] = ()
-    time_column: Column | None = None
-    date_column: Column | None = None
+    where: Annotated[dict[Line, Annotated[Words, Field(min_length=1)]], Field(max_length=20)] = Field(
+        default_factory=dict
+    )
+    """Only the rows with these values in these columns are this source's."""
+    tag_column: Column | None = None
+    """With `value_column`, for a row for each tag and time. A channel's `column` is then its tag."""
+    value_column: Column | None = None
+    hold: Annotated[Duration, between("1s", "31d")] | None = None
+    """Values are recorded on change: each holds until the next, for at most this long."""
+    time_column: ColumnOrParts | None = None
+    date_column: ColumnOrParts | None = None
     date_order: DateOrder | None = None
     timezone: Annotated[Line, AfterValidator(_zone)] | None = None
     stamp: Literal["start", "end"] = "start"
@@ -103,6 +124,20 @@ class FileLayout(Section):
     unreadable_times: Literal["refuse", "skip"] = "refuse"
     repeated_times: Literal["refuse", "first", "last"] = "refuse"
     longest_gap: Annotated[Duration, between("1d", "3660d")] | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit_each_other(self) -> Self:
+        if (self.tag_column is None) != (self.value_column is None):
+            raise ValueError(message("logger.tag_needs_value"))
+        if self.hold and self.stamp == "end":
+            raise ValueError(message("logger.hold_from_start"))
+        if isinstance(self.date_column, tuple) and len(self.date_column) != 3:
+            raise ValueError(message("logger.date_needs_three"))
+        return self
+
+    @property
+    def given_stamp(self) -> str | None:
+        return self.stamp if "stamp" in self.model_fields_set else None
 
     @property
     def zone(self) -> tzinfo | None:

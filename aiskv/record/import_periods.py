@@ -54,8 +54,8 @@ class StagedPeriods:
         for layout, staged in self._parts:
             yield from (block for block in staged.blocks() if layout.overlaps(block.start_ms, block.end_ms))
 
-    def origins(self, time_ms: int) -> list[Text]:
-        return next((staged.origins(time_ms) for layout, staged in self._parts if time_ms < layout.end_ms), [])
+    def origins(self, time_ms: int, channel: str | None = None) -> list[Text]:
+        return next((staged.origins(time_ms, channel) for layout, staged in self._parts if time_ms < layout.end_ms), [])
 
 
 StagedFiles: TypeAlias = Staged | StagedPeriods

@@ -2,7 +2,7 @@
 
 import getpass
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -71,19 +71,37 @@ class Record:
         upload: bool = False,
     ) -> Outcome:
         """Add frames, whose blocks come in order of time. Frames that are stored already change nothing."""
+        return self.take_several({source: blocks}, cause, on_conflict=on_conflict, dry_run=dry_run, upload=upload)[0]
+
+    def take_several(
+        self,
+        blocks: Mapping[str, Iterable[Block]],
+        cause: Cause,
+        *,
+        on_conflict: OnConflict = "refuse",
+        dry_run: bool = False,
+        upload: bool = False,
+    ) -> list[Outcome]:
+        """Add the frames of each of these sources, in one transaction."""
         cause = checked(cause, needs_reason=on_conflict == "replace")
         with self.transaction(dry_run=dry_run) as transaction:
             transaction.upload_all = upload
-            amendment = Amendment(transaction, source, cause)
-            amendment.take(blocks, on_conflict)
-            outcome, written = amendment.outcome, amendment.outcome.written
-            if outcome.changed:
-                counts = {"new": written.new, "revised": written.revised}
-                text = message("record.frames_taken", source=source, change=written.in_words(), **counts)
-                if outcome.conflict and on_conflict == "replace":
-                    text = join(" ", [text, message("record.readings_replaced")])
-                amendment.log(cause.kind, text, change_t=written.changes_t())
-        return outcome
+            return [_take(transaction, source, own, cause, on_conflict) for source, own in blocks.items()]
+
+
+def _take(
+    transaction: Transaction, source: str, blocks: Iterable[Block], cause: Cause, on_conflict: OnConflict
+) -> Outcome:
+    amendment = Amendment(transaction, source, cause)
+    amendment.take(blocks, on_conflict)
+    outcome, written = amendment.outcome, amendment.outcome.written
+    if outcome.changed:
+        counts = {"new": written.new, "revised": written.revised}
+        text = message("record.frames_taken", source=source, change=written.in_words(), **counts)
+        if outcome.conflict and on_conflict == "replace":
+            text = join(" ", [text, message("record.readings_replaced")])
+        amendment.log(cause.kind, text, change_t=written.changes_t())
+    return outcome
 
 
 def checked(cause: Cause, *, needs_reason: bool = True) -> Cause:

@@ -1,5 +1,6 @@
 """The writing routes. The site emits 10 g/s, which is 0.012 t in an interval."""
 
+import gzip
 import os
 from types import SimpleNamespace
 
@@ -98,6 +99,15 @@ def test_a_file_is_previewed_and_then_imported(site, client):
     assert client.post(IMPORT, content=logger_file(1, 200)).json()["intervals_new"] == 1
     assert site.rates() == [10, 10, 10, 20] and site.events("import")[-1].author == "engineer"
     assert not list((site.plant_file.data_dir / "uploads").iterdir())
+
+
+def test_a_packed_file_of_numbered_rows_is_previewed_from_its_start(client):
+    content = gzip.compress(b"minute;SO2;running\n" + b"".join(b"%d;200;1\n" % minute for minute in range(1, 21)))
+    assert "--start" in client.post(IMPORT, content=content).json()["detail"]
+    preview = client.post(f"{IMPORT}?dry_run=true&start=2026-03-02T01:00", content=content).json()
+    (file,) = preview["files"]
+    assert (file["from"], file["time_formats_ru"]) == ("2026-03-02T01:00:00+03:00", ["номера строк"])
+    assert preview["changes"][0]["change_t"] == pytest.approx(0.024)
 
 
 def test_a_file_that_contradicts_the_record_needs_a_reason(site, client):

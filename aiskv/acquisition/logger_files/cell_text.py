@@ -1,7 +1,9 @@
 """Cell text, made fit to compare and to show."""
 
+import json
 import re
 import unicodedata
+from collections.abc import Iterable
 
 LONGEST_SHOWN = 40
 
@@ -35,3 +37,22 @@ def shown(text: str, longest: int = LONGEST_SHOWN) -> str:
 
 def quoted(text: str) -> str:
     return f'"{shown(text)}"'
+
+
+def listed(texts: Iterable[str], most: int = 20) -> str:
+    texts = list(texts)
+    return ", ".join(map(quoted, texts[:most])) + (", …" if len(texts) > most else "")
+
+
+def as_toml(text: str) -> str:
+    """Text from a file as a string of the plant file."""
+    return json.dumps(tidy(text)[:500], ensure_ascii=False)
+
+
+def code_key(word: str) -> str:
+    """What is left of a status or a stack's name to compare. A spreadsheet turns the code 01 into 1, or 1.0."""
+    text = tidy(word)
+    if number := re.fullmatch(r"0*([0-9]+)(?:[.,]0*)?", text):
+        return number[1]
+    # A lone Cyrillic В or Н is not the Latin B or H that it looks like.
+    return text.casefold() if len(text) == 1 else fold(text).rstrip(".") or text

@@ -1,11 +1,12 @@
 """Dates as people and programs write them, and whether the day or the month comes first."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
+from itertools import pairwise
 from typing import get_args
 
-from aiskv.acquisition.logger_files.cell_text import quoted
+from aiskv.acquisition.logger_files.cell_text import quoted, tidy
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.i18n import join, message
 from aiskv.plant.logger_file import DateOrder
@@ -28,6 +29,10 @@ _MONTH_NAMES = (
     "december декабря декабрь",
 )
 _FIGURES = re.compile(r"([0-9]{1,4}) ?([./-]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})")
+_IN_TITLE = re.compile(
+    r"(?<![0-9.:])(?:[0-9]{1,4}([./-])[0-9]{1,2}\1[0-9]{1,4}|[0-9]{1,2}[ -][^\W\d]{3,9}\.?[ -][0-9]{4}"
+    r"|[^\W\d]{3,9} [0-9]{1,2}, [0-9]{4}|20[0-9]{6})(?![0-9]|\.[0-9])"
+)
 _TRIMMINGS = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?(?:г|года)?[.,]*$")
 
 
@@ -36,6 +41,8 @@ class DateReader:
 
     def __init__(self, order: DateOrder | None, serial_zero_day: int, every_date: Callable[[], Iterator[str]]) -> None:
         self.formats: dict[str, None] = {}
+        self.seen: dict[str, date | None] = {}
+        """The dates whose order is not plain from their form, and what each was read as."""
         self._given, self._serial_zero_day, self._every_date = order, serial_zero_day, every_date
         self._orders: set[DateOrder] = {order} if order else set(get_args(DateOrder))
 
@@ -51,6 +58,18 @@ class DateReader:
         self.formats[form] = None
         return (found - date(1970, 1, 1)).days
 
+    def order_that_reads_all(self) -> DateOrder | None:
+        """If some dates were unreadable, the order in which all would be readable, and closest together."""
+        others = _other_orders(self.seen) if None in self.seen.values() else {}
+        widest = max(20, _widest_gap([day for day in self.seen.values() if day]))
+        gaps = {order: gap for order, days in others.items() if (gap := _widest_gap(days)) <= widest}
+        return min(gaps, key=gaps.__getitem__, default=None)
+
+    def other_reading(self) -> tuple[DateOrder, date, date] | None:
+        """Day and month the other way round, if all dates can be read so: the order, and the first and last day."""
+        others = _other_orders(self.seen).items()
+        return next(((order, min(days), max(days)) for order, days in others if order != "year-first"), None)
+
     def _figures(self, text: str, row: int) -> tuple[date | None, str]:
         first, mark, month, last = _FIGURES.findall(text)[0]
         if len(first) == 4:
@@ -61,6 +80,8 @@ class DateReader:
         if len({readings[order] for order in orders & readings.keys()}) > 1:
             self._look_ahead()
         possible = sorted(orders & readings.keys())
+        if readings:
+            self.seen[text] = readings[possible[0]] if possible else None
         if not possible:
             return None, ""
         if len({readings[order] for order in possible}) > 1:
@@ -78,6 +99,33 @@ class DateReader:
                 self._orders.intersection_update(possible)
             if len(self._orders) == 1:
                 return
+
+
+def closing_order(seen: dict[str, date | None], today: date) -> tuple[DateOrder, date, date] | None:
+    """The other order in which these dates would have no long gap, with the first and the last day in it."""
+    gap = _widest_gap([day for day in seen.values() if day])
+    others = {order: days for order, days in _other_orders(seen).items() if (max(days) - today).days <= 1}
+    order = min(others, key=lambda order: _widest_gap(others[order]), default=None)
+    if order and gap > 20 and 2 * _widest_gap(others[order]) < gap:
+        return order, min(others[order]), max(others[order])
+    return None
+
+
+def dates_in(title: str) -> list[str]:
+    """The dates in a line of a title, as they are written."""
+    found = (match[0] for match in _IN_TITLE.finditer(re.sub('[«»"]', "", tidy(title[:500]))))
+    return [text for text in found if _readings(text) or _spelt(_trimmed(text))[0] or re.match(r"[0-9]{4}[./-]", text)]
+
+
+def _other_orders(seen: dict[str, date | None]) -> dict[DateOrder, list[date]]:
+    readings = [_readings(text) for text in seen]
+    whole = [order for order in get_args(DateOrder) if readings and all(order in found for found in readings)]
+    days = {order: [found[order] for found in readings] for order in whole}
+    return {order: found for order, found in days.items() if found != list(seen.values())}
+
+
+def _widest_gap(days: Collection[date]) -> int:
+    return max(((after - before).days for before, after in pairwise(sorted(days))), default=0)
 
 
 def _spelt_out(day: date) -> Text:

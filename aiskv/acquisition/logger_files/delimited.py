@@ -27,7 +27,10 @@ _CHARACTERS_BY_LINE = 100_000
 
 class DelimitedTable:
     serial_zero_day = WINDOWS_ZERO_DAY
+    title = ""
     warnings: Sequence[Text] = ()
+    keeps_blanks = True
+    """Whether a blank cell keeps its place, so that a short row may only lack its last ones."""
 
     def __init__(self, path: Path, name: str, encoding: str, separator: str) -> None:
         self.name = name
@@ -35,18 +38,30 @@ class DelimitedTable:
         self._path, self._encoding, self._separator = path, encoding, separator
         with self._open() as file:
             lines = list(islice(iter(lambda: _line(file), ""), 2 * limits.HEADER_ROWS))
-        self.head: Sequence[Row] = list(self._rows([line.rstrip("\n") for line in lines], 1))
+        self.head: Sequence[Row] = list(self._rows([self.separated(line.rstrip("\n")) for line in lines], 1))
+
+    def separated(self, text: str) -> str:
+        """Some lines, with the separator between their cells."""
+        return text
+
+    def lines(self) -> Iterator[tuple[int, str, float]]:
+        """Each line with its number, and the share of the file that has been read."""
+        size = self._path.stat().st_size
+        with self._open() as file:
+            for number, line in enumerate(iter(lambda: _line(file), ""), 1):
+                yield number, line, min(1.0, file.buffer.tell() / size)
 
     def chunks(self, header: Row, columns: Sequence[int]) -> Iterator[Chunk]:
         number = header.number + header.lines
         widths = Counter(len(row.cells) for row in self.head if row.number >= number and len(row.cells) > 1)
         usual = max(widths, key=lambda width: (widths[width], width), default=len(header.cells))
+        usual = usual if self.keeps_blanks else len(header.cells)
         size = self._path.stat().st_size
         with self._open() as file:
             for _ in range(number - 1):
                 _line(file)
             while text := self._whole_rows(file, number):
-                share, parts = min(1.0, file.buffer.tell() / size), [text]
+                share, parts = min(1.0, file.buffer.tell() / size), [self.separated(text) or "\n"]
                 while parts:
                     part = parts.pop()
                     lines = part.count("\n") + (part[-1] != "\n")
@@ -117,7 +132,7 @@ class DelimitedTable:
         short, misaligned = [], []
         for row, before, after in zip(filled, lengths, lengths[2:], strict=False):
             # Some programs drop the blanks at the end of each row. A row that alone is short has lost a piece.
-            if len(row.cells) < least and len(row.cells) in (before, after):
+            if len(row.cells) < least and len(row.cells) in (before, after) and self.keeps_blanks:
                 short.append(row)
             elif len(row.cells) < least or any(map(str.strip, row.cells[width:])):
                 misaligned.append(row)

@@ -1,43 +1,66 @@
 """Opens a file as the tables that hold a source's columns. The content decides, not the extension."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from aiskv.acquisition.logger_files import limits
-from aiskv.acquisition.logger_files.cell_text import fold, quoted
+from aiskv.acquisition.logger_files.cell_text import fold, listed, quoted
 from aiskv.acquisition.logger_files.delimited import SEPARATORS, DelimitedTable
 from aiskv.acquisition.logger_files.encoding import likely_encodings
 from aiskv.acquisition.logger_files.header import find_header, wanted_names
+from aiskv.acquisition.logger_files.markup import is_markup, markup_sheets
+from aiskv.acquisition.logger_files.packed import GZIP, ZIP, is_packed, unpacked
 from aiskv.acquisition.logger_files.refusal import Refusal
+from aiskv.acquisition.logger_files.spaced import SPACINGS, RecordTable, SpacedTable
 from aiskv.acquisition.logger_files.table import Table
 from aiskv.acquisition.logger_files.workbooks import Sheet, xls_sheets, xlsx_sheets
 from aiskv.i18n import message
 from aiskv.plant.source import Source
+from aiskv.text import Text
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 # Old loggers write a bare Excel 2 to 5 stream, with no container around it.
 _BARE_XLS = tuple(b"\x09" + bytes([version]) for version in (0, 2, 4, 8))
 
 
+def files_in(path: Path, name: str, folder: Path | None) -> Generator[tuple[Path, str, int], None, None]:
+    """The file itself, or each file of an archive, which is unpacked in `folder`: its path, name, and their count."""
+    if is_packed(path, start := _start_of(path)):
+        _check_size(path, limits.UNPACKED_BYTES, message("logger.unpack_it"))
+        yield from unpacked(path, name, start, folder)
+    else:
+        yield path, name, 1
+
+
 @contextmanager
-def open_tables(path: Path, name: str, source: Source) -> Iterator[Sequence[Table]]:
+def open_tables(path: Path, name: str, source: Source, *, every_sheet: bool = False) -> Iterator[Sequence[Table]]:
+    def chosen(sheets: Sequence[Sheet]) -> Sequence[Table]:
+        return [sheet for sheet in sheets if not sheet.hidden] if every_sheet else _chosen(sheets, source)
+
     start = _start_of(path)
     bare = start.startswith(_BARE_XLS) and start[2:4] in (b"\x04\0", b"\x06\0", b"\x08\0", b"\x10\0")
-    workbook = bare or start.startswith((_ZIP, _COMPOUND_FILE))
-    size, limit = path.stat().st_size, limits.WORKBOOK_BYTES if workbook else limits.TEXT_BYTES
-    if size > limit:
-        advice = message("logger.export_as_csv") if workbook else message("logger.split_it")
-        raise Refusal(message("logger.too_large", size=size // limits.MB, limit=limit // limits.MB, advice=advice))
-    if start.startswith(_ZIP):
+    if bare or start.startswith((ZIP, _COMPOUND_FILE)):
+        _check_size(path, limits.WORKBOOK_BYTES, message("logger.export_as_csv"))
+    if start.startswith(GZIP) or start[257:262] == b"ustar":
+        raise Refusal(message("logger.not_a_workbook"))
+    if start.startswith(ZIP):
         with xlsx_sheets(path, name) as sheets:
-            yield _chosen(sheets, source)
-    elif workbook:
-        yield _chosen(xls_sheets(path, name), source)
-    elif start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
-        raise Refusal(message("logger.markup"))
+            yield chosen(sheets)
+    elif bare or start.startswith(_COMPOUND_FILE):
+        yield chosen(xls_sheets(path, name))
+    elif is_markup(start):
+        _check_size(path, limits.MARKUP_BYTES, message("logger.export_as_csv"))
+        sheets = markup_sheets(path, name, source.file.encoding)
+        yield sheets if sheets and not sheets[0].title else chosen(sheets)
     else:
-        yield [_delimited(path, name, source)]
+        _check_size(path, limits.TEXT_BYTES, message("logger.split_it"))
+        yield [_text_table(path, name, source)]
+
+
+def _check_size(path: Path, limit: int, advice: Text) -> None:
+    if (size := path.stat().st_size) > limit:
+        raise Refusal(message("logger.too_large", size=size // limits.MB, limit=limit // limits.MB, advice=advice))
 
 
 def _start_of(path: Path) -> bytes:
@@ -45,7 +68,7 @@ def _start_of(path: Path) -> bytes:
         if path.exists() and not path.is_file():
             raise Refusal(message("logger.not_a_file"))
         with path.open("rb") as file:
-            start = file.read(64)
+            start = file.read(512)
     except OSError as error:
         raise Refusal(message("logger.unreadable", error=error)) from None
     if not start:
@@ -53,14 +76,9 @@ def _start_of(path: Path) -> bytes:
     return start
 
 
-def _delimited(path: Path, name: str, source: Source) -> Table:
+def _text_table(path: Path, name: str, source: Source) -> Table:
     """The encoding and the separator with which the header comes out best."""
-    layout = source.file
-    tables = [
-        DelimitedTable(path, name, encoding, separator)
-        for encoding in likely_encodings(path, layout.encoding)
-        for separator in (layout.separator or SEPARATORS)
-    ]
+    given, encodings = source.file.separator, likely_encodings(path, source.file.encoding)
 
     def merit(table: Table) -> tuple[int, int, int]:
         header = find_header(table.head, source)
@@ -68,7 +86,18 @@ def _delimited(path: Path, name: str, source: Source) -> Table:
         width = len(header.row.cells)
         return header.found, sum(len(row.cells) == width > 1 for row in table.head), width
 
-    return max(tables, key=merit)
+    best = None
+    if given != " ":
+        tables = (DelimitedTable(path, name, each, mark) for each in encodings for mark in (given or SEPARATORS))
+        best = max(tables, key=merit)
+        found, rows, _ = merit(best)
+        if given or (found == len(wanted_names(source)) and rows > 1):
+            return best
+    others: list[Table] = [RecordTable(path, name, each) for each in encodings]
+    others += [SpacedTable(path, name, each, spacing) for each in encodings for spacing in SPACINGS]
+    # A file with a real separator keeps it, though a name be missing: every date and time has a space too.
+    other = max(others, key=lambda table: (min(2, merit(table)[1]), *merit(table)[:2]))
+    return other if best is None or (merit(other)[1] > 1 and merit(other)[:2] > merit(best)[:2]) else best
 
 
 def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Table]:
@@ -95,4 +124,4 @@ def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Table]:
 
 
 def _titles(sheets: Sequence[Sheet]) -> str:
-    return ", ".join(quoted(sheet.title) for sheet in sheets[:12]) + (", …" if len(sheets) > 12 else "")
+    return listed((sheet.title for sheet in sheets), 12)

@@ -9,6 +9,9 @@ WORKBOOK_BYTES = 100 * MB
 UNPACKED_BYTES = 1024 * MB
 # Everything in a workbook but its sheets is held in memory, at several times its size.
 UNPACKED_BESIDE_SHEETS_BYTES = 64 * MB
+PACKED_FILES = 4000
+MARKUP_BYTES = 64 * MB
+MARKUP_CELLS = 10_000_000
 SHEET_ROWS = 1_048_576
 LINE_CHARACTERS = 65_536
 HEADER_ROWS = 100

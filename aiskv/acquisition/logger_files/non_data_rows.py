@@ -7,7 +7,7 @@ from aiskv.acquisition.logger_files.cell_text import fold, quoted, tidy
 from aiskv.acquisition.logger_files.columns import Columns
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import Tally
-from aiskv.acquisition.logger_files.table import Chunk
+from aiskv.acquisition.logger_files.table import TIME, Chunk
 from aiskv.acquisition.logger_files.unit_labels import check_unit
 from aiskv.i18n import message
 from aiskv.plant.source import Source
@@ -18,6 +18,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _FIGURE = re.compile(r"[+−-]?[.,]?[0-9][0-9 .,eE+%-]*")
+_ENOUGH_TO_JUDGE = 2000
 
 
 class NonDataRows:
@@ -26,19 +27,36 @@ class NonDataRows:
         self._columns, self._source = columns, source
         self._names = {at: fold(columns.header.cell(at)) for at in (*columns.time, *columns.values.values())}
         self._foot: Refusal | None = None
+        self._fault: Refusal | None = None
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether the file will be refused, and enough rows have been seen to say why."""
+        return self._fault is not None and self.lost.count > _ENOUGH_TO_JUDGE
 
     def classify(self, chunk: Chunk) -> None:
         """The chunk holds only rows whose time could not be read."""
-        texts = {column: texts.to_pylist() for column, texts in chunk.texts.items()}
+        texts = {column: texts.to_pylist() for column, texts in chunk.texts.items() if column != TIME}
         for at, row in enumerate(chunk.rows.tolist()):
             cells = {column: tidy(cells[at] or "") for column, cells in texts.items()}
+            if self.hopeless:
+                return
             if any(cells.values()):
                 self._classify(row, cells)
 
     def check_footer(self, row: int) -> None:
         """A row of numbers with no time at all is a totals row only if it is the last."""
         if self._foot and row > (self._foot.row or 0):
-            raise self._foot
+            self._fault = self._fault or self._foot
+
+    def check(self, rows_read: int) -> None:
+        """Refuses rows that have numbers but no time. They may be skipped only if they are the lesser part."""
+        skipping = self._source.file.unreadable_times == "skip"
+        if (self._fault or skipping) and self.lost.count > rows_read:
+            text = message("logger.most_without_time", lost=self.lost.count, examples=str(self.lost))
+            raise Refusal(text, under="file")
+        if self._fault:
+            raise self._fault
 
     def _classify(self, row: int, cells: dict[int, str]) -> None:
         text = " ".join(filter(None, cells.values()))
@@ -53,9 +71,9 @@ class NonDataRows:
             cause = message("logger.bad_time", cell=quoted(time)) if time else message("logger.no_time")
             refusal = Refusal(message("logger.unreadable_time", cause=cause), row, "file")
             if self._foot or re.search("[0-9]", time):
-                raise self._foot or refusal
-            self._foot = refusal
-            self.lost.add(row, text)
+                self._fault = self._fault or self._foot or refusal
+            self._foot = self._foot or refusal
+            self.lost.add(row, time if self._fault and time else text)
             return
         self.skipped.add(row, text)
 
@@ -66,7 +84,7 @@ class NonDataRows:
         is_header = all(found.values()) and not names.isdisjoint(found.values())
         if is_header and found != self._names and row > self._columns.header.number + 1:
             raise Refusal(message("logger.second_header"), row)
-        if self._source.file.check_units:
+        if self._source.file.check_units and self._columns.tag is None:
             for name, column in self._columns.values.items():
                 check_unit(name, self._source.channels[name], cells[column], row)
 

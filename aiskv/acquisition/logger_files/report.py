@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 from aiskv.acquisition.logger_files.cell_text import quoted
 from aiskv.calc.frames import Frames, Quality
@@ -47,7 +48,11 @@ class ColumnReport:
 
 @dataclass(frozen=True)
 class FileReport:
-    """One text file, or one sheet of a workbook. `form` holds its kind, encoding and separator."""
+    """One text file, or one sheet of a workbook. `form` holds its kind, encoding and separator.
+
+    `others` names the first tags or stacks whose `other_rows` were passed over. `other_order` is a second order in
+    which all its dates can be read, with the days that they would then run from and to.
+    """
 
     name: str
     form: Mapping[str, str]
@@ -58,11 +63,15 @@ class FileReport:
     zone: str
     stamp: str
     step_ms: int
+    hold_ms: int | None
     start_ms: int
     end_ms: int
     rows: int
     repeated_rows: int
     skipped: Tally
+    other_rows: int
+    others: tuple[str, ...]
+    other_order: tuple[str, date, date] | None
     columns: tuple[ColumnReport, ...]
     first_frames: Frames
     warnings: tuple[Text, ...]

@@ -7,11 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aiskv.acquisition.logger_files import limits
-from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.calc.frames import Times
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS
-from aiskv.i18n import message
-from aiskv.plant.section import format_duration
 
 _ROUND_STEPS_MS = np.array(
     [100, 200, 250, 500]
@@ -35,6 +32,8 @@ class RowSteps:
     def __init__(self) -> None:
         self.stretches: list[Stretch] = []
         self._gaps: Counter[int] = Counter()
+        self._nearest: Counter[int] = Counter()
+        self._last_gap = np.zeros(0, np.int64)
 
     @property
     def rows(self) -> int:
@@ -45,6 +44,11 @@ class RowSteps:
         gaps = np.diff(np.concatenate([np.array(before, np.int64), time_ms]))
         sizes, counts = np.unique(gaps, return_counts=True)
         self._gaps.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
+        if len(gaps):
+            nearest = np.minimum(gaps, np.concatenate([self._last_gap if len(self._last_gap) else gaps[:1], gaps[:-1]]))
+            sizes, counts = np.unique(nearest[nearest > min(self._gaps)], return_counts=True)
+            self._nearest.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
+            self._last_gap = gaps[-1:].copy()
         parts = np.split(time_ms, np.flatnonzero(np.diff(time_ms) > DAY_MS) + 1)
         found = [Stretch(int(part[0]), int(part[-1]), len(part)) for part in parts]
         self.stretches[-1:] = joined([*self.stretches[-1:], *found], DAY_MS)
@@ -71,19 +75,28 @@ class RowSteps:
             return nearest
         return round(mean) if mean < 10_000 else int(round(mean, -3))
 
-    def uncovered_ms(self, step_ms: int) -> int:
+    @property
+    def usual_within_day(self) -> bool:
+        return any(size < DAY_MS - HOUR_MS for size in self._gaps)
+
+    def share_near(self, step_ms: int) -> float:
+        """The share of the gaps that are of about this step."""
+        near = sum(count for size, count in self._gaps.items() if 0.55 < size / step_ms < 1.45)
+        return near / max(1, self._gaps.total())
+
+    def is_usual(self, step_ms: int) -> bool:
+        """Whether most gaps, and more than one, are of about this step."""
+        return self.rows > 2 and self.share_near(step_ms) > 0.5
+
+    def uncovered_ms(self, step_ms: int, beyond: float = 1.5) -> int:
         """The time in the gaps where at least a row is missing."""
-        return sum((size - step_ms) * count for size, count in self._gaps.items() if size > 1.5 * step_ms)
+        return sum((size - step_ms) * count for size, count in self._gaps.items() if size > beyond * step_ms)
 
-
-def checked_step(step_ms: int | None) -> int:
-    if step_ms is None:
-        text = message("logger.no_step")
-        raise Refusal(text, under="file")
-    if not 100 <= step_ms <= DAY_MS:
-        text = message("logger.bad_step", step=format_duration(step_ms))
-        raise Refusal(text, under="file")
-    return step_ms
+    def lone_ms(self, step_ms: int) -> int:
+        """The time from each lone row to its nearest neighbour, if there are several such rows within hours of one."""
+        nearest = self._nearest + Counter(self._last_gap.tolist())
+        lone = {size: count for size, count in nearest.items() if 3 * step_ms < size <= 6 * HOUR_MS}
+        return sum(size * count for size, count in lone.items()) if sum(lone.values()) > 1 else 0
 
 
 def joined(stretches: Iterable[Stretch], gap_ms: int) -> list[Stretch]:

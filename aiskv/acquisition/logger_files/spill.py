@@ -49,17 +49,27 @@ class Spill:
             self._file.write(np.ascontiguousarray(array).data)
         self._runs.append(_Run(position, len(batch), batch.time_ms[::_PAGE_ROWS].copy(), int(batch.time_ms[-1])))
 
-    def windows(self) -> Iterator[tuple[int, int]]:
-        """Stretches of time, end to end, that each hold about as many rows as suit memory."""
+    def windows(self, among: int = 0) -> Iterator[tuple[int, int]]:
+        """Stretches of time, end to end, that each hold about as many rows as suit memory `among` spills."""
         if span := self.span_ms:
             pages = np.sort(np.concatenate([run.page_starts_ms for run in self._runs]))
-            edges = np.unique(pages[:: max(1, WINDOW_SAMPLES // (self._channels + 2) // _PAGE_ROWS)])
+            rows = WINDOW_SAMPLES // (self._channels + 2) // (1 + among + among**2 // 16)
+            edges = np.unique(pages[:: max(1, rows // _PAGE_ROWS)])
             yield from pairwise([*edges.tolist(), span[1] + 1])
 
     def times(self, start_ms: int, end_ms: int) -> Times:
         """The times in this stretch, sorted."""
         parts = [time_ms for _, _, time_ms in self._parts(start_ms, end_ms)]
         return np.sort(np.concatenate([np.zeros(0, np.int64), *parts]), kind="stable")
+
+    def first_after(self, time_ms: int) -> int | None:
+        """The earliest time that is later than this."""
+        found = []
+        for run in (run for run in self._runs if run.last_ms > time_ms):
+            first = max(0, int(np.searchsorted(run.page_starts_ms, time_ms, "right")) - 1) * _PAGE_ROWS
+            times = self._read(run.position + 8 * first, min(_PAGE_ROWS + 1, run.count - first), np.int64)
+            found.append(int(times[np.searchsorted(times, time_ms, "right")]))
+        return min(found, default=None)
 
     def rows(self, start_ms: int, end_ms: int) -> Batch:
         """The rows in this stretch, in order. It must hold at least one."""

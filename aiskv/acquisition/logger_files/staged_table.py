@@ -1,21 +1,20 @@
 """One table that has been read to disk: its rows in order of time, each time once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import time
 from io import BufferedRandom
 
 import numpy as np
 
-from aiskv.acquisition.logger_files import limits
-from aiskv.acquisition.logger_files.batch import Batch
+from aiskv.acquisition.logger_files import limits, repeats
+from aiskv.acquisition.logger_files.cell_text import quoted, shown
+from aiskv.acquisition.logger_files.held_values import HeldSeries, combined
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import FileReport, described
-from aiskv.acquisition.logger_files.row_steps import RowSteps
-from aiskv.acquisition.logger_files.spill import Spill
+from aiskv.acquisition.logger_files.series import Clash, Series
 from aiskv.acquisition.logger_files.table import Table
-from aiskv.acquisition.logger_files.table_reader import TableReader, Target
-from aiskv.calc.frames import Block, Frames, Quality, split
-from aiskv.calc.merging import Conflict
+from aiskv.acquisition.logger_files.table_reader import Channels, TableReader, Target
+from aiskv.calc.frames import Block, Frames, split
 from aiskv.calc.timeline import HOUR_MS, to_datetime
 from aiskv.i18n import message
 from aiskv.plant.section import format_duration
@@ -25,65 +24,102 @@ FIRST_FRAMES = 5
 
 
 class ReadTable:
-    """A table on disk. Its times are still the rows' stamps, as where a frame starts can depend on the step."""
+    """A table on disk. Its times are still the rows' stamps, as where a frame starts can depend on the step.
+
+    It has one series of rows; or one for each channel, if there is a row for each tag or values hold until the next.
+    """
 
     def __init__(self, table: Table, target: Target, file: BufferedRandom, progress: Callable[[float], None]) -> None:
         self.name, self.form, self.warnings, self.target = table.name, table.form, table.warnings, target
-        self.reader = TableReader(table, target)
-        self.spill = Spill(file, len(self.reader.channels))
-        self.steps = RowSteps()
-        for batch in self.reader.batches(progress):
-            self.spill.add(self._once(batch.in_order()))
-        for window in self.spill.windows():
-            time_ms = self.spill.times(*window)
-            self.steps.add(time_ms if np.diff(time_ms).all() else self.rows(*window).time_ms)
+        self.reader = reader = TableReader(table, target)
+        self.by_channel = bool(target.source.file.hold or target.source.file.tag_column)
+        found: dict[Channels, Series] = {}
+        breaks = [np.zeros(0, np.int64)]
+        for channels, batch in reader.batches(progress):
+            if not channels:
+                breaks.append(batch.time_ms)
+                continue
+            if channels not in found:
+                found[channels] = Series(channels, file, keep_last=target.source.file.repeated_times == "last")
+            found[channels].add(batch)
+        self.breaks_ms = np.unique(np.concatenate(breaks))
+        self.series = sorted(found.values(), key=lambda series: reader.channels.index(series.channels[0]))
+        for series in self.series:
+            series.finish()
+        for series in self.series:
+            if series.clash:
+                self._check_clashes(series, series.clash)
+        reader.check_unused_columns()
+        # The reader lives until the import ends, and a table can hold a whole workbook.
+        reader.times.release()
 
-    def rows(self, start_ms: int, end_ms: int) -> Batch:
-        return self._once(self.spill.rows(start_ms, end_ms))
+    def row_at_stamp(self, stamp_ms: int) -> int | None:
+        return next((row for series in self.series if (row := series.row_before(stamp_ms, 1)) is not None), None)
 
-    def row_before(self, stamp_ms: int, within_ms: int) -> int | None:
-        """The number of the last row that is stamped no later than this, and less than so much earlier."""
-        if not len(times := self.spill.times(stamp_ms - within_ms + 1, stamp_ms + 1)):
-            return None
-        return int(self.rows(int(times[-1]), int(times[-1]) + 1).rows[0])
-
-    def _once(self, batch: Batch) -> Batch:
-        repeat = np.diff(batch.time_ms) == 0
-        if not repeat.any():
-            return batch
-        rule = self.target.source.file.repeated_times
-        if rule == "refuse" and (clash := batch.changes() & repeat).any():
-            at = int(clash.any(axis=0).argmax())
-            channel = int(clash[:, at].argmax())
-            name, time_ms = self.reader.channels[channel], int(batch.time_ms[at])
-            samples = [(float(batch.values[channel, i]), Quality(batch.quality[channel, i])) for i in (at, at + 1)]
-            first, second = described(Conflict(time_ms, name, samples[0], samples[1]))
-            when, row, fix = self.target.moment(time_ms), batch.rows[at], self._advice(time_ms)
-            text = message("logger.rows_conflict", name=name, first=first, second=second, time=when, row=row, fix=fix)
-            raise Refusal(text, int(batch.rows[at + 1]), "file")
-        return batch[np.append(~repeat, True) if rule == "last" else np.insert(~repeat, 0, True)]
-
-    def _advice(self, time_ms: int) -> Text:
-        clock = to_datetime(time_ms, self.target.source.file.zone or self.target.zone)
-        if len(self.reader.columns.time) == 1 and clock.time() == time():
-            return message("logger.time_of_day_column", advice=message("logger.settle_repeats"))
-        return message("logger.settle_repeats")
+    def _check_clashes(self, series: Series, clash: Clash) -> None:
+        """Refuses different values at one time, unless `repeated_times` can safely choose among them."""
+        reader, source, conflict = self.reader, self.target.source, clash.conflict
+        telling = repeats.telling_column(reader.times, reader.columns, clash.rows)
+        chosen = source.file.repeated_times != "refuse"
+        if chosen and not telling and series.clashes <= series.steps.rows:
+            return
+        clock = to_datetime(conflict.time_ms, source.file.zone or self.target.zone)
+        dates_only = len(reader.columns.time) == 1 and clock.time() == time() and not series.steps.usual_within_day
+        if telling:
+            fix = repeats.advice(telling, reader.columns, source)
+        elif (
+            np.isnan([conflict.first[0], conflict.second[0]]).sum() == 1 and series.clashes > 2 and not self.by_channel
+        ):
+            fix = message("logger.rows_fill_each_other")
+        elif series.clashes > 2 and 3 * series.clashes > series.steps.rows:
+            fix = message("logger.many_repeats", repeats=series.clashes)
+        else:
+            fix = message("logger.settle_repeats")
+        if dates_only:
+            fix = message("logger.time_of_day_column", advice=fix)
+        (first, second), name, when = described(conflict), conflict.channel, self.target.moment(conflict.time_ms)
+        row = clash.rows[0]
+        text = message("logger.rows_conflict", name=name, first=first, second=second, time=when, row=row, fix=fix)
+        raise Refusal(text, clash.rows[1], "file")
 
 
 class StagedTable:
-    """A table whose step is settled, so that its rows are frames."""
+    """A table whose steps are settled, one for each series, so that its rows are frames.
 
-    def __init__(self, table: ReadTable, step_ms: int) -> None:
-        self.name, self._table, self._step_ms = table.name, table, step_ms
-        self._shift_ms = step_ms if table.target.source.file.stamp == "end" else 0
-        self.start_ms = table.steps.stretches[0].first_ms - self._shift_ms
-        self.end_ms = table.steps.stretches[-1].last_ms - self._shift_ms + step_ms
+    If its channels have their own times, `join` must be called before it is read.
+    """
+
+    def __init__(self, table: ReadTable, steps_ms: Sequence[int]) -> None:
+        self.name, self._table, self._steps_ms, self._step_ms = table.name, table, steps_ms, min(steps_ms)
+        layout, grid = table.target.source.file, table.target.spec.grid
+        # With a hold, only the number of an hour can mark an end.
+        self._shifts_ms = [(HOUR_MS if layout.hold else ms) * (table.reader.times.stamp == "end") for ms in steps_ms]
+        self._held: dict[str, HeldSeries] = {}
+        self._next_ms: dict[str, int | None] = {}
+        if not table.by_channel:
+            stretches = table.series[0].steps.stretches
+            self.start_ms = stretches[0].first_ms - self._shifts_ms[0]
+            self.end_ms = stretches[-1].last_ms - self._shifts_ms[0] + self._step_ms
+            return
+        for series, step_ms, shift_ms in zip(table.series, steps_ms, self._shifts_ms, strict=True):
+            self._held[series.channels[0]] = HeldSeries(series, step_ms, layout.hold, shift_ms, grid, table.breaks_ms)
+        self.start_ms = min(held.first_ms for held in self._held.values())
+        self.end_ms = self._all_end_ms = max(self._end_ms(name, held) for name, held in self._held.items())
+
+    def join(self, others: Sequence["StagedTable"], end_ms: int) -> None:
+        """Lets each channel's last value hold on into the other files of the import, until they have a new one."""
+        self._all_end_ms = end_ms
+        for name, held in self._held.items():
+            last_ms = held.last_ms
+            starts = (other._held[name].start_after(last_ms) for other in others if name in other._held)
+            self._next_ms[name] = next_ms = min((start_ms for start_ms in starts if start_ms), default=None)
+            reach_ms = last_ms + (held.hold_ms or held.step_ms * 3 // 2)
+            self.end_ms = max(self.end_ms, min(next_ms or end_ms, reach_ms))
 
     def blocks(self) -> Iterator[Block]:
         grid, held = self._table.target.spec.grid, Frames.empty()
         done_ms = grid.floor(self.start_ms)
-        for window in self._table.spill.windows():
-            frames = self._frames(*window)
+        for frames in self._frames():
             frames = Frames.join([held, frames]) if len(held) else frames
             # The interval in which the last frame starts may get more frames from the next window.
             open_ms = grid.floor(int(frames.time_ms[-1]))
@@ -91,45 +127,80 @@ class StagedTable:
             held, done_ms = frames[frames.held_until_ms() > open_ms], open_ms
         yield from (block for block in split(held, grid) if block.start_ms >= done_ms)
 
-    def row_at(self, time_ms: int) -> int | None:
-        """The number of the row that holds at this time."""
-        return self._table.row_before(time_ms + self._shift_ms, self._step_ms)
+    def row_at(self, time_ms: int, channel: str | None = None) -> int | None:
+        """The number of the row that holds at this time: this channel's, or any's."""
+        hold_ms = self._table.target.source.file.hold
+        for series, step_ms, shift_ms in zip(self._table.series, self._steps_ms, self._shifts_ms, strict=True):
+            early_ms = held.tolerance_ms if (held := self._held.get(series.channels[0])) else 0
+            row = series.row_before(time_ms + shift_ms + early_ms, (hold_ms or step_ms) + early_ms)
+            if row is not None and channel in (None, *series.channels):
+                return row
+        return None
 
     def report(self) -> FileReport:
         table, reader = self._table, self._table.reader
-        first = self._frames(*next(table.spill.windows()))
+        first = next(self._frames())
         return FileReport(
             name=self.name,
             form=table.form,
-            decimal_marks=reader.numbers.decimal_marks,
+            decimal_marks=reader.samples.numbers.decimal_marks,
             header_row=reader.columns.header.number,
             time_headers=tuple(map(reader.columns.title, reader.columns.time)),
-            time_formats=reader.stamps.formats,
+            time_formats=(*(() if reader.times.uses_start else reader.stamps.formats), *reader.times.forms),
             zone=reader.zone,
-            stamp=table.target.source.file.stamp,
+            stamp=reader.times.stamp,
             step_ms=self._step_ms,
+            hold_ms=table.target.source.file.hold,
             start_ms=self.start_ms,
             end_ms=self.end_ms,
             rows=reader.rows,
-            repeated_rows=reader.rows - table.steps.rows,
+            repeated_rows=sum(series.rows_added - series.steps.rows for series in table.series),
             skipped=reader.non_data.skipped,
+            other_rows=reader.selection.passed_over,
+            others=tuple(map(shown, reader.selection.others)),
+            other_order=reader.stamps.dates.other_reading(),
             columns=tuple(reader.column_reports()),
             first_frames=first[np.arange(min(FIRST_FRAMES, len(first)))],
             warnings=(*table.warnings, *reader.warnings(self._step_ms), *self._warnings()),
         )
 
-    def _frames(self, start_ms: int, end_ms: int) -> Frames:
-        batch = self._table.rows(start_ms, end_ms)
-        return batch.at(batch.time_ms - self._shift_ms).frames(self._table.reader.channels, self._step_ms)
+    def _end_ms(self, name: str, held: HeldSeries) -> int:
+        """Where the file would end by this channel's last reading."""
+        spec, last_ms = self._table.target.spec, held.last_ms
+        if not held.hold_ms:
+            # A barometer that is read once an hour must not add an hour in which nothing else was.
+            return last_ms + (held.step_ms if name in spec.measured else self._step_ms)
+        end_ms, steps = last_ms + min(self._step_ms, held.hold_ms), held.series.steps
+        regular = self._table.target.source.file.step or (steps.rows > 2 and steps.share_near(self._step_ms) > 0.9)
+        return end_ms if regular and spec.grid.floor(last_ms) == last_ms else min(end_ms, spec.grid.ceil(last_ms + 1))
+
+    def _frames(self) -> Iterator[Frames]:
+        if self._held:
+            among, end_ms = len(self._held), self._all_end_ms
+            streams = [(name, held.readings(self._next_ms[name], end_ms, among)) for name, held in self._held.items()]
+            yield from filter(len, combined(streams))
+            return
+        series = self._table.series[0]
+        for window in series.spill.windows():
+            batch = series.rows(*window)
+            yield batch.at(batch.time_ms - self._shifts_ms[0]).frames(series.channels, self._step_ms)
 
     def _warnings(self) -> Iterator[Text]:
-        steps, step = self._table.steps, format_duration(self._step_ms)
-        usual_ms = steps.usual_ms()
-        if usual_ms and not 0.9 < usual_ms / self._step_ms < 1.1:
+        table, target, step = self._table, self._table.target, format_duration(self._step_ms)
+        hold_ms, span_ms = target.source.file.hold, self.end_ms - self.start_ms
+        usual_ms = table.series[0].steps.usual_ms()
+        if usual_ms and target.source.file.step and not table.by_channel and not 0.9 < usual_ms / self._step_ms < 1.1:
             yield message("logger.other_step", usual=format_duration(usual_ms), step=step)
-        target = self._table.target
-        if self.end_ms - self._step_ms > target.now_ms + limits.CLOCK_ERROR_MS:
+        if self.end_ms - max(self._steps_ms) > target.now_ms + limits.CLOCK_ERROR_MS:
             yield message("logger.future_rows", time=target.moment(self.end_ms))
-        uncovered_ms, span_ms = steps.uncovered_ms(self._step_ms), self.end_ms - self.start_ms
-        if uncovered_ms > span_ms / 10:
-            yield (message("logger.uncovered", step=step, hours=uncovered_ms / HOUR_MS, total=span_ms / HOUR_MS))
+        if not table.by_channel and (gaps_ms := table.series[0].steps.uncovered_ms(self._step_ms)) > span_ms / 10:
+            yield message("logger.uncovered", step=step, hours=gaps_ms / HOUR_MS, total=span_ms / HOUR_MS)
+        for name, held in self._held.items():
+            length_ms = hold_ms or held.step_ms
+            gaps_ms = held.series.steps.uncovered_ms(length_ms, 1.0 if hold_ms else 1.5)
+            gaps_ms += max(0, self.end_ms - held.last_ms - length_ms) + held.first_ms - self.start_ms
+            if gaps_ms > span_ms / 10:
+                code = "logger.held_too_short" if hold_ms else "logger.tag_uncovered"
+                tag = quoted(table.reader.selection.tags.get(name, name))
+                hours, total = gaps_ms / HOUR_MS, span_ms / HOUR_MS
+                yield message(code, tag=tag, length=format_duration(length_ms), hours=hours, total=total)

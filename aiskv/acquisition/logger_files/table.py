@@ -1,6 +1,6 @@
 """What a text file and a sheet have in common: rows of text, read in chunks and by column."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -15,6 +15,10 @@ from aiskv.text import Text
 RowNumbers: TypeAlias = NDArray[np.int64]
 Texts: TypeAlias = pa.Array
 """Strings, null where a cell is empty."""
+
+
+TIME = -1
+"""The key of the column that holds each row's time as one text, however the file spreads it."""
 
 
 class Row(NamedTuple):
@@ -54,6 +58,8 @@ class Chunk:
 
 class Table(Protocol):
     name: str
+    title: str
+    """A sheet's name."""
     form: Mapping[str, str]
     head: Sequence[Row]
     warnings: Sequence[Text]
@@ -76,6 +82,12 @@ def distinct(texts: Texts) -> tuple[list[str], NDArray[np.int32]]:
     """The different texts in order of appearance, and which of them each cell holds."""
     encoded = pc.dictionary_encode(texts.fill_null(""))
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def respelt(texts: Texts, spell: Callable[[str], str | None]) -> Texts:
+    """The cells, each different one rewritten once."""
+    words, which = distinct(texts)
+    return pa.array([spell(word) or None for word in words], pa.string()).take(which)
 
 
 def matching(texts: Texts, pattern: str) -> Mask:

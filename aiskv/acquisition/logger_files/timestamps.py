@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from aiskv.acquisition.logger_files.cell_text import tidy
+from aiskv.acquisition.logger_files.clock_forms import NEXT_DAY
 from aiskv.acquisition.logger_files.dates import SERIAL_DAYS, DateReader
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.table import RowNumbers, Texts, distinct, matching
+from aiskv.acquisition.logger_files.table import RowNumbers, Texts, distinct, matching, respelt
 from aiskv.calc.frames import Mask, Times
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS
 from aiskv.i18n import join, message, translated
@@ -66,7 +67,7 @@ class StampReader:
     """Reads the times of one file. `every_text` gives them all anew, to look ahead."""
 
     def __init__(self, layout: FileLayout, serial_zero_day: int, every_text: Callable[[], Iterator[Texts]]) -> None:
-        self._dates = DateReader(layout.date_order, serial_zero_day, self._every_date)
+        self.dates = DateReader(layout.date_order, serial_zero_day, self._every_date)
         self._serial_zero_day, self._every_text = serial_zero_day, every_text
         # Serial dates are printed with too few digits to be exact.
         self._serial_grain_ms = 100 if layout.step and layout.step % 1000 else 1000
@@ -77,7 +78,7 @@ class StampReader:
     @property
     def formats(self) -> tuple[Text, ...]:
         """How the times are written, as in "DD.MM.YYYY" or "Unix seconds"."""
-        forms = (re.split("(Y{2,}|MM|DD|Month)", form) for form in self._dates.formats)
+        forms = (re.split("(Y{2,}|MM|DD|Month)", form) for form in self.dates.formats)
         return tuple(join("", (translated("logger", part) for part in form)) for form in forms)
 
     def read(self, texts: Texts, rows: RowNumbers) -> Stamps:
@@ -97,7 +98,7 @@ class StampReader:
         absolute = first.endswith("Z")
         with suppress(pa.ArrowInvalid):
             time_ms = pc.cast(texts, pa.timestamp("ms", "UTC" if absolute else None)).cast(pa.int64())
-            self._dates.formats["YYYY-MM-DD"] = None
+            self.dates.formats["YYYY-MM-DD"] = None
             return Stamps(time_ms.to_numpy(), np.full(len(texts), absolute), np.ones(len(texts), bool))
         return None
 
@@ -109,14 +110,14 @@ class StampReader:
             return stamps
         parts, rows = pc.split_pattern(texts.filter(timed), ":", max_splits=1), rows[timed]
         (heads, head_of), (tails, tail_of) = (distinct(pc.list_element(parts, side)) for side in (0, 1))
-        first_rows = rows[np.unique(head_of, return_index=True)[1]].tolist()
+        first_rows = rows[np.searchsorted(np.maximum.accumulate(head_of), np.arange(len(heads)))].tolist()
         day, hour, dated = np.array(list(map(self._day_and_hour, heads, first_rows)), np.int64)[head_of].T
         rest_ms, half, zoned, offset_ms, sound = np.array(list(map(_rest, tails)), np.int64)[tail_of].T
 
         in_day_ms = np.where(half > 0, hour % 12 + 12 * (half - 1), hour) * HOUR_MS + rest_ms
         readable = (dated & sound > 0) & (in_day_ms <= DAY_MS) & ((half == 0) | (hour <= 12))
         if half.any():
-            self._dates.formats["12-hour clock"] = None
+            self.dates.formats["12-hour clock"] = None
         if self.day_end_row is None and (day_ends := readable & (in_day_ms == DAY_MS)).any():
             self.day_end_row = int(rows[day_ends][0])
         self._check_offsets(offset_ms[readable], rows[readable])
@@ -125,7 +126,7 @@ class StampReader:
 
     def _day_and_hour(self, head: str, row: int) -> tuple[int, int, bool]:
         match = _DATE_AND_HOUR.fullmatch(head) if len(head) < 60 else None
-        day = self._dates.day(match[1], row) if match else None
+        day = self.dates.day(match[1], row) if match else None
         return (day, int(match[2]), True) if match and day is not None else (0, 0, False)
 
     def _check_offsets(self, offset_ms: Times, rows: RowNumbers) -> None:
@@ -147,15 +148,16 @@ class StampReader:
             ("Unix milliseconds", (_UNIX_S[0] * 1000, _UNIX_S[1] * 1000), number),
         ):
             if (fits := (number >= low) & (number < high)).any():
-                self._dates.formats[form] = None
+                self.dates.formats[form] = None
                 stamps.time_ms[fits], stamps.readable[fits] = np.rint(time_ms[fits]), True
                 stamps.absolute[fits] = form.startswith("Unix")
         return stamps
 
     def _respelt(self, texts: Texts, rows: RowNumbers) -> Stamps:
-        words, which = distinct(texts)
-        respelt = pa.array([_respell(word) for word in words], pa.string()).take(which)
-        return self._by_hour(respelt, rows)
+        later = np.asarray(pc.ends_with(texts, NEXT_DAY).to_numpy(zero_copy_only=False))
+        stamps = self._by_hour(respelt(texts, lambda word: _respell(word.removesuffix(NEXT_DAY))).fill_null(""), rows)
+        stamps.time_ms[later] += DAY_MS
+        return stamps
 
     def _every_date(self) -> Iterator[str]:
         for texts in self._every_text():

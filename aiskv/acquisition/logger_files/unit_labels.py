@@ -26,12 +26,17 @@ _SPELLINGS = {
     "bar": "бар",
     "mmHg": "мм.рт.ст torr",
     "atm": "атм",
+    "g/s": "g/sec г/с г/сек",
+    "kg/h": "kg/hr кг/ч кг/час",
     # No channel can be read in these, but a file that names one must not pass for another unit.
     "ug/m3": "μg/m3 мкг/м3",
     "ppb": "",
-    "g/s": "г/с г/сек",
-    "kg/h": "кг/ч",
-    "t/h": "т/ч",
+    "t/h": "т/ч т/час",
+    "g/h": "g/hr г/ч г/час",
+    "mg/s": "мг/с",
+    "kg/s": "кг/с",
+    "lb/h": "lb/hr lbs/hr",
+    "t/year": "t/y t/yr т/год",
     "1000 m3/h": "тыс.м3/ч тыс.м3/час",
     "ft/s": "",
     "ft3/min": "cfm scfm acfm",
@@ -65,7 +70,7 @@ def split_unit(header: str) -> tuple[str, str]:
     return text, ""
 
 
-def check_unit(name: str, channel: Channel, label: str, row: int) -> None:
+def check_unit(name: str, channel: Channel, label: str, row: int | None) -> None:
     """Refuse a label that is surely another unit than the channel's. An unknown label says nothing."""
     unit = unit_of(label)
     if unit is None or channel.unit is None:

@@ -21,12 +21,12 @@ _ORDINARY_BAROMETER_KPA = 101.325
 
 
 class ValueWarnings:
-    def __init__(self, spec: SourceSpec, channels: Sequence[str]) -> None:
-        self._spec, self._channels = spec, channels
+    def __init__(self, spec: SourceSpec) -> None:
+        self._spec = spec
         self._found: dict[tuple[str, str], Tally] = defaultdict(Tally)
 
-    def check(self, batch: Batch) -> None:
-        counting = {name: self._counting(name, batch, at) for at, name in enumerate(self._channels)}
+    def check(self, batch: Batch, channels: Sequence[str]) -> None:
+        counting = {name: self._counting(name, batch, at) for at, name in enumerate(channels)}
         barometer_kpa = np.full(len(batch), _ORDINARY_BAROMETER_KPA)
         for name, values in counting.items():
             channel = self._spec.channels[name]

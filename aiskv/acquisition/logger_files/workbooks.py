@@ -31,7 +31,7 @@ _Rows: TypeAlias = Callable[[Sequence[int] | None], Iterator[list[object]]]
 class Sheet:
     def __init__(self, file: str, kind: str, title: str, rows: _Rows, height: int, *, hidden: bool, mac: bool) -> None:
         self.title, self.hidden = title, hidden
-        self.name: str = message("logger.sheet_of_file", file=file, title=shown(title))
+        self.name: str = message("logger.sheet_of_file", file=file, title=shown(title)) if title else file
         self.form: Mapping[str, str] = {"kind": kind}
         self.warnings: Sequence[Text] = ()
         self.serial_zero_day = MAC_ZERO_DAY if mac else WINDOWS_ZERO_DAY
@@ -124,8 +124,8 @@ def _xlsx_rows(sheet: Any, columns: Sequence[int] | None) -> Iterator[list[objec
         values: list[object] = [None] * len(cells)
         for at in columns or range(len(cells)):
             value = values[at] = cells[at].value
-            if type(value) in (int, float) and _shows_per_cent(cells[at].number_format):
-                values[at] = _per_cent(value)
+            if type(value) in (int, float) and shows_per_cent(cells[at].number_format):
+                values[at] = per_cent(value)
         while values and values[-1] is None:
             values.pop()
         yield values
@@ -141,7 +141,7 @@ def _xls_rows(book: Any, sheet: Any, columns: Sequence[int] | None) -> Iterator[
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            return _per_cent(cell.value) if style and _shows_per_cent(style.format_str) else cell.value
+            return per_cent(cell.value) if style and shows_per_cent(style.format_str) else cell.value
         # xlrd gives an error's code, and a truth value, as a plain number.
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#ERROR")
@@ -155,11 +155,11 @@ def _xls_rows(book: Any, sheet: Any, columns: Sequence[int] | None) -> Iterator[
 
 
 @lru_cache(maxsize=256)
-def _shows_per_cent(number_format: str | None) -> bool:
+def shows_per_cent(number_format: str | None) -> bool:
     return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format or "")
 
 
-def _per_cent(share: float) -> str:
+def per_cent(share: float) -> str:
     """A cell that shows 11 % holds 0.11. The exponent keeps the point from being taken for a thousands mark."""
     return f"{share * 100:.13e}%"
 

@@ -1,6 +1,7 @@
 """From the logger's clock to UTC, across the hour that a change of clocks skips and the one it repeats."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
 
 import numpy as np
 
@@ -118,12 +119,15 @@ class LocalClock:
 
     def _offsets_at(self, local_ms: Times) -> tuple[Times, Times]:
         grains, which = np.unique(local_ms // _GRAIN_MS, return_inverse=True)
-        walls = [to_datetime(grain * _GRAIN_MS, UTC) for grain in grains.tolist()]
-        before, after = (
-            np.array([_offset_ms(wall.replace(tzinfo=self._zone, fold=fold)) for wall in walls], np.int64)
-            for fold in (0, 1)
-        )
+        before, after = np.array([_offsets_of(grain, self._zone) for grain in grains.tolist()], np.int64).T
         return before[which], after[which]
+
+
+@lru_cache(maxsize=2**14)
+def _offsets_of(grain: int, zone: tzinfo) -> tuple[int, int]:
+    """Each tag of a file asks for the same ones."""
+    wall = to_datetime(grain * _GRAIN_MS, UTC).replace(tzinfo=zone)
+    return _offset_ms(wall), _offset_ms(wall.replace(fold=1))
 
 
 def _offset_ms(moment: datetime) -> int:

@@ -9,6 +9,7 @@ import pytest
 import xlwt
 
 from aiskv.acquisition.logger_files import stage
+from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Quality
 from aiskv.errors import InputError
 from aiskv.plant import PlantFile
@@ -104,6 +105,17 @@ class Read:
 
     rows: list
     reports: tuple
+    blocks: list
+    spec: object
+
+    @property
+    def intervals(self):
+        """The results for SO2, before any substitution."""
+        return [results[0] for results in Measurement(self.spec, self.blocks).results()]
+
+    @property
+    def grams(self):
+        return round(sum(result.measured_g for result in self.intervals), 6)
 
     @property
     def report(self):
@@ -129,11 +141,13 @@ class Importer:
     def __init__(self, folder):
         self.folder = folder
 
-    def read(self, *files, **keys):
+    def read(self, *files, start=None, **keys):
         plant_file = PlantFile.from_text(plant_text(**keys), self.folder / "plant.toml")
         paths = [self._path(file, name) for file, name in zip(files, "abcdef", strict=False)]
         rows = {}
-        with stage(plant_file, "boiler", paths, NOW_MS, name_of=lambda path: path.name) as staged:
+        with stage(
+            plant_file, "boiler", paths, NOW_MS, name_of=lambda path: path.name, start_ms=start and ms(start)
+        ) as staged:
             blocks = list(staged.blocks())
         for warning in (warning for report in staged.reports for warning in report.warnings):
             in_russian_too(warning)
@@ -143,12 +157,12 @@ class Importer:
             assert frames.time_ms.tolist() == sorted(set(frames.time_ms.tolist()))
             for at, time_ms in enumerate(frames.time_ms.tolist()):
                 rows[time_ms] = (time_ms, *(_sample(frames, name, at) for name in frames.values))
-        return Read(list(rows.values()), staged.reports)
+        return Read(list(rows.values()), staged.reports, blocks, plant_file.spec("boiler"))
 
-    def refusal(self, *files, **keys):
+    def refusal(self, *files, start=None, **keys):
         PlantFile.from_text(plant_text(**keys))
         with pytest.raises(InputError) as raised:
-            self.read(*files, **keys)
+            self.read(*files, start=start, **keys)
         return in_russian_too(str(raised.value))
 
     def _path(self, file, name):

@@ -84,11 +84,13 @@ def test_a_lone_row_needs_a_step_from_the_plant_file_or_from_other_files(files):
 
 
 def test_a_step_that_does_not_fit_the_rows_is_pointed_out(files):
-    assert "usually 20min apart, but `step` is 1min" in files.read(table(), file='step = "1min"').warnings
+    assert "usually 20min apart, but `step` is 30min" in files.read(table(), file='step = "30min"').warnings
 
 
 def test_a_change_of_the_loggers_rate_is_pointed_out(files):
-    assert "no row covers" in files.read(table(every([*range(100), *range(600, 6000, 600)]))).warnings
+    text = table(every([*range(100), *range(600, 6000, 600)]))
+    assert "the logger's rate was changed, set `hold`" in files.refusal(text)
+    assert "no row covers" in files.read(text, file='step = "1s"').warnings
 
 
 @pytest.mark.parametrize(

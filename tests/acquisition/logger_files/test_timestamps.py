@@ -62,7 +62,7 @@ def test_date_and_time_may_stand_in_two_columns(files, header, file, time):
 
 
 def test_a_time_of_day_under_an_unknown_header_is_asked_for(files):
-    message = files.refusal(table(header=["date", "hh", *HEADER[1:]], time="{:%d.%m.%Y,%H:%M}"))
+    message = files.refusal(table(header=["date", "when", *HEADER[1:]], time="{:%d.%m.%Y,%H:%M}"))
     assert "`time_column` and `date_column`" in message
 
 
@@ -109,7 +109,14 @@ def test_numbers_without_a_readable_time_are_refused_or_on_request_left_out(file
 
 
 def test_periods_are_not_taken_for_offsets(files):
-    assert "periods" in files.refusal(hourly(*(f"13.03.2026 0{hour}:00-0{hour + 1}:00" for hour in range(5))))
+    read = files.read(hourly(*(f"13.03.2026 0{hour}:00-0{hour + 1}:00" for hour in range(5))))
+    assert read.times == [ms(f"2026-03-13T0{hour}:00+03:00") for hour in range(5)]
+
+
+def test_offsets_are_not_taken_for_periods(files):
+    for hours in (range(1), range(2), range(5)):
+        text = hourly(*(f"2026-03-13 0{hour}:00-05:00" for hour in hours))
+        assert files.read(text, file='step = "1h"').times == [ms(f"2026-03-13T0{hour}:00-05:00") for hour in hours]
 
 
 @pytest.mark.parametrize(

@@ -127,5 +127,5 @@ def test_a_small_workbook_that_unpacks_past_a_limit_is_refused(files, tmp_path, 
 
 def test_an_archive_that_is_no_workbook_is_refused(files, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("a.csv", "time")
-    assert "Unpack it" in files.refusal(tmp_path / "a.zip")
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+    assert "save it as xlsx or CSV" in files.refusal(tmp_path / "a.zip")

@@ -4,11 +4,11 @@ import { change, ofSource } from "../api.js";
 import { fill, h } from "../dom.js";
 import { exact, fixed } from "../numbers.js";
 import { effect, previewed } from "../parts/changes.js";
-import { field, input, reasonField, select, sourceOptions } from "../parts/forms.js";
+import { field, input, reasonField, select, sourceOptions, timeField } from "../parts/forms.js";
 import { card, facts, heading, note, notice } from "../parts/panel.js";
 import { number, table, text } from "../parts/table.js";
-import { duration, moment, stretch } from "../time.js";
-import { flags, substance, t, term, unit } from "../words.js";
+import { duration, moment, stretch, typedTime } from "../time.js";
+import { flags, said, substance, t, term, unit } from "../words.js";
 
 export default function importing(view) {
   const [reason, outcome, fileName] = [h("div"), h(".preview"), h("span", t("No file is chosen"))];
@@ -25,8 +25,9 @@ export default function importing(view) {
     h(
       ".row",
       field(t("Source"), select(sourceOptions(), null, null, { name: "source" })),
-      field(t("File"), chooser, t("CSV, TXT, XLSX or XLS, from a logger or a control system.")),
+      field(t("File"), chooser, t("CSV, TXT, XLSX or XLS from a logger or a control system, or a ZIP of them.")),
       field(t("If it contradicts stored data"), select(conflicts, null, offerReason, { name: "conflict" })),
+      timeField(t("First row or day"), "start", {}, t("Only for a file that does not state its date.")),
     ),
     reason,
   ];
@@ -36,6 +37,7 @@ export default function importing(view) {
       name: chosen.name.slice(-200),
       fill_gaps: way === "keep",
       replace: data.get("reason"),
+      start: typedTime(data.get("start")) || null,
       dry_run: dry,
     };
     fill(outcome);
@@ -51,6 +53,8 @@ export default function importing(view) {
   return [heading(view.title), card(t("Logger file"), null, h(".padded", order, outcome))];
 }
 
+const quality = (code) => (code === "stopped" ? term("status", code).toLowerCase() : flags(code));
+
 function understood(file) {
   const columns = [
     text(t("Channel"), (column) => [substance(column.channel), " ", h("small", unit(column.unit))]),
@@ -63,7 +67,7 @@ function understood(file) {
   const value = (column, row) => [
     exact(column.first_values[row]),
     " ",
-    column.first_quality[row] !== "good" && h("small", flags(column.first_quality[row])),
+    column.first_quality[row] !== "good" && h("small", quality(column.first_quality[row])),
   ];
   const first = [
     text(t("Time"), (row) => moment(file.first_times[row], true)),
@@ -75,7 +79,9 @@ function understood(file) {
       [t("Period"), stretch(file.from, file.to)],
       [t("Rows"), fixed(file.rows)],
       [t("Time step"), duration(file.step_s)],
-      [t("Time zone"), file.timezone],
+      file.hold_s && [t("A value holds for at most"), duration(file.hold_s)],
+      [t("Times are written as"), said(file, "time_formats").join(", ")],
+      [t("Time zone"), said(file, "timezone")],
       [t("A row's time is"), term("file", file.stamp)],
       [
         t("Format"),
@@ -85,6 +91,7 @@ function understood(file) {
       ],
       file.repeated_rows > 0 && [t("Repeated rows"), fixed(file.repeated_rows)],
       file.skipped_rows > 0 && [t("Skipped rows"), fixed(file.skipped_rows)],
+      file.other_rows > 0 && [t("Rows of other stacks or tags"), `${fixed(file.other_rows)} (${file.others.join(", ")})`],
     ),
     table(columns, file.columns),
     h("h3", t("First rows")),
