@@ -1,5 +1,6 @@
 """The commands that write and check a plant file: `init` and `check`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -20,18 +21,32 @@ from aiskv.plant.features.template import template
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
     config: Config = PLANT_FILE,
+    export: Annotated[
+        Path | None, typer.Option("--from", metavar="FILE", help="Draft it from a logger's export.")
+    ] = None,
 ) -> None:
     """Write a commented plant file."""
-    path = folder / config
+    path, drafted = folder / config, None
+    if export:
+        # `check` starts quicker without the readers of files.
+        from aiskv.cli.plant_draft import draft
+
+        drafted = draft(export)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            file.write(template().said(language()).encode())
+            file.write((drafted.text if drafted else template()).said(language()).encode())
     except OSError as error:
         if path.exists():
             raise InputError(message("plant.init_exists", path=path)) from None
         raise InputError(message("plant.init_failed", path=path, error=error)) from None
     option = "" if path == PLANT_FILE else f" -c {path}"
+    if drafted:
+        channels, sources = drafted.channels or message("draft.none"), ",".join(drafted.sources)
+        start = message("draft.start_option") if drafted.needs_start else ""
+        say(message("draft.done", path=path, sources=drafted.sources, channels=channels))
+        say(message("draft.next", option=option, sources=sources, file=shlex.quote(str(export)), start=start))
+        return
     say(message("plant.init_done", path=path, option=option))
     say(message("plant.init_try", option=option))
 
