@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from aiskv.calc.time_sharing import SELECTOR
 from aiskv.plant.polling import Read
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Sharing
@@ -21,7 +20,7 @@ class SharedAnalyser:
     def selector(self, source_id: str, now_ms: int) -> int:
         """What a source's selector shows: the position being sampled, or its own valve's contact."""
         sampled = self._sampled(now_ms)
-        if self._read(sampled, SELECTOR) == self._read(source_id, SELECTOR):
+        if self._read(sampled, "selector") == self._read(source_id, "selector"):
             return self._stacks[sampled].position
         return int(self._stacks[source_id].position == 0)
 

@@ -14,6 +14,8 @@ from aiskv.errors import InputError
 from aiskv.live.view import LiveView
 from aiskv.plant import PlantFile
 from aiskv.queries.explain import explain
+from aiskv.queries.trend import trend
+from aiskv.queries.trend_frames import Subject
 from aiskv.simulators.instruments import Instruments
 from aiskv.storage.segment import Layout
 from tests.plants import T0
@@ -125,6 +127,9 @@ def test_the_archive_keeps_the_raw_frames_and_every_view_shows_the_stacks_own_ga
     assert told.reproduced and told.notes[0].startswith("Time-shared: SO2.")
     assert (told.channels[0].highest, told.channels[0].flagged_s) == (10, {"held": 36})
     assert {frame.values["SO2"] for frame in told.frames} == {10, 1000, 5000}
+
+    drawn = trend(site.queries, "k1", Subject("reading", "SO2"), ("2026-03-02T00:01", "2026-03-02T00:03"), 500)
+    assert {point.mean for point in drawn.frames} == {10}
 
     view = LiveView(
         site.plant_file, Layout("north", "", 1000, tuple(key[:2] for key in site.plant_file.plant.polled()))

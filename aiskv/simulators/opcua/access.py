@@ -14,7 +14,6 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 from pydantic import SecretBytes
 
-from aiskv.acquisition.opcua.identity import read_certificate
 from aiskv.atomic_file import write_whole
 from aiskv.errors import AiskvError
 from aiskv.i18n import message
@@ -32,7 +31,7 @@ class Access:
         self.anonymous = any(device.login == "anonymous" for device in devices)
         self.decoy = False
         """Whether each endpoint follows one of the same security that takes only an issued token."""
-        self._users = [read_certificate(plant_file.folder / d.user_certificate) for d in devices if d.user_certificate]
+        self._users = [_user_certificate(plant_file.folder / d.user_certificate) for d in devices if d.user_certificate]
         self._logins = [
             (device.user, SecretBytes(device.password.fetch(plant_file.folder).get_secret_value().encode()))
             for device in devices
@@ -104,6 +103,16 @@ def _token_policy(kind: ua.UserTokenType) -> ua.UserTokenPolicy:
     signs = kind == ua.UserTokenType.Certificate
     policy = security_policies.SecurityPolicyBasic256Sha256 if signs else security_policies.SecurityPolicyNone
     return ua.UserTokenPolicy(ua.String(kind.name), kind, SecurityPolicyUri=ua.String(policy.URI))
+
+
+def _user_certificate(path: Path) -> x509.Certificate:
+    try:
+        raw = path.read_bytes()
+        return x509.load_pem_x509_certificate(raw) if b"-----BEGIN" in raw else x509.load_der_x509_certificate(raw)
+    except OSError as error:
+        raise AiskvError(message("opcua.unreadable_file", path=path, cause=error)) from None
+    except ValueError:
+        raise AiskvError(message("opcua.bad_certificate", path=path)) from None
 
 
 def _own_pair(path: Path) -> tuple[x509.Certificate, rsa.RSAPrivateKey]:
