@@ -38,3 +38,10 @@ def test_rows_that_their_own_time_cannot_read_are_refused_and_not_dropped(site):
     with pytest.raises(InputError, match=r"(?s)Old.*settings that boiler had before 2026-03-02 00:00"):
         import_files(site.record, "boiler", [logger_file(site, (1, 3, {"SO2": 360}))])
     assert site.intervals() == []
+
+
+def test_a_column_of_units_is_judged_by_each_rows_own_time(site):
+    site.edit(plant(SO2=PPM, more=entry("2026-03-02", f"channels.SO2 = {MG}")))
+    stretches = (1, 2, {"SO2": 360, "unit": "mg/m3"}), (2, 3, {"SO2": IN_PPM, "unit": "ppm"})
+    import_files(site.record, "boiler", [logger_file(site, *stretches)])
+    assert tonnes(site) == approx(2 * 0.864)
