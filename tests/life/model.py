@@ -84,6 +84,7 @@ class Source:
     first_hour: int | None = None
     """`in_service_from`"""
     removed_at: int | None = None
+    ever_marked: bool = False
     frames: dict[int, dict[str, float]] = field(default_factory=dict)
     made: dict[int, Settings] = field(default_factory=dict)
     """The settings by which each hour that is to have rows is measured."""
@@ -123,11 +124,11 @@ class Source:
 
     @property
     def is_known(self):
-        return self.removed_at is None or bool(self.rows)
+        return self.removed_at is None or bool(self.rows or self.frames) or self.ever_marked
 
     def in_service(self, hour):
         end = NEW_YEAR if self.file[-1].closes else 48
-        if self.removed_at is not None and end > self.removed_at:
+        if self.removed_at is not None and (end > self.removed_at or not self.rows):
             end = min(end, max(self.rows, default=-2) + 1)
         return (self.first_hour is None or hour >= self.first_hour) and hour < end
 

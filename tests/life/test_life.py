@@ -234,7 +234,7 @@ class Life(RuleBasedStateMachine):
         )
         assert bool(error) == bool(source.purged & set(hours) & source.rows.keys()), error
         if not error:
-            source.marks[done[0].id] = Mark(kind[0], hours, kind[1])
+            source.marks[done[0].id], source.ever_marked = Mark(kind[0], hours, kind[1]), True
             source.give_rows(hours if kind[0] == "stopped" else ())
             source.settle()
 

@@ -249,6 +249,14 @@ def test_a_removed_source_keeps_the_hours_that_it_lacked_and_its_registry_identi
     assert (site.total("kiln", year=2025).missing_h, exported(site)) == (720, {uuid(202): approx(0.864)})
 
 
+def test_a_removed_source_that_had_only_a_mark_is_missing_nothing(site):
+    site.edit(HEAD + stack("SO2", source="kiln"))
+    corrections.mark(site.record, "kiln", (DECEMBER, DECEMBER + HOUR), "invalid", [], CAUSE)
+    report = gather(site.edit(HEAD).queries, "2025-12-01")
+    assert [(source.lines, source.downtime.downtime_h) for source in report.sources] == [([], 0)]
+    assert make(report, "pdf", "en").content.startswith(b"%PDF")
+
+
 def test_the_limits_of_a_closed_source_are_kept_in_a_later_year(site):
     run(site.edit(HEAD + stack("dust") + coded("2908", "dust") + PERMIT), 0, 1, "dust")
     assert {(row.value, row.verdict) for row in limits(site, 2026)} == {(0, "within")}
