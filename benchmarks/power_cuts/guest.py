@@ -44,9 +44,9 @@ def aiskv(*arguments: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(["/opt/aiskv/bin/aiskv", *arguments], cwd=SITE, user="aiskv", group="aiskv")
 
 
-def wait_for(condition) -> None:
+def wait_for(condition, every_s: float = 0.1) -> None:
     while not condition():
-        time.sleep(0.05)
+        time.sleep(every_s)
 
 
 def service_pid() -> int:
@@ -56,16 +56,19 @@ def service_pid() -> int:
 
 def upgrade() -> None:
     """The service's first write transaction is the upgrade."""
-    wait_for(lambda: writing(service_pid()))
+    # Looking is costly under emulation, so it is rare until the service has made its journal.
+    wait_for((SITE / "data/journal").exists, 0.5)
+    pid = service_pid()
+    wait_for(lambda: writing(pid))
     say("busy")
-    wait_for(lambda: not writing(service_pid()))
+    wait_for(lambda: not writing(pid))
     say("done")
 
 
 def backup() -> None:
-    before = set((SITE / "backups").iterdir())
+    before = (SITE / "backups").stat().st_mtime_ns
     command = aiskv("backup", f"backups/{LIFE}.sqlite")
-    wait_for(lambda: set((SITE / "backups").iterdir()) != before or command.poll() is not None)
+    wait_for(lambda: (SITE / "backups").stat().st_mtime_ns != before or command.poll() is not None, 0.3)
     say("busy")
     say("failed" if command.wait() else "done")
 
@@ -74,7 +77,7 @@ def recalc() -> None:
     """The host has left a plant file in which the stored source has another area."""
     span = "--from", "2026-03-01", "--to", "2026-03-02"
     command = aiskv("recalc", "-c", f"area-{OPTIONS['area']}.toml", "--source", "past", *span, "--reason", "A trial")
-    wait_for(lambda: writing(command.pid) or command.poll() is not None)
+    wait_for(lambda: writing(command.pid) or command.poll() is not None, 0.5)
     say("busy")
     say("failed" if command.wait() else "done")
 

@@ -21,7 +21,7 @@ useradd --system --uid {USER_ID} --gid aiskv --groups dialout --home-dir /var/li
 install -d -o aiskv -g aiskv -m 750 /var/lib/aiskv
 printf '/dev/vda / ext4 defaults 0 1\\n/dev/vdb /var/lib/aiskv ext4 defaults 0 2\\n' >/etc/fstab
 systemctl enable aiskv guest
-systemctl mask serial-getty@ttyS0 getty-static getty@tty1 apt-daily.timer apt-daily-upgrade.timer
+systemctl mask serial-getty@ttyS0 getty-static getty@tty1 apt-daily.timer apt-daily-upgrade.timer e2scrub_reap
 rm -r /wheels
 """
 GUEST_UNIT = """
@@ -83,7 +83,7 @@ class Machine:
         self.console: list[str] = []
         self._said: queue.Queue[str] = queue.Queue()
         command = [
-            *("qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "2G", "-nic", "none", "-nodefaults"),
+            *("qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "1G", "-nic", "none", "-nodefaults"),
             *("-display", "none", "-serial", "stdio", "-no-reboot", "-device", "virtio-rng-pci"),
             *("-kernel", next(boot.glob("vmlinuz-*")), "-initrd", next(boot.glob("initrd.img-*"))),
             *("-append", f"root=/dev/vda ro console=ttyS0 quiet mitigations=off {words}"),
