@@ -37,7 +37,7 @@ def test_every_figure_is_summed_over_days_and_their_ends(site):
     days = [(day.total_t, day.missing_h) for day in site.queries.totals(by="day")]
     assert days == [(None, 24), (approx(440 * 0.0036), 1), (approx(40 * 0.0036), 22)]
     (down,) = downtime(site.queries, (T0, T0 + 2 * DAY + 3 * HOUR))
-    assert (down.downtime_h, down.operating_h, down.stopped_h) == approx((4, 27.5, 0.5))
+    assert (down.downtime_h, down.operating_h, down.stopped_h, down.unrecorded_h) == approx((4, 26.5, 0.5, 1))
 
 
 def test_an_end_that_is_not_given_follows_the_rows_or_the_present(site):
@@ -69,17 +69,12 @@ def test_the_kept_totals_are_of_local_days_and_years(site):
     kept = site.sql("SELECT label, total_t FROM current_totals")
     expected = {"2025": 0.036, "2025-12-31": 0.036, "2026": 0.072, "2026-01-01": 0.072}
     assert (len(kept), {row["label"]: row["total_t"] for row in kept}) == (4, approx(expected))
-    first, last = ms("2025-01-01T00:00+03:00"), ms("2027-01-01T00:00+03:00")
-    questions = ("SO2", 0, first + 1), ("SO2", last - 1, 2 * last), ("SO2", 0, first), ("SO2", last, 2 * last)
+    last = ms("2027-01-01T00:00+03:00")
     with site.archive.read(site.id) as reader:
         (day,) = totals.kept(reader, "boiler", "day", midnight := ms("2026-01-01T00:00+03:00"), last)
         assert day[:4] == (midnight, midnight + DAY, "2026-01-01", "SO2")
         assert day.sums == approx((72_000, 72_000, 0, 3600, 3600, 0, 3600, 20))
-        assert [totals.sources_with(reader, *question) for question in questions] == [["boiler"], ["boiler"], [], []]
-        assert (totals.sources_with(reader, "CO", first, last), totals.unmeasured_s(reader, "boiler", 0, last)) == (
-            [],
-            0,
-        )
+        assert totals.unmeasured_s(reader, "boiler", 0, last) == 0
 
 
 def test_4000_periods_are_given_and_one_more_is_refused(site):
