@@ -42,11 +42,12 @@ class _Slot(NamedTuple):
 
 class ModbusDriver:
     def __init__(self, device: ModbusLink, points: Sequence[Point[ModbusRead]], link: Link, step_ms: int) -> None:
-        self._device, self._link = device, link
+        self._device, self._link, self._timeout_ms = device, link, device.timeout
         self._slots = [self._slot(point) for point in points]
         self._companions: dict[Span, set[Span]] = {}
         for slot in self._slots:
             self._companions.setdefault(slot.span, set()).update(span for _, span, _ in slot.companions)
+        self._has_companions = any(self._companions.values())
         spans = [*self._companions, *(span for spans in self._companions.values() for span in spans)]
         self._plan = [one for one in plan(spans, device.quirks) if not self._companions.keys().isdisjoint(one.spans)]
         self._requests = list(self._plan)
@@ -66,7 +67,7 @@ class ModbusDriver:
 
     def hold_ms(self, step_ms: int) -> float:
         """If a reply was another master's, ours follows it, about as soon as replies come."""
-        return min(self._device.timeout, max(step_ms / 2, 2000 * self._link.slowest_s))
+        return min(self._timeout_ms, max(step_ms / 2, 2000 * self._link.slowest_s))
 
     def watch(self, withdraw: Callable[[Readout], None], tell: Callable[[str, Text], None]) -> None:
         def withdraw_all() -> None:
@@ -84,21 +85,23 @@ class ModbusDriver:
             self._requests, self._brackets = list(self._plan), {}
         requests, done = self._requests, 0
         registers: Registers = {}
-        async with self._link.turn(self._device, self._stale_after_s / 2 - self._took_s):
-            began_s = (loop := asyncio.get_running_loop()).time()
-            try:
-                while done < len(requests):
-                    read = self._read_bracketed if self._bracket(requests[done]) else self._read
-                    done += await read(requests, done, registers)
-            except LinkError as error:
-                unread = requests[done:]
-                # Some devices meet a bad address with silence. Asked last, it costs the others nothing.
-                requests.append(requests.pop(done))
-                if not registers:
-                    raise
-                trouble = Trouble(Quality.STALE, message("modbus.answers_others", cause=str(error)))
-                registers.update((span, trouble) for request in unread for span in request.spans)
-        self._took_s = loop.time() - began_s
+        await self._link.take_turn(self._device, self._stale_after_s / 2 - self._took_s)
+        began_s = self._link.now_s()
+        try:
+            while done < len(requests):
+                read = self._read_bracketed if self._has_companions and self._bracket(requests[done]) else self._read
+                done += await read(requests, done, registers)
+        except LinkError as error:
+            unread = requests[done:]
+            # Some devices meet a bad address with silence. Asked last, it costs the others nothing.
+            requests.append(requests.pop(done))
+            if not registers:
+                raise
+            trouble = Trouble(Quality.STALE, message("modbus.answers_others", cause=str(error)))
+            registers.update((span, trouble) for request in unread for span in request.spans)
+        finally:
+            self._link.end_turn(self._device)
+        self._took_s = self._link.now_s() - began_s
         if self._link.other_master.evidence:
             self._drop_doubted(registers, began_s)
         return registers
@@ -106,15 +109,14 @@ class ModbusDriver:
     def decode(self, registers: Registers) -> Readout:
         values: list[float] = []
         troubles: dict[int, Trouble] = {}
-        for slot in self._slots:
-            span, part, decoder, companions = slot
+        for span, part, decoder, companions in self._slots:
             data = registers[span]
             value: float | Trouble
             if isinstance(data, Trouble):
                 value = data
             elif not companions:
                 value = decoder.decode(data[part])
-            elif isinstance(codes := _codes(slot, registers), Trouble):
+            elif isinstance(codes := _codes(self._slots[len(values)], registers), Trouble):
                 value = codes
             else:
                 value = decoder.decode(data[part], codes)

@@ -1,8 +1,7 @@
 """Owns one connection. The devices on it take turns, and one request is out at a time."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager, nullcontext
+from collections.abc import Callable, Sequence
 
 from aiskv.acquisition.driver import LinkError
 from aiskv.acquisition.modbus.connection import connect
@@ -17,6 +16,7 @@ from aiskv.plant.section import format_duration
 from aiskv.text import Text
 
 _MOST_READS_FOR_ONE_REPLY = 200
+_ALL_REST_TIMEOUTS = 0.6
 _BITS_IN_A_CHARACTER = 11
 _SHORTEST_GAP_S = 0.00175
 _FRAMING_BYTES = 13
@@ -62,7 +62,9 @@ class Link:
         # A socket that died unnoticed is silent too, but one silent unit of several is no sign of that.
         self._silences_before_reconnecting = min(len(devices), 2)
         self._turn, self._turn_of_the_silent = asyncio.Lock(), asyncio.Lock()
+        self._is_turn_of_the_silent = False
         self._users: set[int] = set()
+        self._loop: asyncio.AbstractEventLoop
         self._connection: tuple[asyncio.Transport, _ConnectionEvents] | None = None
         self._waiting: asyncio.Future[bytes | LinkError | None] | None = None
         self._silent_since_s: dict[int, float] = {}
@@ -70,26 +72,39 @@ class Link:
         self._last_heard = b""
         self._free_at_s = self._heard_at_s = 0.0
 
-    @asynccontextmanager
-    async def turn(self, device: ModbusLink, spare_s: float) -> AsyncIterator[None]:
+    async def take_turn(self, device: ModbusLink, spare_s: float) -> None:
         """Units that were silent last time queue one by one, so the rest wait for one time-out at most.
 
         `spare_s` is how long the device can afford to listen first, for a reply that would tell of another master.
         """
         self._users.add(id(device))
+        self._loop = asyncio.get_running_loop()
         since_s = self._silent_since_s.get(device.unit_id)
         if since_s and self._matcher.owes(device.unit_id):
             # A late reply has one more time-out to drain away, while the other units use the line.
-            await asyncio.sleep(since_s + device.timeout / 1000 - asyncio.get_running_loop().time())
+            await asyncio.sleep(since_s + device.timeout / 1000 - self._loop.time())
         elif isinstance(self._framing, SerialFraming):
-            left_s = self._matcher.quiet_until_s(device.unit_id) - asyncio.get_running_loop().time()
+            left_s = self._matcher.quiet_until_s(device.unit_id) - self._loop.time()
             await asyncio.sleep(min(left_s, spare_s))
-        async with self._turn_of_the_silent if since_s else nullcontext(), self._turn:
-            try:
-                yield
-            finally:
-                if device.quirks.close_after_poll:
-                    self._hang_up()
+        if not since_s:
+            await self._turn.acquire()
+            return
+        await self._turn_of_the_silent.acquire()
+        try:
+            await self._turn.acquire()
+        except BaseException:
+            self._turn_of_the_silent.release()
+            raise
+        self._is_turn_of_the_silent = True
+
+    def end_turn(self, device: ModbusLink) -> None:
+        """Must follow `take_turn`. A context manager would cost too much at every poll."""
+        if device.quirks.close_after_poll:
+            self._hang_up()
+        self._turn.release()
+        if self._is_turn_of_the_silent:
+            self._is_turn_of_the_silent = False
+            self._turn_of_the_silent.release()
 
     async def ask(self, device: ModbusLink, request: Request) -> bytes:
         """The reply from its function code on, which may be a refusal or misshapen. Raises LinkError."""
@@ -97,7 +112,7 @@ class Link:
         for _ in range(_MOST_READS_FOR_ONE_REPLY):
             proof = None
             if doubted or matcher.owes(unit):
-                now_s = asyncio.get_running_loop().time()
+                now_s = self._loop.time()
                 proof, doubted = matcher.proof_before(unit, request, now_s, anyway=doubted), False
             if proof:
                 if self.other_master.could_send(unit, proof.shape, now_s):
@@ -115,13 +130,16 @@ class Link:
                 wary, doubted = False, True
         raise GarbledError(self.other_master.evidence or message("modbus.untied", unit=unit, endpoint=self._endpoint))
 
+    def now_s(self) -> float:
+        return self._loop.time()
+
     @property
     def slowest_s(self) -> float:
         """About the longest that a reply has lately taken."""
         return self._matcher.slowest_s
 
     def count_as_silent(self, device: ModbusLink) -> None:
-        self._silent_since_s[device.unit_id] = asyncio.get_running_loop().time()
+        self._silent_since_s[device.unit_id] = self._loop.time()
 
     async def release(self, device: ModbusLink) -> None:
         """The connection is closed once no device uses it."""
@@ -144,23 +162,25 @@ class Link:
         return await self._send(device, request, wary)
 
     async def _send(self, device: ModbusLink, request: Request, wary: bool) -> bytes:
-        loop = asyncio.get_running_loop()
+        loop = self._loop
         timeout_s = device.timeout / 1000 + (request.shape[1] + _FRAMING_BYTES) * self._byte_s
         if self._connection is None:
             await self._connect(device)
-        await self._wait_for_quiet(loop, timeout_s)
+        if self._gap_s or (self._free_at_s and self._free_at_s > loop.time()):
+            await self._wait_for_quiet(loop, timeout_s)
         if self._connection is None:
             raise self._hung_up()
-        self._matcher.ask(device.unit_id, request, loop.time(), wary=wary)
+        self._matcher.ask(device.unit_id, request, now_s := loop.time(), wary=wary)
         self._waiting, self._last_heard = loop.create_future(), b""
-        timer = loop.call_later(timeout_s, self._finish, None)
+        timer = loop.call_at(now_s + timeout_s, self._finish, None)
         try:
             self._connection[0].write(self._framing.ask(device.unit_id, request))
             reply = await self._waiting
         finally:
             timer.cancel()
-            self._matcher.stop_waiting()
-            self._free_at_s = loop.time() + device.quirks.pause_between_requests / 1000
+            self._matcher.waiting = None
+            if pause_ms := device.quirks.pause_between_requests:
+                self._free_at_s = loop.time() + pause_ms / 1000
         if reply is None and (reply := self._matcher.time_out(request)) is None:
             raise self._timed_out(device)
         if isinstance(reply, LinkError):
@@ -195,7 +215,7 @@ class Link:
             await asyncio.sleep(quiet_at_s - now_s)
 
     def _received(self, data: bytes) -> None:
-        self._heard_at_s, self._last_heard = asyncio.get_running_loop().time(), data
+        self._heard_at_s, self._last_heard = self._loop.time(), data
         try:
             for frame in self._framing.take(data):
                 if (reply := self._matcher.take(frame, self._heard_at_s)) is not None:
@@ -205,7 +225,7 @@ class Link:
             self._hang_up()
 
     def _finish(self, outcome: bytes | LinkError | None) -> None:
-        self._matcher.stop_waiting()
+        self._matcher.waiting = None
         if self._waiting and not self._waiting.done():
             self._waiting.set_result(outcome)
 
@@ -225,6 +245,10 @@ class Link:
         return _HungUpError(message("modbus.hung_up", endpoint=self._endpoint))
 
     def _timed_out(self, device: ModbusLink) -> LinkError:
+        if isinstance(self._framing, TcpFraming) and not self._silent_since_s:
+            # A gateway could pass the late reply off as another unit's, so they all rest, but only for the first.
+            rest_s = _ALL_REST_TIMEOUTS * device.timeout / 1000
+            self._free_at_s = max(self._free_at_s, self._loop.time() + rest_s)
         self.count_as_silent(device)
         self._silences += 1
         garbled = self._framing.leftovers if self._last_heard else b""

@@ -24,7 +24,7 @@ _LISTEN_TIMES = 1.5
 _SLOW_TIMES, _SLOW_MARGIN_S = 3, 0.1
 
 
-@dataclass
+@dataclass(slots=True)
 class _Unit:
     """The dictionaries are by a request's bytes, but `proofs` is by shape."""
 
@@ -46,8 +46,10 @@ class Matcher:
     def __init__(self, other_master: OtherMaster, *, numbered: bool) -> None:
         self._other_master, self._numbered = other_master, numbered
         self._units: dict[int, _Unit] = {}
+        # A gateway may put the waiting request's unit on a late reply too. This is what each would look like.
+        self._overdue: dict[int, bytes] = {}
         self._unit_id = 0
-        self._waiting: Request | None = None
+        self.waiting: Request | None = None
         self._wary = False
         self._asked_s = self.slowest_s = 0.0
         self.misfit: Frame | None = None
@@ -80,19 +82,22 @@ class Matcher:
             unit = self._units[unit_id] = _Unit()
         unit.owed.append(request)
         unit.answers &= request.is_made_up
+        if unit.mistimed and unit.mistimed[:2] == request.shape:
+            # A second reply of that shape will no longer show that the first was another master's.
+            unit.mistimed = None
         if len(unit.owed) > _MOST_OWED:
             del unit.owed[_MOST_OWED // 2]
-        self._unit_id, self._waiting, self._wary, self._asked_s, self.misfit = unit_id, request, wary, now_s, None
-
-    def stop_waiting(self) -> None:
-        self._waiting = None
+        self._unit_id, self.waiting, self._wary, self._asked_s, self.misfit = unit_id, request, wary, now_s, None
 
     def take(self, frame: Frame, now_s: float) -> bytes | None:
         """What ends the wait, if this frame does: the reply, or DOUBTFUL."""
         unit_id, reply, wrong_id = frame
         unit = self._units.get(unit_id)
-        waiting = self._waiting if unit_id == self._unit_id else None
-        place = _oldest_that_fits(unit.owed, reply) if unit else None
+        waiting = self.waiting if unit_id == self._unit_id else None
+        if unit and waiting and reply[:2] == waiting.shape and len(unit.owed) == 1 and len(reply) == 2 + reply[1]:
+            place: int | None = 0
+        else:
+            place = _oldest_that_fits(unit.owed, reply) if unit else None
         if unit is None or place is None or wrong_id is not None:
             outcome = self._take_misfit(frame, unit, now_s)
         elif reply[0] & 0x80:
@@ -102,12 +107,14 @@ class Matcher:
         if outcome is not None:
             if self.misfit:
                 self._unasked(self.misfit, now_s)
-            self._waiting = self.misfit = None
+            self.waiting = self.misfit = None
         return outcome
 
     def time_out(self, request: Request) -> bytes | None:
         """Give up the wait. Returns the unit's misshapen reply if one came, or DOUBTFUL if it ignores proving reads."""
         unit = self._units[self._unit_id]
+        if self._numbered and len(unit.owed) == 1 and request.pdu in unit.replies:
+            self._overdue[self._unit_id] = unit.replies[request.pdu]
         if self.misfit and self.misfit[0] == self._unit_id and self.misfit[2] is None:
             reply = self.misfit[1]
             unit.misshapen[request.pdu] = reply[:2]
@@ -135,8 +142,9 @@ class Matcher:
                 unit.last_reply = None
                 return DOUBTFUL if ours else None
             if ours and self._wary:
-                is_anothers = reply in unit.replies.values() and reply != unit.replies.get(owed.pdu)
-                if is_anothers or self._is_mistimed(unit, owed, took_s):
+                is_known = reply in unit.replies.values() or (self._overdue and reply in self._overdue.values())
+                is_anothers = is_known and reply != unit.replies.get(owed.pdu)
+                if is_anothers or (not self._numbered and self._is_mistimed(unit, owed, took_s)):
                     unit.last_reply, unit.mistimed = reply, None if is_anothers else reply
                     return DOUBTFUL
         if unit.mistimed and unit.mistimed[:2] == reply[:2] and not ours:
@@ -156,7 +164,7 @@ class Matcher:
     def _is_mistimed(self, unit: _Unit, request: Request, took_s: float) -> bool:
         """Another master's reply keeps its own time, and has a whole time-out to come in if ours is lost."""
         shorter_s, longer_s = sorted((took_s, unit.took_s.get(request.pdu, took_s)))
-        return not self._numbered and longer_s > _SLOW_TIMES * shorter_s + _SLOW_MARGIN_S
+        return longer_s > _SLOW_TIMES * shorter_s + _SLOW_MARGIN_S
 
     def _take_refusal(self, unit: _Unit, place: int, reply: bytes, waiting: Request | None) -> bytes | None:
         """A refusal does not show its request's length. A late one may be taken for the waiting request's."""
@@ -172,7 +180,7 @@ class Matcher:
         _, reply, wrong_id = frame
         if unit and reply == unit.last_reply:
             return None
-        asked, waiting = self._units.get(self._unit_id), self._waiting
+        asked, waiting = self._units.get(self._unit_id), self.waiting
         if asked and waiting and waiting.pdu not in asked.replies and not self._other_master.evidence:
             # A request that was never answered rightly may have met a quirk. Only the right reply would disprove that.
             if unit is asked and wrong_id is None and asked.misshapen.get(waiting.pdu) == reply[:2]:
@@ -187,7 +195,7 @@ class Matcher:
 
     def _unasked(self, frame: Frame, now_s: float) -> None:
         unit_id, reply, wrong_id = frame
-        in_place_of_ours = self._numbered and wrong_id is None and self._waiting is not None
+        in_place_of_ours = self._numbered and wrong_id is None and self.waiting is not None
         self._other_master.heard(unit_id, reply, now_s, in_place_of_ours=in_place_of_ours)
 
 

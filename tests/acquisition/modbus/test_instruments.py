@@ -95,7 +95,7 @@ def test_teledyne_t100(set_bits, quality):
         ("04D2 1 1", (123.4, GOOD)),
         ("04D2 0 1", (1234, GOOD)),
         ("FFFB 2 1", (-0.05, GOOD)),
-        ("04D2 1 0", (123.4, FAULT)),
+        ("0002 1 0", (2000, GOOD)),
     ],
 )
 def test_yokogawa_ir202_moves_its_decimal_point_and_may_change_its_unit(registers, expected):

@@ -90,6 +90,26 @@ def test_a_doubled_reply_is_not_the_next_requests(protocol, gateway, number, cop
     assert ([text[-3:] for text in letters.values()], kinds(notices)) == (["GGG", "GGG"], [])
 
 
+@pytest.mark.parametrize("late_s", [1.005, 1.15, 1.9, 2.005, 3.005])
+def test_a_gateway_that_rewrites_the_unit_too_gives_no_unit_anothers_value(late_s):
+    units = {n: Instrument(input={0: 100 * n, 1: 0}) for n in (1, 2)}
+    units[1].script.extend([None, None, late_s])
+    units[2].always = 0.02
+    line = Line(units)
+
+    def rewritten(frame):
+        if line.client and line.frames[-1] not in answered:
+            answered.append(asked := line.frames[-1])
+            line.client.data_received(asked[:2] + frame[2:6] + asked[6:7] + frame[7:])
+
+    answered = []
+    line.send = lambda frame, at_s: asyncio.get_running_loop().call_at(at_s, rewritten, frame)
+    devices = "".join(f"[devices.d{n}]\n{place_of(TCP)}unit_id = {n}\n" for n in units)
+    reads = {name: f'device = "d{n}", register = 30001, type = "uint16"' for n, name in enumerate(TRUE, 1)}
+    series, _ = collect(line, plant_text(devices, **reads), 25)
+    assert [{value for value, quality in frames if quality == "GOOD"} for frames in series.values()] == [{100}, {200}]
+
+
 @pytest.mark.parametrize("protocol", [TCP, RTU, ASCII])
 def test_a_device_that_doubles_every_reply_is_read(protocol):
     letters, notices = Simulated(protocol, Fault.DOUBLED).poll(10)
