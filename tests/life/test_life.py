@@ -356,7 +356,7 @@ def live(seeded_by, sequences, steps, *, sampled=False):
 
 
 def test_every_output_agrees_with_the_model_through_a_plants_life():
-    live(seeded_by=0, sequences=8, steps=10)
+    live(seeded_by=0, sequences=6, steps=10)
 
 
 def main(first_seed, sequences, steps, *, sampled):

@@ -252,7 +252,7 @@ def test_a_removed_source_keeps_the_hours_that_it_lacked_and_its_registry_identi
 def test_a_removed_source_that_had_only_a_mark_is_missing_nothing(site):
     site.edit(HEAD + stack("SO2", source="kiln"))
     corrections.mark(site.record, "kiln", (DECEMBER, DECEMBER + HOUR), "invalid", [], CAUSE)
-    report = gather(site.edit(HEAD).queries, "2025-12-01")
+    report = gather(site.edit(HEAD + stack("SO2")).queries, "2025-12-01", "kiln")
     assert [(source.lines, source.downtime.downtime_h) for source in report.sources] == [([], 0)]
     assert make(report, "pdf", "en").content.startswith(b"%PDF")
 
