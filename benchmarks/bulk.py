@@ -70,7 +70,7 @@ def write_tags(path: Path, days: int) -> None:
     with path.open("wb") as file:
         for day in range(days):
             frames = readings(NEW_YEAR_MS + day * DAY_MS, 86_400)[::10]
-            local = pc.strftime((frames.time_ms // 1000 + 3 * 3600).astype("datetime64[s]"), "%d.%m.%Y %H:%M:%S")
+            local = pc.strftime(pa.array(frames.time_ms // 1000 + 3 * 3600, pa.timestamp("s")), "%d.%m.%Y %H:%M:%S")
             values = np.stack(list(frames.values.values()), axis=1).round(2).ravel()
             table = {
                 "tag": list(frames.values) * len(frames),
@@ -78,7 +78,9 @@ def write_tags(path: Path, days: int) -> None:
                 "value": values,
                 "validity": np.ones(len(values), np.int8),
             }
-            pyarrow.csv.write_csv(pa.table(table), file, pyarrow.csv.WriteOptions(day == 0, delimiter=";"))
+            pyarrow.csv.write_csv(
+                pa.table(table), file, pyarrow.csv.WriteOptions(include_header=day == 0, delimiter=";")
+            )
 
 
 def importing_tags(folder: Path, _: str | None, runs: int = 3) -> None:
