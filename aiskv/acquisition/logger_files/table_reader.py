@@ -210,6 +210,8 @@ class TableReader:
             if not self.non_data.lost.count and self.selection.passed_over:
                 # Another file of the import may have this source's rows.
                 return
+            if unassigned := next(self.selection.warnings(), None):
+                raise Refusal(unassigned)
             if found.count:
                 raise Refusal(message("logger.no_times", examples=str(found)), under="file")
             raise Refusal(message("logger.no_rows"), self.columns.header.number or None)
