@@ -24,7 +24,7 @@ FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 60_000
-_SAME_IN_RUSSIAN = {"aiskv", "Eng", "English", "Enter", "Excel", "Prometheus", "json", "openapi", "ppm"}
+_SAME_IN_RUSSIAN = {"aiskv", "Eng", "English", "Enter", "Excel", "Prometheus", "json", "openapi", "ppm", "utf"}
 _TEST_DATA = {
     "admin",
     "anna",

@@ -189,7 +189,7 @@ def test_a_mark_and_an_import_show_their_tonnes_before_they_change_anything(visi
 
     page.get_by_role("link", name="Импорт").click()
     rows = "".join(f"01.03.2026 23:{minute};250,0;1\n" for minute in range(40, 60))
-    file = {"name": "журнал.csv", "mimeType": "text/csv", "buffer": f"time;SO2;running\n{rows}".encode()}
+    file = {"name": "журнал.csv", "mimeType": "text/csv", "buffer": f"TIME;SO2;RUNNING\n{rows}".encode()}
     page.get_by_label("Файл").set_input_files(file)
     button(page, "Показать изменение").click()
     expect(page.locator("form .preview")).to_contain_text("01.03.2026 23:40 – 24:00")
