@@ -9,6 +9,8 @@ is the time, so a frame that is stored for the wrong second shows.
 import argparse
 import asyncio
 import json
+import multiprocessing
+import os
 import random
 import signal
 import statistics
@@ -24,15 +26,15 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psycopg
 
-import aiskv
 from aiskv.calc import Frames, Quality
+from aiskv.cli.app import main as command
 from aiskv.record.verification import verify
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import parse_url
 from benchmarks.faults import Relay, scratch_database
 
 FAULTS = ("kill", "link refused", "link silent", "freeze")
-LONGEST_TAKEOVER_S, INTERVAL_S, PATIENCE_S = 45, 20, 150
+LONGEST_TAKEOVER_S, INTERVAL_S, PATIENCE_S = 45, 30, 600
 READ = 'read = { device = "analyser", table = "input", address = 0, type = "float32", order = "ABCD" }'
 PLANT = f"""
 site = {{ id = "pair", timezone = "UTC" }}
@@ -44,6 +46,9 @@ SO2 = {{ unit = "mg/m3", gas = "dry", conditions = "normal", {READ} }}
 flow = {{ unit = "m3/h", gas = "dry", conditions = "normal", value = 100000.0 }}
 """
 BEGAN_S = int(time.time())
+# Each daemon is a process of its own, but they share the work of importing the libraries.
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["benchmarks.faults", "aiskv.cli.daemon", "aiskv.acquisition.modbus.driver"])
 
 
 async def analyser(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -61,39 +66,42 @@ class Failover:
     lost_s: int = 0
 
 
+def run_daemon(folder: Path, url: str, options: tuple[str, ...]) -> None:
+    os.chdir(folder)
+    os.environ["AISKV_DB"] = url
+    os.dup2(os.open("log", os.O_WRONLY | os.O_APPEND), 2)
+    command(["run", *options])
+
+
 class Computer:
     def __init__(self, folder: Path, port: int, url: str, *options: str) -> None:
         folder.mkdir()
         (folder / "plant.toml").write_text(PLANT.replace("PORT", str(port)))
-        self.folder, self.link, self._options = folder, Relay(url, None), options
-        self.log: list[tuple[float, str]] = []
+        self.folder, self.link, self._options, self.log = folder, Relay(url, None), options, folder / "log"
+        self.log.touch()
 
     async def start(self) -> None:
-        command = sys.executable, "-m", "aiskv", "run", *self._options
-        environment = {"AISKV_DB": self.link.url, "PYTHONPATH": str(Path(aiskv.__file__).parent.parent)}
-        self.process = await asyncio.create_subprocess_exec(
-            *command, cwd=self.folder, env=environment, stderr=asyncio.subprocess.PIPE
-        )
-        self._reading = asyncio.create_task(self._read(self.process.stderr))
+        self.process = FORKS.Process(target=run_daemon, args=(self.folder, self.link.url, self._options))
+        await asyncio.to_thread(self.process.start)
+
+    def send(self, how: signal.Signals) -> None:
+        if self.process.is_alive():
+            os.kill(self.process.pid, how)
 
     async def stop(self, how: signal.Signals) -> int:
-        with suppress(ProcessLookupError):
-            self.process.send_signal(how)
-        await self._reading
-        return await self.process.wait()
+        self.send(how)
+        while self.process.is_alive():  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
+        return self.process.exitcode
 
-    async def says(self, words: str, after_s: float) -> float:
+    async def says(self, words: str, after_bytes: int = 0) -> float:
         """When it has logged these words."""
-        while time.time() < after_s + 2 * PATIENCE_S:
-            for at_s, line in self.log:
-                if at_s >= after_s and words in line:
-                    return at_s
+        until_s = time.time() + PATIENCE_S
+        while words.encode() not in self.log.read_bytes()[after_bytes:]:
+            if time.time() > until_s or not self.process.is_alive():
+                raise TimeoutError(f"{self.folder} never said {words!r}:\n{self.log.read_text()[-3000:]}")
             await asyncio.sleep(0.25)
-        raise TimeoutError(f"{self.folder} never said {words!r}:\n" + "".join(line for _, line in self.log[-20:]))
-
-    async def _read(self, lines: asyncio.StreamReader) -> None:
-        async for line in lines:
-            self.log.append((time.time(), line.decode()))
+        return time.time()
 
 
 async def fail_over(polling: Computer, waiting: Computer, fault: str, pick: random.Random) -> Failover:
@@ -101,23 +109,23 @@ async def fail_over(polling: Computer, waiting: Computer, fault: str, pick: rand
     if pick.random() < 0.35:
         # Just as an interval closes, when a transaction is likely to be open.
         await asyncio.sleep(-time.time() % INTERVAL_S + pick.uniform(0, 0.1))
-    at_s = time.time()
+    at_s, logged = time.time(), {one: one.log.stat().st_size for one in (polling, waiting)}
     if fault == "kill":
         await polling.stop(signal.SIGKILL)
     elif fault == "freeze":
-        polling.process.send_signal(signal.SIGSTOP)
+        polling.send(signal.SIGSTOP)
     else:
         await polling.link.set("down" if fault == "link refused" else "hanging")
-    takeover_s = await waiting.says("has started polling", at_s) - at_s
-    await waiting.says("has taken over polling", at_s)
+    takeover_s = await waiting.says("has started polling", logged[waiting]) - at_s
+    await waiting.says("has taken over polling", logged[waiting])
     await asyncio.sleep(pick.uniform(1, 12))
     if fault == "kill":
         await polling.start()
     elif fault == "freeze":
-        polling.process.send_signal(signal.SIGCONT)
+        polling.send(signal.SIGCONT)
     else:
         await polling.link.set("up")
-    await polling.says("Standing by: the daemon", at_s)
+    await polling.says("Standing by: the daemon", logged[polling])
     return Failover(fault, at_s, takeover_s)
 
 
@@ -144,13 +152,13 @@ def check(url: str, failovers: list[Failover], computers: list[Computer]) -> lis
         f"verify --recompute: {verdict.findings[:3]}": verdict.findings,
         "a takeover came too late": max(failover.takeover_s for failover in failovers) > LONGEST_TAKEOVER_S,
     }
-    tracebacks = ["".join(line for _, line in one.log) for one in computers]
+    tracebacks = [one.log.read_text() for one in computers]
     return [problem for problem, found in problems.items() if found] + [t for t in tracebacks if "Traceback" in t]
 
 
-def intruders(url: str) -> int:
+def rows_in(url: str, table: str) -> int:
     with psycopg.connect(url) as connection:
-        return connection.execute("SELECT count(*) FROM intrusions").fetchone()[0]
+        return connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
 
 
 def watch_writers(url: str) -> None:
@@ -181,19 +189,22 @@ async def one_pair(server: str, port: int, faults: list[str], seed: str) -> tupl
                 computer.link.url += f"?application_name={computer.folder.name}"
                 await computer.start()
                 started.append(computer)
-                await computer.says(words, BEGAN_S)
+                await computer.says(words)
             for fault in faults:
                 failovers.append(await fail_over(*pair, fault, pick))
                 print(seed, failovers[-1].fault, f"{failovers[-1].takeover_s:.1f} s", file=sys.stderr, flush=True)
                 pair.reverse()
-            await asyncio.sleep(INTERVAL_S + 10)
+            await asyncio.sleep(INTERVAL_S + 5)
+            until_s = time.time() + PATIENCE_S
+            while await asyncio.to_thread(rows_in, url, "handovers") and time.time() < until_s:  # noqa: ASYNC110
+                await asyncio.sleep(5)
             statuses = [await computer.stop(signal.SIGTERM) for computer in reversed(pair)]
         finally:
             for computer in started:
                 await computer.stop(signal.SIGKILL)
         problems = await asyncio.to_thread(check, url, failovers, pair)
         problems += [f"a daemon ended with {status}" for status in statuses if status]
-        return failovers, problems + ["a daemon wrote without the lease"] * bool(intruders(url))
+        return failovers, problems + ["a daemon wrote without the lease"] * bool(rows_in(url, "intrusions"))
 
 
 def spread(values: list[float]) -> dict[str, float]:

@@ -9,7 +9,6 @@ from pytest import approx
 from aiskv.daemon.daemon import Daemon
 from aiskv.daemon.standby import GRACE_MS, Standby
 from aiskv.errors import InputError
-from aiskv.registry.outbox import Outbox
 from aiskv.storage import leases
 from aiskv.storage.database import ArchiveUnavailableError
 from aiskv.storage.journal import Journal
@@ -82,7 +81,7 @@ def test_a_write_that_began_before_a_takeover_does_not_commit_after_it(stored_si
         writer.add_event(Event(T0, "late", Text("Late", "")))
         if during:
             take_over()
-    with pytest.raises(SourceTakenError), Outbox.changing(first, "north"):
+    with pytest.raises(SourceTakenError), first.changing("north"):
         pass
     assert (stored_site.events(), leases.holders(archive)) == ([], ["second"])
 
