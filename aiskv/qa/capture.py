@@ -8,12 +8,12 @@ from functools import cached_property
 
 from aiskv.calc.frames import Block, Frames, Quality
 from aiskv.calc.pieces import Pieces
-from aiskv.calc.timeline import ALWAYS, DAY_MS
+from aiskv.calc.timeline import DAY_MS
 from aiskv.i18n import message
 from aiskv.i18n.names import of_whom
 from aiskv.i18n.times import local_minute
 from aiskv.plant.features.qal3 import Qal3
-from aiskv.qa import cycles, stored_checks
+from aiskv.qa import charts, cycles, stored_checks
 from aiskv.qa.cycles import GAP_MS, LONGEST_MS, PURGE_MS, Cycle
 from aiskv.qa.qal3 import POINTS
 from aiskv.qa.stored_checks import Check, Shown
@@ -51,17 +51,11 @@ class CheckCapture:
             for name, qal3 in self._wanted.items():
                 found = cycles.cycles(frames, name, self._channels[name].no_data) if name in calibrating else ()
                 own = [one for one in stored if one.check.channel == name and one.check.kind != "adjustment"]
-                since_ms = self._unit_since_ms(name)
+                # The checks of an earlier unit stay as they were captured.
+                since_ms = charts.unit_since_ms(self._transaction.plant_file, self._source, name)
                 due = [cycle for cycle in found if _meet(cycle, near) and cycle.start_ms >= since_ms]
                 self._settle(name, qal3, due, [one for one in own if one.check.start_ms >= since_ms], near)
         return self._changed
-
-    def _unit_since_ms(self, name: str) -> int:
-        """The references are in today's unit, so the checks of an earlier unit stay as they were captured."""
-        spec = self._transaction.plant_file.spec(self._source)
-        unit = spec.channels[name].unit
-        other = (end for end, then in spec.earlier if name not in then.channels or then.channels[name].unit != unit)
-        return max(other, default=ALWAYS[0])
 
     @cached_property
     def _change(self) -> int:

@@ -32,9 +32,20 @@ def qa_channels(plant_file: PlantFile, only: str | None = None) -> Iterator[tupl
             yield from ((source_id, name, c) for name, c in source.channels.items() if c.qal2 or c.qal3)
 
 
-def plot(reader: Reader, source: str, channel: str, qal3: Qal3, span: tuple[int, int] = ALWAYS) -> list[Plotted]:
-    """Both charts in a stretch of time. The sums carry what came before it, back to the last adjustment."""
+def unit_since_ms(plant_file: PlantFile, source: str, channel: str) -> int:
+    """Since when a channel has had today's unit, in which its references and standard deviations are given."""
+    spec = plant_file.spec(source)
+    unit = spec.channels[channel].unit
+    other = (end for end, then in spec.earlier if channel not in then.channels or then.channels[channel].unit != unit)
+    return max(other, default=ALWAYS[0])
+
+
+def plot(
+    reader: Reader, plant_file: PlantFile, source: str, channel: str, qal3: Qal3, span: tuple[int, int] = ALWAYS
+) -> list[Plotted]:
+    """Both charts in a stretch of time. The sums go back to the last adjustment, or to a change of unit."""
     begin_ms = min(_restart_ms(reader, source, channel, point, span[0]) for point in POINTS)
+    begin_ms = max(begin_ms, unit_since_ms(plant_file, source, channel))
     bounds = {point: Bounds.of(qal3.s(point)) for point in POINTS}
     sums, plotted = dict.fromkeys(POINTS, Sums()), []
     for stored in stored_checks.between(reader, source, channel, (begin_ms, span[1])):
@@ -51,10 +62,10 @@ def plot(reader: Reader, source: str, channel: str, qal3: Qal3, span: tuple[int,
     return plotted
 
 
-def newest(reader: Reader, source: str, channel: str, qal3: Qal3) -> dict[Point, Plotted]:
+def newest(reader: Reader, plant_file: PlantFile, source: str, channel: str, qal3: Qal3) -> dict[Point, Plotted]:
     """Each chart's newest point. One that has had no check is left out."""
     since_ms = min(_restart_ms(reader, source, channel, point, ALWAYS[1]) for point in POINTS)
-    found = {one.point: one for one in plot(reader, source, channel, qal3, (since_ms, ALWAYS[1]))}
+    found = {one.point: one for one in plot(reader, plant_file, source, channel, qal3, (since_ms, ALWAYS[1]))}
     if any(one.verdict == "imprecise" for one in found.values()):
         return {point: one._replace(adjustment=None) for point, one in found.items()}
     return {

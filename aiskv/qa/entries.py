@@ -9,6 +9,7 @@ from aiskv.i18n.times import local_minute, parse_time, show_time
 from aiskv.plant.features.qal3 import Point, Qal3
 from aiskv.plant.qal2 import LARGEST
 from aiskv.qa import stored_checks
+from aiskv.qa.charts import unit_since_ms
 from aiskv.qa.cycles import LONGEST_MS
 from aiskv.qa.hook import judge_charts
 from aiskv.qa.qal3 import POINTS
@@ -40,6 +41,8 @@ def enter(
                 raise InputError(message("qa.reading_missing", point=name))
             continue
         if (reference := references.get(point)) is None:
+            if time_ms < unit_since_ms(record.plant_file, source, channel):
+                raise InputError(message("earlier.reference_of_other_unit", point=name))
             reference = qal3.reference(point, time_ms, zone)
         if reference is None:
             raise InputError(message("qa.reference_missing", point=name))

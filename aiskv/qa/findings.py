@@ -67,7 +67,7 @@ def _of_functions(queries: Queries, reader: Reader, source: str, name: str, chan
 
 def _of_checks(queries: Queries, reader: Reader, source: str, name: str, qal3: Qal3, unit: str) -> _Found:
     who = of_whom(source_label(queries.plant_file, source), name)
-    for point, last in charts.newest(reader, source, name, qal3).items():
+    for point, last in charts.newest(reader, queries.plant_file, source, name, qal3).items():
         if last.verdict != "in_control":
             text = messages.out_of_control(who, point, last.verdict, last.adjustment, unit)
             yield "qal3_out_of_control", f"/{point}", text

@@ -39,7 +39,10 @@ def judge_charts(transaction: Transaction, source: str, name: str, since_ms: int
     if channel is None or channel.qal3 is None:
         return
     due, who = [], of_whom(source_label(transaction.plant_file, source), name)
-    for one in charts.plot(transaction.writer, source, name, channel.qal3, (since_ms, ALWAYS[1])):
+    since_ms = max(since_ms, charts.unit_since_ms(transaction.plant_file, source, name))
+    for one in charts.plot(
+        transaction.writer, transaction.plant_file, source, name, channel.qal3, (since_ms, ALWAYS[1])
+    ):
         if one.changed and one.verdict != "in_control":
             text = messages.out_of_control(who, one.point, one.verdict, one.adjustment, channel.unit or "")
             details: dict[str, Detail] = {"point": one.point, "verdict": one.verdict, "adjustment": one.adjustment}
@@ -79,7 +82,8 @@ def _judge_range(transaction: Transaction, source: str, name: str, since_ms: int
             details = ranges.identity(function) | {"rule": breach.rule}
             due.append(Event(breach.week.end_ms, ranges.BREACH, text, source, name, details))
     begin_ms = min([since_ms, *(f.span_ms(zone)[0] for f in functions if f.span_ms(zone)[1] > since_ms)])
-    _reconcile(transaction, _logged(transaction, ranges.BREACH, source, name, begin_ms + 1), due)
+    logged = _logged(transaction, ranges.BREACH, source, name, begin_ms + 1)
+    _reconcile(transaction, [one for one in logged if not ranges.is_of_former(plant_file, source, name, one[1])], due)
 
 
 def _breach_message(who: Text, breach: range_watch.Breach, highest_mg_m3: float, zone: tzinfo) -> Text:

@@ -51,8 +51,10 @@ def charts_of(queries: Queries, source: str, name: str, start: str | None = None
     if not channel.qal2 and not channel.qal3:
         raise NotFoundError(message("qa.no_charts", name=name, source=source))
     with queries.archive.read(queries.site) as reader:
-        qal3 = channel.qal3
-        points = [_point(queries, one, qal3) for one in charts.plot(reader, source, name, qal3, span)] if qal3 else []
+        points = []
+        if qal3 := channel.qal3:
+            plotted = charts.plot(reader, queries.plant_file, source, name, qal3, span)
+            points = [_point(queries, one, qal3) for one in plotted]
         return Charts(
             state=_state(queries, reader, source, name, channel),
             zero=[one for one in points if one.point == "zero"],
@@ -79,7 +81,7 @@ def _span(queries: Queries, start: str | None, end: str | None) -> tuple[int, in
 def _state(queries: Queries, reader: Reader, source: str, name: str, channel: Channel) -> StateRow:
     fields = _qal2_state(queries, reader, source, name, channel) if channel.qal2 else {}
     if qal3 := channel.qal3:
-        newest = charts.newest(reader, source, name, qal3)
+        newest = charts.newest(reader, queries.plant_file, source, name, qal3)
         for point in POINTS:
             last = newest.get(point)
             fields[point] = last.verdict if last and last.stored.check.shown else "unchecked"
