@@ -16,6 +16,10 @@ from aiskv.plant.plant_file import load_edited
 from aiskv.record import edits
 from aiskv.record.dating import date_edits
 from aiskv.record.record import Cause
+from aiskv.storage.archive import Archive
+from aiskv.storage.database import archive_url
+from aiskv.storage.schema import FORMATS
+from aiskv.storage.upgrade import format_of
 
 
 def settings_changed(
@@ -39,16 +43,22 @@ def settings_changed(
 
 
 def check_edits(plant_file: PlantFile) -> None:
-    """Warns of edits that no entry explains. An archive that is away is no mistake in the file."""
+    """Warns of edits that no entry explains. An archive that is away is no mistake in the file.
+
+    It writes nothing and upgrades nothing: the daemon of an older release may still be at work on the archive.
+    """
     plant, clock = plant_file.plant, SystemClock()
     for source in dict.fromkeys(source for source, _, _ in plant.polled()):
         then = plant_file.period(source, plant.grid.ceil(clock.now_ms()))
         if then.spec.channels != plant_file.spec(source).channels:
             warn([message("earlier.not_yet", source=source, time=local_minute(then.end_ms, plant.zone))])
     try:
-        with open_record(plant_file, clock) as record:
-            if record.archive.exists():
-                with record.archive.read(plant.site.id) as reader:
-                    warn(edits.notices(edits.Edits(reader, plant_file).of_site(), plant.zone).values())
+        with Archive(archive_url(plant_file)) as archive:
+            if archive.exists():
+                with archive.read_as_found(plant.site.id) as reader:
+                    found = edits.notices(edits.Edits(reader, plant_file).of_site(), plant.zone)
+                    warn(found.values())
+                    if found and format_of(reader.connection) != FORMATS[-1]:
+                        warn([message("earlier.upgrade_first")])
     except (AiskvError, OSError) as error:
         warn([message("earlier.not_compared", error=error)])

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
 from aiskv.plant import check_site, periods
+from aiskv.plant.features.permit import WITHOUT_CHANNEL
 from aiskv.plant.messages import key_of, problem_of
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
@@ -48,6 +49,7 @@ def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False, ed
 
     if not devices_only:
         found += [problem for problem in check_site.problems(plant) if not _follows_from(problem, refused)]
+        found = [problem for problem in found if not (edited and problem.text.code == WITHOUT_CHANNEL)]
         found = found or list(periods.problems(plant, data, edited=edited))
     if found:
         raise _refusal(name, found)

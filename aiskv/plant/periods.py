@@ -15,6 +15,7 @@ from aiskv.i18n.times import local_minute, show_time
 from aiskv.plant.check_site import method_problems
 from aiskv.plant.check_sources import source_problems
 from aiskv.plant.earlier import Earlier
+from aiskv.plant.features.permit import with_former_limits
 from aiskv.plant.messages import keys_at, problem_of
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
@@ -65,7 +66,7 @@ def periods_of(plant: Plant, source_id: str, tables: Sequence[Tables]) -> tuple[
     for end_ms, then in (*((one.end_ms, _plant_then(plant, source_id, one)) for one in tables), (ALWAYS[1], plant)):
         source = then.sources[source_id]
         spec = replace(source_spec(then, source, plant.grid), earlier=tuple((p.end_ms, p.spec) for p in found))
-        found.append(Period(found[-1].end_ms if found else ALWAYS[0], end_ms, then, source, spec))
+        found.append(Period(found[-1].end_ms if found else ALWAYS[0], end_ms, then, source, with_former_limits(spec)))
     return tuple(found)
 
 

@@ -129,6 +129,11 @@ def load_edited(path: Path) -> PlantFile:
     return PlantFile(path, hide_passwords(text), parse(text, str(path), edited=True))
 
 
+def stored_form(path: Path) -> str:
+    """The `text` that a plant file would have, without the cost of parsing it."""
+    return hide_passwords(_read(path)[0])
+
+
 def _read(path: Path) -> tuple[str, str]:
     try:
         with path.open("rb") as file:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import UTC
 from typing import Self
 
-from sqlalchemy import URL, Connection, select
+from sqlalchemy import URL, Connection, inspect, select
 
 from aiskv.calc.timeline import to_datetime
 from aiskv.errors import AiskvError, InputError
@@ -82,6 +82,14 @@ class Archive:
     @contextmanager
     def read(self, site: str) -> Iterator[Reader]:
         with self.reading() as connection:
+            yield Reader(connection, site)
+
+    @contextmanager
+    def read_as_found(self, site: str) -> Iterator[Reader]:
+        """Reads an archive that exists, and upgrades nothing. Only what its own format has can be asked for."""
+        with database.transaction(self.engine, write=False) as connection:
+            if inspect(connection).has_table(schema.moved.name):
+                self.refuse_if_moved(connection)
             yield Reader(connection, site)
 
     @contextmanager

@@ -3,12 +3,15 @@
 import io
 import re
 import shlex
+import sqlite3
+from contextlib import closing
 
 import pytest
 from openpyxl import load_workbook
 from pytest import approx
 
-from tests.changes import DUCT, IN_PPM, MG, PPM, load, plant, tonnes, unexplained
+from tests.changes import DUCT, IN_PPM, MG, PPM, load, logger_file, plant, tonnes, unexplained
+from tests.storage.test_formats import FORMATS
 
 MARCH = "--from", "2026-03-01", "--to", "2026-04-01", "--reason", "a typo"
 
@@ -68,3 +71,42 @@ def test_on_a_terminal_it_asks_before_it_writes(edited, aiskv, monkeypatch, type
     done = aiskv("recalc", *MARCH, *flags)
     assert "SO2 -0.864 t" in done.err and ("Type yes" in done.err) == (not flags)
     assert (done.code, tonnes(edited)) == (code, approx(expected_t))
+
+
+def test_check_compares_an_older_releases_archive_and_leaves_it_as_it_is(site, aiskv):
+    site.plant_file.data_dir.mkdir()
+    with closing(sqlite3.connect(path := site.plant_file.data_dir / "archive.sqlite")) as connection:
+        connection.executescript((FORMATS / "0001.sql").read_text(encoding="utf-8"))
+        (text,) = connection.execute("SELECT text FROM settings ORDER BY version DESC").fetchone()
+    before = path.read_bytes()
+    site.path.write_text(text, encoding="utf-8")
+    assert "older release" not in aiskv("check").err
+    site.path.write_text(text.replace("360000.0", "180000.0"), encoding="utf-8")
+    checked = aiskv("check")
+    assert "flow.value was 360000.0 and is now 180000.0" in checked.err and "first make a backup" in checked.err
+    assert (checked.code, path.read_bytes() == before) == (0, True)
+
+
+def judged(aiskv):
+    rows = aiskv("limits", "--year", 2026, "--format", "json").json()
+    return [(row["substance"], row["value"], row["verdict"]) for row in rows]
+
+
+def test_a_seasonal_boiler_with_a_failed_analyser_is_over_its_limit(site, aiskv):
+    method = 'substitution = { rule = "fixed", within = "1d", across_stops = true }'
+    site.edit(plant("substitute_g_s.SO2 = 10.0", "limits.SO2.t_year = 2.0", SO2=MG, running="{}", method=method))
+    seasons = (1, 2, {"SO2": 360, "running": 1}), (2, 5, {"running": 0}), (5, 7, {"running": 1})
+    assert aiskv("import", "boiler", logger_file(site, *seasons)).code == 0
+    assert judged(aiskv) == [("SO2", approx(3 * 0.864), "exceeded")]
+
+
+def test_the_limits_of_a_channel_that_is_taken_out_still_judge_its_time(site, aiskv):
+    of_site = "[limits.CO]\nmg_m3 = 100.0"
+    load(site.edit(plant("limits.CO = { g_s = 5.0 }", SO2=MG, CO=MG, more=of_site)), 1, 2, SO2=360, CO=360)
+    command = "settings", "changed", "--at", "2026-03-02", "--reason", "No CO analyser"
+    site.path.write_text(plant("limits.CO = { g_s = 5.0 }", SO2=MG, more=of_site))
+    for refused in (aiskv("check"), aiskv(*command)):
+        assert refused.code and "give it its last day as `to`" in refused.err
+    site.path.write_text(plant("limits.CO = { g_s = 5.0, to = 2026-03-01 }", SO2=MG, more=of_site))
+    assert aiskv(*command).code == 0
+    assert judged(aiskv) == [("CO", approx(10), "exceeded"), ("CO", approx(360), "exceeded")]

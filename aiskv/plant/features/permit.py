@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from itertools import combinations
 
 from aiskv.calc.limits import Limit, Quantity
@@ -14,6 +15,9 @@ from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
 from aiskv.plant.suggestions import choices
 from aiskv.text import Text
+
+WITHOUT_CHANNEL = "earlier.limit_without_channel"
+"""The problem of a limit that an entry for its former channel may solve."""
 
 # A permit's NO2 and NO are those in the air. What the stack holds of them is far less, and far more.
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
@@ -48,16 +52,35 @@ def source_limits(plant: Plant, limits: Limits, substances: Collection[str]) -> 
     return (*own, *(limit for limit in site if limit.quantity == "mg_m3" and limit.substance in open_to_it))
 
 
+def with_former_limits(spec: SourceSpec) -> SourceSpec:
+    """The site's mg_m3 still judges the time in which a stack had a channel that is gone now."""
+    if not spec.earlier:
+        return spec
+    end_ms, before = spec.earlier[-1]
+    limited = {limit.substance for limit in spec.limits if limit.quantity == "mg_m3"}
+    codes = {code for name, code in spec.codes.items() if code and name in limited}
+    former = (
+        replace(limit, end_ms=min(limit.end_ms, end_ms))
+        for limit in before.limits
+        if limit.quantity == "mg_m3" and limit.start_ms < end_ms
+        if limit.substance not in (*limited, *spec.substances) and before.codes.get(limit.substance) not in codes
+    )
+    return replace(spec, limits=(*spec.limits, *former))
+
+
 def source_limit_problems(plant: Plant, key: KeyPath, limits: Limits, spec: SourceSpec) -> Iterator[Problem]:
     source = plant.sources.get(str(key[-1]))
     tables = (entry.values.get("channels") for entry in (source.earlier if source else ()))
     former = {name for table in tables if isinstance(table, dict) for name in table if table[name]}
+    former |= {"NOx", *_IN_THE_AIR.values()} if former & set(NITROGEN_OXIDES) else set()
     keyed = _keyed(plant, limits, spec.substances)
     # A limit that has ended may be on a channel that the source no longer has.
     judged = {name: one.substance for name, one in keyed if one.substance not in former or one.end_ms == ALWAYS[1]}
     for name, substance in judged.items():
         if substance not in spec.substances:
-            text = message("plant.not_a_substance", advice=choices(name, spec.substances))
+            is_known = substance in BUILT_IN or substance in plant.substances or _is_code(name)
+            code = WITHOUT_CHANNEL if is_known else "plant.not_a_substance"
+            text = message(code, advice=choices(name, spec.substances))
             yield Problem((*key, "limits", name), text, ((*key, "channels", name),))
         elif len(alike := _with_code(plant, name, spec.substances)) > 1:
             text = message("plant.shared_code", first=alike[0], second=alike[1])
