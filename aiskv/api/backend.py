@@ -23,7 +23,7 @@ from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.features.api import Api
 from aiskv.queries.queries import Queries
-from aiskv.record.present_file import present_file
+from aiskv.record.present_file import PresentFile
 from aiskv.record.record import Record
 from aiskv.storage.archive import Archive
 from aiskv.worker_process import WorkerProcess
@@ -36,6 +36,7 @@ class Backend:
     archive: Archive
     clock: Clock
     plant_file: PlantFile | None = None
+    """The one that the process started with, by which its daemon polls."""
     daemon: Daemon | None = None
     settings: Api | None = None
     """In place of the plant file's [api]."""
@@ -58,6 +59,11 @@ class Backend:
     def overviews(self) -> Overviews:
         return Overviews(self.clock)
 
+    @cached_property
+    def present(self) -> PresentFile:
+        assert self.plant_file
+        return PresentFile(self.plant_file)
+
     def log_account_changes(self) -> None:
         """Writes changes of accounts to the event log. What cannot be logged now waits in the accounts file."""
         with suppress(AiskvError):
@@ -68,7 +74,7 @@ class Backend:
         """Opens the record for a change. It has the plant file that is on disk: any copy may be out of date."""
         if not (self.plant_file and self.is_own(site)):
             raise InputError(message("api.not_own_site"))
-        return record_of(self.archive, present_file(self.plant_file), self.clock)
+        return record_of(self.archive, self.present.required(), self.clock)
 
     def is_own(self, site: str | None) -> bool:
         return self.plant_file is not None and site in (None, self.plant_file.plant.site.id)
@@ -79,8 +85,9 @@ class Backend:
         return own if self.daemon else list(dict.fromkeys([*own, *self.archive.sites()]))
 
     def queries(self, site: str | None) -> Queries:
-        if self.plant_file and self.is_own(site):
-            return Queries(self.archive, self.plant_file, self.clock)
+        """Reads by the plant file on disk, as a command does; while that has a mistake, by the last usable one."""
+        if self.is_own(site):
+            return Queries(self.archive, self.present.look()[0], self.clock)
         sites = self.sites()
         if site is None and len(sites) != 1:
             raise InputError(message("api.site_needed", sites=sites or message("api.no_sites")))

@@ -12,8 +12,6 @@ from aiskv.calc.spec import SourceSpec
 from aiskv.calc.timeline import DAY_MS, to_datetime
 from aiskv.clock import Clock
 from aiskv.daemon.daemon import Daemon
-from aiskv.errors import InputError
-from aiskv.i18n import join
 from aiskv.live.health import Health
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveRow
@@ -26,7 +24,7 @@ from aiskv.queries.rows import IntervalRow
 from aiskv.queries.trend import interval_points
 from aiskv.queries.trend_frames import Subject
 from aiskv.record import edits
-from aiskv.record.present_file import present_file
+from aiskv.record.present_file import PresentFile
 from aiskv.record.rows import Row, Time, TotalRow
 from aiskv.registry.queue import uploaded_sources
 from aiskv.text import Text
@@ -123,14 +121,14 @@ class Overviews:
             limits=self._present.get(None, daemon.site_outlook) if daemon and found[page] else [],
         )
 
-    def year(self, queries: Queries, sources: Sequence[str], *, is_own: bool = False) -> YearOverview:
+    def year(self, queries: Queries, sources: Sequence[str], present: PresentFile | None = None) -> YearOverview:
         for name in sources:
             queries.plant_file.source(name)
         span = queries.period()
         with queries.archive.read(queries.site) as reader:
-            stamp = reader.head(), span
+            stamp = reader.head(), span, queries.plant_file.digest
         every = self._past.get(queries.site, lambda: check_compliance(queries, span, quantity="t_year").limits, stamp)
-        edited = self._edits(queries, stamp) if is_own else {}
+        edited = self._edits(queries, present, stamp) if present else {}
         warnings = [text for source, text in edited.items() if source is None or source in sources]
         return YearOverview(
             warnings=list(warnings),
@@ -140,18 +138,16 @@ class Overviews:
             sources=[self._past.get((queries.site, name), partial(_past, queries, name), stamp) for name in sources],
         )
 
-    def _edits(self, queries: Queries, stamp: Hashable) -> Mapping[str | None, Text]:
+    def _edits(self, queries: Queries, present: PresentFile, stamp: Hashable) -> Mapping[str | None, Text]:
         """By source, the notices of what the file on disk leaves unexplained; under None, why it cannot be used."""
 
         def compare() -> dict[str | None, Text]:
             with queries.archive.read(queries.site) as reader:
-                return dict(edits.notices(edits.Edits(reader, present).of_site(), queries.zone).items())
+                return dict(edits.notices(edits.Edits(reader, queries.plant_file).of_site(), queries.zone).items())
 
-        try:
-            present = present_file(queries.plant_file)
-        except InputError as error:
-            return {None: join("", [str(error)])}
-        return self._past.get((queries.site, "edits", None), compare, (stamp, present.digest))
+        if problem := present.look()[1]:
+            return {None: problem}
+        return self._past.get((queries.site, "edits", None), compare, stamp)
 
     def _source_now(self, plant_file: PlantFile, daemon: Daemon | None, name: str) -> SourceNow:
         spec = plant_file.spec(name)

@@ -9,8 +9,9 @@ from fastapi import APIRouter, Query
 from aiskv.api.backend import BackendOf, QueriesOf, SiteQuery
 from aiskv.api.overview import MOST_SOURCES, Overview, YearOverview
 from aiskv.api.records import From, Offset, To
+from aiskv.queries.queries import Queries
 from aiskv.queries.trend import FEWEST_POINTS, MOST_POINTS, Trend, TrendChoices, trend, trend_choices
-from aiskv.queries.trend_frames import Quantity, Subject
+from aiskv.queries.trend_frames import Quantity, Recent, Subject
 
 router = APIRouter(tags=["views"])
 
@@ -27,7 +28,9 @@ async def overview(
     own, page = backend.is_own(site), slice(offset, offset + limit)
     daemon = backend.daemon if own else None
     work = partial(backend.overviews.now, daemon=daemon, search=search, page=page, can_change=own)
-    return await (asyncio.to_thread(work, backend.queries(site)) if daemon else backend.query(site, work))
+    if daemon and backend.plant_file:
+        return await asyncio.to_thread(work, Queries(backend.archive, backend.plant_file, backend.clock))
+    return await backend.query(site, work)
 
 
 @router.get("/overview/year")
@@ -35,7 +38,11 @@ def year_overview(
     backend: BackendOf, queries: QueriesOf, source: Annotated[list[str] | None, Query(max_length=MOST_SOURCES)] = None
 ) -> YearOverview:
     """The present year and the last day of some sources. On a large site the answer can be minutes old."""
-    return backend.overviews.year(queries, source or [], is_own=backend.is_own(queries.site))
+    if not (backend.plant_file and backend.is_own(queries.site)):
+        return backend.overviews.year(queries, source or [])
+    # A daemon goes on showing a source that has been taken out of the file.
+    gone = backend.plant_file.plant.sources.keys() - queries.plant_file.plant.sources.keys()
+    return backend.overviews.year(queries, [name for name in source or [] if name not in gone], backend.present)
 
 
 @router.get("/sources/{source}/trends")
@@ -56,5 +63,7 @@ def one_trend(
     points: Annotated[int, Query(ge=FEWEST_POINTS, le=MOST_POINTS, description="The most points in a list.")] = 1000,
 ) -> Trend:
     """A quantity by interval, and over a few hours by frame too; the last day by default. Thinning keeps the peaks."""
-    recent = backend.daemon.recent if backend.daemon and backend.is_own(queries.site) else None
+    recent, polled = None, backend.plant_file
+    if backend.daemon and polled and backend.is_own(queries.site) and source in polled.plant.sources:
+        recent = Recent(polled.spec(source), backend.daemon.recent(source))
     return trend(queries, source, Subject(quantity, name), (start, end), points, recent)

@@ -133,7 +133,7 @@ def _marked(
         with_frames, groups = set(reader.starts(schema.blocks, name, *day)), dict[int, tuple[SourceSpec, set[int]]]()
         for row in reader.results(name, *day) if with_frames else ():
             if "marked" in row.result.flags and row.result.start_ms in with_frames:
-                spec = versions[row.settings_version].spec(name).at(row.result.start_ms)
+                spec = versions.spec_of(name, row)
                 groups.setdefault(id(spec), (spec, set()))[1].add(row.result.start_ms)
         yield from ((spec, sorted(starts)) for spec, starts in groups.values())
 

@@ -1,14 +1,14 @@
 """One quantity of a source over a stretch of time, thinned for a chart."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import tzinfo
+from itertools import groupby
 
 from pydantic import Field
 
 from aiskv.calc import limits
-from aiskv.calc.frames import Frames
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
-from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid, period_of, to_datetime
+from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid, period_of, to_datetime, to_ms
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n import message
 from aiskv.i18n.times import parse_span
@@ -16,9 +16,10 @@ from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
 from aiskv.queries import trend_frames
 from aiskv.queries.queries import Queries
-from aiskv.queries.trend_frames import PROCESS_CHANNELS, Quantity, Subject
+from aiskv.queries.trend_frames import PROCESS_CHANNELS, Quantity, Recent, Subject
 from aiskv.queries.trend_intervals import Thinned, thinned
 from aiskv.record.rows import Row, Time
+from aiskv.record.spans import within
 from aiskv.storage.reader import Reader
 
 FEWEST_POINTS, MOST_POINTS = 10, 2000
@@ -26,6 +27,9 @@ MOST_INTERVALS = 600_000
 LONGEST_DAYS = 732
 MOST_FRAMES, MOST_BLOCKS = 21_600, 360
 """With the intervals that lead into them, these bound what one request decodes."""
+
+_Period = tuple[SourceSpec, int, int]
+"""Settings, with the start and the end of their time."""
 
 _OF_SUBSTANCE: tuple[Quantity, ...] = ("rate_g_s", "concentration_mg_m3", "concentration_o2_mg_m3")
 _OF_PROCESS: tuple[Quantity, ...] = ("flow_m3_h", "temperature_c", "pressure_kpa", "o2_percent", "moisture_percent")
@@ -66,6 +70,16 @@ class LimitLine(Row):
     temporary: float | None
 
 
+class TrendBasis(Row):
+    """What the numbers of a stretch of time mean, by the settings of that time."""
+
+    start: Time = Field(serialization_alias="from")
+    end: Time = Field(serialization_alias="to")
+    unit: str | None
+    """Of a reading."""
+    o2_reference_percent: float | None
+
+
 class Trend(Row):
     """The points of one chart. Time that has no point has no data."""
 
@@ -79,6 +93,8 @@ class Trend(Row):
     """True if some of the frames are purged or damaged."""
     limits: list[LimitLine]
     """They hold for intervals, and not for single frames."""
+    bases: list[TrendBasis]
+    """For a reading, and for a concentration at the reference O2. There are several if the settings changed."""
 
 
 class TrendChoice(Row):
@@ -110,31 +126,37 @@ def trend(
     subject: Subject,
     times: tuple[str | None, str | None],
     points: int,
-    recent: Callable[[str], Frames] | None = None,
+    recent: Recent | None = None,
 ) -> Trend:
-    """By default the day up to `to`, or up to now. `recent` gives the frames that a daemon has in memory."""
+    """By default the day up to `to`, or up to now.
+
+    `recent` is taken before the archive is read, so an interval that closes meanwhile is in one of them, or in both.
+    """
     start_ms, end_ms = parse_span(*times, queries.zone)
     end_ms = max(queries.clock.now_ms(), (start_ms or 0) + 1000) if end_ms is None else end_ms
     span, zone = (end_ms - DAY_MS if start_ms is None else start_ms, end_ms), queries.zone
-    # Taken first: an interval that closes meanwhile is then in the archive or here, and perhaps in both.
-    unstored = recent(source) if recent else Frames.empty()
     with queries.archive.read(queries.site) as reader:
         plant_file = queries.describing(reader, queries.known_sources(reader, source)[source])
         spec, offered, length_s = plant_file.spec(source), _choices(plant_file, source), (span[1] - span[0]) / 1000
         _check(offered, subject, length_s)
         is_reading = subject.quantity == "reading"
         means = [] if is_reading else interval_points(reader, source, subject, span, points, spec.grid, zone)
-        frames, lost = None, False
+        periods = [(p.spec, *part) for p in plant_file.periods(source) for part in within([span], p.start_ms, p.end_ms)]
+        frames, lost, bases = None, False, _bases(subject, periods, zone)
         if length_s <= offered.frames_up_to_s:
-            parts, lost = trend_frames.stretches(reader, source, subject, span, plant_file, unstored)
-            frames = [TrendPoint.of(point, zone) for point in trend_frames.thin(parts, span, points)]
+            parts, lost = trend_frames.stretches(reader, source, subject, span, plant_file, recent)
+            made = [(own, int(p.start_ms[0]), int(p.start_ms[-1] + p.length_ms[-1])) for own, p in parts]
+            bases = _bases(subject, made, zone) or bases
+            found = trend_frames.thin([part for _, part in parts], span, points, [to_ms(b.start) for b in bases[1:]])
+            frames = [TrendPoint.of(point, zone) for point in found]
     return Trend(
         start=to_datetime(span[0], zone),
         end=to_datetime(span[1], zone),
         intervals=[TrendPoint.of(point, zone) for point in means],
         frames=frames,
         frames_lost=lost,
-        limits=_limit_lines(spec, subject, span, zone),
+        limits=list(_limit_lines(spec, subject, periods, zone)),
+        bases=bases,
     )
 
 
@@ -195,12 +217,29 @@ def _check(offered: TrendChoices, subject: Subject, length_s: float) -> None:
         raise InputError(message("queries.trend_too_long", count=offered.up_to_s // 86_400))
 
 
-def _limit_lines(spec: SourceSpec, subject: Subject, span: tuple[int, int], zone: tzinfo) -> list[LimitLine]:
-    judged = "concentration_mg_m3" if spec.o2_reference_percent is None else "concentration_o2_mg_m3"
-    if subject.name is None or subject.quantity not in ("rate_g_s", judged):
-        return []
-    found = limits.stretches(spec.limits, subject.name, "mg_m3" if subject.quantity == judged else "g_s", *span)
-    return [
-        LimitLine(start=to_datetime(start, zone), end=to_datetime(end, zone), **force._asdict())
-        for start, end, force in found
-    ]
+def _bases(subject: Subject, periods: Iterable[_Period], zone: tzinfo) -> list[TrendBasis]:
+    def basis(period: _Period) -> tuple[str | None, float | None]:
+        channel = period[0].channels.get(subject.name or "") if subject.quantity == "reading" else None
+        at_o2 = subject.quantity == "concentration_o2_mg_m3"
+        return channel.unit if channel else None, period[0].o2_reference_percent if at_o2 else None
+
+    found = []
+    for (unit, percent), run in groupby(periods, basis):
+        own = list(run)
+        start, end = to_datetime(own[0][1], zone), to_datetime(own[-1][2], zone)
+        if (unit, percent) != (None, None):
+            found.append(TrendBasis(start=start, end=end, unit=unit, o2_reference_percent=percent))
+    return found
+
+
+def _limit_lines(spec: SourceSpec, subject: Subject, periods: Iterable[_Period], zone: tzinfo) -> Iterator[LimitLine]:
+    """A limit in mg/m³ judges the concentration at the reference O2 only in time that had one."""
+
+    def is_judged(period: _Period) -> bool:
+        judged = "concentration_mg_m3" if period[0].o2_reference_percent is None else "concentration_o2_mg_m3"
+        return subject.quantity in ("rate_g_s", judged)
+
+    quantity: limits.Quantity = "g_s" if subject.quantity == "rate_g_s" else "mg_m3"
+    for own in (list(run) for judged, run in groupby(periods, is_judged) if judged):
+        for start, end, force in limits.stretches(spec.limits, subject.name or "", quantity, own[0][1], own[-1][2]):
+            yield LimitLine(start=to_datetime(start, zone), end=to_datetime(end, zone), **force._asdict())

@@ -41,6 +41,13 @@ class Subject(NamedTuple):
     name: str | None
 
 
+class Recent(NamedTuple):
+    """The frames that a daemon has in memory, and the settings that it will calculate them with."""
+
+    spec: SourceSpec
+    frames: Frames
+
+
 class Stretches(NamedTuple):
     """Pieces of time, in each of which nothing changes. A value that does not count is NaN."""
 
@@ -55,10 +62,11 @@ class Stretches(NamedTuple):
 
 
 def stretches(
-    reader: Reader, source: str, subject: Subject, span: tuple[int, int], plant_file: PlantFile, recent: Frames
-) -> tuple[list[Stretches], bool]:
-    """The stored intervals, then what `recent` has beyond them; and whether any frames are purged or damaged."""
+    reader: Reader, source: str, subject: Subject, span: tuple[int, int], plant_file: PlantFile, unstored: Recent | None
+) -> tuple[list[tuple[SourceSpec, Stretches]], bool]:
+    """The stored intervals and what is `unstored` beyond them, with their settings; and whether any frames are lost."""
     spec = plant_file.spec(source)
+    polled, recent = unstored or (spec, Frames.empty())
     marks, versions, length_ms = reader.marks(source), Versions(reader, plant_file), spec.grid.interval_ms
     made, locks = makers(reader, source, spec.grid.floor(span[0]), span[1]), locks_in_force(marks)
 
@@ -72,28 +80,31 @@ def stretches(
         in_force = marks_in_force(marks if change is None else then.marks(source))
         measurement, lost = remeasure(then, source, made_under, starts, in_force)
         part, kept = _of(measurement, subject), [start for start in starts if start not in lost]
-        parts.append(part.where(np.isin(part.start_ms - (part.start_ms - starts[0]) % length_ms, kept)))
+        parts.append((made_under, part.where(np.isin(part.start_ms - (part.start_ms - starts[0]) % length_ms, kept))))
         any_lost |= len(kept) < len(starts)
     after_ms = made[-1][0] + length_ms if made else span[0] - length_ms
     if len(recent) and recent.time_ms[0] < span[1] and recent.time_ms[-1] >= max(after_ms, span[0] - length_ms):
         *blocks, last = split(recent, spec.grid)
         blocks.append(Block(last.start_ms, min(last.end_ms, int(recent.held_until_ms()[-1])), last.frames))
-        part = _of(Measurement(spec.at(last.start_ms), blocks, marks_in_force(marks)), subject)
-        parts.append(part.where(part.start_ms >= max(after_ms, int(recent.time_ms[0]))))
-    return [p.where((p.start_ms < span[1]) & (p.start_ms + p.length_ms > span[0])) for p in parts], any_lost
+        polled = polled.at(last.start_ms)
+        part = _of(Measurement(polled, blocks, marks_in_force(marks)), subject)
+        parts.append((polled, part.where(part.start_ms >= max(after_ms, int(recent.time_ms[0])))))
+    cut = ((own, p.where((p.start_ms < span[1]) & (p.start_ms + p.length_ms > span[0]))) for own, p in parts)
+    return [(own, part) for own, part in cut if len(part.start_ms)], any_lost
 
 
-def thin(parts: Sequence[Stretches], span: tuple[int, int], points: int) -> Iterator[Thinned]:
-    """Each piece is a point if they are few enough."""
+def thin(parts: Sequence[Stretches], span: tuple[int, int], points: int, breaks: Sequence[int]) -> Iterator[Thinned]:
+    """Each piece is a point if they are few enough. No point crosses any of the times in `breaks`."""
     if not sum(len(part.start_ms) for part in parts):
         return
     start_ms, length_ms, operating_ms, values, calibrating = map(np.concatenate, zip(*parts, strict=True))
     firsts = np.arange(len(start_ms))
     if len(start_ms) > points:
-        width_ms = -((span[0] - span[1]) // (points - 2))
+        width_ms = -((span[0] - span[1]) // max(1, points - 2 - len(breaks)))
         # A long piece, such as a gap, is a point of its own, or its neighbour's value would be drawn across it.
         place = np.maximum(start_ms, span[0]) // width_ms * 2 + (length_ms >= 2 * width_ms)
-        firsts = np.flatnonzero(np.diff(place, prepend=place[0] - 1))
+        side = np.searchsorted(breaks, start_ms, "right")
+        firsts = np.flatnonzero(np.diff(place, prepend=place[0] - 1) | np.diff(side, prepend=0))
     known = np.isfinite(values)
 
     def seconds(duration_ms: np.ndarray) -> Values:

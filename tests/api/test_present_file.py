@@ -32,3 +32,21 @@ def test_a_recalculation_does_not_bring_back_the_mistake_that_the_server_started
             refusal = client.post("/api/v1/recalc", json=MARCH)
             assert refusal.is_client_error and cause in refusal.json()["detail"]
     assert tonnes(site) == approx(0.864)
+
+
+def test_limits_follow_the_file_on_disk_or_the_last_usable_one(site):
+    load(site.edit(plant(SO2=MG)), 1, 2, SO2=360)
+    with client_of(site) as client:
+
+        def verdicts():
+            return [row["verdict"] for row in client.get("/api/v1/limits", params={"year": 2026}).json()]
+
+        assert verdicts() == []
+        site.edit(plant("limits.SO2 = { t_year = 0.5 }", SO2=MG))
+        assert verdicts() == ["exceeded"]
+        site.path.write_text("[oops")
+        assert verdicts() == ["exceeded"]
+        assert "cannot be used" in client.get("/api/v1/overview/year").json()["warnings"][0]
+
+        site.edit(plant(SO2=MG).replace("boiler", "kiln"))
+        assert client.get("/api/v1/overview/year", params={"source": "boiler"}).json()["sources"] == []

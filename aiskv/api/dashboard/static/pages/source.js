@@ -108,7 +108,10 @@ function page(view, offered, pickers) {
     const { quantity, name, span, end, unit: own, isSubstance } = current();
     const points = Math.round(Math.max(200, Math.min(1500, innerWidth * 0.6)));
     const found = await get(ofSource(id, "trend"), { quantity, name, from: iso(end - span), to: iso(end), points });
-    return { found, units: unit(own ?? UNITS[quantity]), fromZero: isSubstance && span > HOUR };
+    const named = (one) =>
+      one.unit ? unit(one.unit) : t("mg/m³ at {n} % O₂", { n: amount(one.o2_reference_percent) });
+    const units = found.bases.map(named).join(" → ") || unit(own ?? UNITS[quantity]);
+    return { found, units, fromZero: isSubstance && span > HOUR };
   }
 
   function drawTrend({ found, units, fromZero }) {
