@@ -51,7 +51,10 @@ def test_the_referenced_concentration_ends_half_a_per_cent_short_of_air():
 def test_after_its_service_a_silent_source_is_stopped_and_nothing_is_substituted():
     source = replace(spec(PLAIN + "\nrunning = {}"), closed_ms=T0 + 2 * INTERVAL)
     readings = frames(5, 1200, SO2=[10, nan, nan, nan, 10], flow=360_000, running=[1, nan, nan, 1, nan])
-    assert [row.status for row in rows(source, readings)] == ["valid", "substituted", "stopped", "missing", "valid"]
+    statuses = ["valid", "substituted", "stopped", "missing", "valid"]
+    assert [row.status for row in rows(source.by_rules(1), readings)] == statuses
+    # From the second version of the rules, a measured flow is not silence.
+    assert rows(source, readings)[2].status == "missing"
     assert rows(replace(source, closed_ms=T0 + 3 * INTERVAL), readings)[3].status == "missing"
 
 

@@ -113,4 +113,4 @@ def test_frames_have_the_types_that_are_stored():
     frames = Frames.of([1.0], 2.0, {"SO2": 3})
     arrays = frames.time_ms, frames.step_ms, *frames.column("SO2"), *frames.column("absent")
     assert [array.dtype.name for array in arrays] == ["int64", "int64", *["float64", "uint8"] * 2]
-    assert [int(quality) for quality in Quality] == [0, 1, 2, 3, 4, 5, 6]
+    assert [int(quality) for quality in Quality] == [0, 1, 2, 3, 4, 5, 6, 7]

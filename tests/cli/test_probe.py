@@ -249,7 +249,8 @@ def test_in_russian_only_names_keys_and_codes_are_latin(bench, monkeypatch):
     monkeypatch.setenv("AISKV_LANG", "ru")
     good = bench.probe()
     assert good.line("stack.SO2").startswith("stack.SO2 input 0 float32 ABCD 4365 028F 229,01 ppm достоверно 229,01*")
-    assert "1 запрос за опрос: 1 узел" in good.out
+    # The flow, and the server's state.
+    assert "1 запрос за опрос: 2 узла" in good.out
     bench.registers |= words(0, "028F 4365")
     runs = [good, bench.probe(), bench.probe("analyser", "--browse", "input:0-6")]
     assert 'Попробуйте order = "CDAB"' in runs[1].err and "Try order" in bench.rows()[0]["problem"]

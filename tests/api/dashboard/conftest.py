@@ -24,7 +24,19 @@ FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 60_000
-_SAME_IN_RUSSIAN = {"aiskv", "Eng", "English", "Enter", "Excel", "Prometheus", "json", "openapi", "ppm", "utf"}
+_SAME_IN_RUSSIAN = {
+    "aiskv",
+    "Eng",
+    "English",
+    "Enter",
+    "Excel",
+    "Modbus",
+    "Prometheus",
+    "json",
+    "openapi",
+    "ppm",
+    "utf",
+}
 _TEST_DATA = {
     "admin",
     "anna",
