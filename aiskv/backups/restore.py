@@ -77,6 +77,14 @@ def restore_record(backup: Backup, archive: Archive, site: str, progress: Progre
         raise InputError(message("backups.not_whole", path=backup.archive.name)) from None
 
 
+def lacks_files(backup: Backup, plant_file: PlantFile) -> bool:
+    """Whether the backup has the accounts, or a file that the plant file names, and the site's folder has not."""
+    named, accounts = site_files.named_files(plant_file), site_files.own_paths(plant_file)["accounts"]
+    paths = [accounts for one in backup.files if one.role == "accounts"]
+    paths += [plant_file.folder / one.name for one in backup.files if one.role == "named" and one.name in named]
+    return not all(map(os.path.lexists, paths))
+
+
 def restore_files(backup: Backup, plant_file: PlantFile) -> Iterator[Text]:
     """Write the files that are absent, and say what was done. The plant file is last, so a retry does the rest."""
     named, own = site_files.named_files(plant_file), site_files.own_paths(plant_file)

@@ -67,7 +67,11 @@ def restore(
                 raise AiskvError(message("backups.record_waits", error=error, config=config, file=file)) from None
             if present and has_record:
                 cause = checked(Cause("restore", author), needs_reason=False)
-                _restore_frames(record_of(archive, plant_file, SystemClock()), copy, start, end, cause)
+                if lacking := not (start or end) and restoring.lacks_files(copy, plant_file):
+                    _restore_files(copy, plant_file)
+                    _list_needs(copy, plant_file, archive)
+                record = record_of(archive, plant_file, SystemClock())
+                _restore_frames(record, copy, start, end, cause, expected=not lacking)
                 return
             if start or end:
                 raise InputError(message("backups.whole_only"))
@@ -124,7 +128,9 @@ def _list_needs(copy: Backup, plant_file: PlantFile, archive: Archive) -> None:
         say(join("", ["  - ", need]))
 
 
-def _restore_frames(record: Record, copy: Backup, start: str | None, end: str | None, cause: Cause) -> None:
+def _restore_frames(
+    record: Record, copy: Backup, start: str | None, end: str | None, cause: Cause, *, expected: bool
+) -> None:
     plant = record.plant_file.plant
     start_ms, end_ms = parse_span(start, end, plant.zone)
     span = start_ms or ALWAYS[0], end_ms or ALWAYS[1]
@@ -134,6 +140,8 @@ def _restore_frames(record: Record, copy: Backup, start: str | None, end: str | 
         say(text)
     absent = [message("backups.frames_absent", count=refill.absent)] if refill.absent else []
     if not refill.restored:
+        if not expected:
+            return
         raise InputError(
             join(" ", [message("backups.no_frames", archive=record.archive.name, site=plant.site.id), *absent])
         )

@@ -138,6 +138,17 @@ def test_where_the_server_has_survived_only_the_files_come_back(aiskv, servers, 
     assert tonnes(aiskv) == approx(0.036)
 
 
+def test_accounts_and_inventory_come_back_where_the_plant_file_and_the_record_are_there(aiskv, site, tmp_path):
+    (inventory := tmp_path / "tanks.toml").write_text("# tanks")
+    site.edit(plant_text('[inventory]\nfile = "tanks.toml"')).take(steady(T0, [10]))
+    AccountStore(accounts := tmp_path / "data/accounts.json", site.clock).add("anna", Role.ENGINEER, None)
+    aiskv("backup", "copy.sqlite")
+    for path in (accounts, inventory):
+        path.unlink()
+    assert aiskv("restore", "copy.sqlite").code == 0
+    assert ("anna" in aiskv("user", "list").out, inventory.read_text()) == (True, "# tanks")
+
+
 def test_a_backup_of_the_first_release_restores_and_is_left_unchanged(aiskv, tmp_path, empty):
     with closing(sqlite3.connect(copy := tmp_path / "old.sqlite")) as connection:
         connection.executescript((FORMATS / "0001.sql").read_text(encoding="utf-8"))
