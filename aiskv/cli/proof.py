@@ -21,7 +21,7 @@ from aiskv.proof import signing, witnesses
 from aiskv.proof.coverage import Coverage, verify_site
 from aiskv.proof.folder import ProofFolder
 from aiskv.proof.trust import Trust
-from aiskv.record import verification
+from aiskv.record import retention, verification
 from aiskv.record.revisions import RevisedRow
 from aiskv.record.verification import MOST_FINDINGS, Verdict, parse_head
 from aiskv.storage.archive import Archive
@@ -64,8 +64,8 @@ def verify(
         verdict, coverage = verify_site(
             record.archive, site, plant.zone, now_ms, trust, earlier=earlier, recompute=recompute, progress=advance
         )
-    if verdict.unchecked and not verdict.findings and plant.storage.keep_frames is None:
-        coverage.warnings.append(message("proof.purged_unasked"))
+        if verdict.unchecked and not verdict.findings:
+            coverage.warnings += retention.unasked(record)
     if form == "json":
         _print_json({"site": site}, verdict, coverage)
     else:

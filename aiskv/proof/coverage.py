@@ -1,7 +1,7 @@
 """Checks checkpoints against what is trusted and against a record, and says how much of it they cover."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, tzinfo
 
@@ -125,7 +125,7 @@ class Checkpoints:
         verification.check_record(earlier, [one.head for one in ordered], recompute=recompute)
         holding = [one for one in ordered if one.head in verification.audit.met]
         if lost := [one for one in ordered if one.head not in verification.audit.met]:
-            self.findings.append(Finding(_place(lost[0]), message("proof.head_lost", count=len(lost))))
+            self.findings.append(heads_lost(lost))
         if removed := [one for one in holding if one.id in self._copied - in_archive]:
             self.findings.append(Finding(_place(removed[0]), message("proof.removed", count=len(removed))))
         self.conclude(holding)
@@ -194,6 +194,10 @@ class Checkpoints:
     def _warn(self, text: Text) -> None:
         if text not in self.coverage.warnings:
             self.coverage.warnings.append(text)
+
+
+def heads_lost(lost: Sequence[Checkpoint]) -> Finding:
+    return Finding(_place(lost[0]), message("proof.head_lost", count=len(lost)))
 
 
 def wrong_totals(

@@ -24,12 +24,18 @@ class Breach(NamedTuple):
 
 
 def breaches(reader: Reader, locks: Sequence[StoredMark]) -> Iterator[Breach]:
-    """Goes by the rows' places in the chain, whatever change they claim. A withdrawn lock counts for its own time."""
+    """A row is late by its place in the chain, or by the change that it names. A withdrawn lock counts for its time."""
     c, sources = intervals.c, reader.sources()
     figures = func.min(c.start_ms), func.max(c.end_ms), func.count(c.start_ms.distinct())
     for lock in (lock for lock in locks if lock.kind == "lock"):
-        withdrawal = select(func.min(marks.c.seq)).where(marks.c.site == reader.site, marks.c.withdraws == lock.id)
-        in_force = c.seq > lock.id, c.seq < (reader.connection.scalar(withdrawal) or 2**62)
+        # A withdrawal that names another source is not seen by all who read the lock, so it ends nothing.
+        own = (
+            marks.c.site == reader.site,
+            marks.c.withdraws == lock.id,
+            marks.c.source.is_not_distinct_from(lock.source),
+        )
+        withdrawn = reader.connection.scalar(select(func.min(marks.c.seq)).where(*own))
+        in_force = (c.seq > lock.id) | (c.change > lock.change.seq), c.seq < (withdrawn or 2**62)
         for source in [lock.source] if lock.source else sources:
             inside = reader.within(intervals, source, lock.start_ms, lock.end_ms, all_revisions=True)
             query = select(c.change, *figures).where(inside, *in_force).group_by(c.change).order_by(c.change)

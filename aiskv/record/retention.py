@@ -1,5 +1,7 @@
 """Drops old raw frames, where the plant file asks for it. Results are never dropped."""
 
+from sqlalchemy import func, select
+
 from aiskv.calc.timeline import DAY_MS, period_of
 from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
@@ -9,6 +11,7 @@ from aiskv.record.record import Record
 from aiskv.record.transaction import Transaction
 from aiskv.storage import schema
 from aiskv.storage.stored import Cause, Event
+from aiskv.text import Text
 
 RESTORED, RESTORED_KEPT_DAYS = "frames_restored", 7
 """The event of frames that came back from a backup, and how long they are then spared."""
@@ -38,6 +41,18 @@ def purge(record: Record, cause: Cause, *, dry_run: bool = False) -> dict[str, i
                 details = {"author": cause.author, "before": before, "blocks": purged[source]}
                 writer.add_event(Event(transaction.now_ms, "purge", text, source, details=details))
     return purged
+
+
+def unasked(record: Record) -> list[Text]:
+    """A warning if frames were purged that the plant file keeps. Their results can no longer be checked."""
+    plant, c = record.plant_file.plant, schema.purges.c
+    with record.archive.read(plant.site.id) as reader:
+        before_ms = reader.connection.scalar(select(func.max(c.before_ms)).where(c.site == reader.site))
+    if before_ms is None:
+        return []
+    if (keep_ms := plant.storage.keep_frames) is None:
+        return [message("proof.purged_unasked")]
+    return [message("proof.purged_early")] if before_ms > record.clock.now_ms() - keep_ms else []
 
 
 def _still_needed(transaction: Transaction, source: str) -> list[tuple[int, int]]:

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, exists, func, select
 
 from aiskv.calc.timeline import to_datetime
 from aiskv.record.rows import Row, Time
@@ -59,14 +59,17 @@ def anchor_at(reader: Reader, seq: int) -> Anchor:
 def revised_since(
     reader: Reader, anchors: Iterable[Anchor], zone: tzinfo, *chosen: ColumnElement[bool]
 ) -> Iterator[RevisedRow]:
-    """Every result that was written for a time which an earlier anchor covers.
+    """Every result that was written for a time which an earlier anchor covers, or in place of a row that it holds.
 
     It goes by a row's place in the chain, and not by the change or the revision that the row claims.
     """
-    until_ms = EARLIEST_MS
+    until_ms, older = EARLIEST_MS, intervals.alias().c
+    same = [older[name] == _c[name] for name in ("site", "source", "start_ms")]
     for anchor, following in pairwise([*sorted(set(anchors)), Anchor(2**62, LATEST_MS)]):
         until_ms = max(until_ms, anchor.until_ms)
-        since = _c.seq > anchor.seq, _c.seq <= following.seq, _c.start_ms < until_ms
+        # An anchor's time comes from the archive, where a backdated change can shorten it.
+        replacing = (_c.revision > 1) & exists().where(*same, older.seq <= anchor.seq)
+        since = _c.seq > anchor.seq, _c.seq <= following.seq, (_c.start_ms < until_ms) | replacing
         yield from written(reader, zone, *since, *chosen)
 
 

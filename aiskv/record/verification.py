@@ -106,7 +106,8 @@ class Verification:
         """Check a whole record. Afterwards `audit.met` says which of these further `heads` the chain holds."""
         audit, self._earlier = self.audit, earlier
         self.run(audit.chain([*heads, *filter(None, [earlier])], self._progress), self._earlier_head())
-        self.run(audit.revisions(), audit.totals(), codes.findings(self.reader), self.locks(), audit.outbox())
+        self.run(audit.keys(), audit.revisions(), audit.totals(), codes.findings(self.reader))
+        self.run(self.locks(), audit.outbox())
         if recompute:
             self.run(self.recomputed())
         self.verdict.links, self.verdict.outbox_unlinked = audit.links, outbox_links.unlinked(self.reader)
@@ -174,7 +175,7 @@ class Verification:
                 if found:
                     place = message("record.interval_at", source=name, time=show_time(start_ms, self.zone))
                     yield Finding(place, message("record.does_not_follow", differences=join("; ", found[:3])))
-        for start_ms in (start for start, loss in recalculation.lost.items() if loss == "damaged" and start in starts):
+        for start_ms in (start for start, loss in recalculation.lost.items() if loss == "damaged"):
             # The audit names frames that differ from their digest. These match it, and were never frames.
             block = reader.blocks(name, start_ms, start_ms + 1)[start_ms]
             if isinstance(block.payload, bytes) and hashlib.sha256(block.payload).digest() == block.digest:

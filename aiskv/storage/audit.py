@@ -88,6 +88,15 @@ class Audit:
                 message(f"audit.row_of.{key.subject}", row=place, number=str(key.number)), message(f"audit.was.{how}")
             )
 
+    def keys(self) -> Iterator[Finding]:
+        """Check that no row is there twice. An administrator can drop a primary key, and a sum then takes both."""
+        for table in (table for table in schema.metadata.sorted_tables if "site" in table.c):
+            key = list(table.primary_key)
+            twice = select(*key).where(table.c.site == self._reader.site).group_by(*key).having(func.count() > 1)
+            for _, *values in self._reader.connection.execute(twice.limit(10)).all():
+                place = message("audit.key", table=table.name, key=" ".join(map(str, values))[:200])
+                yield Finding(place, message("audit.twice"))
+
     def revisions(self) -> Iterator[Finding]:
         """Check that `superseded_by`, which decides which revision counts, names the change that wrote the next."""
         for table in (schema.blocks, schema.intervals):

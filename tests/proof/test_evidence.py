@@ -23,7 +23,7 @@ from aiskv.calc.frames import Quality
 from aiskv.i18n import message
 from aiskv.proof.evidence.build import build_package
 from aiskv.proof.evidence.check import check_package
-from aiskv.proof.signing import sign_lock
+from aiskv.proof.signing import make_checkpoint, sign_lock
 from aiskv.proof.trust import Trust
 from aiskv.record import corrections, retention
 from aiskv.record.record import Cause
@@ -203,6 +203,8 @@ def test_a_hostile_package_is_refused_within_limits(made, tmp_path):
         (changed_rows(files, "intervals", lambda row: row | {"mass_g": "1"}), "line, number 1"),
         (changed_rows(files, "intervals", lambda row: row | {"start_ms": 10**17}), "line, number 1"),
         (changed_rows(files, "intervals", lambda row: row | {"status": "fine"}), "could not be made"),
+        (changed_rows(files, "intervals", lambda row: row | {"revision": row["revision"] - 1}), "line, number 1"),
+        (changed_rows(files, "intervals", lambda row: row | {"change": row["seq"] + 1}), "line, number 1"),
         ({"settings/1.toml": b"a = " + b"[" * 5000}, "could not be made"),
         ({"checkpoints/x.json": b"[" * 100_000}, "cannot be read"),
         ({"manifest.json": files["manifest.json"].replace(b"Europe/Moscow", b"../../etc/passwd")}, "not a manifest"),
@@ -244,6 +246,20 @@ def test_the_sites_key_does_not_launder_a_forged_archive_and_a_witness_shows_up_
     assert aiskv("verify", "north-2026-03-evidence.zip", "--witness", "witness").code == 1
     for arguments in (["2026-03"], ["2026-03", "-o", "a.pdf"], ["2026-01"], ["2026-03", "--source", "kiln"]):
         assert aiskv("evidence", *arguments).code == 2
+
+
+def test_a_package_cannot_escape_a_witness_by_an_older_head_or_an_older_date(site, tmp_path):
+    site.edit(plant_text(HOURLY)).take(hourly(T0, [10] * 24))
+    make_checkpoint(site.record)
+    build_package("2026-03", None, path := tmp_path / "march.zip", site.record)
+    site.take(hourly(T0 + DAY, [10] * 24))
+    make_checkpoint(site.record)
+    files, witness = files_of(path), Trust.named([], [tmp_path / "data/proof/checkpoints"], None)
+    assert findings(path, witness) == []
+    for made, found in (("2026-12-01", "signs a head that is not in the chain"), ("2026-03-02", "line, number")):
+        listing = json.loads(files["manifest.json"]) | {"made": f"{made}T00:00:00+03:00"}
+        packed(path, files | {"manifest.json": json.dumps(listing).encode()}, signed_again=True)
+        assert found in " ".join(findings(path, witness))
 
 
 def test_the_route_gives_a_package_and_a_lock_through_the_api_is_signed(site, tmp_path):

@@ -92,6 +92,57 @@ def test_a_purge_that_nobody_asked_for_is_pointed_out(day, aiskv):
     assert ("frames of 3 more are purged" in ended.out, "no storage.keep_frames" in ended.err) == (True, True)
 
 
+def test_a_purge_of_frames_that_are_still_to_be_kept_is_pointed_out(day, aiskv):
+    day.edit(plant_text('[storage]\nkeep_frames = "36500d"'))
+    with forging(day) as forger:
+        forger.purge("boiler", T0 + HOUR)
+    assert "newer than storage.keep_frames allows" in aiskv("verify").err
+
+
+def test_a_second_row_of_totals_under_a_dropped_key_is_found(day):
+    """Nothing in the chain changes, and the true row is read last."""
+    corrections.lock(day.record, None, (T0, T0 + DAY), CAUSE)
+    with closing(forging(day).db) as db:
+        db.executescript("""
+            ALTER TABLE totals RENAME TO true_totals;
+            CREATE TABLE totals AS SELECT * FROM true_totals;
+            UPDATE totals SET mass_g = -mass_g / 2, measured_g = 0, operating_s = 0, valid_s = 0, covered_s = 0;
+            INSERT INTO totals SELECT * FROM true_totals WHERE period = 'day';
+            DELETE FROM totals WHERE period = 'year';
+            INSERT INTO totals SELECT * FROM true_totals WHERE period = 'year';
+            UPDATE totals SET mass_g = mass_g / 2 WHERE period = 'year';
+        """)
+    assert day.total().total_t == approx(0.432)
+    assert [finding.problem.code for finding in day.verify().findings] == ["audit.twice"]
+
+
+def test_a_withdrawal_in_the_name_of_another_source_opens_no_lock(day):
+    corrections.lock(day.record, None, (T0, T0 + DAY), CAUSE)
+    with forging(day) as forger:
+        (lock,) = forger.rows("marks")
+        forger.append("marks", **lock | {"change": forger.change(None), "withdraws": lock["seq"], "source": "other"})
+        forger.revise("boiler", (T0, T0 + DAY), 0.5, frames=False)
+    assert [finding.problem.code for finding in day.verify().findings] == ["audit.lock_broken"]
+    assert gather(day.queries, "2026-03-02", "boiler").locked == "broken"
+
+
+def test_a_lock_that_names_an_older_change_hides_no_result_from_the_check(day):
+    with forging(day) as forger:
+        older = forger.change("boiler", "lock")
+        forger.revise("boiler", (T0, T0 + DAY), 0.5, frames=False, change=forger.change(None))
+        forger.append("marks", change=older, source="boiler", start_ms=T0, end_ms=T0 + DAY, kind="lock", channels="")
+    assert [finding.problem.code for finding in day.verify().findings] == ["audit.lock_broken"]
+
+
+def test_a_backdated_change_before_a_head_keeps_no_revision_off_the_list(day):
+    with forging(day) as forger:
+        forger.db.execute("UPDATE changes SET time_ms = 1 WHERE seq = ?", [forger.change("boiler")])
+    head = day.verify().head
+    with forging(day) as forger:
+        forger.revise("boiler", (T0, T0 + DAY), 0.5, frames=True)
+    assert [row.change_t for row in day.verify(earlier=head).revised] == [approx(-0.432)]
+
+
 def test_rows_cannot_borrow_the_change_of_a_lock_and_a_block_must_hold_frames(day):
     lock = corrections.lock(day.record, None, (T0, T0 + HOUR), CAUSE)
     with forging(day) as forger:

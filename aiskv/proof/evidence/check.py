@@ -15,7 +15,7 @@ from aiskv.i18n import message
 from aiskv.i18n.periods import parse_period
 from aiskv.plant.zones import known_zone
 from aiskv.proof.checkpoint import Checkpoint
-from aiskv.proof.coverage import Checkpoints, Coverage, wrong_totals
+from aiskv.proof.coverage import Checkpoints, Coverage, heads_lost, wrong_totals
 from aiskv.proof.evidence import tables
 from aiskv.proof.evidence.history import history, specs_used
 from aiskv.proof.evidence.loading import load
@@ -154,6 +154,11 @@ class _Contents:
         names = (name for name in self._package.names if name.startswith("checkpoints/"))
         checkpoints.add((name, Checkpoint.parse(self._package.read(name))) for name in names)
         earlier = [one for one in checkpoints.in_order() if one.head.seq < head.seq or one.head == head]
+        # A package must not escape a checkpoint by stating an older head. The hour allows for two computers' clocks.
+        held, made_ms = {one.id for one in earlier}, to_ms(self._listing.made)
+        beyond = (one for one in checkpoints.in_order() if one.id in checkpoints.trusted and one.id not in held)
+        if lost := [one for one in beyond if to_ms(one.says.time) < made_ms - HOUR_MS]:
+            checkpoints.findings.append(heads_lost(lost))
         within = [
             (one, totals)
             for one in earlier

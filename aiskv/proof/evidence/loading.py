@@ -11,7 +11,7 @@ from typing import IO, Any
 import zstandard
 from sqlalchemy import Connection, Table, exc
 
-from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid
+from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid, to_ms
 from aiskv.i18n import message
 from aiskv.proof.evidence.manifest import FRAMES, Manifest
 from aiskv.proof.evidence.package import BadPackageError, Package
@@ -84,6 +84,8 @@ class _Rows:
         row: dict[str, Any] = {name: fields.get(name) for name in self._columns}
         for name, (kind, nullable) in self._columns.items():
             _require(nullable if row[name] is None else _fits(name, row[name], kind))
+        # With no chain, these alone keep a revision from passing for a first result.
+        _require(row.get("change", 0) < row["seq"] and row.get("revision", 1) >= 1)
         if table is schema.sources:
             _require(re.fullmatch(r"\w[\w.-]{0,63}", row["source"]) and self._listing.source in (None, row["source"]))
             _require(10_000 <= row["interval_ms"] <= HOUR_MS and abs(row["offset_ms"]) < HOUR_MS)
@@ -91,6 +93,7 @@ class _Rows:
         elif table in (schema.blocks, schema.intervals):
             grid, start_ms = self._grids[row["source"]], row["start_ms"]
             _require((start_ms, row["end_ms"]) == (grid.floor(start_ms), start_ms + grid.interval_ms))
+            _require(start_ms < to_ms(self._listing.made) + HOUR_MS)
         return row
 
     def _payload(self, length: int | None) -> bytes | None:
