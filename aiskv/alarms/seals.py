@@ -17,7 +17,7 @@ class Seals:
 
     def __init__(self, plant_file: PlantFile, view: LiveView) -> None:
         self._file, self._view = plant_file, view
-        self._seen_ms = {source: -1 for source, name, _ in plant_file.plant.polled() if name == seal.SEAL}
+        self._seen_ms = {source: -1 for source, _, channel in plant_file.plant.polled() if channel.intact is not None}
 
     def conditions(self) -> tuple[list[Condition], list[Condition] | None] | None:
         """What is wrong, and what is known not to be. An open seal that can no longer be read is neither.

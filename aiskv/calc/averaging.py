@@ -44,7 +44,7 @@ class Measurement:
         stop_flags = np.bitwise_or.reduceat(self.screened.stop_flags, self._firsts)
         if self.spec.o2_reference_percent is not None:
             stop_flags |= self._any(terms.o2_high * FLAGS(Flag.O2_HIGH))
-        if sealed := self.screened.readings.get(seal.SEAL):
+        if seal.SEAL not in self.spec.measured and (sealed := self.screened.readings.get(seal.SEAL)):
             stop_flags |= seal.of_intervals(np.bitwise_or.reduceat(sealed.flags, self._firsts))
 
         rows: list[list[IntervalResult]] = [[] for _ in self.blocks]

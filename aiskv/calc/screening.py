@@ -148,7 +148,7 @@ def _excluded(spec: SourceSpec, pieces: Pieces, marks: Sequence[Mark]) -> _Exclu
         if channel.constant is not None:
             continue
         values, quality = pieces.frames.column(name)
-        is_shared, is_signal = name in spec.shared, name in (seal.SEAL, time_sharing.SELECTOR)
+        is_shared, is_signal = name in spec.shared, name in units.SIGNALS and channel.unit is None
         if is_shared:
             excluded[name].append((Flag.NOT_SAMPLED, pieces.runs(~own)))
         if channel.settling_ms and not is_signal:
@@ -159,9 +159,10 @@ def _excluded(spec: SourceSpec, pieces: Pieces, marks: Sequence[Mark]) -> _Exclu
             bridge_ms = max(wait, sharing.hold_ms) if sharing and is_shared else wait // 10
             excluded[name].append((Flag.FROZEN, judged.runs(quality == Quality.GOOD, bridge_ms, values).after(wait)))
         names = {name, time_sharing.SELECTOR} if is_shared else {name}
+        # Work on the analysers says nothing against the plant's own signals.
+        is_the_plants = name == "running" or channel.intact is not None
         for mark in marks:
-            # Work on the analysers says nothing against the plant's own signals.
-            applies = not names.isdisjoint(mark.channels) if mark.channels else name not in ("running", seal.SEAL)
+            applies = not names.isdisjoint(mark.channels) if mark.channels else not is_the_plants
             if mark.kind != "stopped" and applies:
                 excluded[name].append((Flag.MARKED | Flag[mark.kind.upper()], _span(mark)))
     return excluded
@@ -191,7 +192,7 @@ def _readings(spec: SourceSpec, pieces: Pieces, excluded: _Excluded) -> dict[str
             marked = [spans for flag, spans in excluded[name] if flag & Flag.MARKED]
             rows, flags = time_sharing.hold(spec, name, pieces, reading.values, reading.flags, marked)
             reading = Reading(reading.values[rows], flags, pieces.frames.column(name)[0][rows])
-        elif name == seal.SEAL:
+        elif channel.intact is not None:
             trusted = reading.flags & ~FLAGS(Flag.CALIBRATION) == 0
             reading = replace(
                 reading, flags=reading.flags | seal.states(channel, pieces.frames.column(name)[0], trusted)

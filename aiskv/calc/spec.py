@@ -8,7 +8,7 @@ from aiskv.calc.formulas import ALPHA_G_S, ALPHA_T_YEAR
 from aiskv.calc.limits import Limit
 from aiskv.calc.qal2 import Function
 from aiskv.calc.timeline import DAY_MS, Grid
-from aiskv.calc.units import PROCESS_UNITS
+from aiskv.calc.units import is_substance
 
 Gas: TypeAlias = Literal["dry", "wet"]
 Conditions: TypeAlias = float | Literal["stack", "sample"]
@@ -151,7 +151,7 @@ class SourceSpec:
     @property
     def measured(self) -> tuple[str, ...]:
         """The substances that have a channel."""
-        return tuple(name for name in self.channels if name not in PROCESS_UNITS)
+        return tuple(name for name, channel in self.channels.items() if is_substance(name, channel.unit))
 
     @property
     def substances(self) -> tuple[str, ...]:

@@ -21,6 +21,9 @@ SUBSTANCE_UNITS = (*MASS_MG_M3, *FRACTION_PPM, *RATE_G_S)
 TEMPERATURES = ("temperature", "sample_temperature")
 PRESSURES = ("pressure", "sample_pressure", "barometric_pressure")
 
+SIGNALS = ("selector", "seal")
+"""A plant file may also declare a substance under one of these names. Its channel has a unit, and a signal has none."""
+
 PROCESS_UNITS: Mapping[str, tuple[str, ...]] = {
     "velocity": ("m/s",),
     "flow": tuple(FLOW_M3_H),
@@ -29,7 +32,15 @@ PROCESS_UNITS: Mapping[str, tuple[str, ...]] = {
     "O2": ("%",),
     "H2O": ("%", "g/m3"),
     "running": (),
-    "selector": (),
-    "seal": (),
+    **dict.fromkeys(SIGNALS, ()),
 }
 """Every channel that is not named here is a substance."""
+
+
+def is_substance(name: str, unit: str | None) -> bool:
+    return name not in PROCESS_UNITS or (name in SIGNALS and unit is not None)
+
+
+def allowed(name: str, unit: str | None) -> tuple[str, ...]:
+    """The units that a channel may have."""
+    return SUBSTANCE_UNITS if is_substance(name, unit) else PROCESS_UNITS[name]

@@ -31,6 +31,9 @@ def channel_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) ->
             advice = message("plant.declare_substance", choices=choices("", known), name=name)
         yield Problem(key, message("plant.unknown_channel", advice=advice), (("substances", name),))
         return
+    if name in units.SIGNALS and channel.unit is not None and name not in plant.substances:
+        yield Problem((*key, "unit"), message("signals.no_measurement", name=name))
+        return
     unit_problems = list(_unit_problems(plant, key, name, channel))
     yield from unit_problems
     yield from _basis_problems(key, name, channel)
@@ -55,9 +58,9 @@ def possible_range(name: str) -> Text:
 
 
 def _unit_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> Iterator[Problem]:
-    allowed = units.PROCESS_UNITS.get(name, units.SUBSTANCE_UNITS)
+    allowed = units.allowed(name, channel.unit)
     listed = ", ".join(f'"{unit}"' for unit in allowed)
-    by_volume = name not in units.PROCESS_UNITS and channel.unit in units.FRACTION_PPM
+    by_volume = units.is_substance(name, channel.unit) and channel.unit in units.FRACTION_PPM
     if not allowed:
         if channel.unit is not None and name == "running":
             yield Problem((*key, "unit"), message("plant.running_has_no_unit"))
@@ -75,7 +78,7 @@ def _unit_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) -> I
 
 
 def _basis_problems(key: KeyPath, name: str, channel: Channel) -> Iterator[Problem]:
-    is_substance = name not in units.PROCESS_UNITS
+    is_substance = units.is_substance(name, channel.unit)
     if is_substance and channel.unit in units.RATE_G_S:
         for field in sorted(channel.model_fields_set & {"gas", "conditions"}):
             yield Problem((*key, field), message("logger.mass_has_no_basis"))

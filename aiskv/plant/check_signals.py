@@ -13,7 +13,7 @@ from aiskv.plant.source import Source
 from aiskv.plant.suggestions import choices
 
 _OF_A_MEASUREMENT = {
-    *("unit", "value", "fallback", "valid_range", "measuring_range"),
+    *("value", "fallback", "valid_range", "measuring_range"),
     *("settling", "frozen_after", "qal2", "qal3"),
 }
 _OF_THE_GAS = ("O2", "H2O")
@@ -23,17 +23,20 @@ _SHAREABLE = (*_OF_THE_GAS, "sample_temperature", "sample_pressure")
 def signal_problems(plant: Plant, key: KeyPath, source: Source) -> Iterator[Problem]:
     channels, place = (*key, "channels"), (*key, "time_sharing")
     for name, channel in source.channels.items():
-        if name in (SEAL, SELECTOR):
+        is_signal = name in units.SIGNALS and not (channel.unit and name in plant.substances)
+        is_seal = is_signal and name == SEAL
+        if is_signal:
             for field in sorted(channel.model_fields_set & _OF_A_MEASUREMENT):
                 yield Problem((*channels, name, field), message("signals.no_measurement", name=name))
-        if (name == SEAL) != (channel.intact is not None):
-            code = "signals.needs_intact" if name == SEAL else "signals.intact_of_no_seal"
+        if is_seal != (channel.intact is not None):
+            code = "signals.needs_intact" if is_seal else "signals.intact_of_no_seal"
             yield Problem((*channels, name, "intact"), message(code))
+    has_selector = SELECTOR in source.channels and source.channels[SELECTOR].unit is None
     if (sharing := source.time_sharing) is None:
-        if SELECTOR in source.channels:
+        if has_selector:
             yield Problem((*channels, SELECTOR), message("signals.selector_alone", source=key[1]), (place,))
         return
-    if SELECTOR not in source.channels:
+    if not has_selector:
         yield Problem(place, message("signals.needs_selector", source=key[1]), ((*channels, SELECTOR),))
     elif source.channels[SELECTOR].read and sharing.flush < plant.method.step:
         yield Problem((*place, "flush"), message("signals.short_flush", step=format_duration(plant.method.step)))

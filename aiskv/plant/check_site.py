@@ -31,7 +31,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
     yield from outputs.problems(plant)
     yield from plant.proof.problems(plant.alarms)
     for name in plant.substances:
-        if name in units.PROCESS_UNITS:
+        if name in units.PROCESS_UNITS and name not in units.SIGNALS:
             yield Problem(("substances", name), message("plant.substance_named_as_channel"))
     if not (plant.sources or plant.calculated or plant.inventory):
         yield Problem(("sources",), message("plant.no_sources"), (("sources",),))
@@ -57,7 +57,7 @@ def warnings(plant: Plant) -> Iterator[Problem]:
         key = ("sources", source_id, "channels", name)
         rules = plant.status_rules(channel)
         used |= {channel.read.device if channel.read else None, *(device for device, _ in rules)}
-        if not rules and name not in units.PROCESS_UNITS:
+        if not rules and units.is_substance(name, channel.unit):
             yield Problem(key, message("plant.no_status_rule"))
         if (other := readers.setdefault((source_id, channel.read), name)) != name:
             yield Problem(key, message("plant.same_read", other=other))

@@ -60,7 +60,7 @@ class Stack:
             if channel.value is not None:
                 continue
             values = self._true_reading(name, channel, time_s, state)
-            if name not in ("running", "selector", "seal"):
+            if channel.unit:
                 size = NOISE / 30 if "pressure" in name or channel.unit == "K" else NOISE
                 values = values * (1 + size * self.process.noise(name, time_s))
             values = self._before_calibration(channel, time_s, values)
@@ -125,9 +125,9 @@ class Stack:
         unit, ones, dry_share = channel.unit or "", np.ones(len(time_s)), 1 - state.water_share
         if name == "running":
             return state.running
-        if name == "seal":
+        if name == "seal" and not unit:
             return ones * (channel.intact or 0)
-        if name == "selector":
+        if name == "selector" and not unit:
             return ones * (self._source.time_sharing.position if self._source.time_sharing else 0)
         if "temperature" in name and name in _NOT_ANALYSED:
             return ones * self._absolute(name, state) - 273.15 * (unit == "degC")

@@ -93,6 +93,7 @@ def test_the_shortest_opening_is_logged_and_its_alarm_clears_only_on_an_intact_s
     ("old", "new", "said"),
     [
         ("intact = 1,", "", "seal.intact is missing"),
+        ("intact = 1,", 'intact = 1, unit = "V",', "`seal` is a signal"),
         ('read = { device = "plc", node = "s=door" }', "value = 1.0", "`seal` is a signal"),
         ("pniv", 'seal = "OK"\npniv', "declares a state"),
         ("[registry]", '[registry]\nstates.seal_unknown = "OK"', "Give it one of its own"),
@@ -101,3 +102,13 @@ def test_the_shortest_opening_is_logged_and_its_alarm_clears_only_on_an_intact_s
 def test_a_file_that_could_report_an_unseen_seal_as_intact_is_refused(old, new, said):
     with pytest.raises(InputError, match=said):
         PlantFile.from_text(TEXT.replace(old, new, 1))
+
+
+@pytest.mark.parametrize("name", ["seal", "selector"])
+def test_a_substance_that_is_declared_under_a_signals_name_stays_a_substance(name):
+    text = plant_text(f'[substances.{name}]\ncode = "2908"').replace("SO2 = {", f'{name} = {{ settling = "1min",')
+    spec = PlantFile.from_text(text).spec("boiler")
+    frames = Frames.of(T0 + 1000 * np.arange(1200), 1000, {name: 100.0, "running": 1.0})
+    (row,) = calculate(spec, frames)
+    assert (row.substance, row.rate_g_s, row.flags) == (name, pytest.approx(10), ())
+    assert calculate(spec, frames, [Mark(T0, T0 + INTERVAL, "invalid")])[0].valid_s == 0

@@ -15,7 +15,7 @@ from aiskv.acquisition.logger_files.statuses import StatusReader
 from aiskv.acquisition.logger_files.table import Chunk, Table, Texts, distinct, matching, respelt, without
 from aiskv.acquisition.logger_files.unit_labels import check_unit, unit_of
 from aiskv.calc.frames import Mask, Quality, Times
-from aiskv.calc.units import PROCESS_UNITS
+from aiskv.calc.units import is_substance
 from aiskv.i18n import message
 from aiskv.plant.source import Source
 from aiskv.text import Text
@@ -36,7 +36,9 @@ class SampleReader:
         self._statuses = StatusReader(layout.status_words, columns.yes_or_no)
         self._unreadable = {name: Tally() for name in channels}
         # Of these, a lower bound gives a lower bound of the mass. Of the others it might give any.
-        self._over_range = {n: Tally() for n in channels if n in ("flow", "velocity") or n not in PROCESS_UNITS}
+        self._over_range = {
+            n: Tally() for n in channels if n in ("flow", "velocity") or is_substance(n, source.channels[n].unit)
+        }
         self._misaligned, self._short = Tally(), Tally()
         self._numbers: Counter[str] = Counter()
         self._marked: Counter[str] = Counter()

@@ -76,7 +76,7 @@ def check_unit(name: str, channel: Channel, label: str, row: int | None) -> None
     if unit is None or channel.unit is None:
         return
     if unit != unit_of(channel.unit):
-        possible = unit in units.PROCESS_UNITS.get(name, units.SUBSTANCE_UNITS)
+        possible = unit in units.allowed(name, channel.unit)
         advice = message("logger.correct_unit") if possible else message("logger.export_in_unit")
         text = message("logger.other_unit", name=name, label=quoted(label), unit=channel.unit, advice=advice)
         raise Refusal(text, row, "file")

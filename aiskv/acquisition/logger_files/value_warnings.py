@@ -7,7 +7,6 @@ import numpy as np
 
 from aiskv.acquisition.logger_files.batch import Batch
 from aiskv.acquisition.logger_files.report import Tally
-from aiskv.calc import units
 from aiskv.calc.frames import Mask, Values
 from aiskv.calc.screening import impossible, in_standard_unit
 from aiskv.calc.spec import SourceSpec
@@ -69,7 +68,7 @@ class ValueWarnings:
             past = [counting[signal] > level for signal, level in rule.above.items()]
             past += [counting[signal] < level for signal, level in rule.below.items()]
             stopped |= np.logical_and.reduce(past)
-        if name in units.PROCESS_UNITS:
+        if name not in self._spec.measured:
             others = [counting[other] <= 0 for other in self._spec.measured if other in counting]
             return np.asarray(~(stopped | np.logical_and.reduce(others)))
         flow = counting.get("flow", counting.get("velocity"))

@@ -36,9 +36,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
     for name, source in registry.sources.items():
         key = (*_KEY, "sources", name)
         if name in plant.sources:
-            yield from _source_problems(
-                registry, key, source, _substances(plant, name), "seal" in plant.sources[name].channels
-            )
+            yield from _source_problems(registry, key, source, _substances(plant, name), _has_seal(plant, name))
         else:
             text = message("plant.not_under_sources", advice=choices(name, plant.sources))
             yield Problem(key, text, (("sources", name),))
@@ -58,12 +56,17 @@ def warnings(plant: Plant) -> Iterator[Problem]:
         if source.seal == registry.states.ok:
             yield Problem((*key, "seal"), message("plant.seal_declared"))
         sent = set(_parameters(source))
-        if "seal" in plant.sources[name].channels and SEAL not in sent:
+        if _has_seal(plant, name) and SEAL not in sent:
             yield Problem(key, message("signals.seal_not_sent", seal=SEAL))
         if any(sent & form for form in _FORMS_OF_NITROGEN):
             sent.add("NOx")
         if unsent := [one for one in _substances(plant, name) if one in KG_H_CODES and one not in sent]:
             yield Problem(key, message("plant.not_sent", names=list(unsent)))
+
+
+def _has_seal(plant: Plant, source_id: str) -> bool:
+    channel = plant.sources[source_id].channels.get("seal")
+    return channel is not None and channel.unit is None
 
 
 def _substances(plant: Plant, source: str) -> tuple[str, ...]:

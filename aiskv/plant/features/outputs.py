@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from aiskv.calc.units import PROCESS_UNITS
+from aiskv.calc.units import is_substance
 from aiskv.i18n import message
 from aiskv.plant.features.api import Address, is_loopback
 from aiskv.plant.section import Duration, Line, Many, Problem, Section, between
@@ -95,8 +95,9 @@ def warnings(plant: "Plant") -> Iterator[Problem]:
         free = max(modbus.sources.values(), default=0) + 1
         yield Problem((*key, "sources"), message("outputs.not_served", names=left_out, name=left_out[0], number=free))
     served = (plant.sources[name] for name in modbus.sources if name in plant.sources)
-    placed = {*PROCESS_UNITS, *USUAL_SUBSTANCES, *modbus.substances}
-    if left_out := list(dict.fromkeys(name for source in served for name in source.channels if name not in placed)):
+    placed = {*USUAL_SUBSTANCES, *modbus.substances}
+    names = (name for source in served for name, one in source.channels.items() if is_substance(name, one.unit))
+    if left_out := [name for name in dict.fromkeys(names) if name not in placed]:
         free = max(modbus.substances.values(), default=14) + 1
         text = message("outputs.not_served", names=left_out, name=left_out[0], number=min(free, 24))
         yield Problem((*key, "substances"), text)
