@@ -54,11 +54,13 @@ def wire(plant: Plant) -> Wiring:
             (place(device, rule.read, message("acquisition.status_of", source=source, channel=name)), rule)
             for device, rule in plant.status_rules(channel)
         )
-        if beat := plant.devices[channel.read.device].heartbeat:
-            user = message("acquisition.heartbeat_of", device=channel.read.device)
-            counter = place(beat.read.device or channel.read.device, beat.read, user, heartbeat_ms=beat.within)
-            # A rule with no condition: the poller has judged the counter, and only its quality matters.
-            statuses += ((counter, Status.model_construct(read=beat.read)),)
+        # A stopped controller's status words are as old as its values, and vouch for no other device's.
+        for device in plant.devices_of(channel):
+            if beat := plant.devices[device].heartbeat:
+                user = message("acquisition.heartbeat_of", device=device)
+                counter = place(beat.read.device or device, beat.read, user, heartbeat_ms=beat.within)
+                # A rule with no condition: the poller has judged the counter, and only its quality matters.
+                statuses += ((counter, Status.model_construct(read=beat.read)),)
         channels.append(WiredChannel(source, name, value, statuses))
     return Wiring({device: list(known) for device, known in points.items()}, channels, users)
 

@@ -20,9 +20,11 @@ def heartbeat_problems(plant: Plant) -> Iterator[Problem]:
 def heartbeat_advice(plant: Plant) -> Text | None:
     """One sentence for all devices whose frozen readings nothing would catch, unless they say that they have none."""
     unguarded = {
-        channel.read.device: None
+        device: None
         for _, name, channel in plant.polled()
-        if channel.read and channel.read.device and not channel.frozen_after and name not in ("running", "seal")
+        if channel.read and name != "running" and channel.intact is None
+        for device in plant.devices_of(channel)
+        if device != channel.read.device or not channel.frozen_after
     }
     names = [name for name in unguarded if plant.devices[name].heartbeat is None]
     if not names:

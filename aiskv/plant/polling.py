@@ -70,13 +70,13 @@ class Condition(ValueList):
     clear_bits: Many[Bit] = ()
 
     def holds(self, word: int, width: int | None = None) -> bool:
-        word = word % 2**width if width else word
-        # A signed word that a SCADA system has passed on as a float has lost its width, and must still object.
-        widths = [width] if word >= 0 else [None, *(bits for bits in (16, 32) if word >= -(2 ** (bits - 1)))]
+        # A signed word that a SCADA system has passed on as a float or a wider integer must still object.
+        narrower = (bits for bits in (16, 32) if -(2 ** (bits - 1)) <= word < 0 and bits < (width or 64))
+        unsigned = word % 2**width if width else word
         return (
-            any(ValueList.holds(self, word, bits) for bits in widths)
-            or any(word >> bit & 1 for bit in self.bits)
-            or any(not word >> bit & 1 for bit in self.clear_bits)
+            any(ValueList.holds(self, word, bits) for bits in (width, *narrower))
+            or any(unsigned >> bit & 1 for bit in self.bits)
+            or any(not unsigned >> bit & 1 for bit in self.clear_bits)
         )
 
 

@@ -119,6 +119,11 @@ class Plant(Section):
                 if channel.read:
                     yield source_id, name, channel
 
+    def devices_of(self, channel: Channel) -> list[str]:
+        """The devices that give a polled channel's value or its status."""
+        own = [channel.read.device] if channel.read and channel.read.device else []
+        return list(dict.fromkeys([*own, *(device for device, _ in self.status_rules(channel))]))
+
     def status_rules(self, channel: Channel) -> list[tuple[str, Status]]:
         """The rules that describe a polled channel, its own and its device's, each with the device to ask."""
         device = channel.read.device if channel.read else None

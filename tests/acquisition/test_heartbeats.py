@@ -4,6 +4,7 @@ import pytest
 
 from aiskv.acquisition.driver import LinkError
 from aiskv.errors import InputError
+from aiskv.plant import PlantFile
 from aiskv.plant.check_heartbeats import heartbeat_advice
 from aiskv.simulators.instruments import Instruments
 from tests.acquisition.collecting import T0, collecting, plant_file
@@ -86,3 +87,18 @@ def test_check_advises_it_once_for_the_devices_that_have_not_answered(analyser, 
 def test_a_heartbeat_that_cannot_work_is_refused(analyser, said):
     with pytest.raises(InputError, match=said):
         plant_file(analyser)
+
+
+def test_a_stopped_controllers_status_word_vouches_for_no_other_devices_reading():
+    analyser, plc = Instrument(input={0: 42}), Instrument(input={0: 0, 1: 0})
+    keys = f"""
+        [devices.analyser]\n{place_of(TCP)}heartbeat = false
+        status = {{ read = {{ device = "plc", register = 30001, bit = 0 }}, calibration = {{ values = [1] }} }}
+        [devices.plc]\n{place_of(TCP)}unit_id = 2
+    """
+    read = 'device = "analyser", register = 30001, type = "uint16"'
+    assert "on plc." in heartbeat_advice(PlantFile.from_text(plant_text(keys, SO2=read)).plant)
+    text = plant_text(keys + 'heartbeat = { read = { register = 30002, bit = 0 }, within = "2s" }', SO2=read)
+    line = Line({1: analyser, 2: plc})
+    series, _ = collect(line, text, 8, lambda second: plc.tables["input"].update({1: min(second, 3)}))
+    assert "".join(quality[0] for _, quality in series["SO2"]) == "IGGGGGFF"

@@ -116,6 +116,10 @@ def _element(array: ua.Variant, indexes: tuple[int, ...]) -> ua.Variant | None:
 
 
 def _is_sentinel(raw: float, kind: ua.VariantType, no_data: tuple[float, ...]) -> bool:
+    if kind in _WIDTHS:
+        # Manuals print 0x8000 or -1 whatever an integer's sign.
+        size = 2 ** _WIDTHS[kind]
+        return raw in no_data or (raw - size if raw >= size / 2 else raw % size) in no_data
     if kind is not _FLOAT:
         return raw in no_data
     # A manual's -999.9 arrives in a Float as -999.900024.

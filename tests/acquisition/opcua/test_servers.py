@@ -80,6 +80,7 @@ def test_a_server_with_no_state_counts_once_the_advice_is_followed():
         ("Int16", -4083, "fault = { values = [[0xF000, 0xF00F]] }", Quality.FAULT),
         ("Int16", -4080, "fault = { values = [[0xF000, 0xF00F]] }", Quality.GOOD),
         ("Double", -4083.0, "fault = { values = [[0xF000, 0xF00F]] }", Quality.FAULT),
+        ("Int32", -4083, "fault = { values = [[0xF000, 0xF00F]] }", Quality.FAULT),
         ("SByte", -128, "good = { values = [0x80] }", Quality.GOOD),
         ("Int16", -128, "good = { values = [0x80] }", Quality.FAULT),
         ("Int32", -(2**31), "calibration = { values = [0x80000000] }", Quality.CALIBRATION),

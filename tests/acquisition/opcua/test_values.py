@@ -146,6 +146,8 @@ def test_scale_comes_before_offset():
     [
         (holding(32767, TYPES.Int16), 32767.0),
         (holding(-999.9, TYPES.Float), -999.9),
+        (holding(-32768, TYPES.Int16), float(0x8000)),
+        (holding(0xFFFF, TYPES.UInt16), -1.0),
         (holding(-999.9), -999.9),
         (holding(2**63 - 1, TYPES.Int64), float(2**63 - 1)),
     ],
