@@ -64,7 +64,7 @@ async def _read(
         order = None if read.type == "bit" else read.order
         reading.points.append(PointReading(place, str(driver.request_for(index).whole), read.type, order))
     try:
-        registers = await driver.fetch()
+        registers = await driver.fetch_and_listen()
     except LinkError as error:
         reading.fail(_beside_daemon(error, device, plant_file))
         return reading
@@ -124,7 +124,7 @@ async def _registers(name: str, plant_file: PlantFile, first: ModbusPlace, last:
     reads = [ModbusRead.model_validate(keys | {"address": at}) for at in range(first.address, last.address + 1)]
     driver = modbus_drivers({name: device}, {name: [Point(read) for read in reads]})[name]
     try:
-        values, troubles = await driver.read()
+        values, troubles = driver.decode(await driver.fetch_and_listen())
     except LinkError as error:
         raise _beside_daemon(error, device, plant_file) from None
     finally:

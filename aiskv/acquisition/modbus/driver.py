@@ -22,6 +22,7 @@ POLLS_BEFORE_MERGING_AGAIN = 600
 
 _ILLEGAL_ADDRESS, _ILLEGAL_VALUE, _DEVICE_FAILURE = 2, 3, 4
 _BUSY = (5, 6)
+_LISTEN_MS, _LISTEN_TCP_MS = 1000, 100
 _OF_A_GATEWAY = {10: "modbus.gateway_no_path", 11: "modbus.gateway_no_answer"}
 _REFUSALS = {
     1: "modbus.illegal_function",
@@ -102,6 +103,16 @@ class ModbusDriver:
         finally:
             self._link.end_turn(self._device)
         self._took_s = self._link.now_s() - began_s
+        if self._link.other_master.evidence:
+            self._drop_doubted(registers, began_s)
+        return registers
+
+    async def fetch_and_listen(self) -> Registers:
+        """For a single read, which nothing can withdraw later: wait for a reply that would tell of another master."""
+        began_s = asyncio.get_running_loop().time()
+        registers = await self.fetch()
+        listen_ms = _LISTEN_TCP_MS if self._device.protocol == "modbus-tcp" else _LISTEN_MS
+        await asyncio.sleep(self.hold_ms(2 * listen_ms) / 1000)
         if self._link.other_master.evidence:
             self._drop_doubted(registers, began_s)
         return registers
@@ -214,7 +225,7 @@ class ModbusDriver:
             reply = await self._link.ask(device, request)
             code = _exception_code(request, reply)
             if code in _OF_A_GATEWAY:
-                self._link.count_as_silent(device)
+                self._link.gateway_gave_up(device)
                 raise LinkError(message(_OF_A_GATEWAY[code], endpoint=device.endpoint, unit=device.unit_id))
             if code not in _BUSY:
                 return reply

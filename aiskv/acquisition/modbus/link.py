@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from aiskv.acquisition.driver import LinkError
 from aiskv.acquisition.modbus.connection import connect
@@ -138,7 +139,15 @@ class Link:
         """About the longest that a reply has lately taken."""
         return self._matcher.slowest_s
 
-    def count_as_silent(self, device: ModbusLink) -> None:
+    def gateway_gave_up(self, device: ModbusLink) -> None:
+        """Its own time-out is like ours: the reply may still come."""
+        self._count_as_silent(device, is_first=self._matcher.expect_late(device.unit_id))
+
+    def _count_as_silent(self, device: ModbusLink, *, is_first: bool) -> None:
+        if is_first and isinstance(self._framing, TcpFraming):
+            # A gateway could pass the late reply off as another unit's, so they all rest, but only for the first.
+            rest_s = _ALL_REST_TIMEOUTS * device.timeout / 1000
+            self._free_at_s = max(self._free_at_s, self._loop.time() + rest_s)
         self._silent_since_s[device.unit_id] = self._loop.time()
 
     async def release(self, device: ModbusLink) -> None:
@@ -152,14 +161,21 @@ class Link:
             await asyncio.sleep(0)
 
     async def _exchange(self, device: ModbusLink, request: Request, *, wary: bool) -> bytes:
-        was_open = self._connection is not None
+        if self._connection:
+            # A device that restarted, or that closes idle connections, need not cost a poll. Either reply will do.
+            with suppress(_HungUpError):
+                return await self._send(device, request, wary)
         try:
             return await self._send(device, request, wary)
         except _HungUpError:
-            if not was_open:
+            if not request.is_made_up:
                 raise
-        # A device that restarted, or that closes idle connections, need not cost a poll. Either reply will do.
-        return await self._send(device, request, wary)
+            # Some devices hang up on a read that they do not have. That is silence, if nothing late follows.
+            await self._connect(device)
+            await asyncio.sleep(device.timeout / 1000)
+            if not self._matcher.trust_again(device.unit_id, request):
+                raise
+            return DOUBTFUL
 
     async def _send(self, device: ModbusLink, request: Request, wary: bool) -> bytes:
         loop = self._loop
@@ -245,11 +261,8 @@ class Link:
         return _HungUpError(message("modbus.hung_up", endpoint=self._endpoint))
 
     def _timed_out(self, device: ModbusLink) -> LinkError:
-        if isinstance(self._framing, TcpFraming) and not self._silent_since_s:
-            # A gateway could pass the late reply off as another unit's, so they all rest, but only for the first.
-            rest_s = _ALL_REST_TIMEOUTS * device.timeout / 1000
-            self._free_at_s = max(self._free_at_s, self._loop.time() + rest_s)
-        self.count_as_silent(device)
+        is_first = self._matcher.expect_late(device.unit_id) or not self._silent_since_s
+        self._count_as_silent(device, is_first=is_first)
         self._silences += 1
         garbled = self._framing.leftovers if self._last_heard else b""
         # A TCP stream that stops within a frame cannot be picked up again.

@@ -113,8 +113,6 @@ class Matcher:
     def time_out(self, request: Request) -> bytes | None:
         """Give up the wait. Returns the unit's misshapen reply if one came, or DOUBTFUL if it ignores proving reads."""
         unit = self._units[self._unit_id]
-        if self._numbered and len(unit.owed) == 1 and request.pdu in unit.replies:
-            self._overdue[self._unit_id] = unit.replies[request.pdu]
         if self.misfit and self.misfit[0] == self._unit_id and self.misfit[2] is None:
             reply = self.misfit[1]
             unit.misshapen[request.pdu] = reply[:2]
@@ -122,11 +120,23 @@ class Matcher:
             if reply[0] == request.shape[0] and reply[1] == 2 * request.shape[1]:
                 unit.owed = [owed for owed in unit.owed if owed is not request]
             return reply
+        return DOUBTFUL if self.trust_again(self._unit_id, request) else None
+
+    def expect_late(self, unit_id: int) -> bool:
+        """Note how the unit's overdue reply would look. False unless it has just fallen silent, behind a gateway."""
+        unit = self._units[unit_id]
+        if is_new := self._numbered and len(unit.owed) == 1 and unit.owed[0].pdu in unit.replies:
+            self._overdue[unit_id] = unit.replies[unit.owed[0].pdu]
+        return is_new
+
+    def trust_again(self, unit_id: int, request: Request) -> bool:
+        """Call after a whole time-out with no reply. True if the unit only ignores this proving read."""
+        unit = self._units[unit_id]
         if request.is_made_up and unit.answers and not unit.refuses_proofs and request.shape not in unit.proofs:
-            # It answered the last real request, and has sent nothing more for a whole time-out.
+            # It answered the last real request, and has sent nothing more.
             unit.owed, unit.last_reply, unit.mistimed = [], None, None
-            return DOUBTFUL
-        return None
+            return True
+        return False
 
     def _take_data(
         self, unit_id: int, unit: _Unit, place: int, reply: bytes, waiting: Request | None, now_s: float

@@ -2,11 +2,13 @@
 
 import asyncio
 import struct
+from unittest.mock import patch
 
 import pytest
 
 from aiskv.acquisition.driver import LinkError
 from aiskv.plant import PlantFile
+from aiskv.probe import modbus as probe
 from aiskv.simulators.modbus.bus import Unit
 from aiskv.simulators.modbus.memory import Memory
 from aiskv.simulators.server import Fault, Signal
@@ -90,8 +92,10 @@ def test_a_doubled_reply_is_not_the_next_requests(protocol, gateway, number, cop
     assert ([text[-3:] for text in letters.values()], kinds(notices)) == (["GGG", "GGG"], [])
 
 
-@pytest.mark.parametrize("late_s", [1.005, 1.15, 1.9, 2.005, 3.005])
-def test_a_gateway_that_rewrites_the_unit_too_gives_no_unit_anothers_value(late_s):
+@pytest.mark.parametrize(
+    ("late_s", "gives_up"), [*((late_s, False) for late_s in (1.005, 1.15, 1.9, 2.005, 3.005)), (0.51, True)]
+)
+def test_a_gateway_that_rewrites_the_unit_too_gives_no_unit_anothers_value(late_s, gives_up):
     units = {n: Instrument(input={0: 100 * n, 1: 0}) for n in (1, 2)}
     units[1].script.extend([None, None, late_s])
     units[2].always = 0.02
@@ -102,8 +106,12 @@ def test_a_gateway_that_rewrites_the_unit_too_gives_no_unit_anothers_value(late_
             answered.append(asked := line.frames[-1])
             line.client.data_received(asked[:2] + frame[2:6] + asked[6:7] + frame[7:])
 
-    answered = []
-    line.send = lambda frame, at_s: asyncio.get_running_loop().call_at(at_s, rewritten, frame)
+    def send(frame, at_s):
+        asyncio.get_running_loop().call_at(at_s, rewritten, frame)
+        if gives_up and at_s > now_s() + 0.5:
+            asyncio.get_running_loop().call_later(0.5, rewritten, b"\0\0\0\0\0\3\0\x84\x0b")
+
+    answered, line.send = [], send
     devices = "".join(f"[devices.d{n}]\n{place_of(TCP)}unit_id = {n}\n" for n in units)
     reads = {name: f'device = "d{n}", register = 30001, type = "uint16"' for n, name in enumerate(TRUE, 1)}
     series, _ = collect(line, plant_text(devices, **reads), 25)
@@ -284,3 +292,26 @@ def test_a_device_that_closes_the_connection_after_each_reply_is_read():
             return [outcome(await driver.read()) for _ in range(3)]
 
     assert run_at_once(poll()) == [[1, 2]] * 3
+
+
+def test_a_unit_that_hangs_up_on_the_proving_read_is_read_again_soon():
+    instrument = Instrument(input={0: 5})
+    instrument.script.extend([None, "silence"])
+    line = Line({1: instrument})
+    write = line.write
+    line.write = lambda frame: write(frame) if frame[-1] == 1 else asyncio.get_running_loop().call_soon(line.hang_up)
+    text = plant_text(f"[devices.a]\n{place_of(TCP)}", SO2='device = "a", register = 30001, type = "uint16"')
+    assert collect(line, text, 14)[0]["SO2"][10:] == [(5, "GOOD")] * 4
+
+
+def test_probe_shows_no_reply_of_another_master_as_the_reading():
+    instrument = Instrument(input={0: 0x40E0, 1: 0})
+    instrument.always, line = 0.6, Line({1: instrument})
+
+    async def read():
+        line.send(with_crc(b"\x01\x04\x04" + struct.pack(">f", 274.9)), now_s() + 0.05)
+        with patch("aiskv.acquisition.modbus.link.connect", line.connect):
+            return await probe.read({"a": device(RTU_OVER_TCP)}, {"a": [point(0, "float32")]}, None)
+
+    (seen,) = run_at_once(read())["a"].points
+    assert "nobody here asked for" in seen.trouble.message
