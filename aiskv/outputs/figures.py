@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 from aiskv.alarms.alarm import AlarmRow
 from aiskv.calc.results import Status
+from aiskv.calc.spec import SourceSpec
+from aiskv.calc.terms import Terms
 from aiskv.calc.timeline import to_datetime, to_ms
 from aiskv.live.view import LiveRow
 from aiskv.outputs.signals import Key, Quality
@@ -20,26 +22,29 @@ CLOSING_MS = 30_000
 
 _STATES = {"running": 1, "stopped": 2}
 _MEANS = ("rate_g_s", "concentration_mg_m3", "concentration_o2_mg_m3")
+_NOT_MEASURED = ("instrument_fault", "device_down", "not_measured")
 _ALARM_BITS = {
     "exceedance": 3,
     "exceedance_ahead": 4,
     "allowance_running_out": 5,
-    **dict.fromkeys(("instrument_fault", "device_down", "not_measured"), 6),
+    **dict.fromkeys(_NOT_MEASURED, 6),
+    "seal_open": 7,
 }
 
 
-def present(row: LiveRow, substances: Sequence[str], alarms: Sequence[AlarmRow]) -> Iterator[Figure]:
+def present(row: LiveRow, spec: SourceSpec, alarms: Sequence[AlarmRow]) -> Iterator[Figure]:
     """A source's present state. What the live view lacks is unknown."""
     source, live = row.source, {one.substance: one for one in row.substances}
     limits = {(limit.substance, limit.quantity): limit.limit for limit in row.limits}
-    own = [alarm for alarm in alarms if alarm.source == source]
-    flow_flags = {
-        flag for one in row.channels if one.channel in ("flow", "velocity") for flag in one.quality.split("+")
-    }
+    flags = {one.channel: one.quality.split("+") for one in row.channels}
+    # A dead device is one alarm of the site, and names none of the sources that it leaves unmeasured.
+    is_cut_off = any("stale" in given for given in flags.values())
+    own = [alarm for alarm in alarms if alarm.source == source or (is_cut_off and alarm.kind == "device_down")]
+    flow_flags = {flag for name in Terms(spec, {}, 0).flow.channels for flag in flags.get(name, ())}
     yield Key(source, "", "state"), _STATES.get(row.state), Quality.GOOD, math.inf
     yield Key(source, "", "flow_m3_h"), row.flow_m3_h, _by_flags(flow_flags), math.inf
     yield Key(source, "", "alarms"), alarm_bits(own), Quality.GOOD, math.inf
-    for name in substances:
+    for name in spec.substances:
         now = live.get(name)
         quality = _by_flags(now.flags if now else ())
         found = {field: (getattr(now, field, None), quality) for field in _MEANS}
@@ -47,7 +52,8 @@ def present(row: LiveRow, substances: Sequence[str], alarms: Sequence[AlarmRow])
         blind = now is None or now.rate_g_s is None
         found["projected_rate_g_s"] = now.projected_rate_g_s if now else None, Quality.INCOMPLETE if blind else quality
         found |= {f"limit_{unit}": (limits.get((name, unit)), Quality.GOOD) for unit in ("g_s", "mg_m3")}  # type: ignore[arg-type]
-        found["alarms"] = alarm_bits(alarm for alarm in own if alarm.substance == name), Quality.GOOD
+        its = (alarm for alarm in own if alarm.substance == name or (blind and alarm.kind in _NOT_MEASURED))
+        found["alarms"] = alarm_bits(its), Quality.GOOD
         yield from ((Key(source, name, field), *value, math.inf) for field, value in found.items())
 
 

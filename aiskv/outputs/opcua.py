@@ -1,6 +1,7 @@
 """The OPC UA server: a folder for each source and substance, and a variable for each signal."""
 
 import asyncio
+import os
 from datetime import UTC, datetime
 from typing import Any
 
@@ -69,9 +70,13 @@ class OutputServer(Server):
                 await self.write_attribute_value(node, ua.DataValue(variant, status, now))  # type: ignore[arg-type]
 
     async def keep_renewing(self) -> None:
-        while True:
-            await asyncio.sleep(_RENEW_S)
-            await self.renew()
+        """Ends the process if that fails, as the nodes would stay good for ever. The daemon starts another."""
+        try:
+            while True:
+                await asyncio.sleep(_RENEW_S)
+                await self.renew()
+        except Exception:
+            os._exit(1)
 
     async def _add_nodes(self) -> None:
         index = await self.register_namespace(namespace(self._setup.site))

@@ -68,7 +68,7 @@ class Publisher:
         self._publish([(Key("", "", name), value, Quality.GOOD, math.inf) for name, value in site.items()], good_ms)
         for source in self._turn("present"):
             row = self._view.row(source, self._clock.now_ms())
-            self._publish(figures.present(row, file.spec(source).substances, alarms), good_ms)
+            self._publish(figures.present(row, file.spec(source), alarms), good_ms)
 
     def _stored(self) -> None:
         queries = self._queries

@@ -11,20 +11,24 @@ import shutil
 import socket
 import struct
 import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
 
+from aiskv.alarms.alarm import AlarmRow, Condition
 from aiskv.calc.frames import Quality as Read
 from aiskv.cli.app import main
 from aiskv.errors import InputError
-from aiskv.outputs import figures, modbus, publisher
+from aiskv.i18n import message
+from aiskv.outputs import figures, modbus, opcua, publisher
 from aiskv.outputs.server_process import MOST_FROM_ONE_ADDRESS, Setup
 from aiskv.outputs.signals import Key, Quality, Value, Values, signals
 from aiskv.plant import PlantFile
 from tests.api.fed import Fed
-from tests.daemons import polled_text
+from tests.daemons import READ, polled_text
 from tests.logins import bearer, client_of
 from tests.plants import T0, plant_text
 from tests.support import free_port, run
@@ -158,14 +162,36 @@ def test_what_is_not_measured_is_not_good(site):
     with Fed(site, polled_text(SERVICE), T0) as fed:
         fed.feed([20] * 60)
         fed.feed([20] * 70, Read.FAULT)
-        now = found(figures.present(fed.daemon.live("boiler"), ["SO2"], []))
+        now = found(figures.present(fed.daemon.live("boiler"), site.plant_file.spec("boiler"), []))
         assert now["rate_g_s"][0] is None and now["limit_g_s"] == (25, Quality.GOOD)
         assert found(figures.stored(site.queries, "boiler"))["last_rate_g_s"] == (approx(20), Quality.SUBSTITUTED)
         fed.clock.time_ms += 100_000
-        assert found(figures.present(fed.daemon.live("boiler"), ["SO2"], []))["state"][0] is None
+        assert found(figures.present(fed.daemon.live("boiler"), site.plant_file.spec("boiler"), []))["state"][0] is None
         assert found(figures.stored(site.queries, "boiler"))["year_t"] == (approx(0.0024), Quality.INCOMPLETE)
         (outdated_ms,) = (at for key, *_, at in figures.stored(site.queries, "boiler") if key.name == "last_rate_g_s")
         assert outdated_ms < fed.clock.time_ms
+
+
+def test_a_flow_that_rests_on_a_fallback_says_so_and_a_dead_device_shows_in_its_sources_alarms(site):
+    more = f'[sources.boiler.channels.H2O]\nunit = "%"\nfallback = 10.0\n{READ}\n'
+    text = re.sub(r'(flow = .*gas = )"dry"', r'\1"wet"', polled_text(more))
+    with Fed(site, text, T0) as fed:
+        fed.feed([math.nan] * 3, Read.STALE)
+        row, spec = fed.daemon.live("boiler"), site.plant_file.spec("boiler")
+    down = AlarmRow.raised_by(Condition("device_down", "analyser", "alarm", message("alarms.archive_down")), row.time)
+    found = {key[1:]: (number, quality) for key, number, quality, _ in figures.present(row, spec, [down])}
+    assert found["", "flow_m3_h"] == (approx(0.9 * 360_000), Quality.SUBSTITUTED)
+    assert found["", "alarms"] == found["SO2", "alarms"] == (0b1000101, Quality.GOOD)
+
+
+def test_an_opcua_server_that_cannot_renew_its_nodes_ends(monkeypatch):
+    async def renew():
+        raise MemoryError
+
+    monkeypatch.setattr(opcua, "_RENEW_S", 0)
+    monkeypatch.setattr(os, "_exit", sys.exit)
+    with pytest.raises(SystemExit):
+        asyncio.run(opcua.OutputServer.keep_renewing(SimpleNamespace(renew=renew)))
 
 
 def mbpoll(port, address, kind):
