@@ -51,7 +51,7 @@ def present(row: LiveRow, spec: SourceSpec, alarms: Sequence[AlarmRow]) -> Itera
         # With no present rate, the projection only repeats the mean so far.
         blind = now is None or now.rate_g_s is None
         found["projected_rate_g_s"] = now.projected_rate_g_s if now else None, Quality.INCOMPLETE if blind else quality
-        found |= {f"limit_{unit}": (limits.get((name, unit)), Quality.GOOD) for unit in ("g_s", "mg_m3")}  # type: ignore[arg-type]
+        found |= {f"limit_{unit}": (limits.get((name, unit)), Quality.GOOD) for unit in ("g_s", "mg_m3")}
         its = (alarm for alarm in own if alarm.substance == name or (blind and alarm.kind in _NOT_MEASURED))
         found["alarms"] = alarm_bits(its), Quality.GOOD
         yield from ((Key(source, name, field), *value, math.inf) for field, value in found.items())
@@ -62,7 +62,7 @@ def stored(queries: Queries, source: str) -> Iterator[Figure]:
     spec, now_ms, year = queries.plant_file.spec(source), queries.clock.now_ms(), queries.period()
     length_ms, ended_ms = spec.grid.interval_ms, spec.grid.floor(now_ms)
     span = (to_datetime(time_ms, queries.zone).isoformat() for time_ms in (ended_ms - 2 * length_ms, ended_ms))
-    last = {row.substance: row for row in queries.intervals(source, *span).rows}  # type: ignore[arg-type]
+    last = {row.substance: row for row in queries.intervals(source, *span).rows}
     end_ms = max((to_ms(row.end) for row in last.values()), default=None)
     totals = {row.substance: row for row in queries.totals(to_datetime(year[0], queries.zone).year, source=source)}
     allowed = {row.substance: row.limit for row in check_compliance(queries, year, source, "t_year").limits}

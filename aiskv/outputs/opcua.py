@@ -5,9 +5,12 @@ import os
 from datetime import UTC, datetime
 from typing import Any
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import USER_TYPES, SimpleRoleRuleset
 from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
+from asyncua.server.server import Server
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 
 from aiskv.outputs.server_process import Setup, has_room
 from aiskv.outputs.signals import Key, Quality, Signal, Value, Values, namespace, node_name
@@ -16,14 +19,14 @@ LARGEST_MESSAGE_BYTES = 2**20
 _RENEW_S = 0.5
 _TYPES = {"float32": ua.VariantType.Double, "uint16": ua.VariantType.UInt16, "uint32": ua.VariantType.UInt32}
 _STATUSES = {
-    Quality.UNKNOWN: ua.StatusCodes.BadNoData,
-    Quality.GOOD: ua.StatusCodes.Good,
-    Quality.SUBSTITUTED: ua.StatusCodes.UncertainSubstituteValue,
-    Quality.INCOMPLETE: ua.StatusCodes.UncertainSubNormal,
-    Quality.OVER_RANGE: ua.StatusCodes.UncertainEngineeringUnitsExceeded,
-    Quality.STALE: ua.StatusCodes.BadNoCommunication,
+    Quality.UNKNOWN: StatusCodes.BadNoData,
+    Quality.GOOD: StatusCodes.Good,
+    Quality.SUBSTITUTED: StatusCodes.UncertainSubstituteValue,
+    Quality.INCOMPLETE: StatusCodes.UncertainSubNormal,
+    Quality.OVER_RANGE: StatusCodes.UncertainEngineeringUnitsExceeded,
+    Quality.STALE: StatusCodes.BadNoCommunication,
 }
-_CHANGING = ua.ObjectIds.WriteRequest_Encoding_DefaultBinary, ua.ObjectIds.CallRequest_Encoding_DefaultBinary
+_CHANGING = ObjectIds.WriteRequest_Encoding_DefaultBinary, ObjectIds.CallRequest_Encoding_DefaultBinary
 
 
 class _ReadOnly(SimpleRoleRuleset):
@@ -46,7 +49,7 @@ class OutputServer(Server):
         await self.set_application_uri(f"{namespace(self._setup.site)}:server")
         self.set_server_name("aiskv")
         self.set_endpoint(f"opc.tcp://{settings.listen}")
-        self.set_security_policy([ua.SecurityPolicyType.NoSecurity], _ReadOnly())
+        self.set_security_policy([ua.SecurityPolicyType.NoSecurity], _ReadOnly())  # type: ignore[no-untyped-call]
         self.set_identity_tokens([ua.AnonymousIdentityToken])
         self.limits.max_message_size = LARGEST_MESSAGE_BYTES
         self.limits.max_chunk_count = LARGEST_MESSAGE_BYTES // 8192
