@@ -17,7 +17,7 @@ from aiskv.plant.section import format_duration
 from aiskv.text import Text
 
 _MOST_READS_FOR_ONE_REPLY = 200
-_ALL_REST_TIMEOUTS = 0.6
+_ALL_REST_TIMEOUTS, _TIMEOUTS_BETWEEN_RESTS = 0.6, 10
 _BITS_IN_A_CHARACTER = 11
 _SHORTEST_GAP_S = 0.00175
 _FRAMING_BYTES = 13
@@ -71,7 +71,7 @@ class Link:
         self._silent_since_s: dict[int, float] = {}
         self._silences = 0
         self._last_heard = b""
-        self._free_at_s = self._heard_at_s = 0.0
+        self._free_at_s = self._heard_at_s = self._next_rest_s = 0.0
 
     async def take_turn(self, device: ModbusLink, spare_s: float) -> None:
         """Units that were silent last time queue one by one, so the rest wait for one time-out at most.
@@ -141,14 +141,16 @@ class Link:
 
     def gateway_gave_up(self, device: ModbusLink) -> None:
         """Its own time-out is like ours: the reply may still come."""
-        self._count_as_silent(device, is_first=self._matcher.expect_late(device.unit_id))
+        self._count_as_silent(device, is_first=False)
 
     def _count_as_silent(self, device: ModbusLink, *, is_first: bool) -> None:
-        if is_first and isinstance(self._framing, TcpFraming):
-            # A gateway could pass the late reply off as another unit's, so they all rest, but only for the first.
-            rest_s = _ALL_REST_TIMEOUTS * device.timeout / 1000
-            self._free_at_s = max(self._free_at_s, self._loop.time() + rest_s)
-        self._silent_since_s[device.unit_id] = self._loop.time()
+        """A gateway could pass the late reply off as another unit's, so they all rest, but not for each of many."""
+        now_s, timeout_s = self._loop.time(), device.timeout / 1000
+        is_due = self._matcher.expect_late(device.unit_id) and now_s >= self._next_rest_s
+        if (is_first or is_due) and isinstance(self._framing, TcpFraming):
+            self._free_at_s = max(self._free_at_s, now_s + _ALL_REST_TIMEOUTS * timeout_s)
+            self._next_rest_s = now_s + _TIMEOUTS_BETWEEN_RESTS * timeout_s
+        self._silent_since_s[device.unit_id] = now_s
 
     async def release(self, device: ModbusLink) -> None:
         """The connection is closed once no device uses it."""
@@ -261,8 +263,7 @@ class Link:
         return _HungUpError(message("modbus.hung_up", endpoint=self._endpoint))
 
     def _timed_out(self, device: ModbusLink) -> LinkError:
-        is_first = self._matcher.expect_late(device.unit_id) or not self._silent_since_s
-        self._count_as_silent(device, is_first=is_first)
+        self._count_as_silent(device, is_first=not self._silent_since_s)
         self._silences += 1
         garbled = self._framing.leftovers if self._last_heard else b""
         # A TCP stream that stops within a frame cannot be picked up again.

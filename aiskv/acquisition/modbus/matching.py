@@ -19,7 +19,7 @@ NOT_FINAL = (5, 6, 10, 11)
 """Exceptions that prove nothing of earlier requests: the unit is still at work, or its gateway has given up."""
 
 _BUSY = 6
-_MOST_OWED = 64
+_MOST_OWED, _MOST_SILENT_PROOFS = 64, 8
 _LISTEN_TIMES = 1.5
 _SLOW_TIMES, _SLOW_MARGIN_S = 3, 0.1
 
@@ -133,9 +133,12 @@ class Matcher:
         """Call after a whole time-out with no reply. True if the unit only ignores this proving read."""
         unit = self._units[unit_id]
         if request.is_made_up and unit.answers and not unit.refuses_proofs and request.shape not in unit.proofs:
-            # It answered the last real request, and has sent nothing more.
-            unit.owed, unit.last_reply, unit.mistimed = [], None, None
+            # It answered the last real request, and has sent nothing more. The proving read may only be late.
+            unit.owed, unit.last_reply, unit.mistimed = [request], None, None
             return True
+        if len(unit.owed) > _MOST_SILENT_PROOFS and all(owed.is_made_up for owed in unit.owed[-_MOST_SILENT_PROOFS:]):
+            # The refusal may have been another request's, and the unit would then never be asked anything else.
+            unit.refuses_proofs = False
         return False
 
     def _take_data(

@@ -315,3 +315,18 @@ def test_probe_shows_no_reply_of_another_master_as_the_reading():
 
     (seen,) = run_at_once(read())["a"].points
     assert "nobody here asked for" in seen.trouble.message
+
+
+def test_a_late_refusal_does_not_lose_a_unit_that_ignores_proving_reads():
+    instrument = Instrument(input={0: 5})
+    instrument.silent_on_holes = True
+    instrument.script.extend([None, "silence"])
+    line = Line({1: instrument})
+
+    def each_second(second):
+        if second == 3:
+            line.send(with_crc(b"\x01\x84\x04"), now_s() + 0.5)
+            instrument.script.extend([None, "silence"])
+
+    text = plant_text(f"[devices.a]\n{place_of(RTU)}", SO2='device = "a", register = 30001, type = "uint16"')
+    assert collect(line, text, 200, each_second)[0]["SO2"][-1] == (5, "GOOD")
