@@ -86,6 +86,11 @@ class FrameGuard:
         differences = [one for one in edit.differences if one.bears_on != "files"]
         if self._replace and all(_had_constant(one, was, now) for one in differences):
             return any(after[name].valid_s < row.valid_s * now.valid_share for name, row in before.items())
+        # Where the stored analysers were out, only the flow shows that an added one would get another duct's mass.
+        stored_flow, flow = (next(iter(rows.values())).flow_m3_h for rows in (before, after))
+        adds_mass = any(row.measured_g for name, row in after.items() if name not in before)
+        if adds_mass and stored_flow is not None and not same_value(stored_flow, flow):
+            return True
         return any(one.key[-1] in _LOOKING_BACK for one in differences) or any(
             name not in after
             or was.codes[name] != now.codes[name]

@@ -116,6 +116,15 @@ def test_a_late_file_of_a_new_channel_changes_no_stored_mass_and_is_taken(site):
     assert (tonnes(site), tonnes(site, "CO"), unexplained(site)) == (approx(0.864), approx(0.0864), [])
 
 
+def test_an_added_channel_gets_the_area_of_its_time_though_the_stored_analyser_was_out(site):
+    load(site.edit(duct(4.0)), 1, 2, velocity=10)
+    with pytest.raises(InputError, match=r"area_m2 was 4\.0 and is now 2\.0"):
+        load(site.edit(duct(2.0, CO=MG)), 1, 2, CO=100)
+    changed(site, at(2), keys=["area_m2"])
+    load(site, 1, 2, CO=100)
+    assert (tonnes(site, "CO"), unexplained(site)) == (approx(0.3456), [])
+
+
 QAL2 = MG.replace(" }", ", qal2 = { from = 2026-03-0%d, a = 0.0, b = 2.0 } }")
 
 
