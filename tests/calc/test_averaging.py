@@ -37,11 +37,17 @@ def test_a_lower_bound_counts_flagged_and_is_not_frozen():
     assert (row.rate_g_s, row.valid_s, row.flags) == (approx(40), 1200, ("over_range",))
 
 
-@pytest.mark.parametrize("quality", sorted(set(Quality) - {Quality.GOOD, Quality.OVER_RANGE}))
+@pytest.mark.parametrize("quality", sorted(set(Quality) - {Quality.GOOD, Quality.OVER_RANGE, Quality.STOPPED}))
 def test_only_good_readings_count(quality):
     readings = frames(20, SO2=runs((15, 100), (5, 0)), flow=360_000, quality={"SO2": runs((15, 0), (5, quality))})
     (row,) = rows(spec(), readings)
     assert (row.rate_g_s, row.valid_s, row.flags) == (approx(10), 900, (quality.name.lower(),))
+
+
+def test_a_reading_whose_status_says_stopped_is_no_operating_time():
+    stopped = {"SO2": runs((15, 0), (5, Quality.STOPPED))}
+    (row,) = rows(spec(), frames(20, SO2=100, flow=360_000, quality=stopped))
+    assert (row.mass_g, row.operating_s, row.valid_s) == (approx(9000), 900, 900)
 
 
 def test_a_source_that_ran_for_a_quarter_emits_a_quarter():

@@ -52,7 +52,7 @@ def test_mistakes_of_every_kind_are_reported_at_once_and_each_only_once():
         (
             VELOCITY,
             f'{VELOCITY}, type = "float32"',
-            "type is not a known key. Use one of: device, node, scale, offset.",
+            "type is not a known key. Use one of: device, node, element, scale, offset.",
         ),
         ("unit_id = 1", URL, "devices.analyser.url is not a known key. Use one of: "),
         ("boiler.channels.SO2]", "boiler.SO2]", "SO2 is in the wrong place. Move it into `channels`."),
