@@ -19,12 +19,12 @@ ROOT = Path(__file__).resolve().parent.parent
 SURVIVORS = Path("mutants/survivors.toml")
 LEAST_PERCENT = 95
 
-_TOTALS = "tests/record/test_sums.py", "tests/record/test_totals.py"
+_TOTALS = "tests/record/test_sums.py", "tests/record/test_coverage.py", "tests/record/test_totals.py"
 _RECALCULATION = tuple(
-    f"tests/record/test_{name}.py" for name in ("substitutes", "recalculation", "corrections", "record")
+    f"tests/record/test_{name}.py" for name in ("substitutes", "recalculation", "corrections", "edits", "record")
 )
 TESTS = {
-    "aiskv/calc/[!_]*.py": ("tests/calc", "aiskv/calc", "docs/library.md"),
+    "aiskv/calc/[!_]*.py": ("tests/calc", "aiskv/calc", "docs/library.md", "tests/record/test_long_stops.py"),
     "aiskv/record/totals.py": _TOTALS,
     "aiskv/storage/totals.py": _TOTALS,
     "aiskv/record/recalculation.py": _RECALCULATION,

@@ -83,7 +83,7 @@ def test_a_channel_that_was_never_checked_is_overdue_from_its_first_data_while_i
         (5, {"zero": float("nan")}, "Give numbers"),
         (5, {"span": 1e200}, "Give numbers"),
         (11, {"zero": 0.0}, "has not come yet"),
-        (4, {"zero": 0.0}, "already stands"),
+        (4, {"zero": 0.0}, "already in force"),
     ],
 )
 def test_a_bad_entry_changes_nothing(drifted, day, given, problem):

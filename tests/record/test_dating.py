@@ -2,7 +2,7 @@
 
 import codecs
 import sqlite3
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import pytest
@@ -19,9 +19,11 @@ from aiskv.plant.plant_file import load_edited
 from aiskv.record import corrections
 from aiskv.record.dating import date_edits
 from aiskv.record.record import Cause
-from aiskv.storage.database import transaction
+from aiskv.storage.archive import Archive
+from aiskv.storage.database import parse_url, transaction
 from tests.changes import DUCT, MG, PPM, at, changed, entry, load, plant, tonnes, unexplained
-from tests.plants import CAUSE, DAY, HOUR, T0
+from tests.databases import BACK_ENDS, new_database, server_url
+from tests.plants import CAUSE, DAY, HOUR, T0, Site
 
 
 def duct(area, so2=MG, **more):
@@ -133,8 +135,17 @@ def test_a_refusal_leaves_the_file_alone(site, text, at_ms, expected):
     assert site.path.read_text() == text
 
 
-def test_an_archive_of_the_first_format_is_given_entries_after_the_fact(stored_site):
-    site = stored_site
+@pytest.fixture(params=BACK_ENDS)
+def unmade_site(request, tmp_path):
+    """A site whose database has no tables yet. The shared ones keep those of today's format."""
+    on_disk = nullcontext(f"sqlite:///{tmp_path}/data/archive.sqlite")
+    database = on_disk if request.param == "sqlite" else new_database(server_url(request.param))
+    with database as url, Archive(parse_url(url, Path(), "URL")) as archive:
+        yield Site(tmp_path, archive)
+
+
+def test_an_archive_of_the_first_format_is_given_entries_after_the_fact(unmade_site):
+    site = unmade_site
     site.plant_file.data_dir.mkdir(exist_ok=True)
     with closing(sqlite3.connect(":memory:")) as dump, transaction(site.archive.engine, write=True) as connection:
         dump.executescript((Path(__file__).parents[1] / "storage/formats/0001.sql").read_text(encoding="utf-8"))

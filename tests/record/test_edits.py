@@ -72,7 +72,9 @@ def test_a_recalculation_names_the_keys_and_the_tonnes_and_keeps_them_in_its_eve
     assert unexplained(site.edit(duct(2.0))) == ["area_m2"]
     (notice,) = recalc(site, dry_run=True).notices
     assert (
-        "area_m2 was 4.0 and is now 2.0" in notice and "SO2 -0.864 t" in notice and "было 4.0, стало 2.0" in notice.ru
+        "area_m2 was 4.0 and is now 2.0" in notice
+        and "SO2 -0.864 t" in notice
+        and "было `4.0`, стало `2.0`" in notice.ru
     )
     assert tonnes(site) == approx(1.728)
     recalc(site)

@@ -55,7 +55,8 @@ def test_a_late_calibration_takes_the_next_interval_for_settling(site):
 def test_a_row_is_kept_when_the_frames_before_it_are_lost_unless_its_own_are_new(site):
     site.edit(SETTLING).take(by_interval(T0, [10] * 5))
     site.sql("UPDATE blocks SET payload = digest WHERE start_ms = :t", t=T0 + INTERVAL)
-    with pytest.raises(InputError, match="3 intervals"):
+    # The lost one and the three after it: an analyser may be silent for its settling time, and then settle.
+    with pytest.raises(InputError, match="4 intervals"):
         corrections.mark(site.record, "boiler", (T0, T0 + 5 * INTERVAL), "stopped", [], CAUSE)
     site.take(by_interval(T0 + 2 * INTERVAL, [20]), on_conflict="replace")
     assert site.rates() == [10, 10, 20, 10, 10]
