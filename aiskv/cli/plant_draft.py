@@ -12,7 +12,7 @@ from datetime import UTC
 from pathlib import Path
 
 from aiskv.acquisition.logger_files import limits
-from aiskv.acquisition.logger_files.cell_text import as_toml, listed, shown, tidy
+from aiskv.acquisition.logger_files.cell_text import as_toml, folded, listed, shown, tidy
 from aiskv.acquisition.logger_files.columns import STATUS_NAMES, TAG_STATUS_NAMES, column_key, unit_columns_of
 from aiskv.acquisition.logger_files.file_types import files_in, open_tables
 from aiskv.acquisition.logger_files.header import (
@@ -36,6 +36,8 @@ from aiskv.plant.source import Source
 from aiskv.text import Text
 
 _MOST_TAGS, _MOST_STACKS = 2000, 50
+# These name stacks only if each value under them has a number, as "Котёл 1" has and "manual" has not.
+_LOOSE_STACK_NAMES = folded("source", "unit", "источник", "объект", "блок", "агрегат")
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ class _Drafter:
             _comment(message("draft.to_do")),
             "",
         ]
-        lines += ["[site]", 'id = "site"', _line('timezone = "Europe/Moscow"', message("draft.timezone"))]
+        lines += ["[site]", 'id = "site"', _line('# timezone = "..."', message("draft.timezone"))]
         lines += ["", "[method.substitution]", "across_stops = true"]
         for source, value in ids.items():
             lines += ["", f"[sources.{source}]"]
@@ -160,7 +162,8 @@ class _Drafter:
         yield _line('# time_column = "..."', message("draft.no_time"))
 
     def _stacks(self) -> tuple[int | None, list[str]]:
-        for column in self._header.among(STACK_NAMES):
+        sure = self._header.among(STACK_NAMES)
+        for column in (*sure, *self._header.among(_LOOSE_STACK_NAMES)):
             # Rows without a figure in their time are totals.
             timed = {
                 tidy(row.cell(column))
@@ -168,6 +171,8 @@ class _Drafter:
                 if not any(row.cell(at)[:1].isdigit() for at in self._used)
             }
             values = [value for value in self._values(column, _MOST_STACKS) if not (self._used and value in timed)]
+            if column not in sure and not all(re.search("[0-9]", value) and not unit_of(value) for value in values):
+                continue
             if 1 < len(values) <= _MOST_STACKS and not any(re.fullmatch(r"-?\d+[.,]\d+|0", value) for value in values):
                 return column, values
         return None, []

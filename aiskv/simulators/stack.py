@@ -15,7 +15,7 @@ GAS_CONSTANT_J_MOL_K = 8.314462618
 NOISE = 0.003
 
 _PASCALS = {"Pa": 1, "hPa": 100, "mbar": 100, "kPa": 1000, "bar": 1e5, "mmHg": 101_325 / 760, "atm": 101_325}
-_PER_M3_S = {"m3/s": 1, "m3/min": 60, "m3/h": 3600, "ft3/h": 3600 * 35.3146667}
+_PER_M3_S = {"m3/s": 1, "m3/min": 60, "m3/h": 3600, "ft3/h": 3600 * 35.3146667, "1000 m3/h": 3.6}
 _SAMPLE = {"sample_temperature": 278.15, "sample_pressure": 99_000.0}
 _FIELDS = {"temperature": "temperature_k", "pressure": "pressure_pa", "barometric_pressure": "barometric_pa"}
 _NOT_ANALYSED = {*_FIELDS, *_SAMPLE, "velocity", "flow", "H2O", "running", "selector", "seal"}

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tests.acquisition.logger_files.sample import plant_text
@@ -104,3 +105,19 @@ def test_a_dry_run_in_russian_has_no_english(load, monkeypatch):
             r".*cases.*|utf-8|Europe/Moscow|flow|clock|DATE|TIME|time", "", load(plant_text(), case, "--dry-run").err
         )
         assert re.findall("[A-Za-z]{4,}", said) == []
+
+
+def test_a_mass_alone_reaches_the_registry_and_the_report(aiskv, load, tmp_path):
+    assert load(MASS, "mass-only.csv").code == 0
+    (source,) = aiskv("registry", "export", "--from", "2026-03-14T00:00", "--to", "2026-03-14T00:40").json()["sources"]
+    assert [one["value"] for one in source["sensors"][0]["parameters"][0]["values"]] == [3.6, 7.2]
+    assert aiskv("report", "2026-03-14", "--lang", "en", "-o", "day.xlsx").code == 0
+    book = openpyxl.load_workbook(tmp_path / "day.xlsx")
+    assert any("supplied" in str(cell).lower() for sheet in book for row in sheet.values for cell in row)
+
+
+def test_a_flow_in_thousands_of_cubic_metres(load, tmp_path):
+    rows = "".join(f"14.03.2026 00:{tens}0;100;36\n" for tens in (0, 2, 4))
+    (file := tmp_path / "a.csv").write_text(f"time;SO2;flow, тыс. нм³/ч\n{rows}", "utf-8")
+    assert "Correct the channel's `unit`" in load(plant_text(), file).err
+    assert tonnes(load(plant_text().replace('"m3/h"', '"1000 m3/h"'), file)) == {("boiler", "SO2"): 0.0036}

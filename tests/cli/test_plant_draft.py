@@ -10,6 +10,7 @@ from tests.cli.test_import_cases import CASES, tonnes
 def filled(text):
     """The draft as its user completes it."""
     text = text.replace('# gas = "..."', 'gas = "dry"').replace('# conditions = "..."', 'conditions = "normal"')
+    text = text.replace('# timezone = "..."', 'timezone = "Asia/Omsk"')
     return re.sub(r'# unit = "\.\.\." +# ("[^"]+").*', r"unit = \1", text)
 
 
@@ -32,6 +33,7 @@ def test_a_draft_is_refused_until_it_is_completed_and_then_reads_its_file(aiskv,
     assert f"aiskv import {sources} " in drafted.out and ("--start" in drafted.out) == (case == "row-number.csv")
     refused = aiskv("check")
     assert refused.code == 2 and "SO2.gas" in refused.err and "flow.conditions" in refused.err
+    assert "timezone" in refused.err
     (path := tmp_path / "plant.toml").write_text(filled(path.read_text("utf-8")), "utf-8")
     start = ["--start", "2026-03-14"] if case == "row-number.csv" else []
     done = aiskv("import", sources, CASES / case, "--dry-run", "--format", "json", *start)
@@ -50,7 +52,7 @@ def test_a_russian_report_is_drafted_with_its_units_and_without_a_guess(aiskv, t
         "channels": {
             "SO2": {"column": "Диоксид серы", "unit": "mg/m3"},
             "CO": {"column": "", "unit": "ppm"},
-            "flow": {"column": "Расход дымовых газов"},
+            "flow": {"column": "Расход дымовых газов", "unit": "1000 m3/h"},
             "temperature": {"column": "Температура, °С", "unit": "degC"},
         },
     }

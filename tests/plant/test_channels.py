@@ -24,7 +24,7 @@ def accepted(name, text, more=""):
     ("name", "units"),
     [
         *((name, ["mg/m3", "g/m3"]) for name in [*GASES, "dust"]),
-        ("flow", ["m3/h", "m3/min", "m3/s", "ft3/h"]),
+        ("flow", ["m3/h", "m3/min", "m3/s", "ft3/h", "1000 m3/h"]),
     ],
 )
 def test_what_is_counted_by_the_cubic_metre_is_accepted_on_every_basis(name, units):

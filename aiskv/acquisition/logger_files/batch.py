@@ -51,7 +51,7 @@ class Batch:
         same = (before == after) | (np.isnan(before) & np.isnan(after))
         return np.asarray(~same | (self.quality[:, :-1] != self.quality[:, 1:]))
 
-    def frames(self, channels: Sequence[str], step_ms: int) -> Frames:
+    def frames(self, channels: Sequence[str], step_ms: int | Times) -> Frames:
         return Frames(
             self.time_ms,
             np.full(len(self), step_ms, np.int64),

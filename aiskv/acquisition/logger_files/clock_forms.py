@@ -20,7 +20,9 @@ _DAY_S = 86_400
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-5][0-9])(?::([0-5][0-9]))?)?"
 _POINTED = r"[0-2][0-9][.-][0-5][0-9]"
 _DATE = r"[0-9]{1,4}[./-][0-9]{1,2}[./-][0-9]{1,4}"
-_PERIOD = re.compile(rf"(?:({_DATE})[ T,]+)?{_CLOCK} ?(?:[-–—−~]|\.\.\.?|to|до) ?(?:{_DATE}[ T,]+)?{_CLOCK}")
+_FROM = r"(?:[сСcC]|[Ff]rom) ?"
+_TO = r" ?(?:[-–—−~÷]|\.\.\.?|to|до|по) ?"
+_PERIOD = re.compile(rf"(?:{_FROM})?(?:({_DATE})[ T,]+)?(?:{_FROM})?{_CLOCK}{_TO}(?:{_DATE}[ T,]+)?{_CLOCK}")
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class ClockForm:
 
 def of(cells: Sequence[str], title: str, of_hours: bool, stamp: str | None) -> ClockForm | None:
     """The form of a column, from all its different cells. `stamp` is the setting, if it is given."""
-    figures = {cell: text for cell in cells if (text := tidy(cell))[:1].isdigit()}
+    figures = {cell: text for cell in cells if has_figures(text := tidy(cell))}
     texts = list(figures.values())
     if not texts or (texts == ["0"] and not of_hours):
         return None
@@ -55,6 +57,11 @@ def of(cells: Sequence[str], title: str, of_hours: bool, stamp: str | None) -> C
             return _hours(hours, title, stamp)
         raise Refusal(message("logger.hours_or_minutes", column=quoted(title)))
     return None
+
+
+def has_figures(text: str) -> bool:
+    """Whether a cell begins with a figure, or is a period in words."""
+    return text[:1].isdigit() or bool(_PERIOD.fullmatch(text))
 
 
 def are_hours(texts: Sequence[str]) -> bool:
@@ -91,14 +98,17 @@ def periods(cells: Sequence[str], *, dated: bool) -> ClockForm | None:
         return None
     if 2 * alike <= len(spans) or 2 * len(ends) <= len(spans) or (len(spans) == 1 and length_s > 3600 and not dated):
         return None
-    spelling = {} if dated else {cell: start_of_period(cell) for cell in found}
+    spelling = {} if dated else {cell: start_of_period(cell, length_s * 1000) for cell in found}
     return ClockForm(message("logger.time_form.periods"), spelling, length_s * 1000, "start")
 
 
-def start_of_period(cell: str) -> str:
+def start_of_period(cell: str, usual_ms: int) -> str:
+    """A period much longer than the usual one, such as an hour's subtotal, is given no time."""
     if not (period := _period(cell)):
         return cell
-    date, start_s, _ = period
+    date, start_s, length_s = period
+    if length_s * 1000 > 1.5 * usual_ms:
+        return "-"
     return f"{date} {start_s // 3600}:{start_s // 60 % 60:02}:{start_s % 60:02}".strip()
 
 

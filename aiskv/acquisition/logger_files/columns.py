@@ -8,7 +8,7 @@ from aiskv.acquisition.logger_files.cell_text import as_toml, fold, folded, list
 from aiskv.acquisition.logger_files.header import TAG_NAMES, UNIT_NAMES, VALUE_NAMES, Header, file_channels
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.table import Row
-from aiskv.acquisition.logger_files.unit_labels import check_unit, split_unit, unit_of
+from aiskv.acquisition.logger_files.unit_labels import check_unit, label_in, split_unit, stated_unit, unit_of
 from aiskv.i18n import join, message
 from aiskv.plant.source import Source
 
@@ -16,6 +16,7 @@ STATUS_NAMES = folded("status", "quality", "flag", "статус", "качест
 # Beside a tag's value, these can only be that value's.
 YES_OR_NO_NAMES = folded("validity", "valid", "ok", "good", "достоверность")
 TAG_STATUS_NAMES = YES_OR_NO_NAMES | STATUS_NAMES | folded("quality code", "data quality", "opc quality", "status code")
+_NO_MEAN = re.compile(r"(min(imum)?|max(imum)?|limit|мин(им\w+)?|макс\w*|норматив|пдв|пдк|план)\b", re.IGNORECASE)
 _TO_THE_MINUTE = re.compile(r"[0-9].{5,11}[ T][0-9]{1,2}:[0-9]{2}")
 
 
@@ -80,6 +81,7 @@ def find_columns(header: Header, head: Sequence[Row], time: tuple[int, ...], sou
             text = message("logger.column_twice", number=column + 1, other=other, name=name)
             raise Refusal(text, header.row.number or None, f"channels.{name}")
     _check_own_times(header.row, below, time, values)
+    _check_not_extremes(header.row, below, values, wanted)
     units = _units(header.row, below, values, source)
     unit_columns = {name: at for name, at in unit_columns_of(header, below, values).items() if at not in taken}
     statuses = _status_columns(header, below, values, {*taken, *where}, unit_columns, source)
@@ -142,6 +144,18 @@ def _check_own_times(header: Row, below: Sequence[Row], time: tuple[int, ...], v
             raise Refusal(message("logger.own_times", name=name, number=column), header.number or None)
 
 
+def _check_not_extremes(
+    header: Row, below: Sequence[Row], values: Mapping[str, int], wanted: Mapping[str, str | int]
+) -> None:
+    """A header that is merged over "min", "mean" and "max" is written in the first of them."""
+    for name, column in values.items():
+        if isinstance(wanted[name], str) and not header.cell(column + 1).strip():
+            for row in below[:2]:
+                if _NO_MEAN.match(tidy(row.cell(column))) and row.cell(column + 1).strip():
+                    text = message("logger.not_the_mean", name=name, number=column + 1, label=quoted(row.cell(column)))
+                    raise Refusal(text, row.number, f"channels.{name}")
+
+
 def _value_column(header: Header, name: str, wanted: Mapping[str, str | int]) -> int:
     column = wanted[name]
     if isinstance(column, str):
@@ -160,7 +174,7 @@ def unit_columns_of(header: Header, below: Sequence[Row], values: Mapping[str, i
         cells = [cell for row in below if (cell := tidy(row.cell(at)))]
         return (
             at in named
-            or 2 * sum(bool(unit_of(cell)) and not re.fullmatch(r"\w", cell) for cell in cells) > len(cells) > 1
+            or 2 * sum(bool(stated_unit(cell)) and not re.fullmatch(r"\w", cell) for cell in cells) > len(cells) > 1
         )
 
     named, statuses, found = header.among(UNIT_NAMES), header.among(STATUS_NAMES), {}
@@ -247,13 +261,13 @@ def _units(header: Row, below: Sequence[Row], values: Mapping[str, int], source:
     """The unit that the file states for each channel, checked against the plant file."""
     units = {}
     for name, column in values.items():
-        labels = [(header.number, split_unit(header.cell(column))[1])]
+        labels = [(header.number, label_in(header.cell(column)))]
         for row in below[:3]:
             if any(re.match(r"\s*-?\d", cell) and not unit_of(cell) for cell in row.cells):
                 break
             labels.append((row.number, row.cell(column)))
         for number, label in labels:
-            if unit_of(label):
+            if stated_unit(label):
                 units[name] = shown(label)
                 if source.file.check_units:
                     check_unit(name, source.channels[name], label, number)

@@ -23,6 +23,7 @@ OTHER_TIME_NAMES = TIME_NAMES | folded(
     *("timestring", "t_stamp", "ts", "time date", "date & time", "local time", "sample time", "clock", "hhmm"),
     *("period", "interval", "start", "start time", "from", "date hour"),
     *("период", "интервал", "интервал времени", "начало", "время начала", "время записи", "время измерения"),
+    *("начало периода", "начало интервала", "период времени", "период измерения", "period start", "interval start"),
 )
 """These count only where the usual names leave the time unknown."""
 HOUR_NAMES = folded("hour", "hr", "hh", "h", "op hour", "час", "часы", "ч", "чч", "номер часа")
@@ -33,7 +34,22 @@ DATE_PARTS = folded("year", "yyyy", "год"), folded("month", "месяц"), fo
 
 TAG_NAMES = folded(
     *("tag", "tag name", "tag path", "tag id", "varname", "variable", "name", "parameter", "point", "item", "signal"),
-    *("channel", "path", "тег", "тэг", "имя тега", "имя", "параметр", "переменная", "сигнал", "канал", "показатель"),
+    *(
+        "channel",
+        "path",
+        "field",
+        "тег",
+        "тэг",
+        "имя тега",
+        "имя",
+        "параметр",
+        "переменная",
+        "сигнал",
+        "канал",
+        "показатель",
+    ),
+    *("tag index", "point name", "pen name", "item id", "variable name", "value name", "parameter name", "pollutant"),
+    *("имя переменной", "имя параметра", "наименование", "наименование параметра", "вещество"),
 )
 VALUE_NAMES = folded("value", "varvalue", "val", "realvalue", "floatvalue", "reading", "значение", "показание")
 STACK_NAMES = folded(

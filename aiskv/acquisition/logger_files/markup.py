@@ -1,8 +1,9 @@
-"""The tables of web reports: HTML, and Excel's XML of 2003. Both are usually saved under the name .xls."""
+"""The tables of web reports: HTML, Excel's XML of 2003, and XML records. They are usually saved under the name .xls."""
 
 import codecs
 import io
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -20,7 +21,10 @@ from aiskv.acquisition.logger_files.workbooks import Sheet, per_cent, shows_per_
 from aiskv.i18n import message
 from aiskv.plant.logger_file import MOST_COLUMNS
 
-_OPENING = re.compile(rb"\s*<(\?xml|!doctype|!--|html|head|meta|style|title|body|div|table|center|workbook|h\d|p\b)")
+_OPENING = re.compile(
+    rb"\s*<(\?xml|!doctype|!--|html|head|meta|style|title|body|div|table|center|workbook|h\d"
+    rb"|(p|b|br|span|font|strong|form|link|script|img)\b)"
+)
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _BLOCKS = {"p", "div", "br", "caption", "title", "h1", "h2", "h3", "h4", "h5", "h6"}
 
@@ -37,6 +41,8 @@ def markup_sheets(path: Path, name: str, encoding: str | None) -> list[Sheet]:
             return list(_xml_sheets(text, name))
         except (ParseError, DefusedXmlException, ValueError) as error:
             raise Refusal(message("logger.damaged", error=shown(str(error), 80))) from None
+    if text.lstrip().startswith("<?xml") and not re.search(r"<(html|t[dh])\b", text, re.IGNORECASE):
+        return [_records(text).sheet(name, "xml", "", hidden=False)]
     page = _Page()
     for at in range(0, len(text), limits.LINE_CHARACTERS):
         # The parser keeps an unclosed tag, and would search through it anew with each piece.
@@ -136,6 +142,10 @@ class _Page(HTMLParser):
         self._break(tag)
         if tag == "table":
             self.open_tables = max(0, self.open_tables - 1)
+        elif tag in ("body", "html"):
+            # The page is whole, though it never closed its table.
+            self._break("table")
+            self.open_tables = 0
 
     def handle_data(self, data: str) -> None:
         if not self.cdata_elem:
@@ -184,6 +194,28 @@ def _xml_sheets(text: str, name: str) -> Iterator[Sheet]:
             yield grid.sheet(name, "xml", element.get(f"{_SS}Name", ""), hidden=hidden, mac=mac)
             grid = _Grid()
             element.clear()
+
+
+def _records(text: str) -> _Grid:
+    """A table of the commonest element that has only plain fields, as attributes or as elements within it."""
+    try:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml .*?\?>", "", text))
+    except (ParseError, DefusedXmlException) as error:
+        raise Refusal(message("logger.damaged", error=shown(str(error), 80))) from None
+    kinds: dict[str, list[dict[str, str]]] = defaultdict(list)
+    for element in root.iter():
+        fields = [*element.items(), *((part.tag, part.text or "") for part in element)]
+        record = {key.rpartition("}")[2]: value.strip() for key, value in fields}
+        if 1 < len(record) == len(fields) and not any(map(len, element)):
+            kinds[element.tag].append(record)
+    if not (records := max(kinds.values(), key=len, default=[])):
+        raise Refusal(message("logger.markup"))
+    grid, names = _Grid(), list(dict.fromkeys(name for record in records for name in record))
+    for record in ({name: name for name in names}, *records):
+        grid.new_row()
+        for name in names:
+            grid.add(record.get(name) or None)
+    return grid
 
 
 def _xml_value(cell: Element, is_share: bool) -> object:

@@ -26,6 +26,7 @@ class NonDataRows:
         self.skipped, self.lost = Tally(), Tally()
         self._columns, self._source = columns, source
         self._names = {at: fold(columns.header.cell(at)) for at in (*columns.time, *columns.values.values())}
+        self._header_end = columns.header.number + columns.header.lines - 1
         self._foot: Refusal | None = None
         self._fault: Refusal | None = None
 
@@ -82,7 +83,10 @@ class NonDataRows:
         found = {at: fold(cells[at]) for at in self._names}
         names = set(self._names.values()) - {""}
         is_header = all(found.values()) and not names.isdisjoint(found.values())
-        if is_header and found != self._names and row > self._columns.header.number + 1:
+        if row == self._header_end + 1:
+            # A header may have several storeys, each with the cells that are merged downwards.
+            self._header_end = row
+        elif is_header and found != self._names:
             raise Refusal(message("logger.second_header"), row)
         if self._source.file.check_units and self._columns.tag is None:
             for name, column in self._columns.values.items():

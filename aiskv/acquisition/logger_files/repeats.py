@@ -33,7 +33,9 @@ class TellingColumn:
 
 def telling_column(times: TimeColumns, columns: Columns, rows: tuple[int, int]) -> TellingColumn | None:
     """The column that puts these two rows into different series, judged by the rows around them."""
-    others = [at for at in range(len(columns.header.cells)) if at in columns.where or at not in columns.in_use]
+    # Under "Unit" there may be the plant's units, and not those of the values.
+    in_use = columns.in_use - {*columns.where, *columns.unit_columns.values()}
+    others = [at for at in range(len(columns.header.cells)) if at not in in_use]
     reach = _CELLS_AROUND // (4 * len(others) + 4)
     numbers: list[int] = []
     cells: dict[int, list[str]] = defaultdict(list)

@@ -92,6 +92,10 @@ class RowSteps:
         """The time in the gaps where at least a row is missing."""
         return sum((size - step_ms) * count for size, count in self._gaps.items() if size > beyond * step_ms)
 
+    def outages_ms(self) -> int:
+        """The time in gaps of over an hour."""
+        return sum(size * count for size, count in self._gaps.items() if size > HOUR_MS)
+
     def lone_ms(self, step_ms: int) -> int:
         """The time from each lone row to its nearest neighbour, if there are several such rows within hours of one."""
         nearest = self._nearest + Counter(self._last_gap.tolist())

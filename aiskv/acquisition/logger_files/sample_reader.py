@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import ColumnReport, Tally
 from aiskv.acquisition.logger_files.statuses import StatusReader
 from aiskv.acquisition.logger_files.table import Chunk, Table, Texts, distinct, matching, respelt, without
-from aiskv.acquisition.logger_files.unit_labels import check_unit, unit_of
+from aiskv.acquisition.logger_files.unit_labels import check_unit, stated_unit
 from aiskv.calc.frames import Mask, Quality, Times
 from aiskv.calc.units import is_substance
 from aiskv.i18n import message
@@ -42,7 +43,7 @@ class SampleReader:
         self._misaligned, self._short = Tally(), Tally()
         self._numbers: Counter[str] = Counter()
         self._marked: Counter[str] = Counter()
-        self._blank_holds = bool(layout.hold) and columns.tag is None
+        self._blank_holds = bool(layout.hold) and columns.tag is None and not _writes_every_value(table, columns)
 
     def read(self, chunk: Chunk, time_ms: Times, channels: Sequence[str], judged: Mask | None) -> Batch:
         """The samples of these channels. Where values hold until the next, a blank cell is stale: it is no value.
@@ -103,7 +104,7 @@ class SampleReader:
         unknown, stops = self._statuses.unknown, self._statuses.unlisted_stops
         if unknown.count and any(0 < self._marked[name] == count for name, count in self._numbers.items()):
             raise Refusal(message("logger.unknown_status", examples=str(unknown)), under="file")
-        if stops.count:
+        if stops.count and self._may_be_the_sources_stop():
             raise Refusal(message("logger.stop_word", examples=str(stops), words=list(stops.examples)), under="file")
 
     def report(self, name: str, title: str) -> ColumnReport:
@@ -135,14 +136,19 @@ class SampleReader:
             if tally.count:
                 yield message(code, count=tally.count, examples=str(tally))
 
+    def _may_be_the_sources_stop(self) -> bool:
+        """A word for "off" is an analyser's if the file has `running`, or if only some channels have the word."""
+        stopping, statuses = self._statuses.stopping_columns, self._columns.statuses
+        return "running" not in statuses and all(stopping.intersection(own) for own in statuses.values() if own)
+
     def _check_units(self, name: str, chunk: Chunk, where: Mask) -> None:
         labels, which = distinct(chunk.texts[self._columns.unit_columns[name]].filter(where))
-        known = [(at, label) for at, label in enumerate(labels) if unit_of(label)]
+        known = [(at, label) for at, label in enumerate(labels) if stated_unit(label)]
         for at, label in known:
             first = self.units.setdefault(name, shown(label))
             if self._source.file.check_units:
                 row = int(chunk.rows[where][np.argmax(which == at)])
-                if unit_of(first) != unit_of(label):
+                if stated_unit(first) != stated_unit(label):
                     raise Refusal(message("logger.unit_changes", name=name, first=first, second=shown(label)), row)
                 check_unit(name, self._source.channels[name], label, row)
 
@@ -151,3 +157,11 @@ class SampleReader:
             first = int(where.argmax())
             cell = chunk.texts[self._columns.values[name]][first].as_py()
             self._over_range[name].add(int(chunk.rows[first]), cell, count)
+
+
+def _writes_every_value(table: Table, columns: Columns) -> bool:
+    """Whether a row has the unchanged values too. A blank cell is then a lost reading, and no sign of "no change"."""
+    rows = [[row.cell(at).strip() for at in columns.values.values()] for row in table.head]
+    rows = [cells for cells in rows if any(cell[:1].isdigit() for cell in cells)]
+    repeats = any(one and one == other for pair in pairwise(rows) for one, other in zip(*pair, strict=True))
+    return repeats and 3 * sum(map(all, rows)) >= 2 * len(rows)

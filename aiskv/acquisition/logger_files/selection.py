@@ -77,6 +77,11 @@ class Selection:
         if count := self._unassigned.count:
             yield message("logger.unassigned_rows", count=count, row=min(self._unassigned.examples.values()))
 
+    def check(self, rows_read: int) -> None:
+        """Refuses a file in which most rows name no stack or tag."""
+        if self._unassigned.count > rows_read:
+            raise Refusal(next(self.warnings()))
+
     def _is_label(self, word: str, column: int) -> bool:
         return fold(word) in ("", fold(self._columns.header.cell(column)))
 

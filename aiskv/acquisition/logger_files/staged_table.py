@@ -9,6 +9,7 @@ import numpy as np
 from aiskv.acquisition.logger_files import limits, repeats
 from aiskv.acquisition.logger_files.cell_text import quoted, shown
 from aiskv.acquisition.logger_files.held_values import HeldSeries, combined
+from aiskv.acquisition.logger_files.rate_changes import SlowPart, steps_of
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.report import FileReport, described
 from aiskv.acquisition.logger_files.series import Clash, Series
@@ -33,6 +34,7 @@ class ReadTable:
         self.name, self.form, self.warnings, self.target = table.name, table.form, table.warnings, target
         self.reader = reader = TableReader(table, target)
         self.by_channel = bool(target.source.file.hold or target.source.file.tag_column)
+        self.slow_parts: list[SlowPart] = []
         found: dict[Channels, Series] = {}
         breaks = [np.zeros(0, np.int64)]
         for channels, batch in reader.batches(progress):
@@ -52,6 +54,11 @@ class ReadTable:
         reader.check_unused_columns()
         # The reader lives until the import ends, and a table can hold a whole workbook.
         reader.times.release()
+
+    def uncovered_ms(self, step_ms: int) -> int:
+        """The time that no row of a table of one series covers."""
+        covered_ms = sum(part.last_ms - part.first_ms - part.gaps * step_ms for part in self.slow_parts)
+        return self.series[0].steps.uncovered_ms(step_ms) - covered_ms
 
     def row_at_stamp(self, stamp_ms: int) -> int | None:
         return next((row for series in self.series if (row := series.row_before(stamp_ms, 1)) is not None), None)
@@ -98,8 +105,9 @@ class StagedTable:
         self._next_ms: dict[str, int | None] = {}
         if not table.by_channel:
             stretches = table.series[0].steps.stretches
-            self.start_ms = stretches[0].first_ms - self._shifts_ms[0]
-            self.end_ms = stretches[-1].last_ms - self._shifts_ms[0] + self._step_ms
+            first_ms, last_ms, ends = stretches[0].first_ms, stretches[-1].last_ms, bool(self._shifts_ms[0])
+            self.start_ms = first_ms - self._step_at(first_ms) * ends
+            self.end_ms = last_ms + self._step_at(last_ms) * (not ends)
             return
         for series, step_ms, shift_ms in zip(table.series, steps_ms, self._shifts_ms, strict=True):
             self._held[series.channels[0]] = HeldSeries(series, step_ms, layout.hold, shift_ms, grid, table.breaks_ms)
@@ -133,6 +141,9 @@ class StagedTable:
         for series, step_ms, shift_ms in zip(self._table.series, self._steps_ms, self._shifts_ms, strict=True):
             early_ms = held.tolerance_ms if (held := self._held.get(series.channels[0])) else 0
             row = series.row_before(time_ms + shift_ms + early_ms, (hold_ms or step_ms) + early_ms)
+            if row is None and self._table.slow_parts:
+                slow_ms = max(self._step_at(time_ms), self._step_at(time_ms - self._table.slow_parts[-1].step_ms))
+                row = series.row_before(time_ms + slow_ms * bool(shift_ms), slow_ms)
             if row is not None and channel in (None, *series.channels):
                 return row
         return None
@@ -164,6 +175,9 @@ class StagedTable:
             warnings=(*table.warnings, *reader.warnings(self._step_ms), *self._warnings()),
         )
 
+    def _step_at(self, stamp_ms: int) -> int:
+        return int(steps_of(np.array([stamp_ms]), self._table.slow_parts, self._step_ms, None)[0])
+
     def _end_ms(self, name: str, held: HeldSeries) -> int:
         """Where the file would end by this channel's last reading."""
         spec, last_ms = self._table.target.spec, held.last_ms
@@ -180,10 +194,13 @@ class StagedTable:
             streams = [(name, held.readings(self._next_ms[name], end_ms, among)) for name, held in self._held.items()]
             yield from filter(len, combined(streams))
             return
-        series = self._table.series[0]
+        series, ended_ms = self._table.series[0], self.start_ms if self._shifts_ms[0] else None
         for window in series.spill.windows():
             batch = series.rows(*window)
-            yield batch.at(batch.time_ms - self._shifts_ms[0]).frames(series.channels, self._step_ms)
+            steps_ms = steps_of(batch.time_ms, self._table.slow_parts, self._step_ms, ended_ms)
+            if ended_ms is not None:
+                ended_ms, batch = int(batch.time_ms[-1]), batch.at(batch.time_ms - steps_ms)
+            yield batch.frames(series.channels, steps_ms)
 
     def _warnings(self) -> Iterator[Text]:
         table, target, step = self._table, self._table.target, format_duration(self._step_ms)
@@ -193,7 +210,10 @@ class StagedTable:
             yield message("logger.other_step", usual=format_duration(usual_ms), step=step)
         if self.end_ms - max(self._steps_ms) > target.now_ms + limits.CLOCK_ERROR_MS:
             yield message("logger.future_rows", time=target.moment(self.end_ms))
-        if not table.by_channel and (gaps_ms := table.series[0].steps.uncovered_ms(self._step_ms)) > span_ms / 10:
+        for part in table.slow_parts[:3]:
+            start, end, slow = target.moment(part.first_ms), target.moment(part.last_ms), format_duration(part.step_ms)
+            yield message("logger.slow_part", start=start, end=end, slow=slow, step=step)
+        if not table.by_channel and (gaps_ms := table.uncovered_ms(self._step_ms)) > span_ms / 10:
             yield message("logger.uncovered", step=step, hours=gaps_ms / HOUR_MS, total=span_ms / HOUR_MS)
         for name, held in self._held.items():
             length_ms = hold_ms or held.step_ms

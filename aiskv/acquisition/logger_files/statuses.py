@@ -13,11 +13,14 @@ from aiskv.plant.logger_file import StatusWords
 
 # Single letters and numbers are left out: one logger's "M" is "measured", and another's "maintenance".
 _BUILT_IN = {
-    Quality.GOOD: ("", "ok", "good", "valid", "normal", "run", "running", "норма", "норм", "достоверно", "работа"),
+    Quality.GOOD: (
+        *("", "ok", "good", "valid", "normal", "run", "running"),
+        *("норма", "норм", "достоверно", "работа", "хорошее"),
+    ),
     Quality.CALIBRATION: ("cal", "calibration", "zero", "span", "калибровка", "поверка"),
     Quality.MAINTENANCE: ("maint", "maintenance", "service", "обслуживание", "ремонт"),
     Quality.FAULT: ("fault", "error", "fail", "failure", "отказ", "ошибка", "неисправность", "авария"),
-    Quality.INVALID: ("bad", "invalid", "stale", "недостоверно"),
+    Quality.INVALID: ("bad", "invalid", "stale", "uncertain", "недостоверно", "плохое"),
     Quality.OVER_RANGE: ("over_range", "over range", "overrange"),
 }
 _YES_OR_NO = {
@@ -37,6 +40,7 @@ class StatusReader:
     def __init__(self, words: StatusWords, yes_or_no: Collection[int] = ()) -> None:
         self.unknown, self.unlisted_stops = Tally(), Tally()
         self.any_stopped = False
+        self.stopping_columns: set[int] = set()
         self._yes_or_no = yes_or_no if words.good is None else ()
         self._exact = {tidy(word): Quality[meaning.upper()] for meaning, listed in words for word in listed or ()}
         self._loose = {
@@ -59,6 +63,7 @@ class StatusReader:
                 self.unknown.add(*found)
                 if code_key(words[at]) in STOP_WORDS:
                     self.unlisted_stops.add(*found)
+                    self.stopping_columns.add(column)
         qualities = [Quality.INVALID if meaning is None else meaning for meaning in meanings]
         return np.array(qualities, np.uint8)[which]
 

@@ -1,5 +1,6 @@
 """Reads one table, chunk by chunk, into rows of numbers in UTC."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, tzinfo
@@ -205,17 +206,26 @@ class TableReader:
 
     def _check_whole(self) -> None:
         self._check_times_read(self.rows)
+        self.selection.check(self.rows + self.selection.passed_over)
         if not self.rows:
             found = self.non_data.lost if self.non_data.lost.count else self.non_data.skipped
             if not self.non_data.lost.count and self.selection.passed_over:
                 # Another file of the import may have this source's rows.
                 return
-            if unassigned := next(self.selection.warnings(), None):
-                raise Refusal(unassigned)
             if found.count:
                 raise Refusal(message("logger.no_times", examples=str(found)), under="file")
             raise Refusal(message("logger.no_rows"), self.columns.header.number or None)
         self.samples.check_whole(self.rows)
+        self._check_zone()
+
+    def _check_zone(self) -> None:
+        """Times under a header that says UTC must not be read by the site's clock unasked."""
+        target = self._target
+        if target.source.file.zone or self._absolute_rows or not to_datetime(target.now_ms, target.zone).utcoffset():
+            return
+        for title in map(self.columns.header.cell, self.columns.time):
+            if re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+−-] ?[0-9])", title, re.IGNORECASE):
+                raise Refusal(message("logger.header_says_utc", column=quoted(title)), under="file")
 
     def _every_time(self) -> Iterator[Texts]:
         return (chunk.texts[TIME] for chunk in self.times.chunks(()))

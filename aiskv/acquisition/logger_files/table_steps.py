@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from aiskv.acquisition.logger_files.cell_text import quoted
+from aiskv.acquisition.logger_files.rate_changes import slow_parts
 from aiskv.acquisition.logger_files.refusal import Refusal
 from aiskv.acquisition.logger_files.row_steps import RowSteps
 from aiskv.acquisition.logger_files.series import Series
@@ -52,8 +53,10 @@ def _found(
         alike = (other for each in tables for other in each.series if other.channels == series.channels)
         others = {other.steps.usual_ms() for other in alike} - {None}
         step_ms = others.pop() if len(others) == 1 else None
-    elif 100 <= step_ms <= DAY_MS and _on_change(table, series.steps, step_ms):
-        raise _uneven(table, series)
+    elif 100 <= step_ms <= DAY_MS:
+        table.slow_parts = [] if table.by_channel else slow_parts(series, step_ms)
+        if _on_change(table, series.steps, step_ms):
+            raise _uneven(table, series)
     if step_ms is None and finest_ms:
         if max(other.steps.rows for other in table.series) > 2:
             raise _uneven(table, series)
@@ -71,7 +74,13 @@ def _on_change(table: ReadTable, steps: RowSteps, step_ms: int) -> bool:
         return False
     span_ms = sum(stretch.last_ms - stretch.first_ms for stretch in steps.stretches)
     uneven = steps.rows > (3 if table.by_channel else 10) and steps.share_near(step_ms) < 0.5
-    return (uneven and steps.uncovered_ms(step_ms) > span_ms / 4) or steps.lone_ms(step_ms) > span_ms / 2
+    if table.by_channel:
+        return (uneven and steps.uncovered_ms(step_ms) > span_ms / 4) or steps.lone_ms(step_ms) > span_ms / 2
+    # Outages between dense rows, and parts at a slower rate, are no sign of values that are recorded on change.
+    uncovered_ms = table.uncovered_ms(step_ms)
+    outages_ms = steps.outages_ms()
+    lone_ms = min(steps.lone_ms(step_ms), 2 * uncovered_ms)
+    return (uneven and uncovered_ms - outages_ms > (span_ms - outages_ms) / 4) or lone_ms > span_ms / 2
 
 
 def _uneven(table: ReadTable, series: Series) -> Refusal:

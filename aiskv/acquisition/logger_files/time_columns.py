@@ -5,9 +5,12 @@ figures. The date may be in the title, and rows may have only a number.
 """
 
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import tzinfo
+from functools import partial
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -68,7 +71,7 @@ class TimeColumns:
         self.columns = (*self.date, *self.clock)
         self._spelling: dict[str, str] = {}
         self._dated_periods = False
-        self._numbering: tuple[float, int] | None = None
+        self._numbering: tuple[float, float] | None = None
         self._title_date: str | None = None
         self._carries_date = bool(self.date and self.clock) and self._mostly_undated()
         if not self.date:
@@ -97,7 +100,8 @@ class TimeColumns:
                 texts = joined(self._date_texts(chunk), clock)
             else:
                 texts = self._date_texts(chunk)
-                texts = respelt(texts, clock_forms.start_of_period) if self._dated_periods else texts
+                if self._dated_periods and self.step_ms:
+                    texts = respelt(texts, partial(clock_forms.start_of_period, usual_ms=self.step_ms))
             if self._numbering_row and self._numbering_row in chunk.rows[:5]:
                 texts = without(texts, chunk.rows == self._numbering_row)
             yield replace(chunk, texts={**chunk.texts, TIME: texts})
@@ -123,7 +127,7 @@ class TimeColumns:
         if len(clock) == 1 and time in header.like(HOUR_NAMES):
             clock = self._clock_parts() or clock
         if layout.date_column is not None or len(clock) > 1 or (time not in dates and self._lacks_date(time)):
-            dates = dates or [at for at in header.among(DATE_PARTS[2]) if self._has_dates(at)]
+            dates = dates or [at for at in header.among(DATE_PARTS[2]) if self._has_dates(at)] or self._date_like(time)
             if not date and dates:
                 date = (header.only(dates, message("logger.date_header"), "date_column", "file"),)
             return (date, ()) if date and self._is_timed(date[0]) and not self._is_timed(time) else (date, clock)
@@ -152,8 +156,14 @@ class TimeColumns:
         return tuple(found)
 
     def _cells(self, column: int) -> list[str]:
-        """Those of a column's first cells that begin with a figure."""
-        return [cell for row in self._below if (cell := tidy(row.cell(column)))[:1].isdigit()]
+        """Those of a column's first cells that begin with a figure, or are periods."""
+        return [cell for row in self._below if clock_forms.has_figures(cell := tidy(row.cell(column)))]
+
+    def _date_like(self, time: int) -> list[int]:
+        """The columns of dates under a header such as "Дата замера" or ";Date"."""
+        titles = enumerate(self._header.row.cells)
+        named = (at for at, title in titles if re.search("date|дата", title, re.I) and not _PRINTING.search(title))
+        return [at for at in named if at != time and self._has_dates(at)]
 
     def _has_dates(self, column: int) -> bool:
         return any(map(dates_in, self._cells(column)[:5]))
@@ -182,7 +192,7 @@ class TimeColumns:
 
     def _mostly_undated(self) -> bool:
         """Whether the date is written only in the first row of each day."""
-        timed = [row for row in self._below if tidy(row.cell(self.clock[0]))[:1].isdigit()]
+        timed = [row for row in self._below if clock_forms.has_figures(tidy(row.cell(self.clock[0])))]
         return 2 * sum(not row.cell(self.date[0]).strip() for row in timed) > len(timed)
 
     def _all_cells(self, *columns: int) -> list[str]:
@@ -225,6 +235,9 @@ class TimeColumns:
             return
         above = [cell for row in self._table.head if row.number < self._header.row.number for cell in row.cells]
         dates = list(dict.fromkeys(date for cell in (_without_printing(above)) for date in dates_in(cell)))
+        # A report of several days has each one's date in a row of its own.
+        firsts = takewhile(lambda row: sum(bool(cell.strip()) for cell in row.cells) < 2, self._below)
+        dates = list(filter(None, (_section_date(row.cell(0)) for row in firsts)))[-1:] or dates
         dates = dates or dates_in(self._table.title)
         if start_ms is not None:
             self._title_date, self.uses_start = to_datetime(start_ms, self._zone).date().isoformat(), True
@@ -241,7 +254,7 @@ class TimeColumns:
             if not any(map(_section_date, self._all_cells(0, column))):
                 self._spelling = clock_forms.past_midnight(self._all_cells(column), self._spelling)
 
-    def _counts_in(self, column: int) -> int | None:
+    def _counts_in(self, column: int) -> float | None:
         """If rows are numbered, the time from one number to the next, or 0 if that is not known."""
         cells = self._cells(column)
         if not cells or not all(re.fullmatch(_NUMBER, cell) for cell in cells):
@@ -258,9 +271,12 @@ class TimeColumns:
             a_day = start_ms is None or start_ms == midnight_ms(to_datetime(start_ms, self._zone).date(), self._zone)
             if clock_forms.are_hours(figures) and a_day and (unit_ms or start_ms is None):
                 return None
-        return unit_ms or self._layout.step or 0
+        # Rows that are numbered 0, 10, 20 are one step apart, and not ten.
+        numbers = sorted({float(cell.replace(",", ".")) for cell in cells})
+        apart = statistics.mode([round(after - before, 9) for before, after in pairwise(numbers)] or [1])
+        return unit_ms or (self._layout.step or 0) / apart
 
-    def _numbered(self, texts: Texts, first: float, unit_ms: int) -> Texts:
+    def _numbered(self, texts: Texts, first: float, unit_ms: float) -> Texts:
         numbers = _numbers(texts)
         # A wild number is left within the calendar, to be refused as a time in the future.
         time_ms = np.minimum(np.rint((np.nan_to_num(numbers, nan=first) - first) * unit_ms), 2e14).astype(np.int64)
@@ -286,7 +302,11 @@ class TimeColumns:
         return pc.coalesce(*(respelt(chunk.texts[at], _section_date) for at in dict.fromkeys((0, self.clock[0]))))
 
 
-_PRINTING = re.compile(r"print|export|generat|creat|saved|сформир|создан|печат|выгру|экспорт|формиров", re.IGNORECASE)
+_PRINTING = re.compile(
+    r"print|export|generat|creat|saved|calibrat|permit|version|firmware"
+    r"|сформир|создан|печат|выгру|экспорт|формиров|поверк|калибров|разрешени|приказ|верси",
+    re.IGNORECASE,
+)
 
 
 def _row_of_column_numbers(below: Sequence[Row]) -> int | None:
@@ -297,7 +317,7 @@ def _row_of_column_numbers(below: Sequence[Row]) -> int | None:
 
 
 def _without_printing(cells: Sequence[str]) -> list[str]:
-    """A title's cells, less those that say when the report was made."""
+    """A title's cells, less those that give the date of something else, such as the printing or a calibration."""
     filled = [cell for cell in cells if cell.strip()]
     labels = [False, *(bool(_PRINTING.search(cell)) and not dates_in(cell) for cell in filled)]
     return [_PRINTING.split(cell)[0] for cell, after_label in zip(filled, labels, strict=False) if not after_label]

@@ -11,13 +11,14 @@ from aiskv.plant.source import Channel
 _SPELLINGS = {
     "mg/m3": "мг/м3 мг/куб.м мг/м.куб",
     "g/m3": "г/м3 г/куб.м",
-    "ppm": "ppmv ppmvd ppmvw млн-1 ппм",
+    "ppm": "ppmv ppmd ppmw ppmvd ppmvw млн-1 ппм",
     "%": "%об об% %vol vol% %v/v percent pct",
     "m/s": "м/с м/сек",
     "m3/h": "m3/hr м3/ч м3/час куб.м/ч",
     "m3/min": "м3/мин",
     "m3/s": "м3/с м3/сек",
     "ft3/h": "ft3/hr cfh scfh",
+    "1000 m3/h": "тыс.м3/ч тыс.м3/час тыс.куб.м/ч km3/h 10^3m3/h",
     "degC": "°C C oC 0C град.C град",
     "K": "°K",
     "kPa": "кПа",
@@ -37,7 +38,6 @@ _SPELLINGS = {
     "kg/s": "кг/с",
     "lb/h": "lb/hr lbs/hr",
     "t/year": "t/y t/yr т/год",
-    "1000 m3/h": "тыс.м3/ч тыс.м3/час",
     "ft/s": "",
     "ft3/min": "cfm scfm acfm",
     "degF": "°F F",
@@ -47,6 +47,7 @@ _SPELLINGS = {
     "psi": "psia psig",
     "mA": "мА",
 }
+_BASIS = re.compile(r"[ ,_(\[]+(?:dry|wet|сух\w*|вл(?:аж\w*)?|(?:при )?н\. ?у|@)(?![^\W\d]).*", re.IGNORECASE)
 _NORMAL_METRE = re.compile(r"[nh]m3")
 
 
@@ -61,6 +62,18 @@ def unit_of(label: str) -> str | None:
     return _UNITS.get(_key(label))
 
 
+def stated_unit(label: str) -> str | None:
+    """The unit of a label that may also name the basis, as "ppm dry" and "мг/м³ (н.у.)" do."""
+    return unit_of(label) or unit_of(_BASIS.sub("", tidy(label[:200])))
+
+
+def label_in(header: str) -> str:
+    """The unit that a header states in any way: "SO2, ppm", "SO2 (ppm dry)", "SO2_ppm". It may be empty."""
+    bare = _BASIS.sub("", tidy(header[:200]))
+    # One or two letters after an underscore may be anything.
+    return split_unit(header)[1] or split_unit(bare)[1] or split_unit(re.sub(r"_(?=[^_]{3,}$)", " ", bare))[1]
+
+
 def split_unit(header: str) -> tuple[str, str]:
     """A header such as "SO2, мг/м³" or "SO2 (ppm)" as its name and its unit, which may be empty."""
     text = tidy(header[:200])
@@ -72,7 +85,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def check_unit(name: str, channel: Channel, label: str, row: int | None) -> None:
     """Refuse a label that is surely another unit than the channel's. An unknown label says nothing."""
-    unit = unit_of(label)
+    unit = stated_unit(label)
     if unit is None or channel.unit is None:
         return
     if unit != unit_of(channel.unit):

@@ -89,7 +89,7 @@ def test_a_step_that_does_not_fit_the_rows_is_pointed_out(files):
 
 def test_a_change_of_the_loggers_rate_is_pointed_out(files):
     text = table(every([*range(100), *range(600, 6000, 600)]))
-    assert "the logger's rate was changed, set `hold`" in files.refusal(text)
+    assert "the rows are 10min apart, and not 1s" in files.read(text).warnings
     assert "no row covers" in files.read(text, file='step = "1s"').warnings
 
 
