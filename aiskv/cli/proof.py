@@ -41,7 +41,8 @@ _Form = Annotated[Literal["table", "json"], typer.Option("--format")]
 def verify(
     package: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="An evidence package.")] = None,
     config: Config = PLANT_FILE,
-    recompute: Annotated[bool, typer.Option("--recompute/--no-recompute", help=_RECOMPUTE)] = True,
+    recompute: Annotated[bool, typer.Option("--recompute", help=_RECOMPUTE)] = False,
+    quick: Annotated[bool, typer.Option("--no-recompute", help="Leave that out. By default it is done.")] = False,
     head: Annotated[str | None, typer.Option(metavar="N:HASH", help="A head that the chain must hold.")] = None,
     key: Annotated[list[str] | None, typer.Option("--key", metavar="KEY", help=_KEY)] = None,
     witness: Annotated[list[Path] | None, typer.Option(metavar="FOLDER", help=_WITNESS)] = None,
@@ -51,6 +52,7 @@ def verify(
     form: _Form = "table",
 ) -> None:
     """Check the record and its checkpoints, or an evidence package, and list what was revised."""
+    recompute = recompute or not quick
     trust = Trust.named(key or [], witness or [], authority)
     if package is not None:
         if head is not None or not recompute:

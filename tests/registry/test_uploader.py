@@ -263,7 +263,7 @@ def test_a_revision_that_comes_while_signing_stops_the_old_numbers(plant, monkey
 def test_a_revision_with_the_same_values_is_not_sent_unless_asked(plant):
     measure(plant.site, [1])
     plant.work()
-    plant.edit(change=lambda text: f"{text}\n[sources.boiler.limits.SO2]\ng_s = 20.0")
+    plant.edit(change=lambda text: f"{text}\n[method.substitution]\nrule = 'max'")
     corrections.recalculate(plant.site.record, None, ALL, CAUSE)
     assert plant.site.intervals()[0].revision == 2
     assert (plant.work().waiting, plant.registry.requests) == (0, 1)
