@@ -129,3 +129,10 @@ def test_settling_follows_maintenance_and_faults_from_version_2_of_the_rules(ups
 def test_an_instrument_that_restarts_after_a_fault_settles_from_its_return():
     given = frames([7] * 10, 1, quality={1: Quality.FAULT} | dict.fromkeys((2, 3, 4, 5), Quality.STALE))
     assert counted(settling(2), given) == [7, *[None] * 7, 7, 7]
+
+
+def test_a_stacks_own_flow_is_watched_for_freezing_through_the_other_stacks_turns():
+    source = spec()
+    source = replace(source, channels={**source.channels, "flow": replace(FLOW, frozen_after_ms=8000)})
+    row = calculate(source, frames())[1]
+    assert (row.valid_s, "frozen" in row.flags) == (0, True)

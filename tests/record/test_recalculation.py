@@ -81,3 +81,10 @@ def test_progress_counts_each_interval_once(site):
     steps = []
     corrections.recalculate(site.record, "boiler", (T0, T0 + 80 * INTERVAL), CAUSE, progress=steps.append)
     assert sum(steps) == 80
+
+
+def test_a_mistyped_code_is_corrected_though_the_frames_are_gone(site):
+    site.edit(plant_text('[substances.SO2]\ncode = "0303"')).take(by_interval(T0, [10, 20]))
+    site.sql("UPDATE blocks SET payload = digest")
+    corrections.recalculate(site.edit(plant_text()).record, None, (T0, T0 + HOUR), CAUSE)
+    assert (site.total().code, site.total().total_t) == ("0330", approx(0.036))

@@ -88,3 +88,8 @@ def test_days_end_with_the_last_row_and_include_those_with_none(site):
     assert spans(site, by="day") == [("03-03 00:00", "03-04 00:00")]
     days = site.queries.totals(start="2026-03-02", end="2026-03-04", by="day")
     assert [day.total_t for day in days] == [None, approx(0.036)]
+
+
+def test_rows_past_the_end_that_is_asked_for_do_not_start_a_total(site):
+    site.take(hourly(T0 + DAY, [10]))
+    assert spans(site, end="2026-03-02T12:00", by="day") == []
