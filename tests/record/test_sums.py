@@ -91,5 +91,5 @@ def test_days_end_with_the_last_row_and_include_those_with_none(site):
 
 
 def test_rows_past_the_end_that_is_asked_for_do_not_start_a_total(site):
-    site.take(hourly(T0 + DAY, [10]))
+    site.take(hourly(T0 + 13 * HOUR, [10]))
     assert spans(site, end="2026-03-02T12:00", by="day") == []
