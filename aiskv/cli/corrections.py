@@ -50,22 +50,29 @@ def recalc(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before an edit is laid over stored results.")] = False,
 ) -> None:
     """Recalculate a stretch of time from its raw frames, under the plant file as it is now."""
-    told: Sequence[str] = ()
+    told: list[str] = []
+
+    def announce(notices: Sequence[str]) -> None:
+        if notices and not dry_run and not told:
+            told.extend(notices)
+            warn(notices)
+            note(message("earlier.if_plant_changed"))
+
     with opened(config) as record:
         span, cause = _span(record, start, end), checked(Cause("recalc", author, reason), needs_reason=not dry_run)
 
         def run(*, dry_run: bool) -> Correction:
             with progress_bar(message("cli.recalculating")) as advance:
-                return corrections.recalculate(record, source, span, cause, dry_run=dry_run, progress=advance)
+                return corrections.recalculate(
+                    record, source, span, cause, dry_run=dry_run, progress=advance, announce=announce
+                )
 
         # A trial of its own, so that the archive is not locked while a person thinks.
-        if not dry_run and corrections.has_edits(record, source, span):
-            warn(told := run(dry_run=True).notices)
-            note(message("earlier.if_plant_changed"))
-            if not yes and sys.stdin and sys.stdin.isatty():
-                note(message("earlier.ask"))
-                if sys.stdin.readline().strip().lower() not in _YES:
-                    raise AiskvError(message("earlier.declined"))
+        if not (dry_run or yes) and sys.stdin and sys.stdin.isatty() and corrections.has_edits(record, source, span):
+            run(dry_run=True)
+            note(message("earlier.ask"))
+            if sys.stdin.readline().strip().lower() not in _YES:
+                raise AiskvError(message("earlier.declined"))
         done = run(dry_run=dry_run)
     _report(done, form, dry_run, told)
 

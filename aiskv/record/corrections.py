@@ -1,6 +1,6 @@
 """What a person can do to the record: recalculate, mark, lock, and withdraw a mark or a lock."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -48,8 +48,12 @@ def recalculate(
     *,
     dry_run: bool = False,
     progress: Progress = lambda _: None,
+    announce: Callable[[Sequence[Text]], None] = lambda _: None,
 ) -> Correction:
-    """Calculate the intervals that overlap a stretch of time from their frames, under the plant file as it is."""
+    """Calculate the intervals that overlap a stretch of time from their frames, under the plant file as it is.
+
+    `announce` is given the notices of edits before anything is committed.
+    """
     cause, outcomes = checked(cause, needs_reason=not dry_run), []
     notices: list[Text] = []
     with record.transaction(dry_run=dry_run) as transaction:
@@ -57,6 +61,7 @@ def recalculate(
             amendment = Amendment(transaction, name, cause)
             notices += _recalculate(transaction, amendment, span, progress)
             outcomes.append(amendment.outcome)
+        announce(notices)
     return Correction(None, outcomes, notices)
 
 

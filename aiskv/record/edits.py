@@ -6,7 +6,7 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import Any, get_args
 
-from sqlalchemy import ColumnElement, Select, and_, exists, func, select
+from sqlalchemy import ColumnElement, Select, and_, func, select
 
 from aiskv.calc.timeline import ALWAYS
 from aiskv.i18n import join, message
@@ -110,7 +110,8 @@ class Edits:
             return found
         if bearing == "files":
             found += [changes.c.site == blocks.c.site, changes.c.seq == blocks.c.change, changes.c.kind == "import"]
-        has_block = exists().where(blocks.c.start_ms == intervals.c.start_ms, *found)
+        # Not EXISTS: SQLite would then walk all the blocks of the span for each row.
+        has_block = intervals.c.start_ms.in_(select(blocks.c.start_ms).where(*found))
         return [self._reader.within(intervals, source, *span), has_block]
 
     def _settled(self, source: str, span: Span) -> Iterator[tuple[int, int, int]]:
