@@ -21,7 +21,7 @@ def test_a_recalculation_does_not_bring_back_the_mistake_that_the_server_started
     with client_of(site, "engineer", apart=ThisProcess()) as client:
         site.edit(right)
         shown = client.get("/api/v1/overview/year", params={"source": "boiler"}).json()
-        assert "area_m2 was 4.0 and is now 2.0" in shown["warnings"][0] and "стало 2.0" in shown["warnings_ru"][0]
+        assert "area_m2 was 4.0 and is now 2.0" in shown["warnings"][0] and "стало `2.0`" in shown["warnings_ru"][0]
 
         corrections.recalculate(site.record, "boiler", (at(1), at(2)), CAUSE)
         assert client.post("/api/v1/recalc", json=MARCH).json()["intervals_revised"] == 0
