@@ -17,21 +17,36 @@ import { panel } from "./parts/panel.js";
 import { mayChange, refresh, state } from "./state.js";
 import { t } from "./words.js";
 
-export function pages() {
+/**
+ * The menu's groups. A page's icon is the one of its `name`, unless it names an `icon`.
+ * A page that is `under` another has no entry in the menu, which marks that other one.
+ */
+export function groups() {
   return [
-    { name: "overview", title: t("Overview"), show: overview, alone: true },
-    { name: "source", title: t("Trends"), show: source },
-    { name: "alarms", title: t("Alarms and events"), show: alarms, alone: true },
-    { name: "permit", title: t("Limits"), show: permit },
-    { name: "quality", title: t("Quality control"), show: quality },
-    { name: "inventory", title: t("Inventory"), show: inventory },
-    { name: "reports", title: t("Reports"), show: reports },
-    { name: "corrections", title: t("Corrections"), show: corrections },
-    mayChange("engineer") && { name: "import", title: t("Import"), show: importing },
-    { name: "system", title: t("System"), show: system, alone: true },
-    { name: "api", title: "API", show: api, alone: true },
-  ].filter(Boolean);
+    group(t("Monitoring"), [
+      { name: "overview", title: t("Overview"), show: overview, alone: true },
+      { name: "source", title: t("Trends"), show: source },
+      { name: "alarms", title: t("Alarms and events"), show: alarms, alone: true },
+    ]),
+    group(t("Reporting"), [
+      { name: "permit", title: t("Limits"), show: permit },
+      { name: "reports", title: t("Reports"), show: reports },
+      { name: "inventory", title: t("Inventory"), show: inventory },
+    ]),
+    group(t("Data"), [
+      { name: "quality", title: t("Quality control"), show: quality },
+      { name: "corrections", title: t("Corrections"), show: corrections },
+      mayChange("engineer") && { name: "import", title: t("Import"), show: importing },
+    ]),
+    group(t("Administration"), [
+      { name: "system", title: t("System"), show: system, alone: true },
+      { name: "api", title: "API", show: api, alone: true },
+    ]),
+  ];
 }
+
+const group = (title, pages) => ({ title, pages: pages.filter(Boolean) });
+const pages = () => groups().flatMap((one) => one.pages);
 
 export function currentPage() {
   const name = location.hash.slice(2).split("?")[0];

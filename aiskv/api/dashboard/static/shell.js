@@ -5,13 +5,13 @@ import { h, icon, patch } from "./dom.js";
 import { accountDialog, brand, switches } from "./pages/login.js";
 import { badge } from "./parts/badges.js";
 import { select } from "./parts/forms.js";
-import { currentPage, pages } from "./routes.js";
+import { currentPage, groups } from "./routes.js";
 import { isStale, onPulse, state } from "./state.js";
 import { clock, day, duration, moment, now, zoneName } from "./time.js";
 import { t, term } from "./words.js";
 
 export function shell(main, { signal, redraw, loggedOut }) {
-  const [links, status, banner] = [h("ul"), h(".status"), h(".banners", { role: "alert" })];
+  const [links, status, banner] = [h(".groups"), h(".status"), h(".banners", { role: "alert" })];
   const toggle = (open) => menu.setAttribute("aria-expanded", frame.classList.toggle("menu-open", open));
   const menu = h(
     "button.plain.menu",
@@ -37,17 +37,7 @@ export function shell(main, { signal, redraw, loggedOut }) {
 
   function draw() {
     const [overview, stale, current] = [state.overview, isStale(), currentPage()];
-    const item = ({ name, title }) =>
-      h(
-        "li",
-        h(
-          "a",
-          { href: `#/${name}`, "aria-current": name === current.name && "page", onclick: () => void toggle(false) },
-          icon(name),
-          title,
-        ),
-      );
-    patch(links, pages().map(item));
+    patch(links, menuGroups(current.under ?? current.name, () => void toggle(false)));
     patch(status, alarmCount(overview, stale), linkState(overview, stale), siteClock());
     patch(banner, stale ? lostBanner(overview) : healthBanner(overview.health));
     document.body.classList.toggle("stale", stale);
@@ -61,6 +51,18 @@ export function shell(main, { signal, redraw, loggedOut }) {
   addEventListener("hashchange", draw, { signal });
   onPulse(draw, signal);
   return frame;
+}
+
+function menuGroups(current, onclick) {
+  const item = ({ name, title, icon: picture = name }) =>
+    h("li", h("a", { href: `#/${name}`, "aria-current": name === current && "page", onclick }, icon(picture), title));
+  return groups().map(({ title, pages }) =>
+    h(
+      "div",
+      h("small", { "aria-hidden": "true" }, title),
+      h("ul", { "aria-label": title }, pages.filter((page) => !page.under).map(item)),
+    ),
+  );
 }
 
 function siteName() {
