@@ -56,11 +56,7 @@ class Amendment:
         if changed:
             kept, due = merger.by_stored_settings, self.rows_due(changed[0], changed[-1] + 1)
             present = [start for start in changed if start not in kept]
-            self.recalculate(
-                Targets(
-                    by_present_settings=present, by_stored_settings=kept, if_without_rows=due, by_present_rules=first
-                )
-            )
+            self.recalculate(Targets(present, kept, due, by_present_rules=first, with_new_frames=present))
         if not live:
             self.outcome.warnings += notices(self.edits(), self._zone).values()
 

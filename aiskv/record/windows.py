@@ -41,6 +41,8 @@ class Targets:
     """For the last two kinds, the version to use instead where the frames came under a lock."""
     by_present_rules: Collection[int] = ()
     """Those of the first kind that move to the present rules. Any other keeps the rules that made its rows."""
+    with_new_frames: Collection[int] = ()
+    """Those of the first kind whose frames have changed. They are measured even if their lead-in is gone."""
 
     def starts(self) -> list[int]:
         return sorted({*self.by_present_settings, *self.by_stored_settings, *self.if_without_rows})
@@ -74,6 +76,7 @@ class Windows:
         self._length_ms = min(DAY_MS, _INTERVALS_AT_ONCE * interval_ms)
         self._by_present, self._without_rows = set(targets.by_present_settings), set(targets.if_without_rows)
         self._held, self._by_present_rules = targets.held_versions, set(targets.by_present_rules)
+        self._new_frames = {*targets.with_new_frames, *targets.held_versions}
         # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too.
         changed = {*targets.by_present_settings, *targets.by_stored_settings}
         self._by_stored = {later for start in changed for later in range(start, start + memory_ms + 1, interval_ms)}
@@ -91,7 +94,7 @@ class Windows:
             yield self._read(start_ms)
 
     def has_new_frames(self, start_ms: int) -> bool:
-        return start_ms in self._by_present or start_ms in self._held
+        return start_ms in self._new_frames
 
     def _targets_in(self, start_ms: int) -> list[int]:
         return self._starts[bisect_left(self._starts, start_ms) : bisect_left(self._starts, start_ms + self._length_ms)]

@@ -1,6 +1,7 @@
 import pytest
 from pytest import approx
 
+from aiskv.calc.frames import Frames, Quality
 from aiskv.errors import InputError
 from aiskv.queries.explain import explain
 from aiskv.record import corrections, retention
@@ -205,3 +206,18 @@ def test_a_lock_that_holds_changes_of_a_removed_source_is_not_withdrawn_without_
         corrections.withdraw(site.edit(plant_text()).record, lock.id, CAUSE)
     corrections.withdraw(site.edit(both).record, lock.id, CAUSE)
     assert site.rates(source="kiln") == [10]
+
+
+def test_a_recalculation_does_not_count_settling_time_whose_calibration_is_purged(site):
+    text = plant_text('[method]\ninterval = "1h"\nvalid_share = 0.5\n[storage]\nkeep_frames = "31d"')
+    site.edit(text.replace('"normal" }', '"normal", settling = "10min" }'))
+    frames = steady(T0, [10] * 32 * 24, step_ms=INTERVAL // 2, each_ms=HOUR)
+    values, quality = frames.column("SO2")
+    quality[24 * 6 - 1], values[24 * 6] = Quality.CALIBRATION, 700
+    site.take(Frames.of(frames.time_ms, INTERVAL // 2, {"SO2": values, "running": 1.0}, {"SO2": quality}))
+    site.set_time(T0 + 32 * DAY)
+    assert retention.purge(site.record, CAUSE) == {"boiler": 24}
+
+    (outcome,) = corrections.recalculate(site.record, "boiler", (T0 + DAY, T0 + DAY + 2 * HOUR), CAUSE).outcomes
+    assert site.rates()[24:26] == [10, 10]
+    assert "1 interval of boiler keeps its stored measurement" in outcome.warnings[0]
