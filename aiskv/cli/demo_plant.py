@@ -22,7 +22,7 @@ from aiskv.calc.timeline import DAY_MS, Grid
 from aiskv.cli.daemon import poll_and_serve
 from aiskv.cli.output import Column, language, note, number, print_table, say
 from aiskv.cli.query import flags, named
-from aiskv.clock import SystemClock
+from aiskv.clock import Clock, SystemClock
 from aiskv.daemon.daemon import Daemon
 from aiskv.errors import InputError
 from aiskv.hooks import record_of
@@ -43,7 +43,7 @@ _UPLOADED_MS = DAY_MS // 8
 
 async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
     plant_file, clock = _write_plant_file(path, port, days), SystemClock()
-    plant, simulation = plant_file.plant, Simulation(plant_file, clock, seed)
+    plant, simulation = plant_file.plant, simulated_plant(plant_file, clock, seed)
     note(message("cli.demo.simulating", count=days, sources=list(plant.sources)))
     # AISKV_DB is not heeded: simulated numbers must never reach a real archive.
     with Archive(file_url(plant_file.data_dir / "archive.sqlite")) as archive:
@@ -71,6 +71,11 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
                 await poll_and_serve(daemon, record, plant.api.address, address.set_result, accounts)
             finally:
                 showing.cancel()
+
+
+def simulated_plant(plant_file: PlantFile, clock: Clock, seed: int) -> Simulation:
+    """A plant that is running and measuring now, whatever the day and the hour."""
+    return Simulation(plant_file, clock, seed, opens_s=clock.now_ms() // 1000)
 
 
 def _make_account(store: AccountStore) -> tuple[str, str]:

@@ -61,12 +61,16 @@ def of_site(
     """The site's forecast, from the present and the projected rate of each source that emits the substance."""
     if not rates or not (force := limits.in_force(site_limits, substance, "g_s", start_ms)):
         return None
-    known = [(present, projected) for present, projected in rates if present is not None and projected is not None]
-    if len(known) < len(rates):
-        return _row(substance, "g_s", force, None, None)
-    present, projected = (sum(column) for column in zip(*known, strict=True))
+    present, projected = (_sum(column) for column in zip(*rates, strict=True))
+    if present is None or projected is None:
+        return _row(substance, "g_s", force, present, None)
     highest = present + (force.allowed - projected) / share_left if share_left else -1.0
     return _row(substance, "g_s", force, present, verdicts.Outlook(projected, highest if highest >= 0 else None))
+
+
+def _sum(rates: Sequence[float | None]) -> float | None:
+    known = [rate for rate in rates if rate is not None]
+    return sum(known) if len(known) == len(rates) else None
 
 
 def _rate_outlook(now: IntervalResult, so_far: IntervalResult, left_s: float, limit: float) -> verdicts.Outlook | None:

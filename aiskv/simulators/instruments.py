@@ -22,8 +22,8 @@ _SECONDS_AT_ONCE = 600
 class Instruments:
     """An analyser is checked, or fails, only if the plant file has a status rule that can say so."""
 
-    def __init__(self, plant: Plant, clock: Clock, seed: int = 0) -> None:
-        self.stacks = {source_id: Stack(plant, source_id, seed) for source_id in plant.sources}
+    def __init__(self, plant: Plant, clock: Clock, seed: int = 0, opens_s: int | None = None) -> None:
+        self.stacks = {source_id: Stack(plant, source_id, seed, opens_s) for source_id in plant.sources}
         self.signals: dict[str, list[Signal]] = {device: [] for device in plant.devices}
         self.upsets: dict[str, dict[str, set[Verdict]]] = {source_id: {} for source_id in plant.sources}
         self._clock, self._analysers = clock, shared_analysers(plant)

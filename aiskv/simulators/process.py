@@ -25,6 +25,8 @@ RAMP_S = 1800
 ZERO_CHECK, SPAN_CHECK = (6.1, 6.15), (6.15, 6.2)
 EXCURSION, EXCURSION_DAYS = (6.5, 7.2), (3, 6)
 ANALYSER_FAULT, FAULT_DAYS = (14.0, 15.5), (2,)
+_OPENING_S = 3 * DAY + 10 * HOUR
+"""Thursday at 10:00. The day before it has a fault, a stop, a check and an excursion; the next 16 hours have none."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,11 @@ class State:
 
 
 class Process:
-    def __init__(self, unit: Unit, area_m2: float, utc_offset_s: int, seed: str) -> None:
+    """With `opens_s`, the timetable is moved by whole hours, so that this moment finds the plant in normal work."""
+
+    def __init__(self, unit: Unit, area_m2: float, utc_offset_s: int, seed: str, opens_s: int | None = None) -> None:
         self.unit, self.area_m2, self._offset_s, self._seed = unit, area_m2, utc_offset_s, seed
+        self._timetable_s = utc_offset_s if opens_s is None else (_MONDAY + _OPENING_S - opens_s // HOUR * HOUR) % WEEK
 
     def state(self, time_s: Seconds) -> State:
         unit, firing = self.unit, self._firing(time_s)
@@ -97,7 +102,7 @@ class Process:
 
     def during(self, time_s: Seconds, hours: tuple[float, float], days: tuple[int, ...] | range = _EVERY_DAY) -> Series:
         """1 in these hours of these days of the week, else 0."""
-        day, second = np.divmod((time_s + self._offset_s - _MONDAY) % WEEK, DAY)
+        day, second = np.divmod((time_s + self._timetable_s - _MONDAY) % WEEK, DAY)
         inside = (second >= round(hours[0] * HOUR)) & (second < round(hours[1] * HOUR))
         return np.asarray(inside & np.array([d in days for d in _EVERY_DAY])[day], np.float64)
 
@@ -110,12 +115,12 @@ class Process:
 
     def drift(self, name: str, time_s: Seconds) -> Series:
         """An analyser's error in a check, in standard deviations: a swing over weeks, each day's scatter, and noise."""
-        scatter = self.noise(f"{name}/day", (time_s + self._offset_s) // DAY)
+        scatter = self.noise(f"{name}/day", (time_s + self._timetable_s) // DAY)
         return 0.6 * self._wander(name, time_s, slowest_s=40 * DAY) + 0.7 * scatter + 0.1 * self.noise(name, time_s)
 
     def _firing(self, time_s: Seconds) -> Series:
         """1 in normal work, 0 in a stop, and a ramp on either side of it."""
-        second = (time_s + self._offset_s) % DAY
+        second = (time_s + self._timetable_s) % DAY
         from_stop_s = np.maximum(STOP[0] * HOUR - second, second - STOP[1] * HOUR)
         stop_day = self.during(time_s, (0, 24), self.unit.stop_days)
         return np.where(stop_day, np.clip(from_stop_s / RAMP_S, 0, 1), 1.0)

@@ -17,8 +17,8 @@ from aiskv.simulators.server import Fault, Server
 class Simulation:
     """Serves inside `async with`."""
 
-    def __init__(self, plant_file: PlantFile, clock: Clock, seed: int = 0) -> None:
-        self.instruments = Instruments(plant_file.plant, clock, seed)
+    def __init__(self, plant_file: PlantFile, clock: Clock, seed: int = 0, opens_s: int | None = None) -> None:
+        self.instruments = Instruments(plant_file.plant, clock, seed, opens_s)
         self.addresses: dict[str, str] = {}
         self._plant_file = plant_file
         self._server_of: dict[str, Server] = {}

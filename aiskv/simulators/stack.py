@@ -24,13 +24,13 @@ _NOT_ANALYSED = {*_FIELDS, *_SAMPLE, "velocity", "flow", "H2O", "running", "sele
 class Stack:
     """A reference O2 of 12 % or more makes it a gas turbine. A constant in the file is taken as true."""
 
-    def __init__(self, plant: Plant, source_id: str, seed: int = 0) -> None:
+    def __init__(self, plant: Plant, source_id: str, seed: int = 0, opens_s: int | None = None) -> None:
         self._plant, self._source = plant, plant.sources[source_id]
         self._channels = self._source.channels
         unit = process.TURBINE if (self._source.o2_reference_percent or 0) >= 12 else process.BOILER
         offset = datetime(2025, 1, 1, tzinfo=plant.zone).utcoffset()
         offset_s = int(offset.total_seconds()) if offset else 0
-        self.process = Process(unit, self._source.cross_section_m2 or 7.0, offset_s, f"{seed}/{source_id}")
+        self.process = Process(unit, self._source.cross_section_m2 or 7.0, offset_s, f"{seed}/{source_id}", opens_s)
 
     def emitted_g(self, substance: str, time_s: Seconds) -> Series:
         """The true mass in each of these seconds. NOx is weighed as NO2."""

@@ -83,3 +83,9 @@ def test_the_sites_outlook_sums_its_sources():
     (site,) = view.site_limits(now_ms)
     assert (site.present, site.projected, site.highest_allowed) == approx((56, 54, (40 * 1200 - 48 * 300) / 900))
     assert view.site_limits(now_ms + 5000)[0].outlook == "unknown"
+
+
+def test_a_stopped_site_emits_nothing_now_though_its_interval_began_with_unmeasured_time():
+    view, now_ms = seen((5, nan, Quality.STALE, nan), (60, 0, 0, 0), sources=("boiler", "kiln"))
+    (site,) = view.site_limits(now_ms)
+    assert (site.present, site.projected, site.outlook) == (0, None, "unknown")

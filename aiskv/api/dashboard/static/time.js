@@ -93,6 +93,12 @@ export function monthName(month, form = "short") {
   return names.format(Date.UTC(2001, month)).replace(".", "");
 }
 
+/** "2 мар." and "9 мая": beside a day, a Russian month is in the genitive. */
+function dayAndMonth(date) {
+  if (!isRussian()) return `${date.getUTCDate()} ${monthName(date.getUTCMonth())}`;
+  return new Intl.DateTimeFormat("ru", { day: "numeric", month: "short", timeZone: "UTC" }).format(date);
+}
+
 const STEPS = [
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * SECOND, count * MINUTE]),
   ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
@@ -114,7 +120,7 @@ export function ticks(start, end, most) {
     } else if (local % DAY === 0) {
       // Weeks begin on Monday, and 1970 began on a Thursday.
       if (step > DAY && (local - 4 * DAY) % step) continue;
-      label = `${date.getUTCDate()} ${month}`;
+      label = dayAndMonth(date);
     }
     found.set(fromWall(text), label);
   }
