@@ -9,6 +9,7 @@ from typing import TypeVar
 from sqlalchemy import URL
 
 from aiskv.clock import Clock, FixedClock, SystemClock
+from aiskv.inventory.history import keep_inventory
 from aiskv.permit.exceedances import update_exceedances
 from aiskv.plant import PlantFile
 from aiskv.qa.hook import update_qa
@@ -22,7 +23,7 @@ from aiskv.storage.database import archive_url
 T = TypeVar("T")
 
 _WARNINGS = warn_of_hidden_readings, warn_of_operation_out_of_service
-_HOOKS = Hooks((queue_revisions, update_exceedances, update_qa, *_WARNINGS), require_upload)
+_HOOKS = Hooks((queue_revisions, update_exceedances, update_qa, *_WARNINGS, keep_inventory), require_upload)
 
 
 def record_of(archive: Archive, plant_file: PlantFile, clock: Clock) -> Record:

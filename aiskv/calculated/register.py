@@ -12,6 +12,7 @@ from typing import Any
 
 from aiskv.calc.limits import Limit
 from aiskv.calculated.catalogue import catalogue
+from aiskv.calculated.files import InventoryFiles
 from aiskv.calculated.inputs import Inputs
 from aiskv.calculated.names import Names, is_code
 from aiskv.calculated.settings import CalculatedSource, Common, Outlet, Settings
@@ -21,7 +22,7 @@ from aiskv.i18n import join, message
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.features.permit import dated_limits, limit_problems
 from aiskv.plant.parser import MOST_PROBLEMS_SHOWN
-from aiskv.plant.plant_file import LARGEST_FILE_BYTES, PlantFile, decode
+from aiskv.plant.plant_file import PlantFile
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.suggestions import choices
@@ -29,7 +30,14 @@ from aiskv.plant.syntax import read_toml
 from aiskv.text import Text
 
 MOST_SOURCES = 2000
-USUAL_NAME = "inventory.toml"
+
+
+class InventoryError(InputError):
+    """Mistakes in the inventory's tables. `problems` has all of them, though the message may be cut short."""
+
+    def __init__(self, text: Text, problems: Iterable[Problem] = ()) -> None:
+        super().__init__(text)
+        self.problems = list(problems)
 
 
 @dataclass(frozen=True)
@@ -73,11 +81,17 @@ class Register:
 
 def read_register(plant_file: PlantFile) -> Register:
     """Reads the inventory's own file afresh. Raises InputError, whose message lists every problem."""
+    return register_of(InventoryFiles.read(plant_file))
+
+
+def register_of(texts: InventoryFiles) -> Register:
+    """Raises InventoryError, whose message lists every problem."""
+    plant_file = texts.plant_file
     plant, plant_name = plant_file.plant, str(plant_file.path)
     files = {plant_name: {"calculated": plant.calculated, "inventory": plant.inventory}}
     digests, found = {plant_file.path.name: plant_file.digest}, list[tuple[str, Problem]]()
     if isinstance(own := plant.inventory.get("file"), str):
-        own_name, text = str(plant_file.path.parent / own), _read(plant_file, own)
+        own_name, text = str(plant_file.path.parent / own), texts.text
         digests[own] = hashlib.sha256(text.encode()).hexdigest()
         files[own_name] = read_toml(text, own_name)
         found += [(own_name, problem) for problem in _own_file_problems(files[own_name], plant)]
@@ -103,34 +117,12 @@ def read_register(plant_file: PlantFile) -> Register:
     return register
 
 
-def unnamed_file(plant_file: PlantFile) -> bool:
-    """Whether a file that looks like the inventory's lies beside a plant file that does not name one."""
-    usual = plant_file.folder / USUAL_NAME
-    return "file" not in plant_file.plant.inventory and plant_file.path.name != USUAL_NAME and usual.is_file()
-
-
 def _refuse(found: list[tuple[str, Problem]]) -> None:
     lines = list(dict.fromkeys(message("plant.in_file", file=name, text=str(problem)) for name, problem in found))
     if len(lines) > MOST_PROBLEMS_SHOWN:
         lines[MOST_PROBLEMS_SHOWN:] = [message("calculated.more_problems", count=len(lines) - MOST_PROBLEMS_SHOWN)]
     if lines:
-        raise InputError(join("\n", lines))
-
-
-def _read(plant_file: PlantFile, name: str) -> str:
-    if not plant_file.path.is_file():
-        raise InputError(message("calculated.file_elsewhere", name=name))
-    path = plant_file.path.parent / name
-    try:
-        if not path.is_file():
-            raise InputError(message("calculated.no_file", plant_file=plant_file.path, path=path))
-        with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(message("calculated.unreadable_file", path=path, error=error)) from None
-    if len(raw) > LARGEST_FILE_BYTES:
-        raise InputError(message("calculated.file_too_large", path=path, megabytes=LARGEST_FILE_BYTES // 2**20))
-    return re.sub(r"\r\n?", "\n", decode(raw, path)[0])
+        raise InventoryError(join("\n", lines), [problem for _, problem in found])
 
 
 def _own_file_problems(tables: Mapping[str, Any], plant: Plant) -> Iterator[Problem]:

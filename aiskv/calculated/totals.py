@@ -5,8 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from aiskv.calculated.files import has_inventory
+from aiskv.calculated.versions import choose, locked_years
 from aiskv.errors import InputError
 from aiskv.plant import PlantFile
+from aiskv.storage.reader import Reader
 
 
 class CalculatedTotal(NamedTuple):
@@ -35,15 +38,15 @@ class CalculatedTotals:
         return self.by_substance.get(self._name(key))
 
 
-def calculated_totals(plant_file: PlantFile, year: int) -> CalculatedTotals:
-    """The whole year's figures, from the inventory's file as it is now. A mistake in that file is not raised."""
-    if not (plant_file.plant.calculated or plant_file.plant.inventory):
+def calculated_totals(reader: Reader, plant_file: PlantFile, year: int) -> CalculatedTotals:
+    """The whole year's figures, by the version that it is locked at or else by the files. No mistake is raised."""
+    if not (has_inventory(plant_file) or year in locked_years(reader)):
         return CalculatedTotals()
-    from aiskv.calculated.register import read_register
+    from aiskv.calculated.register import register_of
     from aiskv.calculated.source_year import calculate_sources
 
     try:
-        register = read_register(plant_file)
+        register = register_of(choose(reader, plant_file, year).files)
         calculated = calculate_sources(register, year)
     except InputError as error:
         return CalculatedTotals(problem=str(error))

@@ -9,7 +9,7 @@ import typer
 
 from aiskv.calculated.register import read_register
 from aiskv.calculated.terms import shown
-from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, Year
+from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, InventoryVersion, Year
 from aiskv.cli.output import Column, label, language, note, number, print_rows, print_table, say, warn
 from aiskv.cli.query import figure, opened, said, text
 from aiskv.errors import InputError, NotFoundError
@@ -44,6 +44,7 @@ def inventory(
     method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="With `methods`: one method only.")] = None,
     config: Config = PLANT_FILE,
     year: Year = None,
+    version: InventoryVersion = None,
     form: FormatOption = Format.TABLE,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="With `workbook`.")] = None,
     lang: Annotated[Literal["ru", "en"], typer.Option("--lang", help="The workbook's language.")] = "ru",
@@ -56,7 +57,7 @@ def inventory(
     if view is View.METHODS:
         return _methods(method, form)
     with opened(config) as queries:
-        site_year = SiteYear.read(queries, year)
+        site_year = SiteYear.read(queries, year, version)
         if view is View.WORKBOOK:
             from aiskv.reports.inventory import workbook
 

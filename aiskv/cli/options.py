@@ -22,6 +22,15 @@ SourceOption = Annotated[str | None, typer.Option("--source", metavar="ID", help
 Author = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. By default, the system's user.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept in the record.")]
 Year = Annotated[int | None, typer.Option(metavar="YEAR", help="A calendar year.")]
+InventoryVersion = Annotated[
+    int | None,
+    typer.Option(
+        "--version",
+        metavar="N",
+        min=0,
+        help="A stored version of the inventory, or 0 for the files as they are. A locked year has its own by default.",
+    ),
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 
 FROM = typer.Option("--from", metavar="TIME", help="2026-03-01 or 2026-03-01T14:20, in the site's time.")

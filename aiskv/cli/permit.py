@@ -31,7 +31,8 @@ def limits(
     with opened(config) as queries:
         span = queries.period(year, start, end)
         found, first_year = check_compliance(queries, span, source), to_datetime(span[0], queries.zone).year
-        calculated = CalculatedTotals() if source else calculated_totals(queries.plant_file, first_year)
+        with queries.archive.read(queries.site) as reader:
+            calculated = CalculatedTotals() if source else calculated_totals(reader, queries.plant_file, first_year)
         doubts = cautions(queries, span, source)
     if exceedances:
         table = [*_SUBJECT, *span_columns("start", "end"), *map(figure, ("limit", "peak", "excess_g"))]

@@ -241,6 +241,10 @@ class Inventory(Row):
     warnings: list[Notice]
     files: dict[str, str]
     """The SHA-256 of the text of each file that it was made from."""
+    version: int | None
+    """The stored version that those files are; null if the archive does not have them yet."""
+    locked: bool
+    """True if the year is locked at this version."""
 
 
 class InputRow(Row):

@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import get_args
 
 from aiskv.calc.timeline import to_datetime
-from aiskv.calculated.register import USUAL_NAME, Register, read_register, unnamed_file
+from aiskv.calculated.files import USUAL_NAME, unnamed_file
+from aiskv.calculated.register import Register, register_of
 from aiskv.calculated.source_year import SourceYear, calculate_source, calculate_sources
 from aiskv.calculated.steps import Step
 from aiskv.calculated.substances import Group
+from aiskv.calculated.versions import Choice, choose
 from aiskv.errors import NotFoundError
 from aiskv.i18n import message
 from aiskv.i18n.times import year_span
@@ -46,13 +48,28 @@ class SiteYear:
     queries: Queries
     register: Register
     year: int
+    choice: Choice
 
     @classmethod
-    def read(cls, queries: Queries, year: int | None = None) -> "SiteYear":
-        """Reads the inventory's files, for the present year by default."""
+    def read(cls, queries: Queries, year: int | None = None, version: int | None = None) -> "SiteYear":
+        """The present year by default. With no `version` a locked year has its own, and another the files as they are.
+
+        A version holds the plant file too, so take limits and measured totals from the result's own `queries`.
+        """
         year = to_datetime(queries.clock.now_ms(), queries.zone).year if year is None else year
         year_span(year, queries.zone)
-        return cls(queries, read_register(queries.plant_file), year)
+        with queries.archive.read(queries.site) as reader:
+            choice = choose(reader, queries.plant_file, year, version)
+        then = Queries(queries.archive, choice.files.plant_file, queries.clock)
+        return cls(then, register_of(choice.files), year, choice)
+
+    @property
+    def version(self) -> int | None:
+        """None for files that the archive does not have yet."""
+        return self.choice.version
+
+    def version_warnings(self) -> list[Notice]:
+        return [Notice(source=None, **with_russian(message=text)) for text in self.choice.warnings]
 
     @cached_property
     def _calculated(self) -> dict[str, SourceYear]:
@@ -73,7 +90,7 @@ class SiteYear:
             found.append(Notice(source=None, **with_russian(message=message("inventory.no_group", name=name))))
         measured = cautions(self.queries, self.queries.period(self.year))
         found += [Notice(source=None, **with_russian(message=text)) for text in measured]
-        return found + file_warnings(self.queries.plant_file)
+        return self.version_warnings() + found + file_warnings(self.queries.plant_file)
 
     def inventory(self) -> Inventory:
         register, site, sources = self.register, self.register.plant.site, self.sources()
@@ -96,6 +113,8 @@ class SiteYear:
             fuel_checks=list(fuel_checks(self.queries, register, self.year)),
             warnings=self.warnings(),
             files=dict(register.digests),
+            version=self.version,
+            locked=self.choice.locked,
         )
 
     def calculations(self) -> list[Calculation]:
@@ -138,7 +157,7 @@ class SiteYear:
             rows=[
                 row for row in entries.calculated_rows(self.register, source_id, calculated) if row.substance != "NOx"
             ],
-            warnings=list(entries.notices({source_id: calculated})),
+            warnings=[*self.version_warnings(), *entries.notices({source_id: calculated})],
         )
 
     def _total(self, name: str, parts: Sequence[InventoryRow], judged: Sequence[LimitRow]) -> SubstanceRow:

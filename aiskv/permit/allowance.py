@@ -93,7 +93,7 @@ def _calculated_t(scope: Scope, year: int) -> tuple[float, bool]:
     """The tonnes, and whether they are known."""
     if scope.subject.source:
         return 0.0, True
-    found = calculated_totals(scope.site.plant_file, year)
+    found = calculated_totals(scope.site.reader, scope.site.plant_file, year)
     own = found.of(scope.subject.substance)
     return own.total_t if own else 0.0, not found.problem
 

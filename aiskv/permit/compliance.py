@@ -216,7 +216,7 @@ class _Judge:
             return None, True
         rates, known = [], True
         for year in _years(span, self._zone):
-            found = calculated_totals(self._file, year)
+            found = calculated_totals(self._site.reader, self._file, year)
             own = found.of(subject.substance)
             rates += [own.max_g_s] if own and own.max_g_s is not None else []
             known &= own.g_s_complete if own else not found.problem

@@ -81,7 +81,7 @@ class _ReportBuilder:
             sources=sources,
             site_totals=[] if only else _site_totals(line.total for source in sources for line in source.lines),
             compliance=check_compliance(queries, span, only),
-            calculated=calculated_totals(queries.plant_file, year) if only is None else CalculatedTotals(),
+            calculated=calculated_totals(reader, queries.plant_file, year) if only is None else CalculatedTotals(),
             marks=marks,
             revisions=sorted((r for name in known for r in revisions(reader, name, span)), key=lambda r: r.time_ms),
         )

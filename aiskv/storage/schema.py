@@ -246,6 +246,28 @@ outbox_links = Table(
     Index("outbox_links_by_row", "site", "subject", "source", "start_ms", "number", "seq"),
 )
 
+inventories = Table(
+    "inventories",
+    metadata,
+    *_link(),
+    *_required(Integer, "version"),
+    *_required(BigInteger, "time_ms"),
+    # The inventory's own file, with a digest that covers its tables in the plant file too; then the plant file.
+    *_required(Text, "digest", "text", "plant_digest", "plant_text"),
+    *_optional(Text, "author", "reason"),
+    PrimaryKeyConstraint("site", "version"),
+)
+
+inventory_locks = Table(
+    "inventory_locks",
+    metadata,
+    *_link(),
+    *_required(Integer, "year", "version"),
+    *_required(BigInteger, "time_ms"),
+    *_optional(Text, "author", "reason"),
+    PrimaryKeyConstraint("site", "seq"),
+)
+
 checkpoints = Table(
     "checkpoints",
     metadata,
@@ -274,7 +296,20 @@ moved = Table(
     "moved", metadata, *_required(Text, "target"), *_required(BigInteger, "time_ms"), PrimaryKeyConstraint("target")
 )
 
-CHAINED = (sources, settings, changes, blocks, intervals, marks, purges, checks, events, outbox_links)
+CHAINED = (
+    sources,
+    settings,
+    changes,
+    blocks,
+    intervals,
+    marks,
+    purges,
+    checks,
+    events,
+    outbox_links,
+    inventories,
+    inventory_locks,
+)
 DERIVED = (totals, code_spans, view_settings, view_parts, view_due)
 """They follow from the chained tables and the plant file, and are written in the same transactions."""
 UNHASHED = ("hash", "superseded_by", "payload")

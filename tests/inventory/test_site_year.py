@@ -34,6 +34,11 @@ def by(rows, key, *fields):
     return {getattr(row, key): tuple(getattr(row, field) for field in fields) for row in rows}
 
 
+def totals_of(site):
+    with site.archive.read(site.id) as reader:
+        return calculated_totals(reader, site.plant_file, 2026)
+
+
 def test_measured_and_calculated_sources_add_up_by_code(site):
     found = day_of(site, declared("flare", c0330=(2, 0.5)) + PUMP_HOUSE)
     assert [(row.source, row.method) for row in found.sources if row.code == "0330"] == [
@@ -168,13 +173,13 @@ def test_a_file_that_the_plant_file_does_not_name_is_pointed_out(site):
 def test_the_totals_for_alarms_go_by_name_or_code_and_survive_a_mistake(site):
     own = site.path.parent / "inventory.toml"
     own.write_text(PUMP_HOUSE + declared("a", NOx=(10, 1), benzene=(1, None)), encoding="utf-8")
-    totals = calculated_totals(site.edit(SITE + OWN_FILE).plant_file, 2026)
+    totals = totals_of(site.edit(SITE + OWN_FILE))
     assert totals.of("0602") == totals.of("benzene") == ("0602", approx(1.00378), approx(0.0005), False)
     assert totals.of("NO2_transformed") == ("0301", 6, 0.8, True) and totals.of("NOx").total_t == 10
     assert totals.of("SO2") is None and totals.problem is None
     own.write_text("[calculated.a]", encoding="utf-8")
-    assert "method is missing" in calculated_totals(site.plant_file, 2026).problem
-    assert calculated_totals(site.edit(plant_text()).plant_file, 2026).of("SO2") is None
+    assert "method is missing" in totals_of(site).problem
+    assert totals_of(site.edit(plant_text())).of("SO2") is None
 
 
 FUEL = """

@@ -24,6 +24,8 @@ CHAINED = [
     "checks",
     "events",
     "outbox_links",
+    "inventories",
+    "inventory_locks",
 ]
 SCALED = "rate_g_s", "mass_g", "measured_g", "concentration_mg_m3"
 ZONE = timezone(timedelta(hours=3))

@@ -16,6 +16,7 @@ def upgrade() -> None:
     _recovery()
     _codes_and_views()
     _proof()
+    _inventories()
 
 
 def _versions_of_rules() -> None:
@@ -184,6 +185,24 @@ def _proof() -> None:
         *(sa.Column(name, sa.Text, nullable=False) for name in ("site", "id", "document")),
         sa.PrimaryKeyConstraint("site", "id"),
     )
+
+
+def _inventories() -> None:
+    def table(name: str, key: str, *own: sa.Column[Any]) -> None:
+        op.create_table(
+            name,
+            sa.Column("site", sa.Text, nullable=False),
+            *(sa.Column(one, sa.BigInteger, nullable=False) for one in ("seq", "time_ms")),
+            sa.Column("hash", sa.LargeBinary, nullable=False),
+            sa.Column("version", sa.Integer, nullable=False),
+            *own,
+            *(sa.Column(one, sa.Text) for one in ("author", "reason")),
+            sa.PrimaryKeyConstraint("site", key),
+        )
+
+    texts = (sa.Column(name, sa.Text, nullable=False) for name in ("digest", "text", "plant_digest", "plant_text"))
+    table("inventories", "version", *texts)
+    table("inventory_locks", "seq", sa.Column("year", sa.Integer, nullable=False))
 
 
 def _recovery() -> None:
