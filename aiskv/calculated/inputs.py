@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from aiskv.calculated.steps import Result
 from aiskv.i18n import join, message
+from aiskv.substances import usual_key
 from aiskv.text import Text
 
 T = TypeVar("T")
@@ -102,6 +103,16 @@ def _built_in(value: object) -> object:
     return COMPOSITIONS[value] if isinstance(value, str) else value
 
 
+def _usual_nitrogen(given: dict[str, T]) -> dict[str, T]:
+    """The methods tell the nitrogen oxides by their keys, so "Азота диоксид" and "301" become "0301"."""
+    keys = dict[str, str]()
+    for key in given:
+        usual = usual if (usual := usual_key(key)) in ("0301", "0304", "NOx") else key
+        if keys.setdefault(usual, key) != key:
+            raise ValueError(message("substances.twice", one=keys[usual], other=key))
+    return {usual: given[key] for usual, key in keys.items()}
+
+
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Size = Annotated[float, Field(ge=1e-3, le=1e9)]
 Hours = Annotated[float, Field(ge=0, le=HOURS_IN_LEAP_YEAR)]
@@ -111,11 +122,11 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(gt=0, le=100)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Substance = Annotated[str, Field(min_length=1, max_length=64)]
-"""A name or a code."""
+"""A name, in either language, or a code."""
 
 Parts = Annotated[list[T], Field(min_length=1, max_length=200)]
 OneOrMore = Annotated[Parts[T], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
-BySubstance = Annotated[dict[str, T], Field(min_length=1, max_length=100)]
+BySubstance = Annotated[dict[str, T], Field(min_length=1, max_length=100), AfterValidator(_usual_nitrogen)]
 Composition = Annotated[
     BySubstance[Percent],
     AfterValidator(hundred_percent),

@@ -14,19 +14,20 @@ from aiskv.calc.limits import Limit
 from aiskv.calculated.catalogue import catalogue
 from aiskv.calculated.files import InventoryFiles
 from aiskv.calculated.inputs import Inputs
-from aiskv.calculated.names import Names, is_code
+from aiskv.calculated.names import Names
 from aiskv.calculated.settings import CalculatedSource, Common, Outlet, Settings
 from aiskv.calculated.settings_errors import is_lack, validated
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n import join, message
 from aiskv.plant.features.limits import Limits
-from aiskv.plant.features.permit import dated_limits, limit_problems
+from aiskv.plant.features.permit import dated_limits, limit_key, limit_problems
 from aiskv.plant.parser import MOST_PROBLEMS_SHOWN
 from aiskv.plant.plant_file import PlantFile
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.suggestions import choices
 from aiskv.plant.syntax import read_toml
+from aiskv.substances import ambiguity, is_code
 from aiskv.text import Text
 
 MOST_SOURCES = 2000
@@ -70,7 +71,8 @@ class Register:
         return self.settings.stacks.get(source_id) or Outlet()
 
     def limits(self, source_id: str) -> tuple[Limit, ...]:
-        return dated_limits(self.plant, self.named(self.sources[source_id].common.limits))
+        limits = self.named(self.sources[source_id].common.limits)
+        return dated_limits(self.plant, limits, limits)
 
     def named(self, limits: Limits) -> Limits:
         merged: Limits = {}
@@ -180,7 +182,9 @@ def _source_problems(register: Register, source_id: str) -> Iterator[Problem]:
     if unknown := [name for name in emitted if not names.knows(name)]:
         yield from (Problem(key, _unknown(name, names)) for name in unknown)
         return
-    own = dict.fromkeys(names.name(name) for name in (*emitted, *(("NO2", "NO") if "NOx" in emitted else ())))
+    own = dict.fromkeys(
+        names.name(name) for name in (*emitted, *(("NO2", "NO") if "NOx" in map(names.name, emitted) else ()))
+    )
     if own.keys() & {names.name("NO2"), names.name("NO")}:
         own["NOx"] = None
     yield from _outlet_problems((*key, "outlet"), source.common.outlet, own, names)
@@ -189,7 +193,8 @@ def _source_problems(register: Register, source_id: str) -> Iterator[Problem]:
             yield Problem((*key, "limits", name), message("calculated.limit_not_emitted", advice=choices(name, own)))
         elif any(part.mg_m3 for entry in entries for part in (entry, *entry.temporary)):
             yield Problem((*key, "limits", name), message("calculated.concentration_limit"))
-    yield from limit_problems(register.plant, (*key, "limits"), register.named(source.common.limits))
+    limits = register.named(source.common.limits)
+    yield from limit_problems(register.plant, (*key, "limits"), limits, limits)
 
 
 def _outlet_problems(key: KeyPath, outlet: Outlet, own: Iterable[str], names: Names) -> Iterator[Problem]:
@@ -205,7 +210,7 @@ def _settings_problems(register: Register) -> Iterator[Problem]:
     settings, names, plant, seen = register.settings, register.names, register.plant, dict[str, str]()
     for name, facts in settings.substances.items():
         key: KeyPath = ("inventory", "substances", name)
-        if name == "NOx":
+        if names.name(name) == "NOx":
             yield Problem(key, message("calculated.nox_has_no_code"))
         elif (other := seen.setdefault(names.name(name), name)) != name:
             yield Problem(key, message("calculated.same_substance", other=other))
@@ -213,14 +218,15 @@ def _settings_problems(register: Register) -> Iterator[Problem]:
             text = message("calculated.code_of_code" if is_code(name) else "calculated.code_in_plant_file")
             yield Problem((*key, "code"), text)
         elif not (is_code(name) or facts.name or facts.code or facts.group or names.built_in(name)):
-            advice = choices(name, (known for known in names.known if known != name))
+            advice = ambiguity(name) or choices(name, (known for known in names.known if known != name))
             yield Problem(key, message("calculated.undescribed_substance", advice=advice))
+    limited = {limit_key(plant, name) for name in plant.limits}
     for name in (name for name in plant.substances if not plant.substance(name).code):
-        if (code := names.code(name)) in plant.limits:
+        if (code := names.code(name)) in limited:
             text = message("calculated.limit_needs_code", code=code)
             yield Problem(("substances", name), text)
     for index, group in enumerate(settings.summation_groups):
-        for name in (name for name in group if not names.knows(name) or name == "NOx"):
+        for name in (name for name in group if not names.knows(name) or names.name(name) == "NOx"):
             yield Problem(("inventory", "summation_groups", index), _unknown(name, names))
     for source_id, stack in settings.stacks.items():
         key = ("inventory", "stacks", source_id)
@@ -233,5 +239,7 @@ def _settings_problems(register: Register) -> Iterator[Problem]:
 
 
 def _unknown(name: str, names: Names) -> Text:
+    if advice := ambiguity(name):
+        return message("substances.ambiguous", name=name[:64], advice=advice)
     advice = choices(name, (known for known in names.known if known != "NOx"), most=12)
     return message("calculated.unknown_substance", name=name[:64], advice=advice)

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from aiskv.calculated.inputs import Amount, BySubstance, Hours, Inputs, OneOrMore
 from aiskv.calculated.steps import Steps
-from aiskv.calculated.substances import label
 from aiskv.calculated.terms import Term, given, largest, mean
 from aiskv.i18n import message
+from aiskv.substances import label
 
 NO2_KEYS, NO_KEYS = ("NO2", "0301"), ("NO", "0304")
 

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from aiskv.calculated.assessments.air import RHUMBS, Air, Level, Rhumb
-from aiskv.calculated.inputs import Cleaning, Inputs, Method, Parts, Percent, Size, hundred_percent
+from aiskv.calculated.inputs import Cleaning, Inputs, Method, Parts, Percent, Size, Substance, hundred_percent
 from aiskv.calculated.methods.boiler import Boiler
-from aiskv.calculated.substances import Group
 from aiskv.i18n import message
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.section import Day, Id, Line, Problem
 from aiskv.plant.substances import four_digits
+from aiskv.substances import Group
 
 Year = Annotated[int, Field(ge=1980, le=2200)]
 
@@ -88,7 +88,7 @@ class Settings(Inputs):
     """The normative size of the protection zone."""
     wind_rose_percent: Annotated[dict[Rhumb, Percent], AfterValidator(_every_rhumb)] | None = None
     """How often the wind comes from N, NE, E, SE, S, SW, W and NW, calms left out."""
-    substances: Annotated[dict[Id, SubstanceFacts], Field(max_length=1000)] = Field(default_factory=dict)
+    substances: Annotated[dict[Substance, SubstanceFacts], Field(max_length=1000)] = Field(default_factory=dict)
     """By name or code."""
     stacks: Annotated[dict[Id, Stack], Field(max_length=2000)] = Field(default_factory=dict)
     """By the id of a measured source."""

@@ -34,7 +34,7 @@ def calculate_source(register: Register, source_id: str, year: int) -> SourceYea
     as_no2 = {"NOx": 1.0, NO2_TRANSFORMED: 1.0, NO_TRANSFORMED: float(formulas.nox_as_no2(0.0, 1.0))}
     nitrogen = [_scaled(e, as_no2[e.substance]) for e in _by_substance(emissions, result) if e.substance in as_no2]
     steps = result.steps
-    for nox in (emission for emission in result.emissions if emission.substance == "NOx"):
+    for nox in (emission for emission in tuple(emissions) if emission.substance == "NOx"):
         in_the_air = transformed(nox, _alphas(register.plant, year))
         emissions, steps = [*emissions, *in_the_air.emissions], steps + in_the_air.steps
     counted = _by_substance([emission for emission in emissions if emission.substance != "NOx"], result)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from aiskv.calculated.substances import label
 from aiskv.calculated.terms import Term, given, largest, summed
 from aiskv.i18n import message
+from aiskv.substances import label
 from aiskv.text import Text
 
 

@@ -7,11 +7,11 @@ from typing import Any
 from aiskv.calculated.names import Names
 from aiskv.calculated.register import Register
 from aiskv.calculated.source_year import SourceYear
-from aiskv.calculated.substances import IN_THE_STACK
 from aiskv.i18n import message
 from aiskv.inventory.rows import MEASURED, InventoryRow, Notice, with_russian
 from aiskv.queries.queries import Queries
 from aiskv.record.totals import total_rows
+from aiskv.substances import IN_THE_STACK
 
 
 def named(names: Names, substance: str) -> dict[str, Any]:

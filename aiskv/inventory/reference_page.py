@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from aiskv.calculated.settings import Common, Settings
-from aiskv.calculated.substances import KNOWN
 from aiskv.inventory.reference import keys_of, methods
 from aiskv.inventory.rows import InputRow
 
@@ -30,14 +29,6 @@ def page() -> str:
         lines += ["", f"## {row.method}", "", row.description, "", f"Source: {row.reference}.", *_table(row.inputs)]
         lines += ["", "Where it leaves the printed text, or fills a gap in it:", ""] * bool(row.departures)
         lines += [f"- {departure}" for departure in row.departures]
-    lines += [
-        "",
-        "## Built-in substances",
-        "",
-        "| Name | Code | Group in the return | In reports |",
-        "|---|---|---|---|",
-    ]
-    lines += [f"| `{name}` | {k.code or '–'} | {k.group or '–'} | {k.en}; {k.ru} |" for name, k in KNOWN.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from aiskv.calculated.assessments.air import Rhumb
 from aiskv.calculated.assessments.plausibility import Plausibility
-from aiskv.calculated.substances import Group
 from aiskv.i18n import join
 from aiskv.permit.compliance import LimitRow
 from aiskv.permit.verdicts import Verdict
 from aiskv.record.rows import Row
+from aiskv.substances import Group
 from aiskv.text import Text, in_language
 
 MEASURED = "measured"

@@ -11,7 +11,6 @@ from aiskv.calculated.files import USUAL_NAME, unnamed_file
 from aiskv.calculated.register import Register, register_of
 from aiskv.calculated.source_year import SourceYear, calculate_source, calculate_sources
 from aiskv.calculated.steps import Step
-from aiskv.calculated.substances import Group
 from aiskv.calculated.versions import Choice, choose
 from aiskv.errors import NotFoundError
 from aiskv.i18n import message
@@ -39,6 +38,7 @@ from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
 from aiskv.queries.cautions import cautions
 from aiskv.queries.queries import Queries
+from aiskv.substances import Group
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class SiteYear:
             return found
         own = {row.substance for row in found.rows}
         nitrogen = own & {names.name("NO2"), names.name("NO")}
-        wanted = nitrogen if substance == "NOx" else own & {names.name(substance)}
+        wanted = nitrogen if names.name(substance) == "NOx" else own & {names.name(substance)}
         if not wanted:
             raise NotFoundError(
                 message(

@@ -16,6 +16,7 @@ from aiskv.plant.source import Channel, Source
 from aiskv.plant.specs import channel_spec
 from aiskv.plant.substances import BUILT_IN
 from aiskv.plant.suggestions import choices, nearest
+from aiskv.substances import find
 from aiskv.text import Text
 
 DERIVED = (NO2_TRANSFORMED, NO_TRANSFORMED)
@@ -27,6 +28,8 @@ def channel_problems(plant: Plant, key: KeyPath, name: str, channel: Channel) ->
     if name not in known:
         if meant := meant_channel(name, known):
             advice = choices(name, [meant])
+        elif (listed := find(name)) and listed.key in known:
+            advice = message("substances.channel", name=listed.key)
         else:
             advice = message("plant.declare_substance", choices=choices("", known), name=name)
         yield Problem(key, message("plant.unknown_channel", advice=advice), (("substances", name),))

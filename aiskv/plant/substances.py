@@ -1,4 +1,4 @@
-"""The substances that are known without being declared.
+"""What results depend on: the codes and molar masses of the substances that need not be declared.
 
 The codes come from secondary sources, so a plant file can override them. NO, NO2 and NOx have none:
 0301 and 0304 belong to the transformed rows, so that nothing counts nitrogen twice.
@@ -15,9 +15,10 @@ from aiskv.plant.section import Line, Section
 
 
 def four_digits(code: object) -> object:
-    if not (isinstance(code, str) and re.fullmatch(r"[0-9]{4}", code)):
+    """A code may lack its leading zero."""
+    if not (isinstance(code, str | int) and re.fullmatch(r"[0-9]{3,4}", str(code))):
         raise ValueError(message("plant.bad_code"))
-    return code
+    return str(code).zfill(4)
 
 
 class Substance(Section):

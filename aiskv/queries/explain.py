@@ -19,9 +19,7 @@ from aiskv.i18n import join, message
 from aiskv.i18n import term as term_name
 from aiskv.i18n.times import parse_time, show_time
 from aiskv.plant import PlantFile
-from aiskv.plant.features.permit import judged_row
-from aiskv.plant.suggestions import choices
-from aiskv.queries import steps
+from aiskv.queries import steps, substance_names
 from aiskv.queries.explanation import (
     ChannelSummary,
     Explanation,
@@ -55,12 +53,11 @@ def explain(
         rows = {row.result.substance: row for row in every if row.revision == (revision or newest)}
         if not rows:
             raise NotFoundError(message("queries.no_revision", source=source, time=start, newest=newest))
-        if substance not in rows and substance.isdigit():
-            substance = judged_row(queries.plant_file.plant, substance, "g_s", rows)
-        if substance not in rows:
-            named = {"name": substance[:64], "choices": choices(substance, rows)}
+        plant = queries.plant_file.plant
+        if len(names := substance_names.meant(plant, substance, rows)) != 1:
+            named = {"name": substance[:64], "choices": substance_names.advice(plant, substance, rows)}
             raise NotFoundError(message("queries.no_substance_in_interval", source=source, time=start, **named))
-        return _Explainer(reader, source, rows, every, queries.plant_file, time_ms).explain(substance, frames)
+        return _Explainer(reader, source, rows, every, queries.plant_file, time_ms).explain(names[0], frames)
 
 
 class _Explainer:

@@ -14,6 +14,7 @@ from aiskv.i18n import message
 from aiskv.i18n.times import parse_span, year_span
 from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
+from aiskv.queries import substance_names
 from aiskv.queries.rows import EventRow, IntervalRow, MarkRow, SettingsRow, SiteRow, SourceRow
 from aiskv.record import views
 from aiskv.record.coverage import Coverage, SiteCoverage
@@ -24,6 +25,7 @@ from aiskv.storage.archive import Archive
 from aiskv.storage.database import archive_url
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.stored import StoredSource
+from aiskv.substances import code_of
 from aiskv.text import Text
 
 PAGE_ROWS = 5000
@@ -122,7 +124,8 @@ class Queries:
         start_ms, skip = _position(cursor) if cursor else (start_ms, 0)
         skip = min(skip, PAGE_ROWS)
         with self.archive.read(self.site) as reader:
-            self._check_substance(reader, self.known_sources(reader, source).values(), substance)
+            names = self._stored_names(reader, self.known_sources(reader, source).values(), substance, alike=False)
+            substance = names[0] if names else None
             found = reader.results(
                 source, start_ms, end_ms, substance, limit=skip + limit + 1, all_revisions=all_revisions
             )
@@ -144,11 +147,13 @@ class Queries:
         span = self._span(year, start, end)
         with self.archive.read(self.site) as reader:
             found = self.coverages(reader, source)
-            if substance not in (key for one in found for series in one.series for key in (*series.names, series.code)):
-                self._check_substance(reader, [coverage.source for coverage in found], substance)
+            keys = {key for one in found for series in one.series for key in (*series.names, series.code) if key}
+            given = next((key for key in (substance, substance and code_of(substance)) if key in keys), None)
+            sources = [coverage.source for coverage in found]
+            wanted = {given} if given else set(self._stored_names(reader, sources, substance, alike=True))
             for coverage in found:
                 rows = total_rows(reader, coverage, span, by)
-                yield from (row for series, row in rows if substance in (None, *series.names, series.code))
+                yield from (row for series, row in rows if not wanted or wanted & {*series.names, series.code})
 
     def events(
         self,
@@ -223,15 +228,21 @@ class Queries:
             return self.plant_file
         return self.coverages(reader, source.source)[0].plant_file
 
-    def _check_substance(self, reader: Reader, sources: Collection[StoredSource], substance: str | None) -> None:
+    def _stored_names(
+        self, reader: Reader, sources: Collection[StoredSource], substance: str | None, *, alike: bool
+    ) -> list[str]:
+        """The name that a user means, or with `alike` all those that share its code."""
         if substance is None:
-            return
+            return []
         plant_file, known = self.plant_file, dict[str, None]()
         for name in (source.source for source in sources):
             declared = plant_file.spec(name).substances if name in plant_file.plant.sources else ()
             known |= dict.fromkeys([*declared, *reader.substances(name)])
-        if substance not in known:
-            raise NotFoundError(message("queries.no_substance", name=substance[:64], choices=choices(substance, known)))
+        names = substance_names.meant(plant_file.plant, substance, known)
+        if len({plant_file.plant.substance(name).code or name for name in names} if alike else names) != 1:
+            advice = substance_names.advice(plant_file.plant, substance, known)
+            raise NotFoundError(message("queries.no_substance", name=substance[:64], choices=advice))
+        return names
 
     def _span(self, year: int | None, start: str | None, end: str | None) -> tuple[int | None, int | None]:
         span = parse_span(start, end, self.zone)

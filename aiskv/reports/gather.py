@@ -11,7 +11,6 @@ import numpy as np
 
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.timeline import HOUR_MS, Period, periods, to_ms
-from aiskv.calculated.substances import IN_THE_STACK
 from aiskv.calculated.totals import CalculatedTotals, calculated_totals
 from aiskv.errors import InputError
 from aiskv.i18n import message
@@ -35,6 +34,7 @@ from aiskv.reports.aggregates import Origin, Profile, flagged, gas_and_origins, 
 from aiskv.reports.figures import DOUBTFUL_FLAGS, Alphas, Line, Report, SiteTotal, SourceFigures
 from aiskv.storage.reader import Reader
 from aiskv.storage.stored import StoredMark, StoredSource
+from aiskv.substances import IN_THE_STACK
 
 MOST_SOURCES = 500
 MOST_INTERVAL_ROWS = 70_000

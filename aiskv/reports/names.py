@@ -2,12 +2,12 @@
 
 from datetime import date, datetime
 
-from aiskv.calculated.substances import BY_CODE
 from aiskv.i18n import formatted, message
 from aiskv.i18n.catalogue import entries
 from aiskv.i18n.periods import CalendarPeriod
 from aiskv.plant import PlantFile
 from aiskv.reports.figures import SourceFigures
+from aiskv.substances import by_code
 from aiskv.text import Text
 
 
@@ -37,8 +37,8 @@ def substance_name(plant_file: PlantFile, name: str) -> str:
         return declared if declared == name else f"{declared} ({name})"
     if (key := f"reports.substance.{name}") in entries("reports"):
         return message(key)
-    if name in BY_CODE:
-        return BY_CODE[name].title
+    if name in by_code():
+        return by_code()[name].title
     return message("reports.substance_code", code=name) if name.isdigit() else name
 
 

@@ -7,8 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from aiskv.calculated.catalogue import catalogue
-from aiskv.calculated.substances import KNOWN
-from aiskv.plant.substances import BUILT_IN
+from aiskv.substances import table
 
 every_method = pytest.mark.parametrize("method", catalogue().values(), ids=list(catalogue()))
 
@@ -36,7 +35,7 @@ def test_the_working_that_is_shown_gives_the_value_beside_it(method):
         text = step.numbers.replace("×", "*").replace("−", "-").replace("√", "sqrt")
         assert eval(text, {"sqrt": math.sqrt}) == pytest.approx(step.value, rel=1e-6)
     assert {emission.total_t for emission in result.emissions} <= {step.value for step in result.steps}
-    assert all(emission.substance in KNOWN or emission.substance.isdigit() for emission in result.emissions)
+    assert all(emission.substance in table() or emission.substance.isdigit() for emission in result.emissions)
 
 
 @every_method
@@ -59,9 +58,3 @@ def test_a_number_at_an_extreme_is_refused_or_gives_a_finite_mass_that_is_not_ne
             for emission in method.calculate(inputs).emissions:
                 assert 0 <= emission.total_t < math.inf and 0 <= (emission.max_g_s or 0) < math.inf
                 assert 0 <= emission.cleaning_percent < 100
-
-
-def test_the_codes_are_those_of_the_measured_substances_and_no_two_are_alike():
-    assert all(KNOWN[name].code == substance.code for name, substance in BUILT_IN.items() if name not in ("NO", "NO2"))
-    codes = [known.code for known in KNOWN.values() if known.code]
-    assert len(codes) == len(set(codes))

@@ -135,7 +135,7 @@ STOP = '[sources.s.stop]\ndwell = "5min"\nflow_below = 100\n'
         (stack("substitute_g_s = { SO2 = 5 }"), "substitute_g_s has no effect"),
         (stack(more='[method.substitution]\nrule = "fixed"'), "substitute_g_s.SO2 is missing"),
         (stack("in_service_from = 2026-02-01\nin_service_to = 2026-01-01"), "is before in_service_from"),
-        (stack(more="[substances.SO2]\ncode = 330"), "code must be four digits in quotes"),
+        (stack(more="[substances.SO2]\ncode = 33"), "code must be four digits in quotes"),
     ],
     ids=lambda value: "" if "[site]" in value else value,
 )

@@ -10,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from aiskv.api.access import access
 from aiskv.i18n import catalogue, message
+from aiskv.substances import by_code
 
 FOLDER = Path(__file__).parent / "static"
 
@@ -55,6 +56,7 @@ def _catalogue() -> bytes:
     parts = [path.stem for path in sorted(catalogue.FOLDER.glob("dashboard*.po"))]
     labels = {key: entry._asdict() for part in parts for key, entry in catalogue.entries(part).items()}
     terms = {key.removeprefix("terms."): entry._asdict() for key, entry in catalogue.entries("terms").items()}
+    terms |= {f"substance.{code}": {"en": (k.title.en,), "ru": (k.title.ru,)} for code, k in by_code().items()}
     return json.dumps({"labels": labels, "terms": terms}, ensure_ascii=False).encode()
 
 

@@ -2,8 +2,8 @@ from typing import Literal
 
 from aiskv.calculated.inputs import BSTU, Amount, Count, Inputs, Method, Parts
 from aiskv.calculated.steps import Result, Steps, table
-from aiskv.calculated.substances import label
 from aiskv.calculated.terms import given
+from aiskv.substances import label
 
 Process = Literal[
     "moulding-PE",

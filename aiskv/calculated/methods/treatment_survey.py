@@ -15,9 +15,9 @@ from aiskv.calculated.inputs import (
     within_a_year,
 )
 from aiskv.calculated.steps import Result, Steps
-from aiskv.calculated.substances import label
 from aiskv.calculated.terms import Term, given, largest, mean
 from aiskv.i18n import message
+from aiskv.substances import label
 
 Distance = Annotated[float, Field(ge=0, le=1000)]
 

@@ -1,6 +1,5 @@
 """Which row each limit of the plant file judges, and whether the limits fit each other."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
@@ -14,6 +13,7 @@ from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
 from aiskv.plant.suggestions import choices
+from aiskv.substances import ambiguity, is_code, usual_key
 from aiskv.text import Text
 
 WITHOUT_CHANNEL = "earlier.limit_without_channel"
@@ -23,12 +23,17 @@ WITHOUT_CHANNEL = "earlier.limit_without_channel"
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
 
 
+def limit_key(plant: Plant, key: str) -> str:
+    """A name that the plant knows, or else the code that a Russian name or a code without its zero stands for."""
+    return key if key in BUILT_IN or key in plant.substances else usual_key(key)
+
+
 def judged_row(plant: Plant, key: str, quantity: Quantity, measured: Collection[str]) -> str:
     """The substance that a limit under this name or code is for. A code that no substance has is its own row.
 
     Of the names with a code, one that is measured comes first: the others may be those of former channels.
     """
-    if _is_code(key):
+    if is_code(key := key if key in measured else limit_key(plant, key)):
         names = _with_code(plant, key, (*plant.substances, *BUILT_IN))
         return next(iter([name for name in names if name in measured] or names), key)
     return key if quantity == "mg_m3" else _IN_THE_AIR.get(key, key)
@@ -78,11 +83,11 @@ def source_limit_problems(plant: Plant, key: KeyPath, limits: Limits, spec: Sour
     judged = {name: one.substance for name, one in keyed if one.substance not in former or one.end_ms == ALWAYS[1]}
     for name, substance in judged.items():
         if substance not in spec.substances:
-            is_known = substance in BUILT_IN or substance in plant.substances or _is_code(name)
+            is_known = substance in BUILT_IN or substance in plant.substances or is_code(limit_key(plant, name))
             code = WITHOUT_CHANNEL if is_known else "plant.not_a_substance"
-            text = message(code, advice=choices(name, spec.substances))
+            text = message(code, advice=(not is_known and ambiguity(name)) or choices(name, spec.substances))
             yield Problem((*key, "limits", name), text, ((*key, "channels", name),))
-        elif len(alike := _with_code(plant, name, spec.substances)) > 1:
+        elif len(alike := _with_code(plant, limit_key(plant, name), spec.substances)) > 1:
             text = message("plant.shared_code", first=alike[0], second=alike[1])
             yield Problem((*key, "limits", name), text)
     yield from limit_problems(plant, (*key, "limits"), limits, spec.substances)
@@ -90,9 +95,10 @@ def source_limit_problems(plant: Plant, key: KeyPath, limits: Limits, spec: Sour
 
 def site_limit_problems(plant: Plant) -> Iterator[Problem]:
     known = [*BUILT_IN, *plant.substances]
-    for name in (name for name in plant.limits if name not in known and not _is_code(name)):
-        text = message("plant.unknown_limit", advice=choices(name, known))
-        yield Problem(("limits", name), text, (("substances", name),))
+    for name in plant.limits:
+        if (key := limit_key(plant, name)) not in known and not is_code(key):
+            text = message("plant.unknown_limit", advice=ambiguity(name) or choices(name, known))
+            yield Problem(("limits", name), text, (("substances", name),))
     measured = dict.fromkeys(channel for source in plant.sources.values() for channel in source.channels)
     for name, row in {name: limit.substance for name, limit in _keyed(plant, plant.limits, measured)}.items():
         code = plant.substance(row).code
@@ -124,10 +130,6 @@ def limit_problems(plant: Plant, key: KeyPath, limits: Limits, measured: Collect
 def _with_code(plant: Plant, code: str | None, names: Iterable[str]) -> list[str]:
     """The substances with a permit's code. It never means the oxides in the stack, whatever codes those are given."""
     return [name for name in names if code and name not in NITROGEN_OXIDES and plant.substance(name).code == code]
-
-
-def _is_code(key: str) -> bool:
-    return bool(re.fullmatch(r"[0-9]{4}", key))
 
 
 def _keyed(plant: Plant, limits: Limits, measured: Collection[str]) -> Iterator[tuple[str, Limit]]:

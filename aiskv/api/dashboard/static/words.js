@@ -24,7 +24,11 @@ export const codes = (group) =>
 /** A field that the API gives in both languages. */
 export const said = (row, field = "message") => (isRussian() && row[`${field}_ru`]) || row[field];
 
-export const substance = (name) => (/^\d{4}$/.test(name) ? t("Code {code}", { code: name }) : term("channel", name));
+export function substance(name) {
+  if (!/^\d{4}$/.test(name)) return term("channel", name);
+  return terms[`substance.${name}`] ? `${term("substance", name)} (${name})` : t("Code {code}", { code: name });
+}
+
 export const unit = (name) => (name ? term("unit", name) : "");
 
 /** Flags come as a list, or joined by plus signs. */
