@@ -22,6 +22,7 @@ from aiskv.api import (
     registry,
     reports,
     state,
+    trends,
     views,
 )
 from aiskv.api.access import rules_of
@@ -40,7 +41,7 @@ def make_app(backend: Backend) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="aiskv", version=aiskv.__version__, docs_url=None, redoc_url=None)
     app.state.backend = backend
-    parts = login, changes, alarms, records, permit, inventory, qa, registry, reports, evidence, state, views
+    parts = login, changes, alarms, records, permit, inventory, qa, registry, reports, evidence, state, views, trends
     routers = [(part.router, PREFIX) for part in parts]
     routers += [(state.health_router, ""), (metrics.router, ""), (dashboard.router, "")]
     errors: dict[int | str, Any] = {status: {"model": Error, "description": text} for status, text in _ERRORS.items()}

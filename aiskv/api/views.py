@@ -1,4 +1,4 @@
-"""The routes that are shaped for the dashboard: the overview and the trends."""
+"""The routes of the dashboard's overview."""
 
 import asyncio
 from functools import partial
@@ -8,10 +8,8 @@ from fastapi import APIRouter, Query
 
 from aiskv.api.backend import BackendOf, QueriesOf, SiteQuery
 from aiskv.api.overview import MOST_SOURCES, Overview, YearOverview
-from aiskv.api.records import From, Offset, To
+from aiskv.api.records import Offset
 from aiskv.queries.queries import Queries
-from aiskv.queries.trend import FEWEST_POINTS, MOST_POINTS, Trend, TrendChoices, trend, trend_choices
-from aiskv.queries.trend_frames import Quantity, Recent, Subject
 
 router = APIRouter(tags=["views"])
 
@@ -43,27 +41,3 @@ def year_overview(
     # A daemon goes on showing a source that has been taken out of the file.
     gone = backend.plant_file.plant.sources.keys() - queries.plant_file.plant.sources.keys()
     return backend.overviews.year(queries, [name for name in source or [] if name not in gone], backend.present)
-
-
-@router.get("/sources/{source}/trends")
-def trends(queries: QueriesOf, source: str) -> TrendChoices:
-    """The quantities of a source that have a trend, and for how long a time."""
-    return trend_choices(queries, source)
-
-
-@router.get("/sources/{source}/trend")
-def one_trend(
-    backend: BackendOf,
-    queries: QueriesOf,
-    source: str,
-    quantity: Quantity = "rate_g_s",
-    name: Annotated[str | None, Query(description="The substance, or for a reading the channel.")] = None,
-    start: From = None,
-    end: To = None,
-    points: Annotated[int, Query(ge=FEWEST_POINTS, le=MOST_POINTS, description="The most points in a list.")] = 1000,
-) -> Trend:
-    """A quantity by interval, and over a few hours by frame too; the last day by default. Thinning keeps the peaks."""
-    recent, polled = None, backend.plant_file
-    if backend.daemon and polled and backend.is_own(queries.site) and source in polled.plant.sources:
-        recent = Recent(polled.spec(source), backend.daemon.recent(source))
-    return trend(queries, source, Subject(quantity, name), (start, end), points, recent)

@@ -8,7 +8,7 @@ from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.totals import CalculatedTotals, calculated_totals
 from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, SourceOption, To, Year
 from aiskv.cli.output import Column, note, number, print_rows, warn
-from aiskv.cli.query import figure, opened, span_columns, text
+from aiskv.cli.query import figure, named, opened, span_columns, text
 from aiskv.i18n import join, message
 from aiskv.permit import downtime as monitoring
 from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
@@ -39,7 +39,7 @@ def limits(
         print_rows(found.exceedances, ExceedanceRow, form, table)
     else:
         table = [*_SUBJECT, *span_columns("from", "to"), *map(figure, ("limit", "value", "share_percent"))]
-        print_rows(found.limits, LimitRow, form, [*table, text("verdict", "verdict"), Column("", _remarks)])
+        print_rows(found.limits, LimitRow, form, [*table, Column("verdict", _verdict), Column("", _remarks)])
     if not found.limits:
         note(message("cli.limits.none"))
     if calculated.problem:
@@ -52,14 +52,20 @@ def limits(
         warn([message("cli.limits.log_differs")])
 
 
+def _verdict(row: LimitRow) -> str:
+    share = row.share_without_exceedance
+    return message("verdicts.none_in_share", share=share) if share else named("verdict", row.verdict)
+
+
 def _remarks(row: LimitRow) -> str:
-    yearly, permitted = row.quantity == "t_year", number(row.permitted)
+    yearly, permitted, share = row.quantity == "t_year", number(row.permitted), row.judged_percent
     remarks = [
         row.temporary and message("cli.limits.raised" if row.permitted else "cli.limits.temporary", limit=permitted),
         row.calculated and message("cli.limits.includes" if yearly else "cli.limits.plus", x=number(row.calculated)),
         row.exceedances and message("cli.limits.exceeded", count=row.exceedances, hours=row.exceeded_h),
         row.excess_t and message("cli.limits.excess", tonnes=number(row.excess_t)),
         row.unjudged_h and message("cli.limits.unjudged", hours=row.unjudged_h),
+        row.exceedances and row.unjudged_h and share is not None and message("verdicts.share_judged", share=share),
         yearly and not row.complete and message("cli.incomplete"),
         row.runs_out and message("cli.limits.ran_out" if row.excess_t else "cli.limits.runs_out", day=row.runs_out),
     ]

@@ -63,6 +63,15 @@ class LimitRow(Row):
     """The day on which the allowance ran out, or will at that rate."""
     other_basis: bool = False
     """Some concentrations were calculated at another reference O2 or normal temperature than the plant file gives."""
+    judged_percent: float | None = None
+    """The share of the operating time that has a verdict, rounded down. Time without rows counts against it."""
+    judged_low: bool = False
+    """That share is under 95 %, which is the software's own threshold."""
+
+    @property
+    def share_without_exceedance(self) -> float | None:
+        """The share judged, where only the time without a verdict keeps the limit from being `within`."""
+        return self.judged_percent or None if self.verdict is Verdict.NOT_ENOUGH_DATA else None
 
 
 class ExceedanceRow(Row):
@@ -180,10 +189,13 @@ class _Judge:
             unjudged = max(0, length_ms(due) // grid.interval_ms - sum(holds(due, start_ms) for start_ms in told))
             unjudged += sum(e.start_ms not in told and not holds(due, e.start_ms) for e in own)
             values = (e.at_least for e in own if e.start_ms in settled and e.at_least is not None)
-            peak = max([*plain.values(), *values], default=None)
+            peak = max([*(value for value, _ in plain.values()), *values], default=None)
             # A site is within its rate only if its calculated sources, at their highest, fit beside the measured ones.
             beside_g_s, complete = self._calculated_g_s(subject, (start, end))
-            complete &= not unjudged and not (beside_g_s and beside_g_s + (peak or 0.0) > force.allowed)
+            fits = complete and not (beside_g_s and beside_g_s + (peak or 0.0) > force.allowed)
+            complete = fits and not unjudged
+            operating_s = {e.start_ms: e.operating_s for e in own} | {at: s for at, (_, s) in plain.items()}
+            share = _share_judged(operating_s, told, unjudged, grid.interval_ms) if fits else None
             yield self._row(scope, (start, end), force, peak, complete=complete).model_copy(
                 update={
                     "excess_t": sum(run.excess_g for run in runs) / 1e6,
@@ -192,6 +204,8 @@ class _Judge:
                     "exceedances": len(runs),
                     "exceeded_h": sum(run.end_ms - run.start_ms for run in runs) / 3_600_000,
                     "unjudged_h": unjudged * grid.interval_ms / 3_600_000,
+                    "judged_percent": share,
+                    "judged_low": share is not None and share < verdicts.LOW_SHARE_PERCENT,
                 }
             )
         self.found += [(subject, one) for one in verdicts.exceedances(every)]
@@ -246,6 +260,13 @@ class _Judge:
             excess_t=0.0,
             complete=complete,
         )
+
+
+def _share_judged(operating_s: dict[int, float], told: set[int], unjudged: int, interval_ms: int) -> float | None:
+    """`told` are the starts of the intervals with a verdict. Of the `unjudged`, those without rows count whole."""
+    untold_s = [seconds for start_ms, seconds in operating_s.items() if start_ms not in told]
+    unrecorded_s = (unjudged - len(untold_s)) * interval_ms / 1000
+    return verdicts.judged_percent(sum(operating_s[start_ms] for start_ms in told), sum(untold_s) + unrecorded_s)
 
 
 def _years(span: tuple[int, int], zone: tzinfo) -> range:

@@ -15,15 +15,15 @@ _CHEAPER_THAN_A_QUERY = 12
 """Intervals."""
 
 
-def plainly_within(scope: Scope, span: Span, limit: float) -> dict[int, float]:
-    """By its start, the value of each interval whose evidence is complete and is not above the limit."""
-    reader, source, found = scope.site.reader, scope.subject.source, dict[int, float]()
+def plainly_within(scope: Scope, span: Span, limit: float) -> dict[int, tuple[float, float]]:
+    """By its start, the value and the operating time of each interval that is proven not to be above the limit."""
+    reader, source, found = scope.site.reader, scope.subject.source, dict[int, tuple[float, float]]()
     names = {part.name for _, series in scope.counted for part in series.parts}
     values = {"site": reader.site, "source": source, "names": sorted(names), "limit": limit}
     for (start_ms, end_ms), column in _columns(scope, span):
         query = _query(column, of_source=source is not None)
         rows = reader.connection.execute(query, values | {"start": start_ms, "end": end_ms})
-        found |= {row[0]: row[1] for row in rows}
+        found |= {row[0]: (row[1], row[2]) for row in rows}
 
     # The query does not know of a row that is absent, or that has one of these names and another code.
     counted = {id(series) for _, series in scope.counted}
@@ -54,7 +54,7 @@ def _query(column: str, *, of_source: bool) -> Select[Any]:
     else:
         value = case((c.status == Status.STOPPED.value, 0.0), else_=c[column])
     return (
-        select(c.start_ms, func.sum(value))
+        select(c.start_ms, func.sum(value), func.max(c.operating_s))
         .where(c.site == bindparam("site"), c.start_ms >= bindparam("start"), c.start_ms < bindparam("end"))
         .where(c.substance.in_(bindparam("names", expanding=True)), c.superseded_by.is_(None))
         .where(*[c.source == bindparam("source")] if of_source else [])

@@ -1,11 +1,15 @@
 """Judges rates, concentrations and tonnes against a permit's limits. All of these rules are ours."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 from aiskv.calc.limits import InForce, Limit, is_above, stretches
 from aiskv.calc.results import IntervalResult, Status
+
+LOW_SHARE_PERCENT = 95.0
+"""With less of the operating time judged, "no exceedance" comes with a warning. The threshold is ours."""
 
 
 class Verdict(StrEnum):
@@ -55,6 +59,17 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return max(verdicts, key=list(Verdict).index, default=Verdict.NOT_ENOUGH_DATA)
 
 
+def judged_percent(judged_s: float, unjudged_s: float) -> float | None:
+    """The share of the operating time that has a verdict, rounded down to 0.1, so that only all of it gives 100.
+
+    >>> [judged_percent(*seconds) for seconds in ((99, 1), (2, 1), (1e15, 1), (5, 0), (0, 5), (0, 0))]
+    [99.0, 66.6, 99.9, 100.0, 0.0, None]
+    """
+    if not unjudged_s:
+        return 100.0 if judged_s else None
+    return min(999, math.floor(1000 * judged_s / (judged_s + unjudged_s) + 1e-9)) / 10
+
+
 class Evidence(NamedTuple):
     """What an interval proves of a quantity. `grams_per_unit` turns an excess of it into a mass."""
 
@@ -63,6 +78,7 @@ class Evidence(NamedTuple):
     at_least: float | None
     complete: bool
     grams_per_unit: float
+    operating_s: float
 
 
 def rate_evidence(result: IntervalResult, to_rate: float = 1.0) -> Evidence:
@@ -71,23 +87,29 @@ def rate_evidence(result: IntervalResult, to_rate: float = 1.0) -> Evidence:
     `to_rate` is for the transformed nitrogen oxides, whose g/s and mass have different coefficients.
     """
     if result.status in (Status.VALID, Status.STOPPED):
-        return Evidence(result.start_ms, result.end_ms, result.rate_g_s, True, result.length_s)
+        return Evidence(result.start_ms, result.end_ms, result.rate_g_s, True, result.length_s, result.operating_s)
     measured_g_s = result.measured_g * to_rate / result.length_s
-    return Evidence(result.start_ms, result.end_ms, measured_g_s, False, result.length_s)
+    return Evidence(result.start_ms, result.end_ms, measured_g_s, False, result.length_s, result.operating_s)
 
 
 def concentration_evidence(result: IntervalResult, *, at_reference_o2: bool) -> Evidence:
     """A concentration is stored only where enough of it was valid, whatever became of the mass."""
     if result.status is Status.STOPPED:
-        return Evidence(result.start_ms, result.end_ms, 0.0, True, 0.0)
+        return Evidence(result.start_ms, result.end_ms, 0.0, True, 0.0, 0.0)
     value = result.concentration_o2_mg_m3 if at_reference_o2 else result.concentration_mg_m3
-    return Evidence(result.start_ms, result.end_ms, value, True, result.measured_g / value if value else 0.0)
+    grams_per_unit = result.measured_g / value if value else 0.0
+    return Evidence(result.start_ms, result.end_ms, value, True, grams_per_unit, result.operating_s)
 
 
 def summed_evidence(parts: Sequence[Evidence], expected: int) -> Evidence:
     """The rows that one limit judges in one interval. One that is absent or has no value leaves the sum incomplete."""
     whole = len(parts) >= expected and all(part.complete and part.at_least is not None for part in parts)
-    return parts[0]._replace(at_least=sum(part.at_least or 0.0 for part in parts), complete=whole)
+    operating_s = max(part.operating_s for part in parts)
+    if len(parts) < expected:
+        # A source without a row may have operated throughout.
+        operating_s = (parts[0].end_ms - parts[0].start_ms) / 1000
+    at_least = sum(part.at_least or 0.0 for part in parts)
+    return parts[0]._replace(at_least=at_least, complete=whole, operating_s=operating_s)
 
 
 class Exceedance(NamedTuple):

@@ -95,6 +95,8 @@ class Trend(Row):
     """They hold for intervals, and not for single frames."""
     bases: list[TrendBasis]
     """For a reading, and for a concentration at the reference O2. There are several if the settings changed."""
+    frames_thinned: bool = False
+    """True if a point of `frames` can stand for several."""
 
 
 class TrendChoice(Row):
@@ -138,17 +140,18 @@ def trend(
     with queries.archive.read(queries.site) as reader:
         plant_file = queries.describing(reader, queries.known_sources(reader, source)[source])
         spec, offered, length_s = plant_file.spec(source), _choices(plant_file, source), (span[1] - span[0]) / 1000
-        _check(offered, subject, length_s)
+        check_subject(offered, subject, length_s)
         is_reading = subject.quantity == "reading"
         means = [] if is_reading else interval_points(reader, source, subject, span, points, spec.grid, zone)
         periods = [(p.spec, *part) for p in plant_file.periods(source) for part in within([span], p.start_ms, p.end_ms)]
-        frames, lost, bases = None, False, _bases(subject, periods, zone)
+        frames, lost, crowded, bases = None, False, False, _bases(subject, periods, zone)
         if length_s <= offered.frames_up_to_s:
             parts, lost = trend_frames.stretches(reader, source, subject, span, plant_file, recent)
             made = [(own, int(p.start_ms[0]), int(p.start_ms[-1] + p.length_ms[-1])) for own, p in parts]
             bases = _bases(subject, made, zone) or bases
             found = trend_frames.thin([part for _, part in parts], span, points, [to_ms(b.start) for b in bases[1:]])
             frames = [TrendPoint.of(point, zone) for point in found]
+            crowded = sum(len(part.start_ms) for _, part in parts) > points
     return Trend(
         start=to_datetime(span[0], zone),
         end=to_datetime(span[1], zone),
@@ -157,6 +160,7 @@ def trend(
         frames_lost=lost,
         limits=list(_limit_lines(spec, subject, periods, zone)),
         bases=bases,
+        frames_thinned=crowded,
     )
 
 
@@ -201,7 +205,7 @@ def _choices_of(spec: SourceSpec, flow_channel: str) -> Iterator[TrendChoice]:
     yield from (TrendChoice(quantity="reading", name=name, unit=one.unit) for name, one in spec.channels.items())
 
 
-def _check(offered: TrendChoices, subject: Subject, length_s: float) -> None:
+def check_subject(offered: TrendChoices, subject: Subject, length_s: float) -> None:
     names = [choice.name for choice in offered.choices if choice.quantity == subject.quantity]
     if not names:
         raise NotFoundError(message("queries.no_quantity", source=offered.source, quantity=subject.quantity))

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from aiskv.i18n import message
 from aiskv.reports.contents import Contents
@@ -16,10 +16,14 @@ _FORMULA = re.compile(r"""(^\s*|[,;\t\r\n]"*)(?=[=+\-@])""")
 
 
 def write(contents: Contents, language: Language) -> bytes:
+    return write_lines(_lines(contents, language), language)
+
+
+def write_lines(rows: Iterable[Sequence[Cell]], language: Language) -> bytes:
     buffer = io.BytesIO()
     # Excel takes a file for UTF-8 only by its byte order mark.
     with io.TextIOWrapper(buffer, encoding="utf-8-sig", newline="") as text:
-        lines = ([_text(cell, language) for cell in line] for line in _lines(contents, language))
+        lines = ([_text(cell, language) for cell in line] for line in rows)
         csv.writer(text, delimiter=_DELIMITERS[language]).writerows(lines)
         text.flush()
         return buffer.getvalue()

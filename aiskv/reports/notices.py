@@ -73,11 +73,16 @@ def _verdicts(report: Report) -> Iterator[Toned]:
         (False, message("reports.interval_limits")),
         (True, message("reports.notice.yearly_limits", year=year)),
     ):
-        verdicts = [row.verdict for row in report.compliance.limits if (row.quantity == "t_year") == yearly]
-        if verdicts:
-            within, unknown, above = (verdicts.count(verdict) for verdict in Verdict)
-            text = message("reports.verdict_counts", limits=what, above=above, unknown=unknown, within=within)
-            yield Toned(text, "bad" if above else "caution" if unknown else "good")
+        if not (rows := [row for row in report.compliance.limits if (row.quantity == "t_year") == yearly]):
+            continue
+        within, unknown, above = (sum(row.verdict is verdict for row in rows) for verdict in Verdict)
+        shares = [row.share_without_exceedance for row in rows if row.share_without_exceedance and not row.judged_low]
+        counts = {"limits": what, "above": above, "unknown": unknown - len(shares), "within": within}
+        if shares:
+            text = message("verdicts.counts", share=min(shares), mostly=len(shares), **counts)
+        else:
+            text = message("reports.verdict_counts", **counts)
+        yield Toned(text, "bad" if above else "caution" if unknown > len(shares) else "plain" if shares else "good")
 
 
 def _calculated(report: Report) -> Iterator[Toned]:

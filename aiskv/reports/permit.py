@@ -29,6 +29,8 @@ def interval_limits(report: Report) -> Table:
                 *_terms(row, report.period.span),
                 *[message("reports.no_verdict_for_h", unjudged=unjudged)] * bool(row.unjudged_h),
             ]
+            if row.exceedances and row.unjudged_h and row.judged_percent is not None:
+                remarks.append(message("verdicts.share_judged", share=row.judged_percent))
             subject = _subject(report, row, names)
             yield [
                 *subject,
@@ -50,8 +52,8 @@ def interval_limits(report: Report) -> Table:
         Column(message("reports.times_above"), 11),
         Column(message("reports.time_above_h"), 11),
         Column(message("reports.excess_t"), 10),
-        Column(message("reports.verdict"), 19, "text"),
-        remarks_column(38),
+        Column(message("reports.verdict"), 27, "text"),
+        remarks_column(30),
     ]
     return Table(
         message("reports.limits"),
@@ -164,6 +166,8 @@ def _subject(report: Report, row: LimitRow, names: dict[str | None, str]) -> lis
 def _verdict(report: Report, row: LimitRow) -> Toned:
     if row.verdict is Verdict.EXCEEDED:
         return Toned(message("reports.exceeded"), "bad")
+    if share := row.share_without_exceedance:
+        return Toned(message("verdicts.none_in_share", share=share), "caution" if row.judged_low else "plain")
     if row.verdict is Verdict.NOT_ENOUGH_DATA:
         return Toned(message("reports.not_enough_data"), "caution")
     if to_ms(row.end) > report.made_ms:

@@ -275,6 +275,14 @@ checkpoints = Table(
     PrimaryKeyConstraint("site", "id"),
 )
 
+trend_sets = Table(
+    "trend_sets",
+    metadata,
+    *_required(Text, "site", "name", "pens", "author"),
+    *_required(BigInteger, "span_s", "saved_ms"),
+    PrimaryKeyConstraint("site", "name"),
+)
+
 leases = Table(
     "leases",
     metadata,

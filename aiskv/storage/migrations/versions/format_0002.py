@@ -17,6 +17,7 @@ def upgrade() -> None:
     _codes_and_views()
     _proof()
     _inventories()
+    _trend_sets()
 
 
 def _versions_of_rules() -> None:
@@ -215,4 +216,13 @@ def _recovery() -> None:
     )
     op.create_table(
         "moved", sa.Column("target", sa.Text, primary_key=True), sa.Column("time_ms", sa.BigInteger, nullable=False)
+    )
+
+
+def _trend_sets() -> None:
+    op.create_table(
+        "trend_sets",
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("site", "name", "pens", "author")),
+        *(sa.Column(name, sa.BigInteger, nullable=False) for name in ("span_s", "saved_ms")),
+        sa.PrimaryKeyConstraint("site", "name"),
     )
