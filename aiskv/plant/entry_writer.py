@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, time, tzinfo
+from pathlib import Path
 from typing import Any
 
 import tomlkit
@@ -44,53 +45,71 @@ class Rewritten:
     data: bytes
 
     def save(self) -> None:
-        """Replaces the file whole, with its rights. A link to it stays a link."""
-        path = self.plant_file.path.resolve()
         try:
-            if path.read_bytes() != self.was:
+            if not replace_file(self.plant_file.path, self.was, self.data):
                 raise InputError(message("earlier.edited_meanwhile", path=self.plant_file.path))
-            path.open("rb+").close()
-            with whole_file(path, private=True) as partial:
-                partial.write_bytes(self.data)
-                with suppress(PermissionError, AttributeError):
-                    os.chown(partial, -1, path.stat().st_gid)
-                    os.chown(partial, path.stat().st_uid, -1)
-                shutil.copymode(path, partial)
         except OSError as error:
             text = message("earlier.not_written", path=self.plant_file.path, error=error, entries=self.added)
             raise AiskvError(text) from None
 
 
+def replace_file(path: Path, was: bytes, data: bytes) -> bool:
+    """Replaces a file whole, with its rights, unless it no longer holds `was`. A link to it stays a link."""
+    path = path.resolve()
+    path.open("rb+").close()
+    with suppress(_EditedMeanwhileError), whole_file(path, private=True) as partial:
+        partial.write_bytes(data)
+        with suppress(PermissionError, AttributeError):
+            os.chown(partial, -1, path.stat().st_gid)
+            os.chown(partial, path.stat().st_uid, -1)
+        shutil.copymode(path, partial)
+        if path.read_bytes() != was:
+            raise _EditedMeanwhileError
+        return True
+    return False
+
+
+class _EditedMeanwhileError(Exception):
+    pass
+
+
+def encoded_like(raw: bytes, text: str, path: Path) -> bytes:
+    """Text in the encoding of a file's bytes. Letters that it lacks are escaped: they can be only in quoted text."""
+    mark = next((mark for mark in _MARKS if raw.startswith(mark)), b"")
+    encoding = _MARKS.get(mark) or decode(raw, path)[1].removesuffix("-sig")
+    lacking = {ord(letter): f"\\U{ord(letter):08X}" for letter in set(text) if not letter.encode(encoding, "ignore")}
+    return mark + text.translate(lacking).encode(encoding)
+
+
 def with_entries(plant_file: PlantFile, entries: Sequence[NewEntry]) -> Rewritten:
     """The file on disk with these entries at its end. Raises InputError if it would have a mistake."""
     path, raw = plant_file.path, plant_file.path.read_bytes()
-    text, encoding = decode(raw, path)
+    text, _ = decode(raw, path)
     if hide_passwords(re.sub(r"\r\n?", "\n", text)) != plant_file.text:
         raise InputError(message("earlier.edited_meanwhile", path=path))
-    mark = next((mark for mark in _MARKS if raw.startswith(mark)), b"")
-    encoding = _MARKS.get(mark, encoding.removesuffix("-sig"))
     line_end = found[0] if (found := re.search(r"\r\n?|\n", text)) else "\n"
 
     blocks = []
     for entry in entries:
-        lines = [_encodable(line, encoding) for line in _lines(entry, plant_file.plant.zone)]
-        blocks.append("\n".join([f"[[{_dotted((*entry.owner, 'earlier'))}]]", *lines, ""]))
+        lines = entry_lines(entry, plant_file.plant.zone)
+        blocks.append("\n".join([f"[[{dotted((*entry.owner, 'earlier'))}]]", *lines, ""]))
         appended = text + ("" if text.endswith(line_end) else line_end) + f"\n{blocks[-1]}".replace("\n", line_end)
         text = appended if _is_toml(appended) else _with_inline(text, entry.owner, lines)
+    data = encoded_like(raw, text, path)
     try:
-        parsed = PlantFile.from_text(re.sub(r"\r\n?", "\n", text), path)
+        parsed = PlantFile.from_text(re.sub(r"\r\n?", "\n", decode(data, path)[0]), path)
     except InputError as error:
         raise InputError(message("earlier.would_not_fit", entries="\n".join(blocks), problems=error)) from None
     parsed = replace(plant_file, text=parsed.text, plant=parsed.plant)
-    return Rewritten(parsed, "\n".join(blocks), raw, mark + text.encode(encoding))
+    return Rewritten(parsed, "\n".join(blocks), raw, data)
 
 
-def _lines(entry: NewEntry, zone: tzinfo) -> list[str]:
+def entry_lines(entry: NewEntry, zone: tzinfo) -> list[str]:
     values: dict[Key, Any] = {("before",): _moment(entry.before_ms, zone), ("reason",): entry.reason}
     if unset := [".".join(key) for key, value in entry.values.items() if value is None and key in CAN_BE_FALSE]:
         values["unset",] = unset
     values |= {key: value for key, value in entry.values.items() if ".".join(key) not in unset}
-    return [f"{_dotted(key)} = {_value(False if value is None else value)}" for key, value in values.items()]
+    return [f"{dotted(key)} = {toml_value(False if value is None else value)}" for key, value in values.items()]
 
 
 def _moment(time_ms: int, zone: tzinfo) -> date:
@@ -101,19 +120,16 @@ def _moment(time_ms: int, zone: tzinfo) -> date:
     return moment.date() if moment.time() == time() else moment.replace(tzinfo=None)
 
 
-def _dotted(key: Key) -> str:
+def dotted(key: Key) -> str:
     return ".".join(tomlkit.key(part).as_string() for part in key)
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_dotted((k,))} = {_value(v)}' for k, v in value.items())} }}" if value else "{}"
-    return f"[{', '.join(map(_value, value))}]" if isinstance(value, list) else tomlkit.item(value).as_string()
-
-
-def _encodable(line: str, encoding: str) -> str:
-    """Letters that the file's encoding lacks are escaped. They can stand only in quoted text."""
-    return "".join(letter if letter.encode(encoding, "ignore") else f"\\U{ord(letter):08X}" for letter in line)
+        return f"{{ {', '.join(f'{dotted((k,))} = {toml_value(v)}' for k, v in value.items())} }}" if value else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return tomlkit.item(value).as_string()
 
 
 def _is_toml(text: str) -> bool:

@@ -1,6 +1,6 @@
 """Parses a plant file's text into a checked plant, or lists all of its problems at once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -17,6 +17,17 @@ from aiskv.plant.syntax import read_toml
 MOST_PROBLEMS_SHOWN = 100
 _DEEPEST_KEY = 12
 _ANY_SITE = {"id": "site", "timezone": "UTC"}
+
+
+class PlantFileError(InputError):
+    """A plant file has mistakes. The message lists them, and `problems` has each with its key."""
+
+    def __init__(self, name: str, found: Sequence[Problem]) -> None:
+        self.problems = tuple(found[:MOST_PROBLEMS_SHOWN])
+        lines = [message("plant.in_file", file=name, text=str(problem)) for problem in self.problems]
+        if len(found) > MOST_PROBLEMS_SHOWN:
+            lines.append(message("plant.more_problems", file=name, count=len(found) - MOST_PROBLEMS_SHOWN))
+        super().__init__(join("\n", lines))
 
 
 def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False, edited: bool = False) -> Plant:
@@ -45,22 +56,15 @@ def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False, ed
         refused += [*meant, *(_remove(data, key) for key in doomed if key)]
         data.setdefault("site", dict(_ANY_SITE))
     else:
-        raise _refusal(name, found)
+        raise PlantFileError(name, found)
 
     if not devices_only:
         found += [problem for problem in check_site.problems(plant) if not _follows_from(problem, refused)]
         found = [problem for problem in found if not (edited and problem.text.code == WITHOUT_CHANNEL)]
         found = found or list(periods.problems(plant, data, edited=edited))
     if found:
-        raise _refusal(name, found)
+        raise PlantFileError(name, found)
     return plant
-
-
-def _refusal(name: str, found: list[Problem]) -> InputError:
-    lines = [message("plant.in_file", file=name, text=str(problem)) for problem in found[:MOST_PROBLEMS_SHOWN]]
-    if len(found) > MOST_PROBLEMS_SHOWN:
-        lines.append(message("plant.more_problems", file=name, count=len(found) - MOST_PROBLEMS_SHOWN))
-    return InputError(join("\n", lines))
 
 
 def _remove(data: dict[str, Any], key: KeyPath) -> KeyPath:

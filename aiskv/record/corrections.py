@@ -59,7 +59,7 @@ def recalculate(
     with record.transaction(dry_run=dry_run) as transaction:
         for name in _sources(transaction, source):
             amendment = Amendment(transaction, name, cause)
-            notices += _recalculate(transaction, amendment, span, progress)
+            notices += recalculate_source(transaction, amendment, span, progress)
             outcomes.append(amendment.outcome)
         announce(notices)
     return Correction(None, outcomes, notices)
@@ -75,7 +75,7 @@ def has_edits(record: Record, source: str | None, span: Span) -> bool:
     return any(source in (None, edit.source) for edit in found)
 
 
-def _recalculate(transaction: Transaction, amendment: Amendment, span: Span, progress: Progress) -> list[Text]:
+def recalculate_source(transaction: Transaction, amendment: Amendment, span: Span, progress: Progress) -> list[Text]:
     """Recalculate one source and log it. Returns the notice of the edits that this lays over the past, if any."""
     plant, outcome, name = transaction.plant_file.plant, amendment.outcome, amendment.outcome.source
     start_ms, end_ms = plant.grid.floor(span[0]), span[1]

@@ -58,7 +58,7 @@ def date_edits(
                 written(versions[edit.version], edit.source, edit.start_ms),
                 written(plant_file, edit.source, at_ms - 1),
             )
-            for owner, key, value in _values(edit, was, now, plant_file):
+            for owner, key, value in earlier_values(edit, was, now, plant_file):
                 entries.setdefault(owner, {})[key] = value
         new = [NewEntry(owner, at_ms, cause.reason or "", values) for owner, values in entries.items()]
         rewritten = with_entries(plant_file, new)
@@ -118,7 +118,7 @@ def _names(key: str, name: str) -> bool:
     return f".{key}." in f".{name}."
 
 
-def _values(edit: Edit, was: Table, now: Table, plant_file: PlantFile) -> Iterator[tuple[Key, Key, Any]]:
+def earlier_values(edit: Edit, was: Table, now: Table, plant_file: PlantFile) -> Iterator[tuple[Key, Key, Any]]:
     """The table that an entry belongs to, a key in it, and the key's earlier value or None."""
     own, keys = ("sources", edit.source), {difference.key for difference in edit.differences}
     present = plant_file.period(edit.source, edit.start_ms).plant
