@@ -114,7 +114,7 @@ def _judge_intervals(transaction: Transaction, scope: Scope, span: tuple[int, in
     start_ms, end_ms = min([span[0], *(e.time_ms for _, e in near)]), max([span[1], *(e.end_ms or 0 for _, e in near)])
     found = verdicts.exceedances(judged(scope, start_ms, end_ms))
     due = [exceedance_event(scope.subject, one, transaction.plant_file) for one in found]
-    for event in _corrections(transaction, near, due):
+    for event in corrections(transaction, near, due):
         transaction.writer.add_event(event)
 
 
@@ -130,11 +130,12 @@ def _judge_year(transaction: Transaction, scope: Scope, year: int, logged: _Logg
         details = {**_limit_details(subject, use.limit), "year": year, "start": day.isoformat()}
         end_ms = period_of(use.runs_out_ms, "year", zone)[1]
         due.append(Event(use.runs_out_ms, KIND, text, subject.source, subject.substance, details, None, end_ms))
-    for event in _corrections(transaction, logged, due):
+    for event in corrections(transaction, logged, due):
         transaction.writer.add_event(event)
 
 
-def _corrections(transaction: Transaction, logged: _Logged, due: Collection[Event]) -> Iterator[Event]:
+def corrections(transaction: Transaction, logged: _Logged, due: Collection[Event]) -> Iterator[Event]:
+    """The events that turn one subject's logged exceedances into those that are due."""
     left = dict(sorted(logged, key=lambda pair: pair[1].time_ms))
     for event in due:
         met = (n for n, old in left.items() if old.time_ms < (event.end_ms or 0) and event.time_ms < (old.end_ms or 0))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from aiskv.i18n import join, message
 from aiskv.i18n.numbers import amount
+from aiskv.plant import PlantFile
 from aiskv.plant.section import format_duration
 from aiskv.reports import emissions, history, permit
 from aiskv.reports.figures import Alphas, Report
@@ -35,28 +36,54 @@ class Contents:
 
 
 def contents(report: Report, language: Language) -> Contents:
-    def said(facts: Iterable[tuple[Text, str]]) -> Facts:
-        return [(label.said(language), in_language(text, language)) for label, text in facts]
-
-    site = report.plant_file.plant.site
-    name = f"{site.name} ({site.id})" if site.name else message("reports.site_id", id=site.id).said(language)
     tables = [
         *[emissions.site_totals] * (report.only is None),
         *(emissions.totals, emissions.means, emissions.gas),
         *(permit.interval_limits, permit.year_limits, permit.exceedances, permit.downtime),
         *(history.marks, history.corrections),
+        emissions.intervals if report.period.kind == "day" else emissions.parts,
     ]
+    return to_sign(
+        message("reports.title", period=period_name(report.period)),
+        report.plant_file,
+        language,
+        facts=_facts(report),
+        notices=notices(report),
+        tables=[table(report) for table in tables],
+        origin=_origin(report),
+        notes=_notes(report),
+    )
+
+
+def to_sign(
+    title: Text,
+    plant_file: PlantFile,
+    language: Language,
+    *,
+    facts: Iterable[tuple[Text, str]],
+    notices: Iterable[Toned],
+    tables: Sequence[Table],
+    origin: Iterable[tuple[Text, str]],
+    notes: Iterable[Text],
+) -> Contents:
+    """Puts a report's parts into one language. Its last table is its listing."""
+
+    def said(facts: Iterable[tuple[Text, str]]) -> Facts:
+        return [(label.said(language), in_language(text, language)) for label, text in facts]
+
+    site = plant_file.plant.site
+    name = f"{site.name} ({site.id})" if site.name else message("reports.site_id", id=site.id).said(language)
     return Contents(
-        title=message("reports.title", period=period_name(report.period)).said(language),
+        title=title.said(language),
         site=name,
-        facts=said([(message("reports.site"), name), *_facts(report)]),
-        notices=[notice.said(language) for notice in notices(report)],
-        tables=[table(report).said(language) for table in tables],
-        listing=(emissions.intervals if report.period.kind == "day" else emissions.parts)(report).said(language),
+        facts=said([(message("reports.site"), name), *facts]),
+        notices=[notice.said(language) for notice in notices],
+        tables=[table.said(language) for table in tables[:-1]],
+        listing=tables[-1].said(language),
         origin_title=message("reports.origin_of_figures").said(language),
-        origin=said(_origin(report)),
+        origin=said(origin),
         notes_title=message("reports.how_to_read_this_report").said(language),
-        notes=[note.said(language) for note in _notes(report)],
+        notes=[note.said(language) for note in notes],
         signers=[message("reports.prepared_by").said(language), message("reports.approved_by").said(language)],
         blanks=[message(f"reports.blank.{key}").said(language) for key in ("position", "signature", "name", "date")],
     )

@@ -1,12 +1,13 @@
 """Writes a report as a file. The libraries that write one are imported when it is asked for."""
 
 import re
+from datetime import datetime
 from typing import Literal, NamedTuple, TypeAlias
 
 from aiskv.i18n import message
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
-from aiskv.reports.contents import contents
+from aiskv.reports.contents import Contents, contents
 from aiskv.reports.figures import Report
 from aiskv.reports.gather import gather
 from aiskv.reports.table import minute
@@ -32,10 +33,21 @@ def build_report(period: str, source: str | None, form: ReportFormat, language: 
 
 
 def make(report: Report, form: ReportFormat, language: Language) -> ReportFile:
-    plant = report.plant_file.plant
-    said = contents(report, language)
-    made, head = minute(report.local(report.made_ms)), report.head[: report.head.index(":") + 17]
-    footer = message("reports.footer", version=report.software.version, made=made, head=head).said(language)
+    stem = "-".join(filter(None, (report.plant_file.plant.site.id, report.only, str(report.period))))
+    footer = footer_of(report.software.version, report.local(report.made_ms), report.head, language)
+    return written(contents(report, language), stem, form, language, footer, report)
+
+
+def footer_of(version: str, made: datetime, head: str, language: Language) -> str:
+    return message("reports.footer", version=version, made=minute(made), head=head[: head.index(":") + 17]).said(
+        language
+    )
+
+
+def written(
+    said: Contents, stem: str, form: ReportFormat, language: Language, footer: str, report: Report | None = None
+) -> ReportFile:
+    """Writes contents in a format. A PDF has an annex for each source of the `report`, if there is one."""
     if form == "pdf":
         from aiskv.reports.pdf.document import write
 
@@ -48,5 +60,4 @@ def make(report: Report, form: ReportFormat, language: Language) -> ReportFile:
         from aiskv.reports import as_csv
 
         content = as_csv.write(said, language)
-    stem = "-".join(filter(None, (plant.site.id, report.only, str(report.period), language)))
-    return ReportFile(f"{re.sub(r'[^0-9A-Za-zА-Яа-яЁё_-]', '_', stem)}.{form}", MEDIA_TYPES[form], content)
+    return ReportFile(f"{re.sub(r'[^0-9A-Za-zА-Яа-яЁё_-]', '_', stem)}-{language}.{form}", MEDIA_TYPES[form], content)

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -49,12 +50,15 @@ MOST_ROWS = 2000
 _FOOT, _HEAD = 24.0, PAGE[1] - 30
 
 
-def write(report: Report, contents: Contents, language: Language, footer: str) -> bytes:
+def write(report: Report | None, contents: Contents, language: Language, footer: str) -> bytes:
     load_fonts()
     # Pages as 7-bit text are a quarter larger, and slow to make.
     rl_config.useA85 = False
     buffer = io.BytesIO()
-    story = [*_summary(contents, language), *_annexes(report, contents, language)]
+    if report:
+        story = [*_summary(contents, language), *_annexes(report, contents, language)]
+    else:
+        story = list(_summary(replace(contents, tables=[*contents.tables, contents.listing]), language))
     _Document(buffer, contents, language, footer).build(story, canvasmaker=_CountingCanvas)
     return buffer.getvalue()
 
