@@ -3,6 +3,7 @@
 FROM python:3.11-slim AS wheels
 WORKDIR /source
 COPY pyproject.toml requirements.txt README.md LICENSE ./
+COPY deploy/build_hook.py deploy/
 COPY aiskv aiskv
 RUN pip wheel --no-cache-dir --constraint requirements.txt --wheel-dir /wheels .
 

@@ -32,14 +32,14 @@ class Entry(NamedTuple):
 @cache
 def entries(part: str) -> dict[str, Entry]:
     """One file of the catalogue, by id. A page's label or a docstring has no id but its English."""
-    from babel.messages.pofile import read_po
+    from polib import pofile
 
-    def forms(text: str | Iterable[str] | None) -> tuple[str, ...]:
-        return (text,) if isinstance(text, str) else tuple(text or ())
-
-    with (FOLDER / f"{part}.po").open("rb") as file:
-        found = [entry for entry in read_po(file, abort_invalid=True) if entry.id]
-    return {entry.context or forms(entry.id)[0]: Entry(forms(entry.id), forms(entry.string)) for entry in found}
+    return {
+        one.msgctxt or one.msgid: Entry((one.msgid, one.msgid_plural), tuple(one.msgstr_plural.values()))
+        if one.msgid_plural
+        else Entry((one.msgid,), (one.msgstr,))
+        for one in pofile((FOLDER / f"{part}.po").read_text(encoding="utf-8"), encoding="utf-8")
+    }
 
 
 def message(code: str, /, **values: object) -> Text:

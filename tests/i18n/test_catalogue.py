@@ -46,6 +46,7 @@ def test_every_entry_has_its_russian_with_the_same_values(part):
     assert [key for key, times in Counter(re.findall(r'^msgctxt "(.*)"', text, re.M)).items() if times > 1] == []
     for entry in (entry for entry in read if entry.id):
         en, ru = entries(part)[entry.context or (entry.id[0] if entry.pluralizable else entry.id)]
+        assert (en, ru) == ((entry.id, entry.string) if entry.pluralizable else ((entry.id,), (entry.string,)))
         assert all(ru) and len(ru) == (3 if entry.pluralizable else 1), entry.id
         words = re.sub(r"{.*?}|`.*?`", "", en[0])
         assert re.search("[а-яА-Я]", ru[0]) or not re.search(r"\b[a-z]{2,} [a-z]{3,}\b", words), entry.id

@@ -64,7 +64,7 @@ def _catalogue() -> bytes:
 def _files() -> dict[str, Path]:
     files = {path.relative_to(FOLDER).as_posix(): path for path in FOLDER.rglob("*") if path.suffix in _TYPES}
     for name, (package, inside) in _BORROWED.items():
-        # Found, and not imported: importing uplot would load IPython into the daemon.
+        # A wheel has the chart library's files; a checkout has its package, whose import would load IPython.
         if (spec := find_spec(package)) and spec.origin:
-            files[f"borrowed/{name}"] = Path(spec.origin).parent / inside
+            files.setdefault(f"borrowed/{name}", Path(spec.origin).parent / inside)
     return files
