@@ -6,6 +6,7 @@ import { loginPage } from "./pages/login.js";
 import { problem } from "./parts/panel.js";
 import { showPage } from "./routes.js";
 import { shell } from "./shell.js";
+import { soundAtLogin } from "./sound.js";
 import { refresh, startPulse, state } from "./state.js";
 import { t } from "./words.js";
 
@@ -47,7 +48,7 @@ async function findSite() {
 }
 
 function showLogin(notice) {
-  newScreen();
+  soundAtLogin(notice === "ended", newScreen());
   state.me = null;
   fill(app, loginPage({ notice, done: () => start(), redraw: () => showLogin(notice) }));
   app.querySelector("input").focus();

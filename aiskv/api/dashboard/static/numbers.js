@@ -40,6 +40,12 @@ export const signed = (value) => (value > 0 ? "+" : "") + result(value);
 
 export const percent = (value, decimals = 0) => (Number.isFinite(value) ? `${fixed(value, decimals)}\u00a0%` : DASH);
 
+/** A share of time. It is rounded down, so that only all of the time reads as 100 %. */
+export function share(value, decimals = 1) {
+  if (!Number.isFinite(value)) return DASH;
+  return percent(Math.floor(value * 10 ** decimals + 1e-9) / 10 ** decimals, decimals);
+}
+
 /** Seven significant digits, for the steps of a calculation. */
 export function exact(value) {
   if (!Number.isFinite(value)) return DASH;

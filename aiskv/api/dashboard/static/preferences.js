@@ -1,4 +1,4 @@
-// The language and the theme, which this browser remembers.
+// The language, the theme and the alarm sound, which this browser remembers.
 
 function recalled(name) {
   try {
@@ -16,10 +16,11 @@ function remember(name, value) {
   }
 }
 
-const ALLOWED = { language: ["ru", "en"], theme: ["light", "dark"] };
+const ALLOWED = { language: ["ru", "en"], theme: ["light", "dark"], sound: ["on", "off"] };
 const usual = {
   language: navigator.languages.some((tag) => /^(ru|be|kk)\b/.test(tag)) ? "ru" : "en",
   theme: matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light",
+  sound: "off",
 };
 
 export const preferences = {};
@@ -28,7 +29,7 @@ export function prefer(name, value, { keep = true } = {}) {
   preferences[name] = value;
   if (keep) remember(name, value);
   if (name === "language") document.documentElement.lang = value;
-  else document.documentElement.dataset.theme = value;
+  else if (name === "theme") document.documentElement.dataset.theme = value;
 }
 
 const asked = new URLSearchParams(location.search);

@@ -1,4 +1,4 @@
-// What surrounds every page: the menu, the site's clock, the alarms' count, and the warning that data are stale.
+// What surrounds every page: the menu, the site's clock, the alarms' count and sound, and the warning that data are stale.
 
 import { link } from "./api.js";
 import { h, icon, patch } from "./dom.js";
@@ -6,12 +6,14 @@ import { accountDialog, brand, switches } from "./pages/login.js";
 import { badge } from "./parts/badges.js";
 import { select } from "./parts/forms.js";
 import { currentPage, groups } from "./routes.js";
+import { soundBanner, soundButton, updateSound } from "./sound.js";
 import { isStale, onPulse, state } from "./state.js";
 import { clock, day, duration, moment, now, zoneName } from "./time.js";
 import { t, term } from "./words.js";
 
 export function shell(main, { signal, redraw, loggedOut }) {
   const [links, status, banner] = [h(".groups"), h(".status"), h(".banners", { role: "alert" })];
+  const sound = h("div", { role: "status" });
   const toggle = (open) => menu.setAttribute("aria-expanded", frame.classList.toggle("menu-open", open));
   const menu = h(
     "button.plain.menu",
@@ -30,7 +32,7 @@ export function shell(main, { signal, redraw, loggedOut }) {
     ".frame",
     { onkeydown: (event) => void (event.key === "Escape" && toggle(false)) },
     h("button.skip", { onclick: () => main.focus() }, t("Skip to the content")),
-    h(".top", h("header", menu, siteName(), status), banner),
+    h(".top", h("header", menu, siteName(), status), banner, sound),
     h("nav", { "aria-label": t("Menu") }, brand(), links, h(".foot", account, switches(redraw))),
     main,
   );
@@ -38,7 +40,9 @@ export function shell(main, { signal, redraw, loggedOut }) {
   function draw() {
     const [overview, stale, current] = [state.overview, isStale(), currentPage()];
     patch(links, menuGroups(current.under ?? current.name, () => void toggle(false)));
-    patch(status, alarmCount(overview, stale), linkState(overview, stale), siteClock());
+    updateSound();
+    patch(status, soundButton(draw), alarmCount(overview, stale), linkState(overview, stale), siteClock());
+    patch(sound, soundBanner(draw));
     patch(banner, stale ? lostBanner(overview) : healthBanner(overview.health));
     document.body.classList.toggle("stale", stale);
     const unseen = overview.alarms_unacknowledged;

@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { h, patch } from "../dom.js";
-import { DASH, fixed, percent, result } from "../numbers.js";
+import { DASH, fixed, result, share } from "../numbers.js";
 import { alarmList } from "../parts/alarms.js";
 import { badge, coded, pageLink, total } from "../parts/badges.js";
 import { iconButton, input } from "../parts/forms.js";
@@ -203,11 +203,10 @@ function processValues(live) {
   return [reading(t("Flow, dry, normal"), `${fixed(live.flow_m3_h)} ${unit("m3/h")}`), channels.map(shown)];
 }
 
-function availability({ availability_percent: share, over_budget: over }) {
-  const value = percent(share == null ? null : Math.floor(share * 10 + 1e-9) / 10, 1);
+function availability({ availability_percent: available, over_budget: over }) {
   return h(
     "span.last",
-    reading(t("Data availability this year"), value),
+    reading(t("Data availability this year"), share(available)),
     " ",
     over && badge("warning", t("Downtime is over its budget")),
   );

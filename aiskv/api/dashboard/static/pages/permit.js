@@ -2,7 +2,7 @@
 
 import { get, page } from "../api.js";
 import { h } from "../dom.js";
-import { amount, fixed, percent, result } from "../numbers.js";
+import { amount, fixed, result, share } from "../numbers.js";
 import { badge, coded, pageLink, total, whose } from "../parts/badges.js";
 import { chosenYear, select, sourceOptions, yearSelect } from "../parts/forms.js";
 import { yearGauge } from "../parts/gauges.js";
@@ -10,7 +10,7 @@ import { card, heading, note, panel } from "../parts/panel.js";
 import { number, table, text, wide } from "../parts/table.js";
 import { state } from "../state.js";
 import { day, duration, HOUR, stretch } from "../time.js";
-import { substance, t, unit } from "../words.js";
+import { substance, t, term, unit } from "../words.js";
 
 /** Judging a year reads all of its intervals, so a larger site is shown a source at a time unless asked. */
 const MOST_AT_ONCE = 12;
@@ -60,6 +60,8 @@ function draw([limits, exceedances, downtime]) {
         limits.filter((row) => row.quantity !== "t_year"),
         { none },
       ),
+      limits.some((row) => row.judged_percent != null && row.judged_percent < 100) &&
+        note(t("Nothing is claimed of the time without a verdict. A share under 95 % is marked, by the software's own rule.")),
       other.length > 0 &&
         note(
           t("{sources}: some concentrations are at another reference O₂ or normal temperature than is set now.", {
@@ -104,8 +106,19 @@ const limitColumns = () => [
   number(t("Exceedances"), (row) => row.exceedances),
   number(t("Excess, t"), (row) => (row.exceedances ? total(row.excess_t, row) : null)),
   number(t("Without a verdict, h"), (row) => fixed(row.unjudged_h, 1)),
-  text(t("Verdict"), (row) => coded("verdict", row.verdict)),
+  text(t("Verdict"), verdict),
 ];
+
+/** Where some time has no verdict, it says how much has one. */
+function verdict({ verdict: code, judged_percent: judged, judged_low: low }) {
+  const values = { share: share(judged) };
+  if (code === "not_enough_data" && judged > 0) {
+    const found = badge(low ? "warning" : "good", t("No exceedance"));
+    return [found, " ", h("small.aside", { class: low ? "incomplete" : "" }, t("in {share} of the time measured", values))];
+  }
+  const found = code === "not_enough_data" ? badge("warning", term("verdict", code)) : coded("verdict", code);
+  return [found, judged > 0 && judged < 100 && h("small.aside", t("{share} of the operating time judged", values))];
+}
 
 function onChart(row) {
   const [start, end] = [row.start, row.end].map(Date.parse);
@@ -134,5 +147,5 @@ const downtimeColumns = () => [
     fixed(row.downtime_h, 1),
   ]),
   number(t("Budget, h"), (row) => amount(row.budget_h)),
-  number(t("Data availability"), (row) => percent(row.availability_percent, 2)),
+  number(t("Data availability"), (row) => share(row.availability_percent, 2)),
 ];
