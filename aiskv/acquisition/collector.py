@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 
 from aiskv.acquisition.driver import Driver
 from aiskv.acquisition.heartbeats import heartbeats_of
+from aiskv.acquisition.poll_plan import PollPlan
 from aiskv.acquisition.poller import DeviceHealth, Notice, Poller
-from aiskv.acquisition.samples import Samples
-from aiskv.acquisition.selectors import selectors
-from aiskv.acquisition.wiring import make_drivers, wire
 from aiskv.calc.frames import Values
 from aiskv.clock import Clock
 from aiskv.i18n import message
@@ -35,36 +33,19 @@ class Collector:
 
     def __init__(
         self,
-        plant_file: PlantFile,
+        plant_file: PlantFile | PollPlan,
         clock: Clock,
         notify: Callable[[Notice], None],
         drivers: Mapping[str, Driver] | None = None,
     ) -> None:
-        plant = plant_file.plant
-        wiring = wire(plant)
-        self.channels = [(channel.source, channel.name) for channel in wiring.channels]
         self.missed_steps = 0
         self._clock, self._notify = clock, notify
-        self._step_ms, self._origin_ms = plant.method.step, plant.grid.offset_ms
-        devices = {name: plant.devices[name] for name in wiring.points}
-        self._samples = Samples(wiring, {name: d.stale_after_ms(self._step_ms) for name, d in devices.items()})
-        self._selectors = selectors(plant, wiring)
-        drivers = drivers or make_drivers(plant_file, wiring.points)
-        self._pollers = [
-            Poller(
-                name,
-                drivers[name],
-                d.period_ms(self._step_ms),
-                wiring.users,
-                clock,
-                self._samples.take,
-                notify,
-                heartbeats_of(wiring.points[name]),
-            )
-            for name, d in devices.items()
-        ]
         self._running: dict[Poller, asyncio.Task[None]] = {}
         self._last_period: dict[Poller, int] = {}
+        self._retiring: dict[Poller, asyncio.Task[None]] = {}
+        self._is_polling = False
+        self._set(plan := plant_file if isinstance(plant_file, PollPlan) else PollPlan(plant_file, drivers))
+        self._pollers = [self._new_poller(name) for name in plan.devices]
 
     @property
     def devices(self) -> list[DeviceHealth]:
@@ -73,31 +54,99 @@ class Collector:
     async def run(self, hand_over: Callable[[SiteFrame], None]) -> None:
         """Poll until cancelled. `hand_over` must return at once."""
         try:
-            await self._wait_until(self._step_at(self._clock.now_ms() - 1) + self._step_ms)
-            step_ms = self._step_at(self._clock.now_ms())
             while True:
-                began_ms = self._clock.monotonic_ms()
-                self._start_polls(step_ms, began_ms)
-                steady = await self._wait_until(step_ms + self._step_ms)
-                ended_ms = self._clock.monotonic_ms()
-                for poller in self._pollers:
-                    poller.release(ended_ms, self._step_ms)
-                # Ages are counted to the middle of the step, clear of the jitter at either end.
-                values, quality = self._samples.frame(began_ms + self._step_ms // 2)
-                if self._selectors:
-                    asked_ms = {poller.health.device: poller.asked_ms for poller in self._pollers}
-                    for selector in self._selectors:
-                        selector.pair(values, quality, asked_ms, began_ms, ended_ms)
-                hand_over(SiteFrame(step_ms, values, quality))
-                following_ms = self._step_at(self._clock.now_ms())
-                if steady:
-                    self.missed_steps += max(0, (following_ms - step_ms) // self._step_ms - 1)
-                step_ms = following_ms
+                await self._run_on_one_grid(hand_over)
         finally:
-            for task in self._running.values():
+            self._is_polling = False
+            tasks = [*self._running.values(), *self._retiring.values()]
+            pollers = [*self._pollers, *self._retiring]
+            for task in tasks:
                 task.cancel()
-            await asyncio.gather(*self._running.values(), return_exceptions=True)
-            await asyncio.gather(*(poller.driver.close() for poller in self._pollers))
+            await asyncio.gather(*tasks, return_exceptions=True)
+            await asyncio.gather(*(poller.driver.close() for poller in pollers))
+
+    def switch(self, plan: PollPlan) -> None:
+        """Go on by a plan that was made from the present one. While polling, call it in the loop's thread.
+
+        The frame of this step has the new plan's channels. A device that is kept notices nothing.
+        """
+        before, old = self.plan, {poller.health.device: poller for poller in self._pollers}
+        plan.take_over(before)
+        self._set(plan)
+        self._pollers = [old[name] if name in plan.kept else self._new_poller(name) for name in plan.devices]
+        ending: dict[str, list[asyncio.Task[None]]] = {}
+        for name, poller in old.items():
+            if name in plan.kept:
+                poller.rewire(plan.wiring.users, plan.samples.take)
+                continue
+            poller.rewire(before.wiring.users, lambda *_: None)
+            if poller in self._running:
+                task = self._retiring[poller] = asyncio.create_task(self._retire(poller))
+                for claim in before.claims(name):
+                    ending.setdefault(claim, []).append(task)
+        for poller in (poller for poller in self._pollers if poller.health.device not in plan.kept):
+            if (name := poller.health.device) in old:
+                poller.succeed(old[name], plan.same_points.get(name, {}))
+            if self._is_polling or ending:
+                waits = [task for claim in plan.claims(name) for task in ending.get(claim, ())]
+                self._last_period[poller] = self._period_at(poller, self._clock.now_ms())
+                self._running[poller] = asyncio.create_task(self._first_poll(poller, waits))
+
+    def _set(self, plan: PollPlan) -> None:
+        self.plan, self.channels, self._samples, self._selectors = plan, plan.channels, plan.samples, plan.selectors
+        self._step_ms, self._origin_ms = plan.step_ms, plan.origin_ms
+
+    def _new_poller(self, name: str) -> Poller:
+        plan, period_ms = self.plan, self.plan.devices[name].period_ms(self._step_ms)
+        heartbeats = heartbeats_of(plan.wiring.points[name])
+        return Poller(
+            name,
+            plan.drivers[name],
+            period_ms,
+            plan.wiring.users,
+            self._clock,
+            plan.samples.take,
+            self._notify,
+            heartbeats,
+        )
+
+    async def _retire(self, poller: Poller) -> None:
+        """Its last poll is not cut off: on a shared line the reply could pass for the next request's."""
+        await asyncio.wait([self._running[poller]])
+        await poller.driver.close()
+        del self._running[poller], self._last_period[poller], self._retiring[poller]
+
+    async def _first_poll(self, poller: Poller, waits: list[asyncio.Task[None]]) -> None:
+        """A serial port, and many a device, takes one connection only."""
+        if waits:
+            await asyncio.wait(waits)
+        await poller.poll()
+
+    async def _run_on_one_grid(self, hand_over: Callable[[SiteFrame], None]) -> None:
+        """Returns when a new plan has another step."""
+        grid = self._step_ms, self._origin_ms
+        await self._wait_until(self._step_at(self._clock.now_ms() - 1) + self._step_ms)
+        step_ms, self._is_polling = self._step_at(self._clock.now_ms()), True
+        while grid == (self._step_ms, self._origin_ms):
+            began_ms = self._clock.monotonic_ms()
+            self._start_polls(step_ms, began_ms)
+            steady = await self._wait_until(step_ms + self._step_ms)
+            if grid != (self._step_ms, self._origin_ms):
+                return
+            ended_ms = self._clock.monotonic_ms()
+            for poller in self._pollers:
+                poller.release(ended_ms, self._step_ms)
+            # Ages are counted to the middle of the step, clear of the jitter at either end.
+            values, quality = self._samples.frame(began_ms + self._step_ms // 2)
+            if self._selectors:
+                asked_ms = {poller.health.device: poller.asked_ms for poller in self._pollers}
+                for selector in self._selectors:
+                    selector.pair(values, quality, asked_ms, began_ms, ended_ms)
+            hand_over(SiteFrame(step_ms, values, quality))
+            following_ms = self._step_at(self._clock.now_ms())
+            if steady:
+                self.missed_steps += max(0, (following_ms - step_ms) // self._step_ms - 1)
+            step_ms = following_ms
 
     async def idle(self) -> None:
         """Wait for the polls that are under way. A clock that is not the real one can then move on."""

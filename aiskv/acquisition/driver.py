@@ -1,10 +1,10 @@
 """The interface between the collector and a protocol's driver."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar, runtime_checkable
 
 from aiskv import i18n
 from aiskv.calc.frames import Quality
@@ -72,3 +72,15 @@ class WatchfulDriver(Driver, Protocol):
 
     def watch(self, withdraw: Callable[[Readout], None], tell: Callable[[str, Text], None]) -> None:
         """`withdraw` puts a readout in place of all earlier ones, and `tell` logs an event of a kind."""
+
+
+@runtime_checkable
+class SharingDriver(Driver, Protocol):
+    """A driver whose connection can serve several devices."""
+
+    @property
+    def line(self) -> Hashable:
+        """Equal for drivers that can use one connection."""
+
+    def share(self, other: Self) -> None:
+        """Use the other's connection, and keep it open from now on. Call it before `watch` and the first read."""

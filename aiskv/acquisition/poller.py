@@ -68,6 +68,15 @@ class Poller:
         if self._watchful:
             self._watchful.watch(self._withdraw, self._tell)
 
+    def rewire(self, users: Mapping[Place, str], take: Callable[[str, Readout, int], None]) -> None:
+        self._users, self._take = users, take
+
+    def succeed(self, before: "Poller", same_points: Mapping[int, int]) -> None:
+        """Carry on a device's health, and the heartbeats of those points that it had before."""
+        self.health, self.asked_ms = before.health, before.asked_ms
+        for index in self._heartbeats.keys() & same_points.keys():
+            self._heartbeats[index] = before._heartbeats[same_points[index]]
+
     def release(self, now_ms: int, step_ms: int) -> None:
         """Before a frame is made, pass on the readouts that have been held long enough."""
         while self._watchful and self._held and self._held[0][2] + self._watchful.hold_ms(step_ms) <= now_ms:

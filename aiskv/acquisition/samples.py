@@ -63,6 +63,13 @@ class Samples:
         for point, trouble in readout.troubles.items():
             self._quality[points.start + point] = trouble.quality
 
+    def inherit(self, before: "Samples", device: str, points: Mapping[int, int]) -> None:
+        """Take over the newest samples of some of a device's points, each given with its index before."""
+        for point, was in points.items():
+            mine, its = self._slices[device].start + point, before._slices[device].start + was
+            self._values[mine], self._quality[mine] = before._values[its], before._quality[its]
+            self._fresh_until_ms[mine], self._widths[mine] = before._fresh_until_ms[its], before._widths[its]
+
     def frame(self, now_ms: int) -> tuple[Values, NDArray[np.uint8]]:
         """Each channel's value and quality. A reading is no better than the read of its status."""
         stale = self._fresh_until_ms < now_ms

@@ -6,7 +6,7 @@ frame's selector is `SWITCHING`, and the values are no stack's.
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -34,19 +34,26 @@ class Selector:
     """One source's selector and shared channels. `columns` and `devices` have the selector first."""
 
     def __init__(self, columns: list[int], devices: list[str], flush_ms: int, step_ms: int, timeout_ms: int) -> None:
-        self._columns, self._devices = np.array(columns), devices
+        self._columns, self.devices = np.array(columns), devices
+        self.identity: Hashable = None
+        """Equal for selectors that read the same things in the same way."""
         self._flush_ms, self._step_ms = flush_ms, step_ms
         self._waiting: deque[_Sample] = deque(maxlen=2 + 4 * timeout_ms // step_ms)
         self._shown: _Sample | None = None
         self._read = self._handed_on = _Position()
         self._confirmed_ms: int | None = None
 
+    def inherit(self, before: "Selector") -> None:
+        """Carry on a turn, which would else need its flush again."""
+        self._waiting, self._shown, self._confirmed_ms = before._waiting, before._shown, before._confirmed_ms
+        self._read, self._handed_on = before._read, before._handed_on
+
     def pair(
         self, values: Values, quality: NDArray[np.uint8], asked_ms: Mapping[str, int], began_ms: int, made_ms: int
     ) -> None:
         """Rewrite a frame's columns. `asked_ms` says when each device's newest poll began."""
         now, now_quality = values[self._columns], quality[self._columns]
-        position, asked = float(now[0]), np.array([asked_ms.get(device, 0) for device in self._devices])
+        position, asked = float(now[0]), np.array([asked_ms.get(device, 0) for device in self.devices])
         if math.isnan(position):
             self._waiting.clear()
             self._shown = None
@@ -99,4 +106,6 @@ def selectors(plant: Plant, wiring: Wiring) -> list[Selector]:
             devices = [channel.value.device for _, channel in own]
             timeout_ms = plant.devices[devices[0]].timeout
             found.append(Selector([at for at, _ in own], devices, sharing.flush, plant.method.step, timeout_ms))
+            reads = (wiring.points[channel.value.device][channel.value.point] for _, channel in own)
+            found[-1].identity = source_id, sharing, plant.method.step, *reads
     return found

@@ -38,12 +38,9 @@ class AlarmBoard:
     """Raises an alarm once its condition has lasted `raise_after`, and clears it once gone for `clear_after`."""
 
     def __init__(self, path: Path, plant: Plant, clock: Clock, log_event: Callable[[Event], None]) -> None:
-        self._path, self._settings, self._zone = path, plant.alarms, plant.zone
-        self._clock, self._log_event = clock, log_event
+        self._path, self._clock, self._log_event = path, clock, log_event
         self._lock, self._saving = threading.RLock(), threading.Lock()
         self._since_ms: dict[str, dict[str, int]] = {}
-        addresses = plant.alarms.email.to if plant.alarms.email else ()
-        self.recipients = [*dict.fromkeys(addresses), *([WEBHOOK] if plant.alarms.webhook else [])]
         self._kept = _AlarmsFile()
         try:
             self._kept = _AlarmsFile.model_validate_json(path.read_bytes())
@@ -52,9 +49,17 @@ class AlarmBoard:
         except (OSError, ValidationError):
             log.warning("%s cannot be read. Alarms whose causes last will be raised again.", path)
         self._saved = self._kept.model_dump_json()
-        # Release 0.1.0 kept one queue for all addresses.
-        unsent = dict.fromkeys(addresses, self._kept.unsent.get("email", [])) | self._kept.unsent
-        self._kept.unsent = {to: unsent[to] for to in self.recipients if unsent.get(to)}
+        self.follow(plant)
+
+    def follow(self, plant: Plant) -> None:
+        """Take up a plant file's delays and recipients. The alarms stay as they are."""
+        addresses = plant.alarms.email.to if plant.alarms.email else ()
+        with self._lock:
+            self._settings, self._zone = plant.alarms, plant.zone
+            self.recipients = [*dict.fromkeys(addresses), *([WEBHOOK] if plant.alarms.webhook else [])]
+            # Release 0.1.0 kept one queue for all addresses.
+            unsent = dict.fromkeys(addresses, self._kept.unsent.get("email", [])) | self._kept.unsent
+            self._kept.unsent = {to: unsent[to] for to in self.recipients if unsent.get(to)}
 
     @property
     def reviewed_seq(self) -> int:

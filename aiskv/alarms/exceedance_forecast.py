@@ -28,6 +28,10 @@ class ExceedanceForecast:
         self._file = plant_file
         self._near: dict[str | None, list[LiveLimit]] = {}
 
+    def inherit(self, before: "ExceedanceForecast") -> None:
+        """Sources that were near a limit are looked at first, so their warnings do not lapse."""
+        self._near = {source: [] for source in before._near.copy() if source in self._looked_ms}
+
     def conditions(self) -> Iterator[Condition]:
         monotonic_ms = self._clock.monotonic_ms()
         turns, self._turn_ms = round((monotonic_ms - self._turn_ms) / TURN_MS), monotonic_ms

@@ -19,6 +19,10 @@ class Seals:
         self._file, self._view = plant_file, view
         self._seen_ms = {source: -1 for source, _, channel in plant_file.plant.polled() if channel.intact is not None}
 
+    def inherit(self, before: "Seals") -> None:
+        """An opening that has been seen is not alarmed again."""
+        self._seen_ms |= {source: ms for source, ms in before._seen_ms.items() if source in self._seen_ms}
+
     def conditions(self) -> tuple[list[Condition], list[Condition] | None] | None:
         """What is wrong, and what is known not to be. An open seal that can no longer be read is neither.
 

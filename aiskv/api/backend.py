@@ -35,8 +35,7 @@ T = TypeVar("T")
 class Backend:
     archive: Archive
     clock: Clock
-    plant_file: PlantFile | None = None
-    """The one that the process started with, by which its daemon polls."""
+    started_with: PlantFile | None = None
     daemon: Daemon | None = None
     settings: Api | None = None
     """In place of the plant file's [api]."""
@@ -47,9 +46,14 @@ class Backend:
     reporter: WorkerProcess = field(default_factory=WorkerProcess)
     """A process of its own, so that a long report holds up no change."""
 
+    @property
+    def plant_file(self) -> PlantFile | None:
+        """The one by which the daemon polls; with no daemon, the one that the process started with."""
+        return self.daemon.plant_file if self.daemon else self.started_with
+
     @cached_property
     def api(self) -> Api:
-        return self.settings or (self.plant_file.plant.api if self.plant_file else Api())
+        return self.settings or (self.started_with.plant.api if self.started_with else Api())
 
     @cached_property
     def authenticator(self) -> Authenticator:

@@ -20,6 +20,7 @@ from aiskv.cli.options import PLANT_FILE, Config
 from aiskv.cli.output import note, warn
 from aiskv.cli.query import plant_file_or_none
 from aiskv.clock import SystemClock
+from aiskv.daemon.control import Control
 from aiskv.daemon.daemon import Daemon
 from aiskv.daemon.standby import Standby
 from aiskv.errors import InputError
@@ -45,21 +46,29 @@ def run(
     ] = False,
 ) -> None:
     """Poll the instruments, archive each interval and serve the API, until stopped."""
+    control = Control(config)
+    signal.signal(signal.SIGHUP, control.hang_up)
     plant_file = load(config)
     api = _settings(plant_file, listen=listen)
     warn(plant_file.warnings())
+    if plant_file.plant.sources and not standby and not any(plant_file.plant.polled()):
+        warn([message("reload.nothing_to_poll", path=config)])
     log = start_logging("INFO")
 
     async def poll(holder: str, takeover: Text | None) -> None:
-        daemon = Daemon(record, holder=holder)
+        daemon = Daemon(turns.record, holder=holder)
         if takeover:
             daemon.announce_takeover(takeover)
-        await poll_and_serve(daemon, record, api.address, lambda url: log(f"Serving {url}"))
+        try:
+            await poll_and_serve(daemon, record, api.address, lambda url: log(f"Serving {url}"), control=control)
+        finally:
+            turns.follow(daemon.plant_file)
 
     @contextmanager
     def serve_meanwhile() -> Iterator[None]:
         with Archive(record.archive.url) as archive, ExitStack() as exits:
             url = exits.enter_context(serving(Backend(archive, record.clock, plant_file, settings=api), *api.address))
+            exits.enter_context(control.serving(turns.reload))
             log(f"Serving {url} from the archive")
             systemd.notify("READY=1")
             exits.callback(asyncio.create_task(systemd.feed_watchdog(record.clock.monotonic_ms)).cancel)
@@ -67,7 +76,8 @@ def run(
 
     with open_record(plant_file, SystemClock()) as record:
         warn(check(Backend(record.archive, record.clock, plant_file, settings=api)))
-        until_stopped(Standby(record, standby=standby).run(poll, serve_meanwhile))
+        turns = Standby(record, standby=standby)
+        until_stopped(turns.run(poll, serve_meanwhile))
         systemd.notify("STOPPING=1")
 
 
@@ -141,6 +151,7 @@ async def poll_and_serve(
     address: tuple[str, int],
     started: Callable[[str], None],
     accounts: Path | None = None,
+    control: Control | None = None,
 ) -> None:
 
     # After each system call a thread waits this long for the GIL behind a busy one, and a poll makes thousands.
@@ -154,6 +165,7 @@ async def poll_and_serve(
         backend = Backend(archive, record.clock, record.plant_file, daemon, accounts=accounts)
 
         def ready() -> None:
+            exits.enter_context((control or Control(record.plant_file.path)).serving(daemon.reload))
             started(exits.enter_context(serving(backend, *address)))
             systemd.notify("READY=1")
 

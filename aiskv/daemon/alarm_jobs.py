@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from aiskv.acquisition.collector import Collector
+from aiskv.acquisition.poller import DeviceHealth
 from aiskv.alarms import archive_copy, daemon_conditions, record_conditions
 from aiskv.alarms.alarm import Condition
-from aiskv.alarms.board import FILE, AlarmBoard
+from aiskv.alarms.board import AlarmBoard
 from aiskv.alarms.delivery import AlarmSender
 from aiskv.alarms.exceedance_forecast import ExceedanceForecast
 from aiskv.alarms.provisional_exceedances import ProvisionalExceedances
@@ -20,7 +20,6 @@ from aiskv.live.view import LiveView
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
 from aiskv.registry.status import RegistryStatus
-from aiskv.storage.stored import Event
 
 
 class AlarmJobs:
@@ -30,17 +29,16 @@ class AlarmJobs:
         self,
         record: Record,
         holder: str,
-        collector: Collector,
+        board: AlarmBoard,
+        devices: Callable[[], list[DeviceHealth]],
         view: LiveView,
         health: Callable[[], Health],
         registry: Callable[[], RegistryStatus | None],
-        log_event: Callable[[Event], None],
     ) -> None:
-        self._file, self._clock, self._holder = record.plant_file, record.clock, holder
-        self._collector, self._view, self._health, self._registry = collector, view, health, registry
-        self._queries = Queries(record.archive, self._file, self._clock)
-        self._polled = list(dict.fromkeys(source for source, _ in collector.channels))
-        self.board = AlarmBoard(self._file.data_dir / FILE, self._file.plant, self._clock, log_event)
+        self._file, self._clock, self._holder = view.plant_file, record.clock, holder
+        self.board, self._devices, self._view, self._health, self._registry = board, devices, view, health, registry
+        self._queries = Queries(record.archive, record.plant_file, self._clock)
+        self._polled = list(dict.fromkeys(source for source, _ in view.channels))
         self._sender = AlarmSender(self._file, self.board, self._clock)
         self._forecast = ExceedanceForecast(self._file, self._polled, view, self._clock)
         self._provisional = ProvisionalExceedances(self._file, self._polled, view)
@@ -58,8 +56,18 @@ class AlarmJobs:
         self.jobs = [
             PeriodicJob("alarms", self._watch, 1),
             PeriodicJob("review", self._review, 2),
-            PeriodicJob("sending", self._sender.work, 1),
+            PeriodicJob("sending", self._send, 1),
         ]
+
+    def inherit(self, before: "AlarmJobs") -> None:
+        """Carry on after a reload, so that no alarm clears or is raised again for that alone."""
+        was, now = before._file.plant, self._file.plant
+        self.board.follow(now)
+        self.news, self._started_ms = before.news, before._started_ms
+        self._forecast.inherit(before._forecast)
+        self._seals.inherit(before._seals)
+        if (was.alarms, was.site) == (now.alarms, now.site):
+            self._sender = before._sender
 
     def _watch(self) -> None:
         board, now_ms = self.board, self._clock.now_ms()
@@ -73,7 +81,7 @@ class AlarmJobs:
         if self._view.is_fresh(now_ms):
             if verdicts := self._seals.conditions():
                 board.update("seals", *verdicts)
-            devices, channels = self._collector.devices, self._collector.channels
+            devices, channels = self._devices(), self._view.channels
             # Just after a start it is not known yet whether a device that was dead still is.
             if all(device.connected is not None for device in devices):
                 quality = self._view.newest_quality()
@@ -86,6 +94,9 @@ class AlarmJobs:
         board.update("news", [self.news.pop() for _ in range(len(self.news))])
         board.update("outlook", self._forecast.conditions())
         board.save()
+
+    def _send(self) -> None:
+        self._sender.work()
 
     def _review(self) -> None:
         health = self._health()

@@ -52,7 +52,8 @@ class Archiver:
         self._plant = record.plant_file.plant
         self._sources, self._leased = polled_sources(record.plant_file), leased
         self._handovers = HandoverReceiver(record, self._sources, journal_writer.report)
-        self._started_ms = self._clock.now_ms()
+        self._started_ms, self._unfilled = self._clock.now_ms(), set(self._sources)
+        self._followed = record, self._started_ms
         self._state: ArchiveState = "connecting"
         self._busy_since_ms: int | None = None
         self._checked = self._caught_up = False
@@ -71,12 +72,20 @@ class Archiver:
         """How many intervals could not be closed though the archive works."""
         return len(self._put_off)
 
+    def follow(self, record: Record) -> None:
+        """Take up a reloaded plant file at the next `work`. Any thread may call this."""
+        self._leased.follow(polled_sources(record.plant_file))
+        self._followed = record, self._clock.now_ms()
+        self._journal_writer.for_archive.set()
+
     def connect(self) -> None:
         """Take the sources, if the archive answers. Raises REFUSALS."""
         self._attempt(lambda: None)
 
     def work(self, stopping: Callable[[], bool] = lambda: False) -> None:
         """Archive what is due, for as long as the archive answers. Raises REFUSALS."""
+        if self._followed[0] is not self._record:
+            self._take_up(*self._followed)
         if not self._attempt(self._archive_events):
             return
         until_ms = self._journal_writer.written_until(self._clock.now_ms())
@@ -103,6 +112,14 @@ class Archiver:
         """Renew them from another thread, while this one waits behind a long import. Raises REFUSALS."""
         with suppress(ArchiveUnavailableError):
             self._leased.renew(_RENEW_S + 2)
+
+    def _take_up(self, record: Record, since_ms: int) -> None:
+        sources = polled_sources(record.plant_file)
+        # A source that was polled all along has no gap, and its last interval may be on its way to the journal.
+        self._unfilled = set(sources) - (set(self._sources) - self._unfilled)
+        self._record, self._plant, self._sources = record, record.plant_file.plant, sources
+        self._handovers = HandoverReceiver(record, sources, self._journal_writer.report)
+        self._started_ms, self._caught_up = since_ms, False
 
     def _attempt(self, work: Callable[[], object]) -> bool:
         self._busy_since_ms = began_ms = self._clock.monotonic_ms()
@@ -175,9 +192,9 @@ class Archiver:
             stored = transaction.writer.settings()
             if not stored or stored[-1].digest != transaction.plant_file.digest:
                 transaction.store_settings()
-            for source in self._sources:
+            for source in (source for source in self._sources if source in self._unfilled):
                 Amendment(transaction, source, Cause("live")).fill_up_to(min(first_ms, transaction.now_ms))
-        self._caught_up = True
+        self._caught_up, self._unfilled = True, set()
         self._report_edits()
 
     def _report_edits(self) -> None:

@@ -29,6 +29,12 @@ class BackupJob:
         self._problem: Text | None = None
         self._closed = False
 
+    def follow(self, record: Record) -> None:
+        """Take up a reloaded plant file. With other settings, a backup that has failed is tried again at once."""
+        self._record, settings = record, record.plant_file.plant.backup
+        if settings and settings != self._settings:
+            self._settings, self._not_before_ms = settings, self._clock.monotonic_ms()
+
     def work(self) -> None:
         # With no backup in sight, as on a disk that has gone, the last that was seen gives the age.
         kept = kept_backups(self._record.plant_file, now_ms := self._clock.now_ms())

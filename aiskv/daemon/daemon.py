@@ -3,6 +3,7 @@
 import asyncio
 import threading
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,33 +13,30 @@ from aiskv.acquisition.collector import Collector, SiteFrame
 from aiskv.acquisition.driver import Driver
 from aiskv.acquisition.poller import Notice
 from aiskv.alarms.alarm import AlarmRow, Condition
+from aiskv.alarms.board import FILE, AlarmBoard
 from aiskv.allocator import share_one_heap
 from aiskv.calc.frames import Frames
-from aiskv.daemon.alarm_jobs import AlarmJobs
+from aiskv.daemon import open_interval
 from aiskv.daemon.archiver import REFUSALS, Archiver, holder_name, polled_sources
-from aiskv.daemon.backup_job import BackupJob
-from aiskv.daemon.checkpoint_job import CheckpointJobs
 from aiskv.daemon.journal_writer import JournalWriter
-from aiskv.daemon.periodic import PeriodicJob
-from aiskv.errors import InputError
-from aiskv.i18n import message
+from aiskv.daemon.periodic import JobRunner, PeriodicJob
+from aiskv.daemon.reload import ReloadCheck, Reloaded, answer
+from aiskv.daemon.services import Lasting, Services
+from aiskv.errors import AiskvError, InputError
+from aiskv.i18n import join, message
 from aiskv.live.health import DeviceRow, Health
 from aiskv.live.outlook import LiveLimit
-from aiskv.live.plausibility import PlausibilityCheck
-from aiskv.live.view import LiveRow, LiveView
-from aiskv.outputs.publisher import Publisher
-from aiskv.queries.queries import Queries
+from aiskv.live.view import LiveRow
+from aiskv.plant import PlantFile, load
 from aiskv.record.record import Cause, Record, checked
-from aiskv.registry.queue import uploaded_sources
 from aiskv.registry.status import RegistryStatus
-from aiskv.registry.uploader import Uploader
 from aiskv.storage.journal import Journal
 from aiskv.storage.leases import LeasedArchive
-from aiskv.storage.segment import DamagedSegmentError, Layout, Segment
 from aiskv.text import Text, in_language
 
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
+_AWAY = ("down", "hanging")
 
 
 class Daemon:
@@ -46,44 +44,40 @@ class Daemon:
 
     def __init__(self, record: Record, drivers: Mapping[str, Driver] | None = None, holder: str | None = None) -> None:
         plant_file, self._clock = record.plant_file, record.clock
-        plant = plant_file.plant
-        if not any(plant.polled()):
-            raise InputError(message("daemon.nothing_to_poll", path=plant_file.path))
+        self._started_with, self.frames_taken = plant_file, 0
         holder = holder or holder_name(plant_file)
-        self._leased = LeasedArchive(record.archive, plant.site.id, polled_sources(plant_file), holder)
+        self._leased = LeasedArchive(record.archive, plant_file.plant.site.id, polled_sources(plant_file), holder)
+        self._reload_check = ReloadCheck(record.archive, plant_file, holder)
         record = replace(record, archive=self._leased)
-        self.collector = Collector(plant_file, self._clock, self._notice, drivers)
-        self._layout = Layout(plant.site.id, plant_file.digest, plant.method.step, tuple(self.collector.channels))
-        self._journal = Journal(plant_file.data_dir / "journal")
-        self._journal_writer = JournalWriter(self._journal, plant_file, self._layout, self._clock)
-        self._archiver = Archiver(record, self._leased, self._journal, self._journal_writer)
-        self._view = LiveView(plant_file, self._layout)
-        self._plausibility = PlausibilityCheck(plant_file, self._layout, self._journal_writer.report)
-        log = self._journal_writer.log
-        self._alarm_jobs = AlarmJobs(record, holder, self.collector, self._view, self.health, self.registry_status, log)
-        self._jobs = [*self._alarm_jobs.jobs]
-        queries = Queries(record.archive, plant_file, self._clock)
-        self._outputs = Publisher(queries, self._view, self.alarms, self._journal_writer.report)
-        self._jobs += [PeriodicJob(name, work, 1) for name, work in self._outputs.jobs.items()]
-        self._backups = plant.backup and BackupJob(record, plant.backup, self.health, self._journal_writer.report)
-        if self._backups:
-            self._jobs.insert(0, PeriodicJob("backup", self._backups.work, 10))
-        self._alarm_jobs.watched["backup"] = self._backups.conditions if self._backups else tuple
-        self._jobs += CheckpointJobs(record, self._alarm_jobs.board, self.health).jobs
-        self._uploader: Uploader | None = None
-        if uploaded_sources(plant_file):
-            self._uploader = uploader = Uploader(record, holder, self._journal_writer.report)
-            self._jobs.insert(0, PeriodicJob("upload", lambda: uploader.work(self._stopping.is_set), 2))
-        self._grid, self.frames_taken = plant.grid, 0
-        self._journal_lock, self._archive_lock = threading.Lock(), threading.Lock()
+        self._journal_lock, self._archive_lock, self._reloading = threading.Lock(), threading.Lock(), threading.Lock()
         self._stopping, self._answered = threading.Event(), threading.Event()
         self._journal_done, self._overdue = threading.Event(), threading.Event()
-        self._recall_open_interval()
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._ending = False
+        self._journal = Journal(plant_file.data_dir / "journal")
+        self._journal_writer = writer = JournalWriter(self._journal, self._clock)
+        self._archiver = Archiver(record, self._leased, self._journal, writer)
+        self._board = AlarmBoard(plant_file.data_dir / FILE, plant_file.plant, self._clock, writer.log)
+        lasting = Lasting(
+            holder, writer, self._board, self.health, lambda: self.collector.devices, self._stopping.is_set, drivers
+        )
+        now_ms = self._clock.now_ms()
+        self._services = Services(record, open_interval.settings(self._journal, plant_file, now_ms), lasting)
+        self.collector: Collector = Collector(self._services.plan, self._clock, self._notice)
+        self._jobs = JobRunner()
+        self._jobs.replace(self._services.jobs)
+        writer.follow(plant_file, self._services.layout)
+        open_interval.recall(self._journal, self._services.view, now_ms)
+
+    @property
+    def plant_file(self) -> PlantFile:
+        """The one that it started with, or took up last."""
+        return self._services.record.plant_file
 
     async def run(self, started: Callable[[], None] = lambda: None) -> None:
         """Work until cancelled. Raises the archive's refusal: a newer format, or another daemon."""
         share_one_heap()
-        loop = asyncio.get_running_loop()
+        loop = self._loop = asyncio.get_running_loop()
         refusal: asyncio.Future[None] = loop.create_future()
 
         def refuse(error: Exception) -> None:
@@ -102,28 +96,58 @@ class Daemon:
                 refusal.result()
             started()
             self._journal_writer.report("daemon_started", message("daemon.started", version=aiskv.__version__))
-            for job in (*self._jobs, PeriodicJob("leases", partial(self._keep_leases, refuse), 2)):
-                job.start(self._stopping)
+            self._jobs.start(self._stopping)
+            PeriodicJob("leases", partial(self._keep_leases, refuse), 2).start(self._stopping)
             polling = asyncio.create_task(self.collector.run(self.take))
             done, _ = await asyncio.wait([polling, refusal], return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
+            self._ending = True
             if polling:
                 polling.cancel()
                 await asyncio.gather(polling, return_exceptions=True)
                 self._journal_writer.report("daemon_stopped", message("daemon.stopped"))
             await asyncio.to_thread(self._finish, journal_thread, archive_thread)
 
+    def check_reload(self, plant_file: PlantFile) -> None:
+        """Raises InputError if `reload` would refuse this file. It changes nothing."""
+        self._reload_check.check(self.plant_file, plant_file, archive_is_away=self._archiver.state in _AWAY)
+
+    def reload(self, cause: Cause) -> Reloaded:
+        """Take up the plant file that is on disk. It blocks, so call it from any thread but the poll loop's.
+
+        Raises AiskvError, which it logs, and then goes on under the file that it had.
+        """
+        cause, report = checked(cause, needs_reason=False), self._journal_writer.report
+        details = {name: text for name, text in (("author", cause.author), ("reason", cause.reason)) if text}
+        with self._reloading:
+            running = self.plant_file
+            try:
+                self.check_reload(edited := load(running.path))
+                if edited != running:
+                    self._take_up(edited)
+            except AiskvError as error:
+                report("reload_refused", text := message("reload.refused", error=error), **details)
+                raise (InputError if isinstance(error, InputError) else AiskvError)(text) from None
+            done = answer(self._started_with, running, edited)
+            text = join(" ", [done.text, *done.warnings[: bool(done.needs_restart)]])
+            report("reloaded", text, digest=edited.digest, **details)
+            return done
+
     def announce_takeover(self, text: Text) -> None:
         self._journal_writer.report("standby_took_over", text)
         subject = str(self._clock.now_ms())
-        self._alarm_jobs.news.append(Condition("standby_took_over", subject, "warning", text, proven=True, over=True))
+        news = Condition("standby_took_over", subject, "warning", text, proven=True, over=True)
+        self._services.alarm_jobs.news.append(news)
 
     def take(self, frame: SiteFrame) -> None:
         self.frames_taken += 1
-        self._view.take(frame)
+        services = self._services
+        services.view.take(frame)
         self._journal_writer.submit(frame)
-        self._plausibility.take(frame)
+        services.plausibility.take(frame)
+        if not services.in_force.start_ms <= (now_ms := self._clock.now_ms()) < services.in_force.end_ms:
+            self._switch(services.following(services.record, now_ms))
 
     def flush(self) -> None:
         """Do now what the threads would do next. It blocks."""
@@ -132,37 +156,41 @@ class Daemon:
                 self._journal_writer.work()
             with self._archive_lock:
                 self._archiver.work()
-            for job in () if turn else self._jobs:
-                job.run_once()
+            if not turn:
+                self._jobs.run_once()
 
     def live(self, source: str) -> LiveRow:
-        return self._view.row(source, self._clock.now_ms())
+        return self._services.view.row(source, self._clock.now_ms())
 
     def recent(self, source: str) -> Frames:
         """The frames that are in memory: at least those of the open interval."""
-        return self._view.recent(source)
+        return self._services.view.recent(source)
 
     def site_outlook(self) -> list[LiveLimit]:
-        return self._view.site_limits(self._clock.now_ms())
+        return self._services.view.site_limits(self._clock.now_ms())
 
     def alarms(self) -> list[AlarmRow]:
-        return self._alarm_jobs.board.rows()
+        return self._board.rows()
 
     def acknowledge(self, alarm_id: str, cause: Cause) -> AlarmRow:
-        return self._alarm_jobs.board.acknowledge(alarm_id, checked(cause, needs_reason=False))
+        return self._board.acknowledge(alarm_id, checked(cause, needs_reason=False))
 
     def registry_status(self) -> RegistryStatus | None:
         """The state of the upload, from memory. None if nothing is uploaded."""
-        return self._uploader.status() if self._uploader else None
+        return self._services.registry_status()
+
+    def drivers(self) -> Mapping[str, Driver]:
+        """The drivers that poll now, by device."""
+        return self._services.plan.drivers
 
     def devices(self) -> list[DeviceRow]:
         devices = self.collector.devices
         return [DeviceRow(**vars(one), problem_ru=one.problem and in_language(one.problem, "ru")) for one in devices]
 
     def health(self) -> Health:
-        now_ms, archive = self._clock.now_ms(), self._archiver.state
-        stalled = self._view.newest_ms is not None and not self._view.is_fresh(now_ms)
-        failing = stalled or self._journal_writer.problem or self._archiver.stuck or archive in ("down", "hanging")
+        now_ms, archive, view = self._clock.now_ms(), self._archiver.state, self._services.view
+        stalled = view.newest_ms is not None and not view.is_fresh(now_ms)
+        failing = stalled or self._journal_writer.problem or self._archiver.stuck or archive in _AWAY
         devices = sum(device.connected is False for device in self.collector.devices)
         return Health(
             status="failing" if failing else "degraded" if devices else "ok",
@@ -179,14 +207,39 @@ class Daemon:
         details = {"device": notice.device, "problem": notice.problem}
         self._journal_writer.report(notice.kind, notice.message, **{key: text for key, text in details.items() if text})
 
-    def _recall_open_interval(self) -> None:
-        start_ms = self._grid.floor(self._clock.now_ms())
-        for path in self._journal.segments((start_ms, start_ms + self._grid.interval_ms)):
-            with suppress(OSError, DamagedSegmentError):
-                if (segment := Segment(path)).layout == self._layout:
-                    for frame in segment.records():
-                        self._view.take(SiteFrame(*frame))
-        self._view.newest_ms = None
+    def _take_up(self, plant_file: PlantFile) -> None:
+        """The services are made in this thread, and take over in the poll loop's, between two of its steps."""
+
+        def switch(services: Services, done: Future[bool]) -> None:
+            try:
+                # An entry's time may have come meanwhile.
+                is_current = services.before is self._services and not self._ending
+                done.set_result(is_current and self._switch(services))
+            except Exception as error:
+                done.set_exception(error)
+
+        while not self._ending:
+            running, done = self._services, Future[bool]()
+            work = partial(switch, running.following(running.record.under(plant_file), self._clock.now_ms()), done)
+            with suppress(RuntimeError):
+                self._loop.call_soon_threadsafe(work) if self._loop else work()
+            while not (wait([done], 1).done or self._ending):
+                pass
+            if done.done() and done.result():
+                self._reload_check.note(plant_file)
+                return
+        raise AiskvError(message("reload.stopping"))
+
+    def _switch(self, services: Services) -> bool:
+        is_reload = services.record is not self._services.record
+        services.take_over()
+        self.collector.switch(services.plan)
+        self._journal_writer.follow(services.record.plant_file, services.layout)
+        self._services = services
+        self._jobs.replace(services.jobs)
+        if is_reload:
+            self._archiver.follow(services.record)
+        return True
 
     def _journal_forever(self) -> None:
         while True:
@@ -227,10 +280,8 @@ class Daemon:
 
     def _finish(self, journal_thread: threading.Thread, archive_thread: threading.Thread) -> None:
         self._stopping.set()
-        self._outputs.close()
-        self._alarm_jobs.board.save()
-        if self._backups:
-            self._backups.close()
+        self._services.close()
+        self._board.save()
         self._journal_writer.has_work.set()
         journal_thread.join(_LAST_WORK_S)
         self._journal.seal()

@@ -5,9 +5,12 @@ import logging
 import threading
 import uuid
 from collections import deque
+from contextlib import suppress
 from itertools import groupby, islice
+from typing import NamedTuple
 
 from aiskv.acquisition.collector import SiteFrame
+from aiskv.calc.timeline import Grid
 from aiskv.clock import Clock
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
@@ -25,29 +28,59 @@ _RECORDS_AT_ONCE = 2000
 log = logging.getLogger("aiskv")
 
 
+class _Settings(NamedTuple):
+    """What the journal needs to know of the plant file under which a frame was read."""
+
+    layout: Layout
+    text: str
+    grid: Grid
+
+
+class _Waiting(NamedTuple):
+    frame: SiteFrame
+    settings: _Settings
+
+    def place(self) -> tuple[Span, int]:
+        """Frames with one place go into one file."""
+        start_ms = self.settings.grid.floor(self.frame.time_ms)
+        return (start_ms, start_ms + self.settings.grid.interval_ms), id(self.settings)
+
+
 class JournalWriter:
     """Queues frames and events for the journal. `work` writes them, and `has_work` tells when it is due."""
 
-    def __init__(self, journal: Journal, plant_file: PlantFile, layout: Layout, clock: Clock) -> None:
+    def __init__(self, journal: Journal, clock: Clock) -> None:
         self.problem: str | None = None
         self.has_work, self.for_archive = threading.Event(), threading.Event()
-        self._journal, self._plant_file, self._layout, self._clock = journal, plant_file, layout, clock
-        self._grid = plant_file.plant.grid
-        self._inbox: deque[SiteFrame] = deque(maxlen=WAITING_BYTES // (9 * len(layout.channels) + 400))
-        self._unwritten: list[SiteFrame] = []
+        self._journal, self._clock = journal, clock
+        self._settings: _Settings | None = None
+        self._most_frames = 0
+        self._inbox: deque[_Waiting] = deque()
+        self._unwritten: list[_Waiting] = []
         self._reported: deque[Event] = deque()
         self._kept = deque(journal.kept_events())
         self._dropped_frames = self._dropped_events = 0
 
+    def follow(self, plant_file: PlantFile, layout: Layout) -> None:
+        """The frames from now on are read under this plant file. Those that wait keep their own."""
+        self._settings = _Settings(layout, plant_file.text, plant_file.plant.grid) if layout.channels else None
+        self._most_frames = WAITING_BYTES // (9 * len(layout.channels) + 400)
+        self.has_work.set()
+
     def submit(self, frame: SiteFrame) -> None:
-        self._dropped_frames += len(self._inbox) == self._inbox.maxlen
-        self._inbox.append(frame)
+        if self._settings is None:
+            return
+        if len(self._inbox) >= self._most_frames:
+            with suppress(IndexError):
+                self._inbox.popleft()
+                self._dropped_frames += 1
+        self._inbox.append(_Waiting(frame, self._settings))
         self.has_work.set()
 
     def written_until(self, now_ms: int) -> int:
         """Frames from this time on may be on their way to the journal. Those that the disk refuses do not count."""
         waiting = [] if self.problem else [*islice(self._inbox.copy(), 1), *self._unwritten[:1]]
-        return min([now_ms, *(frame.time_ms for frame in waiting)])
+        return min([now_ms, *(one.frame.time_ms for one in waiting)])
 
     def report(self, kind: str, text: Text, source: str | None = None, **details: Detail) -> None:
         now_ms = self._clock.now_ms()
@@ -82,7 +115,7 @@ class JournalWriter:
             if self.problem is None:
                 self.problem = error.strerror or str(error)
                 why = message("daemon.disk_full") if error.errno == errno.ENOSPC else error
-                text = message("daemon.journal_failed", why=why, most=self._inbox.maxlen, folder=self._journal.folder)
+                text = message("daemon.journal_failed", why=why, most=self._most_frames, folder=self._journal.folder)
                 self.report("journal_failed", text)
         while self._reported:
             try:
@@ -95,21 +128,20 @@ class JournalWriter:
     def _write_frames(self) -> None:
         wrote = False
         while self._unwritten or self._inbox:
-            while self._inbox and len(self._unwritten) < min(_RECORDS_AT_ONCE, (self._inbox.maxlen or 0) // 8 + 1):
+            while self._inbox and len(self._unwritten) < min(_RECORDS_AT_ONCE, self._most_frames // 8 + 1):
                 self._unwritten.append(self._inbox.popleft())
-            span = self._span(self._unwritten[0])
-            frames = list(next(groupby(self._unwritten, self._span))[1])
-            self._journal.append(span, self._layout, self._plant_file.text, [segment.record(*f) for f in frames])
+            (span, _), group = next(groupby(self._unwritten, _Waiting.place))
+            frames, (layout, text, _) = [one.frame for one in group], self._unwritten[0].settings
+            self._journal.append(span, layout, text, [segment.record(*frame) for frame in frames])
             del self._unwritten[: len(frames)]
             wrote = True
-            if frames[-1].time_ms + self._layout.step_ms >= span[1]:
+            if frames[-1].time_ms + layout.step_ms >= span[1]:
                 self._journal.seal()
                 self.for_archive.set()
+        if self._settings is None:
+            # With nothing left to poll, no later frame will end the open file.
+            self._journal.seal()
         if wrote and (self.problem or self._dropped_frames):
             dropped, self._dropped_frames, self.problem = self._dropped_frames, 0, None
             text = message("daemon.frames_lost", count=dropped) if dropped else message("daemon.journal_recovered")
             self.report("journal_recovered", text, frames_lost=dropped)
-
-    def _span(self, frame: SiteFrame) -> Span:
-        start_ms = self._grid.floor(frame.time_ms)
-        return start_ms, start_ms + self._grid.interval_ms

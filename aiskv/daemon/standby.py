@@ -12,9 +12,11 @@ from aiskv.alarms import board
 from aiskv.atomic_file import write_whole
 from aiskv.daemon.archiver import holder_name, polled_sources
 from aiskv.daemon.handover import hand_over
+from aiskv.daemon.reload import Reloaded, answer, check_same_record
 from aiskv.errors import InputError
 from aiskv.i18n import message
-from aiskv.record.record import Record
+from aiskv.plant import PlantFile, load
+from aiskv.record.record import Cause, Record
 from aiskv.record.settings_versions import Versions
 from aiskv.storage import leases
 from aiskv.storage.database import ArchiveUnavailableError, path_of
@@ -33,7 +35,7 @@ class Standby:
     """Decides when this computer polls. A plain daemon waits too, but only for a standby that has taken over."""
 
     def __init__(self, record: Record, *, standby: bool) -> None:
-        self._record, self._standby, self._clock = record, standby, record.clock
+        self.record, self._standby, self._clock = record, standby, record.clock
         self._file, self._site = record.plant_file, record.plant_file.plant.site.id
         self._sources = polled_sources(self._file)
         self._folder = self._file.data_dir / "journal"
@@ -43,7 +45,8 @@ class Standby:
         self._seen: str | None = None
         self._said: str | None = None
         self._handed_over = False
-        if not self._sources:
+        self._started_with = self._file
+        if standby and not self._sources:
             raise InputError(message("daemon.nothing_to_poll", path=self._file.path))
         if standby and (path := path_of(record.archive.url)) and path.is_relative_to(self._file.data_dir):
             raise InputError(message("standby.own_archive", archive=path))
@@ -71,9 +74,28 @@ class Standby:
                 log.warning("%s", message("standby.gave_way", holder=error.holder))
                 waits, self._said, self._handed_over, self._answers_since_ms = True, None, False, None
 
+    def follow(self, plant_file: PlantFile) -> None:
+        """Wait, and later poll, by this plant file."""
+        self.record, self._file, self._sources = self.record.under(plant_file), plant_file, polled_sources(plant_file)
+        self._said = None
+
+    def reload(self, cause: Cause) -> Reloaded:
+        """Take up the plant file that is on disk, while waiting. It writes nothing, so only the log tells of it."""
+        running = self._file
+        try:
+            check_same_record(running, edited := load(running.path))
+            if not polled_sources(edited):
+                raise InputError(message("daemon.nothing_to_poll", path=edited.path))
+        except InputError as error:
+            log.warning("%s", text := message("reload.refused", error=error))
+            raise InputError(text) from None
+        self.follow(edited)
+        log.info("%s", (done := answer(self._started_with, running, edited)).text)
+        return done
+
     def look(self, journal: Journal) -> Text | None:
         """Look at the leases once. Returns the news, if this daemon has taken them."""
-        archive, monotonic_ms = self._record.archive, self._clock.monotonic_ms()
+        archive, monotonic_ms = self.record.archive, self._clock.monotonic_ms()
         try:
             archive.sites()
             if self._answers_since_ms is None:
@@ -93,7 +115,7 @@ class Standby:
         return None
 
     def _take_over(self) -> Text:
-        before = leases.hold(self._record.archive, self._site, self._sources, self.holder) or self._seen
+        before = leases.hold(self.record.archive, self._site, self._sources, self.holder) or self._seen
         with suppress(OSError):
             self._in_charge.touch()
         if before:
@@ -107,12 +129,12 @@ class Standby:
             self._in_charge.unlink(missing_ok=True)
             # The daemon that polls has carried on the open alarms.
             (self._file.data_dir / board.FILE).unlink(missing_ok=True)
-            if count := hand_over(self._record.archive, self._site, self._sources, self.holder, journal):
+            if count := hand_over(self.record.archive, self._site, self._sources, self.holder, journal):
                 log.info("%s", message("standby.handed_over", count=count))
             self._handed_over = True
 
     def _compare_settings(self) -> None:
-        with self._record.archive.read(self._site) as reader:
+        with self.record.archive.read(self._site) as reader:
             if not (stored := reader.settings()):
                 return
             used = Versions(reader, self._file)[stored[-1].version]

@@ -12,7 +12,7 @@ from pydantic import Field
 from aiskv.acquisition.collector import SiteFrame
 from aiskv.calc import nitrogen, seal
 from aiskv.calc.averaging import Measurement
-from aiskv.calc.frames import Block, Frames, Values
+from aiskv.calc.frames import Block, Frames, Quality, Values
 from aiskv.calc.results import Flag, IntervalResult, Status, flag_names
 from aiskv.calc.spec import SourceSpec
 from aiskv.calc.timeline import HOUR_MS, MINUTE_MS, to_datetime
@@ -79,8 +79,9 @@ class LiveView:
     """Keeps the last frames in a ring buffer, and calculates the present state from them."""
 
     def __init__(self, plant_file: PlantFile, layout: Layout) -> None:
-        self._plant_file, self._step_ms, self._columns = plant_file, layout.step_ms, layout.columns()
-        memory_ms = min(HOUR_MS, max(plant_file.spec(source).memory_ms for source in self._columns))
+        self.plant_file, self.channels = plant_file, layout.channels
+        self._step_ms, self._columns = layout.step_ms, layout.columns()
+        memory_ms = min(HOUR_MS, max((plant_file.spec(source).memory_ms for source in self._columns), default=0))
         self._kept_ms = _ENDED_KEPT_MS + 2 * self._step_ms
         self._length_ms = plant_file.plant.grid.interval_ms + memory_ms + self._kept_ms
         shape = self._length_ms // self._step_ms, len(layout.channels)
@@ -99,6 +100,31 @@ class LiveView:
             self._times[row], self._values[row], self._quality[row] = frame
             self.newest_ms = frame.time_ms
 
+    def inherit(self, before: "LiveView") -> None:
+        """Copy the frames that are not here yet. A channel that is new, or has another unit now, has none."""
+        if before._step_ms != self._step_ms:
+            return
+        same = [
+            (column, before._columns[source][name])
+            for column, (source, name) in enumerate(self.channels)
+            if name in before._columns.get(source, ()) and self._basis(source, name) == before._basis(source, name)
+        ]
+        mine, its = np.array(same, np.intp).reshape(-1, 2).T
+        times = before._times.copy()
+        rows, newest_ms = times // self._step_ms % len(self._times), before.newest_ms or int(times.max())
+        wanted = (times > max(0, newest_ms - self._length_ms)) & (times <= newest_ms) & (self._times[rows] != times)
+        # Row by row, so that a large site's poll loop never waits long for the lock.
+        for row in np.flatnonzero(wanted).tolist():
+            values, quality = np.full(len(self.channels), np.nan), np.full(len(self.channels), Quality.STALE, np.uint8)
+            with before._lock:
+                time_ms = int(before._times[row])
+                values[mine], quality[mine] = before._values[row, its], before._quality[row, its]
+            self.take(SiteFrame(time_ms, values, quality))
+        self.newest_ms = before.newest_ms
+
+    def _basis(self, source: str, name: str) -> object:
+        return self.plant_file.spec(source).channels[name].basis
+
     def is_fresh(self, now_ms: int) -> bool:
         return self.newest_ms is not None and abs(now_ms - self.newest_ms) <= _FRESH_STEPS * max(self._step_ms, 1000)
 
@@ -107,7 +133,7 @@ class LiveView:
             return LiveRow(source=source, state="not_polled")
         if not self.is_fresh(now_ms):
             return LiveRow(source=source, state="no_data")
-        spec, zone, frames = self._plant_file.spec(source), self._plant_file.plant.zone, self._frames(source)
+        spec, zone, frames = self.plant_file.spec(source), self.plant_file.plant.zone, self._frames(source)
         newest_ms = int(frames.time_ms[-1])
         start_ms = spec.grid.floor(newest_ms)
         instant = self._measure(spec, frames, newest_ms)
@@ -141,7 +167,7 @@ class LiveView:
 
     def site_limits(self, now_ms: int) -> list[LiveLimit]:
         """The site's limits in g/s against the sum of its measured sources."""
-        file, rows, found = self._plant_file, dict[str, LiveRow](), []
+        file, rows, found = self.plant_file, dict[str, LiveRow](), []
         grid, newest_ms = file.plant.grid, self.newest_ms or now_ms
         start_ms = grid.floor(newest_ms)
         share_left = 1 - (newest_ms + self._step_ms - start_ms) / grid.interval_ms
@@ -156,7 +182,7 @@ class LiveView:
 
     def ended(self, source: str, start_ms: int) -> list[IntervalResult]:
         """The results of an interval that has just ended. There are none once its first frames may be gone."""
-        spec, frames = self._plant_file.spec(source), self._frames(source)
+        spec, frames = self.plant_file.spec(source), self._frames(source)
         end_ms = start_ms + spec.grid.interval_ms
         if frames.time_ms[-1] + 2 * self._step_ms > end_ms + self._kept_ms:
             return []

@@ -53,11 +53,23 @@ class Publisher:
         self.jobs: dict[str, Callable[[], None]] = {}
         if self._servers:
             self.jobs = {"present outputs": self._present, "stored outputs": self._stored}
-            self.jobs |= {f"{server.name} output": server.send for server in self._servers}
+            self.jobs |= {f"{one.name} output": partial(self._send, at) for at, one in enumerate(self._servers)}
+
+    def inherit(self, before: "Publisher") -> None:
+        """A server with the same settings and signals goes on, with its clients. The others are closed."""
+        running = {server.name: server for server in before._servers}
+        for at, server in enumerate(self._servers):
+            if server.name in running and running[server.name].setup == server.setup:
+                self._servers[at] = running.pop(server.name)
+        for server in running.values():
+            server.close()
 
     def close(self) -> None:
         for server in self._servers:
             server.close()
+
+    def _send(self, at: int) -> None:
+        self._servers[at].send()
 
     def _present(self) -> None:
         now_ms, alarms, file = self._clock.now_ms(), self._alarms(), self._queries.plant_file
@@ -109,7 +121,7 @@ class _Server:
     def __init__(
         self, setup: server_process.Setup, monotonic_ms: Callable[[], int], report: Callable[[str, Text], None]
     ) -> None:
-        self.name, self._setup, self._monotonic_ms, self._report = setup.protocol, setup, monotonic_ms, report
+        self.name, self.setup, self._monotonic_ms, self._report = setup.protocol, setup, monotonic_ms, report
         self._worker, self._lock = WorkerProcess(), threading.Lock()
         self._all, self._unsent = dict[Key, Value](), dict[Key, Value]()
         self._serving = self._closed = False
@@ -125,7 +137,7 @@ class _Server:
             return
         with self._lock:
             values, self._unsent = self._unsent if self._serving else dict(self._all), {}
-        setup, listen = None if self._serving else self._setup, self._setup.settings.listen
+        setup, listen = None if self._serving else self.setup, self.setup.settings.listen
         try:
             self._serving = self._worker.run(partial(server_process.serve, setup, values))
         except AiskvError as error:

@@ -53,6 +53,12 @@ def warnings(plant: Plant) -> Iterator[Problem]:
                 yield Problem(("sources", source_id, "channels", name, "no_data"), text)
 
 
+def line_of(device: ModbusLink) -> tuple[object, ...]:
+    """The settings in which all devices of a line agree."""
+    quirks = (getattr(device.quirks, key) for key in _QUIRKS_OF_THE_LINE)
+    return device.endpoint, *(getattr(device, key) for key in _OF_THE_LINE), *quirks
+
+
 def _line_problems(plant: Plant) -> Iterator[Problem]:
     firsts: dict[str, tuple[str, ModbusLink]] = {}
     for name, device in plant.devices.items():

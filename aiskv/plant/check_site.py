@@ -33,8 +33,6 @@ def problems(plant: Plant) -> Iterator[Problem]:
     for name in plant.substances:
         if name in units.PROCESS_UNITS and name not in units.SIGNALS:
             yield Problem(("substances", name), message("plant.substance_named_as_channel"))
-    if not (plant.sources or plant.calculated or plant.inventory):
-        yield Problem(("sources",), message("plant.no_sources"), (("sources",),))
     for source_id, source in plant.sources.items():
         yield from source_problems(plant, source_id, source)
 
@@ -44,6 +42,8 @@ def warnings(plant: Plant) -> Iterator[Problem]:
     if match := re.fullmatch(r"Etc/GMT\+([1-9]\d?)", plant.site.timezone):
         text = message("plant.reversed_zone", hours=match[1])
         yield Problem(("site", "timezone"), text)
+    if not (plant.sources or plant.calculated or plant.inventory):
+        yield Problem(("sources",), message("reload.no_sources"))
     for source_id, source in plant.sources.items():
         yield from source_warnings(plant, source_id, source)
     for checks in protocol_checks():

@@ -92,6 +92,13 @@ class PlantFile:
         *earlier, present = self.periods(source_id)
         return next((period for period in earlier if time_ms < period.end_ms), present)
 
+    def as_of(self, plant: Plant, periods: dict[str, tuple[Period, ...]]) -> "PlantFile":
+        """The same text with other present settings, in which these sources have only these periods."""
+        copy = replace(self, plant=plant)
+        copy._periods.update(self._periods | periods)
+        vars(copy)["digest"] = self.digest
+        return copy
+
     def tables(self, source_id: str) -> list[Tables]:
         """Each of the periods as it would be written."""
         return tables_of(self.plant, self.data, source_id)

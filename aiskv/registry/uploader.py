@@ -48,6 +48,14 @@ class Uploader:
         self._passing = self._passed = False
         """Whether another entry is to be tried ahead of the suspect, and whether one was then delivered."""
 
+    def follow(self, plant_file: PlantFile) -> None:
+        """Take up a reloaded plant file, between two `work`s. With other settings it tries again at once."""
+        if plant_file is not self._file:
+            self._file, self._format = plant_file, PayloadFormat(plant_file)
+            if (settings := require_upload(plant_file)) != self._settings:
+                self._settings, self._next_ms = settings, None
+                self._client = type(self._client)(settings, plant_file.folder, self._clock)
+
     def status(self) -> RegistryStatus:
         """The state of the upload as the last `work` found it. It does not touch the archive."""
         return self._status.aged(self._clock.now_ms())

@@ -34,6 +34,7 @@ class Journal:
         self._lock = threading.Lock()
         self._segments: dict[Span, list[Path]] = {}
         self._open: tuple[Span, Path, FileIO] | None = None
+        self._layout: Layout | None = None
         self._serial = 0
         self._guard = FileLock(folder / "lock", thread_local=False)
         try:
@@ -54,8 +55,9 @@ class Journal:
 
     def append(self, span: Span, layout: Layout, plant_text: str, records: Sequence[bytes]) -> None:
         """Put records of one interval on the disk. Raises OSError, and then none of them is there."""
-        if self._open is None or self._open[0] != span:
+        if self._open is None or self._open[0] != span or layout is not self._layout:
             self.seal()
+            self._layout = layout
             self._begin(span, layout, plant_text)
         assert self._open
         _, path, file = self._open

@@ -41,6 +41,10 @@ class LeasedArchive(Archive):
     def prepare(self) -> None:
         self._archive.prepare()
 
+    def follow(self, sources: Collection[str]) -> None:
+        """Hold these sources from the next renewal on. The leases of others run out."""
+        self._sources, self._renewed_s = sources, None
+
     def renew(self, after_s: float = 0) -> None:
         """Take or renew the leases, unless that was done within this much real time. Raises SourceTakenError."""
         if self._renewed_s is None or time.monotonic() - self._renewed_s >= after_s:

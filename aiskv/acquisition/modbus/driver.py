@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from aiskv.acquisition.driver import LinkError, Point, Readout, Trouble, message
@@ -12,6 +12,7 @@ from aiskv.acquisition.modbus.link import Link
 from aiskv.acquisition.modbus.requests import Request, Span, plan, spans_of
 from aiskv.calc.frames import Quality
 from aiskv.plant import PlantFile
+from aiskv.plant.check_modbus import line_of
 from aiskv.plant.modbus import ModbusLink, ModbusRead
 from aiskv.text import Text
 
@@ -59,6 +60,14 @@ class ModbusDriver:
     def plan(self) -> list[Request]:
         """The requests of a poll, in order."""
         return [one for request in self._plan for one in (*self._bracket(request), request, *self._bracket(request))]
+
+    @property
+    def line(self) -> Hashable:
+        return line_of(self._device)
+
+    def share(self, other: "ModbusDriver") -> None:
+        other._link.admit(self._device, self._link)
+        self._link = other._link
 
     async def read(self) -> Readout:
         return self.decode(await self.fetch())

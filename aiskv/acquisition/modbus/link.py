@@ -73,6 +73,12 @@ class Link:
         self._last_heard = b""
         self._free_at_s = self._heard_at_s = self._next_rest_s = 0.0
 
+    def admit(self, device: ModbusLink, planned: "Link") -> None:
+        """Take in a device that a reload has added or changed, in place of the unused link that was planned for it."""
+        self._users.add(id(device))
+        self._pause_after_connect_s = max(self._pause_after_connect_s, planned._pause_after_connect_s)
+        self._silences_before_reconnecting = max(planned._silences_before_reconnecting, min(len(self._users), 2))
+
     async def take_turn(self, device: ModbusLink, spare_s: float) -> None:
         """Units that were silent last time queue one by one, so the rest wait for one time-out at most.
 
