@@ -18,7 +18,7 @@ _ABOUT = "Continuous emission monitoring: 20-minute g/s and t/year by GOST R 708
 # Each is module:function. A module named alone is a group of commands: it has an `app`, and its docstring is the help.
 _PANELS = {
     "Set up": "demo:demo plant:init plant:check probe:probe user",
-    "Take data in": "daemon:run file_import:import_files daemon:simulate",
+    "Take data in": "daemon:run reload:reload file_import:import_files daemon:simulate",
     "Read": "query:intervals query:totals query:events explain:explain daemon:serve outputs:outputs",
     "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
         alarms:acknowledge registry qa""",

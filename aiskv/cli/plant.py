@@ -24,18 +24,24 @@ def init(
     export: Annotated[
         Path | None, typer.Option("--from", metavar="FILE", help="Draft it from a logger's export.")
     ] = None,
+    empty: Annotated[bool, typer.Option("--empty", help="With no example source, to go on in the browser.")] = False,
 ) -> None:
     """Write a commented plant file."""
     path, drafted = folder / config, None
+    if export and empty:
+        raise InputError(message("reload.empty_and_from"))
     if export:
         # `check` starts quicker without the readers of files.
         from aiskv.cli.plant_draft import draft
 
         drafted = draft(export)
+    text = message("reload.empty_file") if empty else drafted.text if drafted else template()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        if empty and path.is_file() and path.read_bytes() in (template().encode(), template().ru.encode()):
+            path.unlink()
         with path.open("xb") as file:
-            file.write((drafted.text if drafted else template()).said(language()).encode())
+            file.write(text.said(language()).encode())
     except OSError as error:
         if path.exists():
             raise InputError(message("plant.init_exists", path=path)) from None
@@ -47,8 +53,12 @@ def init(
         say(message("draft.done", path=path, sources=drafted.sources, channels=channels))
         say(message("draft.next", option=option, sources=sources, file=shlex.quote(str(export)), start=start))
         return
+    if empty:
+        say(message("reload.init_done", path=path, option=option))
+        return
     say(message("plant.init_done", path=path, option=option))
     say(message("plant.init_try", option=option))
+    say(message("reload.init_hint", option=option))
 
 
 def check(config: Config = PLANT_FILE) -> None:

@@ -89,7 +89,7 @@ class JournalWriter:
 
     def log(self, event: Event) -> None:
         """Log an event now, and archive it when the archive can take it. Its key must do as a file's name."""
-        good_news = event.kind.endswith(("started", "stopped", "recovered", "cleared", "acknowledged"))
+        good_news = event.kind.endswith(("started", "stopped", "recovered", "cleared", "acknowledged", "reloaded"))
         log.log(logging.INFO if good_news else logging.WARNING, "%s", event.message.en)
         if len(self._reported) + len(self._kept) >= MOST_WAITING_EVENTS:
             self._dropped_events += 1

@@ -9,6 +9,7 @@ from aiskv.calc.timeline import MINUTE_MS
 from aiskv.errors import AiskvError
 from aiskv.i18n import message
 from aiskv.i18n.times import local_minute
+from aiskv.plant import PlantFile
 from aiskv.record.record import Record
 from aiskv.registry.batches import Draft, compose, settle
 from aiskv.registry.outbox import Entry, Outbox, Upload, UploadOutcome

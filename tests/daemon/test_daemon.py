@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from aiskv.daemon.daemon import Daemon
-from aiskv.errors import AiskvError, InputError
+from aiskv.errors import AiskvError
 from aiskv.record import corrections
 from aiskv.storage import journal
 from aiskv.storage.database import ArchiveUnavailableError
@@ -267,6 +267,7 @@ def test_an_impossible_pressure_is_reported_with_the_likely_mend(site):
     assert "pressure of boiler reads -0.3 kPa" in event.message and "gauge = true" in event.message
 
 
-def test_a_plant_file_for_imports_alone_has_nothing_to_run(site):
-    with pytest.raises(InputError, match="nothing to poll"):
-        Daemon(site.record)
+def test_a_plant_file_for_imports_alone_is_served_and_gets_no_rows(site):
+    worked(site, 1300, text=site.plant_file.text)
+    assert [event.kind for event in site.events()] == ["daemon_started", "daemon_stopped"]
+    assert list(site.plant_file.data_dir.glob("journal/*.frames")) == []

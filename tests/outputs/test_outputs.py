@@ -227,7 +227,7 @@ def test_mbpoll_and_node_opcua_read_the_figures_of_the_api(site, tmp_path, monke
                 text=True,
             )
         finally:
-            fed.daemon._outputs.close()
+            fed.daemon._services.close()
 
     assert kinds == ["output_failed", "output_recovered"]
     # 15 s at 10 g/s, and then 16 g/s to the end of the minute.
