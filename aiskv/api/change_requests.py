@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from datetime import tzinfo
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from aiskv.acquisition.logger_files.report import ColumnReport, FileReport
 from aiskv.calc.frames import Quality
 from aiskv.calc.spec import MarkKind
 from aiskv.calc.timeline import DAY_MS, to_datetime
@@ -16,11 +15,14 @@ from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import parse_span
 from aiskv.proof.signing import sign_lock
-from aiskv.record import corrections, file_import
+from aiskv.record import corrections
 from aiskv.record.outcome import ChangeRow, Outcome
 from aiskv.record.record import LONGEST_REASON, Cause, Record
 from aiskv.record.rows import Row, Time
 from aiskv.text import in_language
+
+if TYPE_CHECKING:
+    from aiskv.acquisition.logger_files.report import ColumnReport, FileReport
 
 LONGEST_RECALC_DAYS = 366
 
@@ -157,7 +159,10 @@ def import_file(
     source: str, path: Path, name: str, cause: Cause, fill_gaps: bool, dry_run: bool, start: str | None, record: Record
 ) -> ImportRow:
     """Imports one file. A cause with a reason lets it replace stored readings."""
-    done = file_import.import_files(
+    # Only the worker process loads the readers of files: pyarrow would add 35 MB to the daemon.
+    from aiskv.record.file_import import import_files
+
+    done = import_files(
         record,
         source,
         [path],
@@ -185,7 +190,7 @@ def _span(record: Record, body: Stretch) -> tuple[int, int]:
     return start_ms, end_ms
 
 
-def _file_row(file: FileReport, zone: tzinfo) -> FileRow:
+def _file_row(file: "FileReport", zone: tzinfo) -> FileRow:
     """Makes the row of a report. Fields of the same name are taken as they are."""
     own = {
         "timezone": file.zone,
@@ -202,7 +207,7 @@ def _file_row(file: FileReport, zone: tzinfo) -> FileRow:
     return FileRow.model_validate(vars(file) | own)
 
 
-def _file_column(file: FileReport, column: ColumnReport) -> FileColumn:
+def _file_column(file: "FileReport", column: "ColumnReport") -> FileColumn:
     values, quality = file.first_frames.column(column.channel)
     own = {
         "not_good": column.marked,
