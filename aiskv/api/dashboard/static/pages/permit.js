@@ -61,7 +61,11 @@ function draw([limits, exceedances, downtime]) {
         { none },
       ),
       limits.some((row) => row.judged_percent != null && row.judged_percent < 100) &&
-        note(t("Nothing is claimed of the time without a verdict. A share under 95 % is marked, by the software's own rule.")),
+        note(
+          t(
+            "Nothing is claimed of the time without a verdict. A share under 95 % is marked, by the software's own rule.",
+          ),
+        ),
       other.length > 0 &&
         note(
           t("{sources}: some concentrations are at another reference O₂ or normal temperature than is set now.", {
@@ -81,7 +85,7 @@ function draw([limits, exceedances, downtime]) {
 
 function holds({ from, to }) {
   if ([from, to].every((time) => time.slice(5, 10) === "01-01")) return t("whole year");
-  return h("small.unbroken", `${day(from)} – ${day(Date.parse(to) - 1)}`);
+  return h("small", h("span.unbroken", `${day(from)} –`), " ", h("span.unbroken", day(Date.parse(to) - 1)));
 }
 
 const allowanceColumns = () => [
@@ -114,7 +118,11 @@ function verdict({ verdict: code, judged_percent: judged, judged_low: low }) {
   const values = { share: share(judged) };
   if (code === "not_enough_data" && judged > 0) {
     const found = badge(low ? "warning" : "good", t("No exceedance"));
-    return [found, " ", h("small.aside", { class: low ? "incomplete" : "" }, t("in {share} of the time measured", values))];
+    return [
+      found,
+      " ",
+      h("small.aside", { class: low ? "incomplete" : "" }, t("in {share} of the time measured", values)),
+    ];
   }
   const found = code === "not_enough_data" ? badge("warning", term("verdict", code)) : coded("verdict", code);
   return [found, judged > 0 && judged < 100 && h("small.aside", t("{share} of the operating time judged", values))];

@@ -1,47 +1,41 @@
-// One source: its trends from a year down to seconds, its calendar, and its intervals.
+// Trends of one pen or several, from a year down to seconds; and the first pen's calendar and intervals.
 
-import { get, ofSource } from "../api.js";
-import { h, patch } from "../dom.js";
-import { amount, fixed, result } from "../numbers.js";
+import { download, get, ofSource } from "../api.js";
+import { fill, h, icon, patch } from "../dom.js";
+import { fixed, result } from "../numbers.js";
 import { coded, pageLink, total } from "../parts/badges.js";
 import { calendar } from "../parts/calendar.js";
 import { markDialog } from "../parts/changes.js";
 import { explanationDialog } from "../parts/explanation.js";
+import { chosenYear, select, sourceOptions, yearSelect } from "../parts/forms.js";
+import { removeButton, trendChart } from "../parts/lanes.js";
+import { card, empty, facts, heading, note, notice, panel, problem } from "../parts/panel.js";
 import {
-  chosenYear,
-  dialog,
-  form,
-  iconButton,
-  segments,
-  select,
-  sourceOptions,
-  timeField,
-  yearSelect,
-} from "../parts/forms.js";
-import { card, empty, facts, heading, note, panel } from "../parts/panel.js";
+  distinct,
+  inAddress,
+  isSubstance,
+  MOST_PENS,
+  nearest,
+  otherPens,
+  penDialog,
+  penText,
+  penTitle,
+  quantityPickers,
+} from "../parts/pens.js";
+import { SHORTEST_MS, timeControls } from "../parts/period.js";
 import { number, table, text } from "../parts/table.js";
-import { trendChart, trendLegend } from "../parts/trend.js";
-import { mayChange, state } from "../state.js";
-import { DAY, duration, fromWall, HOUR, iso, MINUTE, now, SECOND, stretch, typedTime } from "../time.js";
-import { flags, substance, t, term, unit } from "../words.js";
+import { trendLegend } from "../parts/trend.js";
+import { setsDialog } from "../parts/trend_sets.js";
+import { preferences } from "../preferences.js";
+import { mayChange, sourceName, state } from "../state.js";
+import { DAY, duration, iso, MINUTE, now, SECOND, stretch } from "../time.js";
+import { flags, said, substance, t, term, unit } from "../words.js";
 
-const SHORTEST_MS = 20 * SECOND;
 const LISTED_INTERVALS = 72;
-const UNITS = {
-  rate_g_s: "g/s",
-  concentration_mg_m3: "mg/m3",
-  concentration_o2_mg_m3: "mg/m3",
-  flow_m3_h: "m3/h",
-  temperature_c: "degC",
-  pressure_kpa: "kPa",
-  o2_percent: "%",
-  moisture_percent: "%",
-};
 
 export default function source(view) {
   const id = view.query.get("id") ?? state.sources[0]?.id;
   if (!id) return [heading(view.title), empty(t("No source is found."))];
-  const choose = (other) => location.assign(pageLink("source", { id: other }));
   const pickers = h(".joined");
   const content = panel(
     view,
@@ -49,39 +43,65 @@ export default function source(view) {
     (offered) => page(view, offered, pickers),
     { once: true },
   );
+  const choose = (other) => reopen(view, { id: other, of: "", quantity: "" });
   return [heading(view.title, select(sourceOptions(), id, choose, { "aria-label": t("Source") }), pickers), content];
+}
+
+/** For another first source, whose page is made anew. The other pens and the time stay. */
+function reopen(view, changes) {
+  const kept = Object.entries({ ...Object.fromEntries(view.query), ...changes }).filter(([, value]) => value);
+  location.assign(pageLink("source", kept));
 }
 
 /** What the address says is to be shown, within what the source offers. With no `to`, the chart follows the present. */
 function settings(view, offered) {
-  const [name, asked] = [view.query.get("of"), view.query.get("quantity")];
+  const [name, asked] = [view.query.get("of") || null, view.query.get("quantity")];
   const limited = offered.o2_reference_percent == null ? "concentration_mg_m3" : "concentration_o2_mg_m3";
-  const quantity = asked === "limited_mg_m3" ? limited : asked;
-  const named = offered.choices.filter((one) => one.name === name);
-  const chosen = named.find((one) => one.quantity === quantity) || (name && named[0]) || offered.choices[0];
-  const longest = SECOND * (chosen.quantity === "reading" ? offered.frames_up_to_s : offered.up_to_s);
+  const first = { ...nearest(offered, name, asked === "limited_mg_m3" ? limited : asked), source: offered.source };
+  const longest = SECOND * (first.quantity === "reading" ? offered.frames_up_to_s : offered.up_to_s);
   const span = Math.max(SHORTEST_MS, Math.min(longest, Number(view.query.get("span")) || DAY));
   const to = Math.max(0, Math.min(Number(view.query.get("to")) || 0, 7e12)) || null;
-  const isSubstance = chosen.name != null && chosen.quantity !== "reading";
-  const end = to ?? Math.ceil(now() / SECOND) * SECOND;
   return {
-    ...chosen,
-    isSubstance,
-    listed: isSubstance ? chosen.name : offered.choices[0].name,
+    pens: distinct([first, ...otherPens(view.query)]),
+    lacking: name && name !== first.name ? name : null,
+    listed: listedSubstance(first, offered),
     longest,
     span,
     to,
-    end,
+    end: to ?? Math.ceil(now() / SECOND) * SECOND,
   };
+}
+
+const listedSubstance = (pen, offered) => (isSubstance(pen) ? pen.name : offered.choices[0].name);
+
+/** Each pen's points. One after the first that cannot be shown has the reason instead, and spoils no other. */
+async function loadTrends({ pens, span, end }, offered) {
+  const points = Math.round(Math.max(200, Math.min(1500, innerWidth * 0.6)));
+  const asked = { from: iso(end - span), to: iso(end), points };
+  async function load(pen, place) {
+    const { source, quantity, name } = pen;
+    if (quantity === "reading" && span > offered.frames_up_to_s * SECOND) {
+      return { pen, reason: t("Readings are shown for up to {time}.", { time: duration(offered.frames_up_to_s) }) };
+    }
+    try {
+      return { pen, number: place + 1, found: await get(ofSource(source, "trend"), { quantity, name, ...asked }) };
+    } catch (refusal) {
+      if (!place || ![404, 422].includes(refusal.status)) throw refusal;
+      return { pen, reason: said(refusal.body, "detail") };
+    }
+  }
+  return { asked, trends: await Promise.all(pens.map(load)) };
 }
 
 function page(view, offered, pickers) {
   const [id, intervalMs] = [offered.source, offered.interval_s * SECOND];
-  const [times, current] = [h(".card-head.toolbar"), () => settings(view, offered)];
+  const [times, trouble, current] = [h(".card-head.toolbar"), h(".trouble"), () => settings(view, offered)];
+  let drawn = null;
 
   function show(changes, step = false) {
     const before = current().listed;
     view.set({ id, ...changes }, step);
+    drawn = null;
     drawControls();
     trend.reload();
     intervals.reload();
@@ -94,156 +114,90 @@ function page(view, offered, pickers) {
     show({ span, to: start > now() ? null : to }, true);
   }
 
+  const showPens = (pens) => (pens[0].source === id ? show(inAddress(pens), true) : reopen(view, inAddress(pens)));
+  function remove(pen) {
+    const rest = current().pens.filter((one) => penText(one) !== penText(pen));
+    if (rest.length) showPens(rest);
+  }
+
+  async function reporting(work) {
+    fill(trouble);
+    await work().catch((refusal) => fill(trouble, problem(refusal)));
+  }
+
+  async function explain(pen, time) {
+    const own = pen.source === id ? offered : await get(ofSource(pen.source, "trends"));
+    explanationDialog(pen.source, listedSubstance(pen, own), iso(Math.floor(time)));
+  }
+
   const chart = trendChart({
     signal: view.signal,
     intervalMs,
+    remove,
     zoom: showStretch,
-    pick(point, time) {
+    pick(pen, point, time) {
       if (point.b - point.a > intervalMs) showStretch(point.a - (point.b - point.a), point.b + (point.b - point.a));
-      else explanationDialog(id, current().listed, iso(Math.floor(time)));
+      else reporting(() => explain(pen, time));
     },
   });
 
-  async function loadTrend() {
-    const { quantity, name, span, end, unit: own, isSubstance } = current();
-    const points = Math.round(Math.max(200, Math.min(1500, innerWidth * 0.6)));
-    const found = await get(ofSource(id, "trend"), { quantity, name, from: iso(end - span), to: iso(end), points });
-    const named = (one) =>
-      one.unit ? unit(one.unit) : t("mg/m³ at {n} % O₂", { n: amount(one.o2_reference_percent) });
-    const units = found.bases.map(named).join(" → ") || unit(own ?? UNITS[quantity]);
-    return { found, units, fromZero: isSubstance && span > HOUR };
-  }
-
-  function drawTrend({ found, units, fromZero }) {
-    chart.showTrend(found, units, fromZero);
-    const { name, quantity } = current();
-    const what = [name && substance(name), term("quantity", quantity), units].filter(Boolean).join(" · ");
+  function drawTrends({ asked, trends }) {
+    const [shown, { lacking }] = [trends.filter((one) => one.found), current()];
+    const found = shown.map((one) => one.found);
+    const left = ({ pen, reason }) =>
+      reason && notice("warning", h(".pen", h("span", `${penTitle(pen)}. ${reason}`), removeButton(pen, remove)));
+    chart.showTrends(shown, trends.length > 1);
+    drawn = { ...asked, pen: shown.map((one) => penText(one.pen)) };
+    drawControls();
     return [
-      h(".caption", h("strong", what), h("span", stretch(found.from, found.to))),
       chart,
       trendLegend(found, intervalMs),
-      !found.intervals.length && !found.frames?.length && note(t("There are no data in this time.")),
-      found.frames_lost && note(t("Some of the frames are purged or damaged. Their intervals are still shown.")),
+      trends.map(left),
+      lacking && notice("warning", t("This source has no {name}. Another quantity is shown.", { name: lacking })),
+      found.every((one) => !one.intervals.length && !one.frames?.length) && note(t("There are no data in this time.")),
+      found.some((one) => one.frames_lost) &&
+        note(t("Some of the frames are purged or damaged. Their intervals are still shown.")),
     ];
   }
 
   function drawControls() {
-    const shown = current();
+    const { pens, span } = current();
     const refresh = () => [trend, days, intervals].forEach((part) => part.reload());
-    const mark = () => markDialog(refresh, { source: id, start: current().end - shown.span, end: current().end });
-    patch(pickers, quantityPickers(offered, shown, show));
+    const mark = () => markDialog(refresh, { source: id, start: current().end - span, end: current().end });
+    const add = () => penDialog(pens, (pen) => showPens([...pens, pen]));
+    const save = () => reporting(() => download("trend-export", { ...drawn, lang: preferences.language }));
+    const full = pens.length >= MOST_PENS && t("A chart has at most {n} pens.", { n: MOST_PENS });
+    patch(
+      pickers,
+      h(".joined", { "data-key": pens.length }, quantityPickers(offered, pens[0], show)),
+      h("button", { onclick: add, disabled: Boolean(full), title: full }, icon("plus"), t("Add a pen")),
+      h("button", { onclick: () => setsDialog(pens, span) }, t("Sets")),
+    );
     patch(
       times,
       timeControls(current, show, showStretch),
+      h("button", { onclick: save, disabled: !drawn, title: t("Export what is shown") }, icon("download"), "CSV"),
       mayChange("operator") && h("button", { onclick: mark }, t("Mark…")),
     );
+    const whose = pens.length > 1 ? ` · ${sourceName(id)} · ${substance(current().listed)}` : "";
+    patch(titles[0], t("Data availability") + whose);
+    patch(titles[1], t("Intervals") + whose);
   }
 
   const pace = () => (current().to ? 5 * MINUTE : Math.max(2 * SECOND, Math.min(MINUTE, current().span / 500)));
-  const trend = panel(view, loadTrend, drawTrend, { every: pace });
+  const trend = panel(view, () => loadTrends(current(), offered), drawTrends, { every: pace });
   const days = calendarPanel(view, id, current, (day) => {
     showStretch(Date.parse(day.from), Date.parse(day.to));
     chart.scrollIntoView({ block: "center" });
   });
   const intervals = intervalsPanel(view, offered, current);
+  const titles = [h("span"), h("span")];
   drawControls();
   return h(
     ".stack",
+    trouble,
     h("section.card", times, trend),
-    h(
-      ".columns",
-      card(t("Data availability"), yearSelect(view, days.reload), days),
-      card(t("Intervals"), null, intervals),
-    ),
-  );
-}
-
-function quantityPickers({ choices, o2_reference_percent: reference }, shown, show) {
-  const key = ({ name, quantity }) => (name && quantity !== "reading" ? `/${name}` : `${quantity}/${name ?? ""}`);
-  const group = (label, own, text) => {
-    const option = (one) => h("option", { value: key(one), selected: key(one) === key(shown) }, text(one));
-    return h("optgroup", { label }, own.map(option));
-  };
-  const onchange = ({ target }) => {
-    const [quantity, of] = target.value.split("/");
-    show({ of, quantity: quantity || (shown.isSubstance ? shown.quantity : null) });
-  };
-  const labels = {
-    rate_g_s: unit("g/s"),
-    concentration_mg_m3: unit("mg/m3"),
-    concentration_o2_mg_m3: t("mg/m³ at {n} % O₂", { n: amount(reference) }),
-  };
-  const own = choices.filter((one) => one.name === shown.name && one.quantity in labels);
-  const options = own.map(({ quantity }) => [quantity, labels[quantity]]);
-  return [
-    h(
-      "select",
-      { "aria-label": t("Quantity"), onchange },
-      group(
-        t("Substances"),
-        choices.filter((one) => one.quantity === "rate_g_s"),
-        (one) => substance(one.name),
-      ),
-      group(
-        t("Flue gas"),
-        choices.filter((one) => !one.name),
-        (one) => term("quantity", one.quantity),
-      ),
-      group(
-        t("Instrument readings"),
-        choices.filter((one) => one.quantity === "reading"),
-        (one) => `${substance(one.name)} (${t("reading")})`,
-      ),
-    ),
-    shown.isSubstance && segments(t("Unit"), options, shown.quantity, (quantity) => show({ of: shown.name, quantity })),
-  ];
-}
-
-function timeControls(current, show, showStretch) {
-  const { span, to, longest } = current();
-  const presets = [
-    [5 * MINUTE, duration(300)],
-    [HOUR, t("Hour")],
-    [6 * HOUR, duration(6 * 3600)],
-    [DAY, t("Day")],
-    [7 * DAY, t("Week")],
-    [30 * DAY, t("Month")],
-    [365 * DAY, t("Year")],
-  ].filter(([ms]) => ms <= longest);
-  const move = (by) => () => {
-    const end = current().end + (by * span) / 2;
-    show({ to: end >= now() ? null : Math.round(end / SECOND) * SECOND });
-  };
-  const zoom = (by) => () => {
-    const middle = current().end - span / 2;
-    if (to && middle + (span * by) / 2 < now()) showStretch(middle - (span * by) / 2, middle + (span * by) / 2);
-    else show({ to: null, span: Math.round((span * by) / SECOND) * SECOND });
-  };
-  return [
-    segments(t("Period"), presets, span, (chosen) => show({ span: chosen })),
-    h(
-      ".segments",
-      iconButton("left", t("Earlier"), move(-1)),
-      iconButton("minus", t("Zoom out"), zoom(3), span >= longest),
-      iconButton("plus", t("Zoom in"), zoom(1 / 3), span <= SHORTEST_MS),
-      iconButton("right", t("Later"), move(1), !to),
-      h("button", { "aria-pressed": String(!to), onclick: () => show({ to: null }) }, t("Now")),
-      h("button", { onclick: () => stretchDialog(current(), showStretch) }, t("Dates…")),
-    ),
-  ];
-}
-
-function stretchDialog({ span, end }, showStretch) {
-  const time = (label, name, value) => timeField(label, name, { required: true, value });
-  dialog(t("Period"), (close) =>
-    form(
-      h(".row", time(t("Start"), "from", end - span), time(t("End"), "to", end)),
-      h("button.primary", t("Show")),
-      (data) => {
-        showStretch(...["from", "to"].map((name) => fromWall(typedTime(data.get(name)))).sort((a, b) => a - b));
-        close();
-      },
-    ),
+    h(".columns", card(titles[0], yearSelect(view, days.reload), days), card(titles[1], null, intervals)),
   );
 }
 

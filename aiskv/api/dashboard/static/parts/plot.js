@@ -14,13 +14,17 @@ export const colour = (name) => getComputedStyle(document.documentElement).getPr
 /**
  * `draw` gets a pen, and `tip` a time, for which it gives the tooltip's content.
  * With `pick` and `zoom`, a click or a drag gives times. `step` gives the next time to stop at for an arrow key.
+ * Charts of one `group`, a set, have their times one under another. `pointing` gets the cursor's place, or null.
  */
-export function plot({ label, height, signal, draw, tip, step, pick, zoom }) {
+export function plot({ label, height, signal, draw, tip, step, pick, zoom, ...options }) {
+  const { group = new Set(), showsTimes = () => true, pointing } = options;
   const [tooltip, ranges] = [h(".tooltip", { hidden: true, "aria-live": "polite" }), { x: [0, 1], y: [0, 1] }];
   const element = h(".plot", { tabindex: 0, role: "application", "aria-label": label, onkeydown });
   let [labels, pointed, pressedAt] = [new Map(), null, 0];
   const axis = { stroke: colour("muted"), font: `${fontPx()}px ${FONT}`, ticks: { show: false } };
   const grid = { stroke: colour("grid"), width: 1 };
+  const member = { letters: 3, width: 0, resize: () => resize() };
+  group.add(member);
   const chart = new uPlot(
     {
       width: 300,
@@ -34,14 +38,15 @@ export function plot({ label, height, signal, draw, tip, step, pick, zoom }) {
         {
           ...axis,
           grid,
-          size: 2.3 * fontPx(),
+          size: () => (showsTimes() ? 2.3 * fontPx() : 8),
           splits: (u) => [...(labels = ticks(...ranges.x, Math.max(3, u.width / 8 / fontPx()))).keys()],
-          values: (_, splits) => splits.map((ms) => labels.get(ms)),
+          values: (_, splits) => splits.map((ms) => (showsTimes() ? labels.get(ms) : "")),
         },
         {
           ...axis,
           grid,
-          size: (_, values) => 18 + 0.55 * fontPx() * Math.max(3, ...(values ?? []).map((value) => value.length)),
+          size: (_, values) => valuesWidth(values),
+          space: 1.9 * fontPx(),
           values: (_, splits) => splits.map((value) => (value < 0 && !ranges.signed ? "" : exact(value))),
         },
       ],
@@ -56,14 +61,32 @@ export function plot({ label, height, signal, draw, tip, step, pick, zoom }) {
   );
   element.append(tooltip);
 
+  /** The widest labels of the group decide for all of it. */
+  function valuesWidth(values) {
+    if (values) member.letters = Math.max(3, ...values.map((value) => value.length));
+    member.width = Math.ceil(18 + 0.55 * fontPx() * Math.max(member.letters, ...[...group].map((one) => one.letters)));
+    for (const other of [...group].filter((one) => one.width !== member.width)) requestAnimationFrame(other.resize);
+    return member.width;
+  }
+
   function point(time) {
     const content = time == null ? null : tip(time);
     [pointed, tooltip.hidden] = [time, !content];
+    const x = content && chart.over.offsetLeft + chart.valToPos(time, "x");
+    pointing?.(content ? element.offsetLeft + x : null);
     if (!content) return;
     fill(tooltip, content);
-    const x = chart.over.offsetLeft + chart.valToPos(time, "x");
     const left = x > element.clientWidth / 2 ? x - tooltip.offsetWidth - 14 : x + 14;
     tooltip.style.left = `${Math.max(0, Math.min(left, element.clientWidth - tooltip.offsetWidth))}px`;
+    const frame = tooltip.offsetParent;
+    if (!frame || frame === element) return;
+    tooltip.style.top = `${Math.max(0, Math.min(element.offsetTop + 8, frame.clientHeight - tooltip.offsetHeight))}px`;
+  }
+
+  function resize() {
+    if (signal.aborted || !element.clientWidth) return;
+    const times = group.size > 1 && showsTimes() ? Math.round(2.3 * fontPx()) - 8 : 0;
+    chart.setSize({ width: element.clientWidth, height: height() + times });
   }
 
   function selected(u) {
@@ -90,12 +113,12 @@ export function plot({ label, height, signal, draw, tip, step, pick, zoom }) {
     if (Math.abs(event.clientX - pressedAt) <= DRAG_PX) pick?.(time);
   });
   element.addEventListener("blur", () => chart.setCursor({ left: -10, top: -10 }));
-  const resize = () => element.clientWidth && chart.setSize({ width: element.clientWidth, height: height() });
-  const watcher = new ResizeObserver(() => requestAnimationFrame(() => signal.aborted || resize()));
+  const watcher = new ResizeObserver(() => requestAnimationFrame(resize));
   watcher.observe(element);
   document.fonts.ready.then(() => signal.aborted || chart.redraw());
   signal.addEventListener("abort", () => {
     watcher.disconnect();
+    group.delete(member);
     chart.destroy();
   });
 
@@ -103,6 +126,7 @@ export function plot({ label, height, signal, draw, tip, step, pick, zoom }) {
   element.show = (x, y, signed) => {
     Object.assign(ranges, { x, y, signed });
     chart.setData([x, y]);
+    resize();
   };
   return element;
 }
@@ -121,16 +145,20 @@ function paint(u, draw) {
       ctx.stroke(path);
     },
     /** A dashed level, with its text at the right end. */
-    level(start, end, value, text) {
+    level(start, end, value, text, ink = "ink") {
       const [path, right] = [new Path2D(), Math.min(pen.x(end), bbox.left + bbox.width)];
       path.moveTo(pen.x(start), pen.y(value));
       path.lineTo(right, pen.y(value));
-      pen.stroke(path, "ink", 1.25, [7, 4]);
-      Object.assign(ctx, { font: `600 ${fontPx() * pen.px}px ${FONT}`, textAlign: "right", textBaseline: "bottom" });
-      if (ctx.measureText(text).width > right - pen.x(start)) return;
+      pen.stroke(path, ink, 1.25, [7, 4]);
+      pen.write(text, right - 6 * pen.px, pen.y(value) - 3 * pen.px, { ink, room: right - pen.x(start) });
+    },
+    /** A text above a point, if it has the `room`. */
+    write(text, x, y, { ink = "ink", align = "right", room = Infinity }) {
+      Object.assign(ctx, { font: `600 ${fontPx() * pen.px}px ${FONT}`, textAlign: align, textBaseline: "bottom" });
+      if (ctx.measureText(text).width > room) return;
       ctx.setLineDash([]);
-      Object.assign(ctx, { fillStyle: colour("ink"), strokeStyle: colour("surface"), lineWidth: 4 * pen.px });
-      for (const write of ["strokeText", "fillText"]) ctx[write](text, right - 6 * pen.px, pen.y(value) - 3 * pen.px);
+      Object.assign(ctx, { fillStyle: colour(ink), strokeStyle: colour("surface"), lineWidth: 4 * pen.px });
+      for (const write of ["strokeText", "fillText"]) ctx[write](text, x, y);
     },
   };
   ctx.save();

@@ -1,80 +1,122 @@
-// The chart of a trend: the interval means, the frames or the range behind them, the limits, and the kinds of time.
+// Draws a trend's lines: the interval means, the frames or the range behind them, the limits, and the kinds of time.
 
-import { h } from "../dom.js";
-import { amount, result } from "../numbers.js";
-import { duration, stretch } from "../time.js";
+import { amount } from "../numbers.js";
 import { t, term } from "../words.js";
-import { colour, legend, plot } from "./plot.js";
+import { penUnit } from "./pens.js";
+import { colour, legend } from "./plot.js";
 
-const KINDS = ["stopped", "calibration", "unmeasured", "substituted"];
+export const KINDS = ["stopped", "calibration", "unmeasured", "substituted"];
 const STRIP_PX = 14;
+const SHARED_STRIP_PX = 8;
 
 const timed = (row) => ({ ...row, a: Date.parse(row.start ?? row.from), b: Date.parse(row.end ?? row.to) });
-const at = (points, time) => points.find((point) => point.a <= time && time < point.b);
+export const at = (points, time) => points.find((point) => point.a <= time && time < point.b);
 
-/** `pick` gets the point of the intervals that was clicked. */
-export function trendChart({ signal, intervalMs, pick, zoom }) {
-  let shown = { means: [], frames: null, limits: [], unit: "" };
-  const element = plot({
-    label: t("The trend. The arrow keys move along it, and Enter opens an interval."),
-    height: () => Math.round(Math.max(260, Math.min(innerHeight * 0.42, innerWidth * 0.7))),
-    signal,
-    zoom,
-    draw: (pen) => draw(pen, shown),
-    tip: (time) => tip(shown, time, intervalMs),
-    pick: (time) => at(shown.means, time) && pick(at(shown.means, time), time),
-    step(time, direction) {
-      const middles = (shown.means.length ? shown.means : (shown.frames ?? [])).map((point) => (point.a + point.b) / 2);
-      return direction > 0 ? middles.find((one) => one > time + 1) : middles.findLast((one) => one < time - 1);
-    },
-  });
+/** One pen's points, limits and bases, each from `a` to `b`. Only one of `several` has a number. */
+export function lineOf({ pen, number, found }, several) {
+  const [means, frames, limits, bases] = ["intervals", "frames", "limits", "bases"].map((key) =>
+    found[key]?.map(timed),
+  );
+  return { pen, number: several ? number : null, means, frames, limits, bases };
+}
 
-  /** `fromZero` suits a rate or a concentration, and not a pressure. */
-  element.showTrend = (trend, unit, fromZero) => {
-    const [means, frames, limits] = [trend.intervals, trend.frames, trend.limits].map((rows) => rows?.map(timed));
-    shown = { means, frames, limits, unit };
-    const values = [
+/** The values up a lane, and whether any is below zero. `fromZero` suits a rate, and not a pressure. */
+export function valueRange(lines, fromZero) {
+  const values = lines
+    .flatMap(({ means, frames, limits }) => [
       ...[...means, ...(frames ?? [])].flatMap((point) => [point.lowest, point.highest, point.substitute]),
       ...limits.flatMap((limit) => [limit.permitted, limit.temporary]),
       fromZero ? 0 : null,
-    ].filter((value) => value != null);
-    const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 1];
-    const room = high - low || Math.abs(high) / 10 || 1;
-    element.show([Date.parse(trend.from), Date.parse(trend.to)], [low - room * 0.09, high + room * 0.1], low < 0);
-  };
-  return element;
+    ])
+    .filter((value) => value != null);
+  const [low, high] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 1];
+  const room = high - low || Math.abs(high) / 10 || 1;
+  // A numbered pen's lane is lower, and its strips and labels take more of it.
+  const [below, above] = lines[0].number ? [0.06 + 0.09 * lines.length, 0.22] : [0.09, 0.1];
+  return [[low - room * below, high + room * above], low < 0];
 }
 
-export function trendLegend(trend, intervalMs) {
-  const thinned = trend.intervals.map(timed).some((point) => point.b - point.a > intervalMs);
+export function trendLegend(trends, intervalMs) {
+  const some = (holds) => trends.some(holds);
+  const thinned = some((trend) => trend.intervals.map(timed).some((point) => point.b - point.a > intervalMs));
+  const [crowded, limited] = [some((trend) => trend.frames_thinned), some((trend) => trend.limits.length)];
   return legend(
-    trend.intervals.length > 0 && ["mean", thinned ? t("Mean of intervals") : t("Interval mean")],
-    trend.frames ? ["frames", t("Readings")] : thinned && ["range", t("Lowest to highest interval")],
-    trend.limits.length > 0 && ["limit", t("Limit")],
-    trend.limits.length > 0 && ["over", t("Above the limit")],
+    some((trend) => trend.intervals.length) && ["mean", thinned ? t("Mean of intervals") : t("Interval mean")],
+    some((trend) => trend.frames) && ["frames", crowded ? t("Readings, thinned") : t("Readings")],
+    thinned ? ["range", t("Lowest to highest interval")] : crowded && ["range", t("Lowest to highest reading")],
+    limited && ["limit", t("Limit")],
+    limited && ["over", t("Above the limit")],
     ...KINDS.map((kind) => [kind, term("time", kind)]),
   );
 }
 
-function draw(pen, { means, frames, limits, unit }) {
+/** Where lines share a lane, each has a strip of its own, and no pen's stop shades another's line. */
+export function drawLane(pen, lines) {
+  const shared = lines.length > 1;
+  const height = (lines[0].number ? SHARED_STRIP_PX : STRIP_PX) * pen.px;
+  lines.forEach((line, place) => {
+    const foot = pen.box.top + pen.box.height - (lines.length - 1 - place) * height;
+    drawKinds(pen, line, { foot, height, shaded: !shared });
+    if (!shared) return;
+    pen.ctx.fillStyle = colour(inkOf(line));
+    pen.ctx.fillRect(pen.box.left, foot - height + pen.px, 4 * pen.px, height - pen.px);
+  });
+  for (const line of lines) drawValues(pen, line);
+  for (const line of lines) drawLabels(pen, line, shared);
+  drawChanges(pen, lines[0]);
+}
+
+const inkOf = (line) => (line.number ? `pen-${line.number}` : "data");
+
+function drawKinds(pen, { means, frames }, strip) {
   const replaced = (frame) => at(means, frame.a)?.substituted_s > 0;
-  kinds(pen, frames?.map((frame) => (replaced(frame) ? { ...frame, unmeasured_s: 0 } : frame)) ?? [], KINDS);
-  const uncovered = (point) => !frames?.some((frame) => frame.a < point.b && frame.b > point.a);
-  kinds(pen, means.filter(uncovered), KINDS);
-  kinds(
-    pen,
-    means.filter((point) => !uncovered(point)),
-    ["substituted"],
-  );
-  for (const points of [means, frames ?? []]) range(pen, points);
-  if (frames) pen.stroke(steps(pen, frames, "mean"), "frames", 1.5);
-  pen.stroke(steps(pen, means, "mean"), "data", 2);
+  kinds(pen, frames?.map((frame) => (replaced(frame) ? { ...frame, unmeasured_s: 0 } : frame)) ?? [], KINDS, strip);
+  const covered = (point) => frames?.some((frame) => frame.a < point.b && frame.b > point.a);
+  const uncovered = means.filter((point) => !covered(point));
+  kinds(pen, uncovered, KINDS, strip);
+  kinds(pen, means.filter(covered), ["substituted"], strip);
+}
+
+function drawValues(pen, line) {
+  const [{ means, frames }, ink] = [line, inkOf(line)];
+  pen.ctx.globalAlpha = 0.22;
+  for (const points of [means, frames ?? []]) range(pen, points, ink);
+  pen.ctx.globalAlpha = line.pen.quantity === "reading" ? 1 : 0.55;
+  if (frames) pen.stroke(steps(pen, frames, "mean"), ink, 1.5);
+  pen.ctx.globalAlpha = 1;
+  pen.stroke(steps(pen, means, "mean"), ink, 2);
   pen.stroke(steps(pen, means, "substitute"), "warning", 2.5, [3, 2]);
+}
+
+/** In a shared lane a line and its limits bear the pen's number, so that colour is not the only sign. */
+function drawLabels(pen, line, shared) {
+  const { means, frames, limits, bases, number } = line;
+  const [ink, lead] = shared ? [inkOf(line), `${number}: `] : ["ink", ""];
   for (const { a, b, permitted, temporary } of limits) {
-    if (permitted) pen.level(a, b, permitted, `${t("Limit")} ${amount(permitted)} ${unit}`);
-    if (temporary) pen.level(a, b, temporary, `${t("Temporary limit")} ${amount(temporary)} ${unit}`);
+    const own = bases.filter((basis) => basis.a < b && basis.b > a);
+    const level = (name, value) =>
+      pen.level(a, b, value, `${lead}${name} ${amount(value)} ${penUnit(line.pen, own)}`, ink);
+    if (permitted) level(t("Limit"), permitted);
+    if (temporary) level(t("Temporary limit"), temporary);
   }
   for (const point of means.filter((one) => isOver(one, limits))) flagOver(pen, point, limits);
+  const drawn = (means.length ? means : (frames ?? [])).filter((point) => point.mean != null);
+  // At a different place along each line, as two lines can lie on each other.
+  const point = shared && drawn[Math.floor((drawn.length * number) / 12)];
+  if (!point) return;
+  const x = Math.max(pen.x((point.a + point.b) / 2), pen.box.left + 12 * pen.px * number);
+  pen.write(String(number), x, pen.y(point.mean) - 2 * pen.px, { ink, align: "center" });
+}
+
+/** Where the settings changed, the scale's unit does: a rule marks the moment, with the unit on each side. */
+function drawChanges(pen, { pen: own, bases }) {
+  const { box, px } = pen;
+  bases.slice(1).forEach((after, place) => {
+    const [before, x, y] = [bases[place], pen.x(after.a), box.top + 16 * px];
+    pen.stroke(new Path2D(`M${x} ${box.top}v${box.height}`), "ink", 1.25);
+    pen.write(penUnit(own, [before]), x - 5 * px, y, { room: x - pen.x(before.a) });
+    pen.write(penUnit(own, [after]), x + 5 * px, y, { align: "left", room: pen.x(after.b) - x });
+  });
 }
 
 const allowed = (limits, point) => {
@@ -82,7 +124,7 @@ const allowed = (limits, point) => {
   return own.length ? Math.max(...own.map((limit) => limit.temporary ?? limit.permitted)) : Infinity;
 };
 
-const isOver = (point, limits) => point.highest > allowed(limits, point) * (1 + 1e-11);
+export const isOver = (point, limits) => point.highest > allowed(limits, point) * (1 + 1e-11);
 
 /** Points that are only a few pixels wide are joined middle to middle, which is easier on the eye than steps. */
 function steps(pen, points, field) {
@@ -100,12 +142,12 @@ function steps(pen, points, field) {
   return path;
 }
 
-function range({ ctx, x, y }, points) {
+function range({ ctx, x, y }, points, ink) {
   const path = new Path2D();
   for (const { a, b, lowest, highest } of points.filter((point) => point.highest > point.lowest)) {
     path.rect(x(a), y(highest), Math.max(1, x(b) - x(a)), y(lowest) - y(highest));
   }
-  ctx.fillStyle = colour("range");
+  ctx.fillStyle = colour(ink);
   ctx.fill(path);
 }
 
@@ -127,17 +169,16 @@ function flagOver({ ctx, x, y, px }, point, limits) {
 }
 
 /** Each kind of time has its pattern in a strip at the foot, and where it fills much of a point, behind it too. */
-function kinds({ ctx, box, x, px }, points, chosen) {
-  const foot = box.top + box.height;
+function kinds({ ctx, box, x, px }, points, chosen, { foot, height: full, shaded }) {
   for (const kind of chosen) {
     const [band, strip] = [new Path2D(), new Path2D()];
     for (const point of points.filter((one) => one[`${kind}_s`] > 0.001)) {
       const share = (name) => (point[`${name}_s`] * 1000) / (point.b - point.a);
-      const height = (name) => (share(name) > 1e-6 ? Math.max(0.5, share(name)) * STRIP_PX * px : 0);
+      const height = (name) => (share(name) > 1e-6 ? Math.max(0.5, share(name)) * full : 0);
       const under = chosen.slice(0, chosen.indexOf(kind)).reduce((sum, name) => sum + height(name), 0);
       const [left, width] = [x(point.a), Math.max(1.5 * px, x(point.b) - x(point.a))];
       strip.rect(left, foot - under - height(kind), width, height(kind));
-      if (share(kind) >= (width > 4 * px ? 0.2 : 0.5)) band.rect(left, box.top, width, box.height);
+      if (shaded && share(kind) >= (width > 4 * px ? 0.2 : 0.5)) band.rect(left, box.top, width, box.height);
     }
     ctx.fillStyle = pattern(ctx, kind, px);
     ctx.globalAlpha = 0.35;
@@ -158,28 +199,4 @@ function pattern(ctx, kind, px) {
   if (kind === "substituted" || kind === "unmeasured") tile.stroke(new Path2D(`M0 ${size}L${size} 0`));
   if (kind === "unmeasured") tile.stroke(new Path2D(`M0 0L${size} ${size}`));
   return ctx.createPattern(tile.canvas, "repeat");
-}
-
-function tip({ means, frames, limits, unit }, time, intervalMs) {
-  const [mean, frame] = [at(means, time), at(frames ?? [], time)];
-  const line = (label, value) => h("div", h("span", label), h("strong", value));
-  const valued = (value) => (value == null ? result(value) : `${result(value)} ${unit}`);
-  const describe = (point, label) => [
-    h("small", stretch(point.start, point.end)),
-    (point.mean != null || point.substitute == null) && line(label, valued(point.mean)),
-    point.highest > point.lowest && [
-      line(t("Highest"), valued(point.highest)),
-      line(t("Lowest"), valued(point.lowest)),
-    ],
-    point.substitute != null && line(t("Substitute"), valued(point.substitute)),
-    KINDS.map((kind) => point[`${kind}_s`] >= 0.5 && line(term("time", kind), duration(point[`${kind}_s`]))),
-  ];
-  if (!mean && !frame) return h("small", t("No data"));
-  const single = mean && mean.b - mean.a <= intervalMs;
-  return [
-    frame && describe(frame, t("Reading")),
-    mean && describe(mean, single ? t("Interval mean") : t("Mean of intervals")),
-    mean && isOver(mean, limits) && h("div.over", t("Above the limit")),
-    mean && h("em", single ? t("Click for the calculation") : t("Click to zoom in")),
-  ];
 }
