@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -13,6 +13,8 @@ from aiskv.substances import usual_key
 from aiskv.text import Text
 
 T = TypeVar("T")
+
+Kind: TypeAlias = Literal["air", "water", "waste", "soil", "risk", "sampling"]
 
 HOURS_IN_LEAP_YEAR = 8784
 
@@ -59,6 +61,10 @@ class Inputs(BaseModel):
         if found := self._given(keys):
             self.need(message("calculated.why.together", key=found[0]), *keys)
 
+    def in_order(self, low: str, high: str) -> None:
+        if getattr(self, low) > getattr(self, high):
+            raise ValueError(message("other_methods.range_reversed", low=low, high=high))
+
     def one_of(self, *keys: str) -> None:
         if len(found := self._given(keys)) > 1:
             raise ValueError(message("calculated.both_keys", keys=join(message("common.and"), found)))
@@ -83,6 +89,8 @@ class Method(Generic[M]):
     calculate: Callable[[M], Result]
     example: Mapping[str, Any]
     departures: tuple[str, ...] = ()
+    kind: Kind = "air"
+    """Any other kind gives figures and no emissions, and is no source of the site."""
 
 
 def within_a_year(hours: Iterable[float]) -> None:
@@ -118,6 +126,9 @@ Size = Annotated[float, Field(ge=1e-3, le=1e9)]
 Hours = Annotated[float, Field(ge=0, le=HOURS_IN_LEAP_YEAR)]
 Percent = Annotated[float, Field(ge=0, le=100)]
 Cleaning = Annotated[float, Field(ge=0, le=99.999)]
+Strength = Annotated[float, Field(ge=1e-4, le=100)]
+Moisture = Annotated[float, Field(ge=0, le=99.99)]
+LiquidDensity = Annotated[float, Field(ge=500, le=3000)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(gt=0, le=100)]
 Count = Annotated[int, Field(ge=1, le=10_000)]

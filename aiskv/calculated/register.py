@@ -31,6 +31,7 @@ from aiskv.substances import ambiguity, is_code
 from aiskv.text import Text
 
 MOST_SOURCES = 2000
+AIR_KEYS = ("limits", "outlet")
 
 
 class InventoryError(InputError):
@@ -43,19 +44,23 @@ class InventoryError(InputError):
 
 @dataclass(frozen=True)
 class Register:
-    """All that the files say of the inventory. `digests` has the SHA-256 of each file's text, by its name."""
+    """All that the files say of the inventory. `digests` has the SHA-256 of each file's text, by its name.
+
+    `sources` emit to air. `others` are the tables whose methods are of another kind, and are in no total.
+    """
 
     plant: Plant
     sources: Mapping[str, CalculatedSource]
     settings: Settings
     names: Names
     digests: Mapping[str, str]
+    others: Mapping[str, CalculatedSource]
 
     def source(self, source_id: str) -> CalculatedSource:
-        if source_id not in self.sources:
-            advice = choices(source_id, self.sources)
+        if not (found := self.sources.get(source_id) or self.others.get(source_id)):
+            advice = choices(source_id, [*self.sources, *self.others])
             raise NotFoundError(message("calculated.no_source", source=source_id[:64], advice=advice))
-        return self.sources[source_id]
+        return found
 
     def inputs(self, source_id: str, year: int) -> Inputs:
         source = self.source(source_id)
@@ -110,7 +115,8 @@ def register_of(texts: InventoryFiles) -> Register:
             if source and not problems:
                 sources[source_id] = source
     settings, problems = validated(Settings, merged, ("inventory",))
-    register = settings and Register(plant, sources, settings, Names(plant, settings.substances), digests)
+    others = {name: sources.pop(name) for name in list(sources) if sources[name].method.kind != "air"}
+    register = settings and Register(plant, sources, settings, Names(plant, settings.substances), digests, others)
     if register:
         problems += _settings_problems(register)
         found += [(s.file, problem) for name, s in sources.items() for problem in _source_problems(register, name)]
@@ -160,6 +166,8 @@ def _source(file: str, key: KeyPath, table: Any, plant: Plant) -> tuple[Calculat
     years, by_year = common.years if common else {}, {}
     lacking = [problem for problem in own_problems if years and is_lack(problem)]
     problems += [problem for problem in own_problems if problem not in lacking]
+    if method.kind != "air":
+        problems += [Problem((*key, k), message("other_methods.for_air_only")) for k in AIR_KEYS if k in table]
     if not common:
         return None, problems
     for year, changes in years.items():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from aiskv.calc import formulas
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
+from aiskv.calculated.impossible import impossible
 from aiskv.calculated.nitrogen import Alphas, transformed
 from aiskv.calculated.register import Register
 from aiskv.calculated.steps import Emission, Result
@@ -28,8 +29,16 @@ def calculate_sources(register: Register, year: int) -> dict[str, SourceYear]:
     }
 
 
+def calculate_others(register: Register, year: int) -> dict[str, SourceYear]:
+    """The calculations for water, waste, soil, risk and sampling. They have figures, and no emissions."""
+    return {
+        name: calculate_source(register, name, year) for name, one in register.others.items() if one.exists_in(year)
+    }
+
+
 def calculate_source(register: Register, source_id: str, year: int) -> SourceYear:
-    result = register.source(source_id).method.calculate(register.inputs(source_id, year))
+    result = register.source(source_id).method.calculate(inputs := register.inputs(source_id, year))
+    result = replace(result, cautions=(*result.cautions, *impossible(inputs, result, year)))
     emissions = [emission._replace(substance=register.names.name(emission.substance)) for emission in result.emissions]
     as_no2 = {"NOx": 1.0, NO2_TRANSFORMED: 1.0, NO_TRANSFORMED: float(formulas.nox_as_no2(0.0, 1.0))}
     nitrogen = [_scaled(e, as_no2[e.substance]) for e in _by_substance(emissions, result) if e.substance in as_no2]

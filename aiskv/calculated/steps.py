@@ -33,6 +33,14 @@ class Emission(NamedTuple):
     cleaning_percent: float = 0.0
 
 
+class Figure(NamedTuple):
+    """A result that is no emission to air. `quantity` and `rating` are codes, and each has a message."""
+
+    quantity: str
+    step: Step
+    rating: str | None = None
+
+
 @dataclass(frozen=True)
 class Result:
     """What a method gives. `samplings_a_year` is how often its text asks for concentrations to be measured."""
@@ -42,6 +50,10 @@ class Result:
     cautions: tuple[Text, ...]
     samplings_a_year: int | None = None
     in_turn: bool = False
+    figures: tuple[Figure, ...] = ()
+
+    def figure(self, quantity: str) -> float:
+        return next(figure.step.value for figure in self.figures if figure.quantity == quantity)
 
     def of(self, substance: str) -> Emission:
         return {emission.substance: emission for emission in self.emissions}[substance]
@@ -65,6 +77,7 @@ class Steps:
         self.part = ""
         self.steps: list[Step] = []
         self._shares: dict[str, list[_Share]] = {}
+        self._figures: list[Figure] = []
         self._cautions: dict[Text, None] = {}
 
     def step(self, clause: str, name: str, symbol: str, term: Term, unit: str = "") -> Term:
@@ -75,6 +88,18 @@ class Steps:
     def read(self, clause: str, name: str, symbol: str, value: float, unit: str = "") -> Term:
         """A value taken from one of the text's tables."""
         return self.step(clause, name, symbol, Term(value, "", ""), unit)
+
+    def interim(self, clause: str, name: str, symbol: str, term: Term, unit: str = "") -> Term:
+        """A step on the way to a `figure`."""
+        return self.step(clause, message(f"other_methods.step.{name}"), symbol, term, unit)
+
+    def figure(
+        self, clause: str, quantity: str, symbol: str, term: Term, unit: str = "", rating: str | None = None
+    ) -> Term:
+        """A step that is one of the results of a method for water, waste, soil, risk or sampling."""
+        found = self.step(clause, message(f"other_methods.quantity.{quantity}"), symbol, term, unit)
+        self._figures.append(Figure(quantity, self.steps[-1], rating))
+        return found
 
     def tonnes(self, clause: str, term: Term, of: str = "") -> Term:
         name = message("calculated.step.yearly_of", of=label(of)) if of else message("calculated.step.yearly")
@@ -114,4 +139,6 @@ class Steps:
             uncleaned_t = math.fsum(share.uncleaned_t for share in shares)
             cleaning = max(0.0, 100 * (1 - tonnes.value / uncleaned_t)) if uncleaned_t else 0.0
             emissions.append(Emission(substance, tonnes.value, rate.value if rate else None, cleaning))
-        return Result(tuple(emissions), tuple(self.steps), tuple(self._cautions), samplings_a_year, in_turn)
+        return Result(
+            tuple(emissions), tuple(self.steps), tuple(self._cautions), samplings_a_year, in_turn, tuple(self._figures)
+        )

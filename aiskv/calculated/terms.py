@@ -64,8 +64,10 @@ def given(symbol: str, value: float) -> Term:
     return Term(float(value), symbol, shown(value))
 
 
-def root(term: Term) -> Term:
-    return Term(math.sqrt(term.value), f"√({term.symbols})", f"√({term.numbers})")
+def root(term: Term, degree: int = 2) -> Term:
+    if degree == 2:
+        return Term(math.sqrt(term.value), f"√({term.symbols})", f"√({term.numbers})")
+    return Term(term.value ** (1 / degree), f"({term.symbols})^(1/{degree})", f"({term.numbers})^(1/{degree})")
 
 
 def summed(terms: Iterable[Term]) -> Term:

@@ -8,7 +8,7 @@ from aiskv.calculated.names import Names
 from aiskv.calculated.register import Register
 from aiskv.calculated.source_year import SourceYear
 from aiskv.i18n import message
-from aiskv.inventory.rows import MEASURED, InventoryRow, Notice, with_russian
+from aiskv.inventory.rows import MEASURED, FigureRow, InventoryRow, Notice, with_russian
 from aiskv.queries.queries import Queries
 from aiskv.record.totals import total_rows
 from aiskv.substances import IN_THE_STACK
@@ -46,7 +46,7 @@ def measured_rows(queries: Queries, register: Register, year: int) -> Iterator[I
 
 def calculated_rows(register: Register, source_id: str, calculated: SourceYear) -> Iterator[InventoryRow]:
     """A calculated source's rows, NOx among them."""
-    source = register.sources[source_id]
+    source = register.source(source_id)
     for emission in filter(None, (*calculated.result.emissions, calculated.nox)):
         yield InventoryRow(
             **named(register.names, emission.substance),
@@ -58,6 +58,22 @@ def calculated_rows(register: Register, source_id: str, calculated: SourceYear) 
             missing_h=0.0,
             complete=True,
             ongoing=False,
+        )
+
+
+def figure_rows(register: Register, source_id: str, calculated: SourceYear) -> Iterator[FigureRow]:
+    source = register.source(source_id)
+    for quantity, step, rating in calculated.result.figures:
+        rated = message(f"other_methods.rating.{rating}") if rating else None
+        yield FigureRow(
+            source=source_id,
+            source_name=source.common.name,
+            method=source.method.id,
+            quantity=quantity,
+            value=step.value,
+            rating=rated,
+            rating_ru=rated.ru if rated else None,
+            **with_russian(title=step.name, part=step.part, unit=step.unit) | {"kind": source.method.kind},
         )
 
 

@@ -68,9 +68,10 @@ def lock_year(record: Record, year: int, cause: Cause, version: int | None = Non
 
 def _lock(transaction: Transaction, year: int, files: InventoryFiles, cause: Cause) -> int:
     from aiskv.calculated.register import register_of
-    from aiskv.calculated.source_year import calculate_sources
+    from aiskv.calculated.source_year import calculate_others, calculate_sources
 
-    calculate_sources(register_of(files), year)
+    calculate_sources(register := register_of(files), year)
+    calculate_others(register, year)
     writer = transaction.writer
     same = [one.version for one in stored_versions(writer) if one.holds(files)]
     if (before := locked_years(writer).get(year)) and before in same:

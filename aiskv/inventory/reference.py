@@ -56,7 +56,7 @@ def _described(method: Method[Any]) -> MethodRow:
         return "\n".join([*head, f'method = "{method.id}"', *_toml(schema, method.example, name, language), ""])
 
     texts |= with_russian(description=description, example=Text(example("en"), example("ru")))
-    return MethodRow(method=method.id, inputs=list(_keys(schema, "", ())), **texts)
+    return MethodRow(method=method.id, kind=method.kind, inputs=list(_keys(schema, "", ())), **texts)
 
 
 def _schema(model: type[BaseModel]) -> Schema:

@@ -21,8 +21,8 @@ for each name.
 
 def page() -> str:
     every = methods()
-    lines = [_HEAD, "| Method | For | Source |", "|---|---|---|"]
-    lines += [f"| [`{row.method}`](#{row.method}) | {row.title} | {row.reference} |" for row in every]
+    lines = [_HEAD, "| Method | Kind | For | Source |", "|---|---|---|---|"]
+    lines += [f"| [`{row.method}`](#{row.method}) | {row.kind} | {row.title} | {row.reference} |" for row in every]
     lines += ["", "## Keys of every calculated source", *_table(keys_of(Common, leaving=("limits",)))]
     lines += ["", "## Keys of `[inventory]`", *_table(keys_of(Settings, leaving=("fuels",)))]
     for row in every:

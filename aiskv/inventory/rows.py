@@ -1,7 +1,7 @@
 """The inventory's rows. Their fields are part of the public contract."""
 
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -177,6 +177,27 @@ class FuelCheckRow(Row):
     verdict: Plausibility
 
 
+class FigureRow(Row):
+    """A result for water, waste, soil, risk or sampling. It is in no total of emissions."""
+
+    source: str
+    source_name: str | None
+    method: str
+    kind: Literal["water", "waste", "soil", "risk", "sampling"]
+    quantity: str
+    title: str
+    title_ru: str
+    part: str
+    """The pollutant, the zone or the aspect that it is about; empty for the whole."""
+    part_ru: str
+    value: float
+    unit: str
+    """Tonnes and cubic metres are those of the year."""
+    unit_ru: str
+    rating: str | None
+    rating_ru: str | None
+
+
 class Notice(Row):
     source: str | None
     message: str
@@ -216,6 +237,7 @@ class Calculation(Row):
     reference: str
     steps: list[StepRow]
     rows: list[InventoryRow]
+    figures: list[FigureRow]
     departures: list[str]
     """Where the method leaves its printed text."""
     warnings: list[Notice]
@@ -238,6 +260,7 @@ class Inventory(Row):
     control: list[ControlRow]
     assessment: SiteAssessment
     fuel_checks: list[FuelCheckRow]
+    figures: list[FigureRow]
     warnings: list[Notice]
     files: dict[str, str]
     """The SHA-256 of the text of each file that it was made from."""
@@ -260,6 +283,8 @@ class InputRow(Row):
 
 class MethodRow(Row):
     method: str
+    kind: str
+    """One of air, water, waste, soil, risk and sampling."""
     title: str
     title_ru: str
     reference: str

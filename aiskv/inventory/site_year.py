@@ -9,7 +9,7 @@ from typing import get_args
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.files import USUAL_NAME, unnamed_file
 from aiskv.calculated.register import Register, register_of
-from aiskv.calculated.source_year import SourceYear, calculate_source, calculate_sources
+from aiskv.calculated.source_year import SourceYear, calculate_others, calculate_source, calculate_sources
 from aiskv.calculated.steps import Step
 from aiskv.calculated.versions import Choice, choose
 from aiskv.errors import NotFoundError
@@ -22,6 +22,7 @@ from aiskv.inventory.reference import method_texts
 from aiskv.inventory.rows import (
     MEASURED,
     Calculation,
+    FigureRow,
     GroupRow,
     Inventory,
     InventoryRow,
@@ -84,6 +85,17 @@ class SiteYear:
         """A row for each source and substance. Nitrogen is in them once, as 0301 and 0304, so they can be added up."""
         return [row for row in self._with_nox if row.substance != "NOx"]
 
+    @cached_property
+    def _others(self) -> dict[str, SourceYear]:
+        return calculate_others(self.register, self.year)
+
+    def figures(self) -> list[FigureRow]:
+        """The results for water, waste, soil, risk and sampling."""
+        return [row for name, one in self._others.items() for row in entries.figure_rows(self.register, name, one)]
+
+    def other_warnings(self) -> list[Notice]:
+        return list(entries.notices(self._others))
+
     def warnings(self) -> list[Notice]:
         names, found = self.register.names, list(entries.notices(self._calculated))
         for name in (name for name in entries.by_substance(self.sources()) if not names.has_group(name)):
@@ -111,14 +123,15 @@ class SiteYear:
             control=list(control_rows(facts, hazards, judged)),
             assessment=assessment,
             fuel_checks=list(fuel_checks(self.queries, register, self.year)),
-            warnings=self.warnings(),
+            figures=self.figures(),
+            warnings=self.warnings() + self.other_warnings(),
             files=dict(register.digests),
             version=self.version,
             locked=self.choice.locked,
         )
 
     def calculations(self) -> list[Calculation]:
-        return [self._calculation(name, calculated) for name, calculated in self._calculated.items()]
+        return [self._calculation(name, calculated) for name, calculated in (self._calculated | self._others).items()]
 
     def calculation(self, source_id: str, substance: str | None = None) -> Calculation:
         """A source's steps. With a substance, those that are about another one alone are left out."""
@@ -146,7 +159,7 @@ class SiteYear:
         return found.model_copy(update={"steps": steps, "rows": [row for row in found.rows if row.substance in wanted]})
 
     def _calculation(self, source_id: str, calculated: SourceYear) -> Calculation:
-        source = self.register.sources[source_id]
+        source = self.register.source(source_id)
         return Calculation(
             source=source_id,
             source_name=source.common.name,
@@ -157,6 +170,7 @@ class SiteYear:
             rows=[
                 row for row in entries.calculated_rows(self.register, source_id, calculated) if row.substance != "NOx"
             ],
+            figures=list(entries.figure_rows(self.register, source_id, calculated)),
             warnings=[*self.version_warnings(), *entries.notices({source_id: calculated})],
         )
 

@@ -32,7 +32,7 @@ def changed(example, path, value):
 def test_the_working_that_is_shown_gives_the_value_beside_it(method):
     result = method.calculate(method.inputs.model_validate(method.example))
     for step in (step for step in result.steps if step.numbers):
-        text = step.numbers.replace("×", "*").replace("−", "-").replace("√", "sqrt")
+        text = step.numbers.replace("×", "*").replace("−", "-").replace("√", "sqrt").replace("^", "**")
         assert eval(text, {"sqrt": math.sqrt}) == pytest.approx(step.value, rel=1e-6)
     assert {emission.total_t for emission in result.emissions} <= {step.value for step in result.steps}
     assert all(emission.substance in table() or emission.substance.isdigit() for emission in result.emissions)
@@ -55,6 +55,9 @@ def test_a_number_at_an_extreme_is_refused_or_gives_a_finite_mass_that_is_not_ne
                 inputs = method.inputs.model_validate(changed(method.example, path, value))
             except ValidationError:
                 continue
-            for emission in method.calculate(inputs).emissions:
+            result = method.calculate(inputs)
+            assert all(math.isfinite(figure.step.value) for figure in result.figures)
+            assert bool(result.figures) != bool(result.emissions) == (method.kind == "air")
+            for emission in result.emissions:
                 assert 0 <= emission.total_t < math.inf and 0 <= (emission.max_g_s or 0) < math.inf
                 assert 0 <= emission.cleaning_percent < 100

@@ -25,7 +25,7 @@ def test_each_printed_example_is_its_method_s_own_and_all_load_together(site):
         assert table == {"method": row.method, **catalogue()[row.method].example}
         assert all(key.description and key.key not in Common.model_fields for key in row.inputs)
     found = year_of(site, "\n".join(row.example for row in rows), stack=True).inventory()
-    assert {row.method for row in found.sources} == {"measured", *catalogue()}
+    assert {row.method for row in (*found.sources, *found.figures)} == {"measured", *catalogue()}
 
 
 def test_the_manual_s_examples_make_one_valid_inventory(site):

@@ -1,5 +1,5 @@
 from functools import reduce
-from math import inf
+from math import inf, nextafter
 from operator import add
 from typing import Annotated, Literal, Self
 
@@ -38,7 +38,8 @@ K4: dict[Shelter, float] = {
     "closed": 0.005,
 }
 K5 = {0.5: 1, 1: 0.9, 3: 0.8, 5: 0.7, 7: 0.6, 8: 0.4, 9: 0.2, 10: 0.1, inf: 0.01}
-K7 = {1: 1.0, 3: 0.8, 5: 0.7, 10: 0.6, 50: 0.5, 100: 0.4, 500: 0.2, inf: 0.1}
+# The first row is "less than 1", so it does not include its border.
+K7 = {nextafter(1, 0): 1.0, 3: 0.8, 5: 0.7, 10: 0.6, 50: 0.5, 100: 0.4, 500: 0.2, inf: 0.1}
 B = {0.5: 0.4, 1: 0.5, 1.5: 0.6, 2: 0.7, 4: 1.0, 6: 1.5, 8: 2.0, 10: 2.5}
 
 
@@ -134,5 +135,9 @@ METHOD = Method(
         "handling": {"rate_t_h": 4, "drop_m": 0.5, "hours": 2000},
         "storage": {"area_m2": 200, "k6": 1.4, "hours": 8760},
     },
-    ("A lump size on the border of two rows of table 25 takes the finer row. Table 26 is read on a straight line.",),
+    (
+        "A lump size on the border of two rows of table 25 takes the finer row, but 1 mm takes 0.8, "
+        "as the last row is for less than 1 mm. "
+        "Table 26 is read on a straight line.",
+    ),
 )

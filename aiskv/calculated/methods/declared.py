@@ -1,4 +1,4 @@
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -6,6 +6,16 @@ from aiskv.calculated.inputs import Amount, BySubstance, Inputs, Method
 from aiskv.calculated.sampling import NO2_KEYS, NO_KEYS
 from aiskv.calculated.steps import Result, Steps
 from aiskv.i18n import message
+
+Equipment = Literal["equipment-yard", "cooling-tower", "open-surface", "transport-tank"]
+
+# TKP 17.08-16, amendment 1, 6.3. It gives no frequency for flares.
+SAMPLINGS_A_YEAR: dict[Equipment, int] = {
+    "equipment-yard": 3,
+    "cooling-tower": 6,
+    "open-surface": 6,
+    "transport-tank": 4,
+}
 
 
 class Figures(Inputs):
@@ -25,6 +35,8 @@ class Declared(Inputs):
     """The method or the document that the figures come from."""
     substances: BySubstance[Figures]
     """By substance."""
+    equipment: Equipment | None = None
+    """Gives the samplings a year by TKP 17.08-16, amendment 1, 6.3."""
 
     @model_validator(mode="after")
     def _nitrogen_once(self) -> Self:
@@ -38,7 +50,7 @@ def calculate(x: Declared) -> Result:
     for w.part, figures in x.substances.items():
         tonnes, rate = w.read("", x.basis, "G", figures.total_t, "t"), figures.max_g_s
         w.emit(w.part, tonnes, None if rate is None else w.read("", x.basis, "M", rate, "g/s"))
-    return w.result()
+    return w.result(samplings_a_year=SAMPLINGS_A_YEAR[x.equipment] if x.equipment else None)
 
 
 METHOD = Method(
@@ -48,4 +60,5 @@ METHOD = Method(
     Declared,
     calculate,
     {"basis": "Welding post, inventory report of 2025", "substances": {"dust": {"total_t": 0.012, "max_g_s": 0.003}}},
+    ("The amendment asks for three samplings of an equipment yard between two repairs. They are counted in one year.",),
 )

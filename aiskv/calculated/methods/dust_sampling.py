@@ -5,7 +5,7 @@ from pydantic import Field, model_validator
 
 from aiskv.calculated.inputs import BSTU, Amount, Hours, Inputs, Method, Parts, Size, Substance
 from aiskv.calculated.steps import Result, Steps
-from aiskv.calculated.terms import given, largest, mean
+from aiskv.calculated.terms import Term, given, largest, mean
 from aiskv.i18n import message
 
 ISOKINETIC_TOLERANCE = 0.1
@@ -47,6 +47,12 @@ class DustSampling(Inputs):
     """One table for each filter."""
 
 
+def isokinetic_l_min(nozzle_mm: float, velocity_m_s: float) -> Term:
+    """The suction at which gas enters the nozzle at the duct's speed."""
+    bore = given("d", nozzle_mm) * 1e-3
+    return given("π", math.pi) * bore * bore / 4 * given("W", velocity_m_s) * 60_000
+
+
 def calculate(x: DustSampling) -> Result:
     w, loads = Steps(), []
     for number, sample in enumerate(x.samples, 1):
@@ -57,8 +63,7 @@ def calculate(x: DustSampling) -> Result:
         load = given("Δm", sample.gain_g) / (normal * given("τ", sample.minutes))
         loads.append(w.step("(24)", message("calculated.step.dust"), "Z", load, "g/m³"))
         if sample.nozzle_mm and sample.velocity_m_s:
-            bore = given("d", sample.nozzle_mm) * 1e-3
-            wanted = given("π", math.pi) * bore * bore / 4 * given("W", sample.velocity_m_s) * 60_000
+            wanted = isokinetic_l_min(sample.nozzle_mm, sample.velocity_m_s)
             ratio = (
                 sample.suction_l_min
                 / w.step("3.4.1", message("calculated.step.isokinetic_suction"), "G_iso", wanted, "l/min").value

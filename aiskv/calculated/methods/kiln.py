@@ -26,7 +26,7 @@ class Mode(Sampled):
     volume_change_m3_kg: Annotated[float, Field(ge=-10, le=10)]
     """The dry flue gas less that air, ΔV: the same clause."""
     co2_m3_s: Amount
-    """The CO2 that the charge gives off, from the process regulations."""
+    """The CO2 that the charge gives off, from the process regulations. With 0, the formula is (7.25)."""
     fuel_o2_percent: Percent = 0.0
     """Free oxygen in the fuel gas, by mass."""
     inerts: Parts[Inert] | None = None
@@ -81,7 +81,7 @@ def calculate(x: Kiln) -> Result:
 METHOD = Method(
     "kiln",
     "Glass furnace or kiln",
-    f"{TKP}, formulas (7.33) and (7.34); {SAVENOK}, formula (4)",
+    f"{TKP}, formulas (7.25), (7.33) and (7.34); {SAVENOK}, formula (4)",
     Kiln,
     calculate,
     {

@@ -68,6 +68,8 @@ def calculate(x: TankFarm) -> Result:
     for number, tanks in enumerate(x.tanks, 1):
         for name, season in (("warm", tanks.warm), ("cold", tanks.cold)):
             w.part = f"tanks[{number}].{name}"
+            if tanks.idle_stock_t and not season.tonnes(x.density_t_m3).value:
+                w.caution(message("calculated.caution.idle_without_receipts", part=w.part))
             losses.append(_half_year(w, season, tanks.capacity_m3, x.density_t_m3))
         if tanks.idle_stock_t is not None:
             breathing.append(8.44e-5 * given("n2", tanks.warm.storage_kg_t) * given("G7", tanks.idle_stock_t))
@@ -93,6 +95,8 @@ def _half_year(w: Steps, season: Receipts, capacity_m3: float, density_t_m3: flo
     else:
         turnover = received / given("ρ", density_t_m3) / given("capacity", capacity_m3)
         months = w.step("6.1", message("calculated.step.storage_time"), "months", 6 / turnover, "months")
+        if months.value > 6:
+            w.caution(message("calculated.caution.slow_turnover", part=w.part, months=months.value))
     beyond = given("τ", 0)
     if months.value > 1:
         beyond = w.step("6.1", message("calculated.step.after_first_month"), "τ", months - 1, "months")
@@ -135,5 +139,7 @@ METHOD = Method(
         "The example rounds 1.333 months to 1.33 and gets 48.993 t. Unrounded, it is 48.996 t. "
         "Give `storage_months` to follow a calculation that rounds.",
         "The text gives g/s for filling and for breathing, and no rule for both. The larger is taken.",
+        "The text charges all losses to what is received. A half-year with no receipts loses nothing, and one with "
+        "very few loses as much as full tanks would. Both get a warning.",
     ),
 )

@@ -16,6 +16,7 @@ Work = Literal[
     "finished-from-rough-hardwood",
     "boards-and-plywood",
 ]
+WoodDensity = Annotated[float, Field(ge=0.1, le=1.5)]
 Operation = Literal["sawing", "planing", "milling", "sanding"]
 
 # Table 16: shavings and sawdust in per cent of the timber. Offcuts make no dust.
@@ -35,7 +36,7 @@ DUST: dict[Operation, float] = {"sawing": 36, "planing": 12.5, "milling": 12.0, 
 class Timber(Inputs):
     volume_m3: Amount
     """Worked in a year."""
-    density_t_m3: Annotated[float, Field(ge=0.1, le=1.5)]
+    density_t_m3: WoodDensity
     """The text's task takes 0.45 for softwood, 0.65 for hardwood, and 0.8 for boards."""
     work: Work | None = None
     """The row of table 16, for furniture blanks."""
