@@ -10,6 +10,7 @@ from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, From, So
 from aiskv.cli.output import Column, note, number, print_rows, warn
 from aiskv.cli.query import figure, named, opened, span_columns, text
 from aiskv.i18n import join, message
+from aiskv.i18n.numbers import precise
 from aiskv.permit import downtime as monitoring
 from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
 from aiskv.queries.cautions import cautions
@@ -61,7 +62,7 @@ def _remarks(row: LimitRow) -> str:
     yearly, permitted, share = row.quantity == "t_year", number(row.permitted), row.judged_percent
     remarks = [
         row.temporary and message("cli.limits.raised" if row.permitted else "cli.limits.temporary", limit=permitted),
-        row.calculated and message("cli.limits.includes" if yearly else "cli.limits.plus", x=number(row.calculated)),
+        row.calculated and message("cli.limits.includes" if yearly else "cli.limits.plus", x=precise(row.calculated)),
         row.exceedances and message("cli.limits.exceeded", count=row.exceedances, hours=row.exceeded_h),
         row.excess_t and message("cli.limits.excess", tonnes=number(row.excess_t)),
         row.unjudged_h and message("cli.limits.unjudged", hours=row.unjudged_h),

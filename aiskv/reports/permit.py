@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from aiskv.calc.timeline import to_ms
 from aiskv.i18n import formatted, join, message, term
-from aiskv.i18n.numbers import amount
+from aiskv.i18n.numbers import amount, precise
 from aiskv.permit.compliance import LimitRow
 from aiskv.permit.verdicts import Verdict
 from aiskv.reports.emissions import remarks_column, source_column, substance_columns
@@ -188,7 +188,7 @@ def _terms(row: LimitRow, span: tuple[int, int]) -> Iterator[Text]:
         else:
             yield message("reports.permitted", permitted=permitted)
     if row.calculated:
-        added = amount(row.calculated)
+        added = precise(row.calculated)
         if row.quantity == "t_year":
             yield message("reports.includes_calculated_t", added=added)
         else:

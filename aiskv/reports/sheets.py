@@ -11,7 +11,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
-from aiskv.calc.rounding import round_result
+from aiskv.i18n.numbers import precise, rounded
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -27,6 +27,10 @@ _CENTRED = Alignment("center", "top")
 _BOLD, _HEAD_FILL = Font(name="Calibri", size=11, bold=True), PatternFill("solid", fgColor="E8ECF0")
 
 
+class Calculated(float):
+    """A figure that is not a measured stack's, and so is shown with at least three significant digits."""
+
+
 def put(cell: Any, value: Value) -> None:
     """A float keeps all of its digits, and is shown as the standard rounds it. A time is shown as its clock reads."""
     if isinstance(value, str):
@@ -39,7 +43,7 @@ def put(cell: Any, value: Value) -> None:
     elif isinstance(value, date):
         cell.value, cell.number_format = value, "dd.mm.yyyy"
     elif isinstance(value, float):
-        decimals = len(f"{round_result(value):f}".partition(".")[2])
+        decimals = len((precise if isinstance(value, Calculated) else rounded)(value).partition(".")[2])
         cell.value, cell.number_format = value, "0." + "0" * decimals if decimals <= 9 and value < 1e9 else "0.00E+00"
     else:
         cell.value = value

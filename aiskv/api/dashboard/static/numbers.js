@@ -31,7 +31,14 @@ function asResult(value) {
 /** By clause 4.3 of GOST R 70805-2023: to three decimals, and below 0.001 to the first significant digit. */
 export const result = (value) => (Number.isFinite(value) ? written(asResult(value)) : DASH);
 
-/** The same without trailing zeros, for limits and readings. */
+/** A calculated source's figure: never fewer than three significant digits, as that rounding is for measured stacks. */
+export function precise(value) {
+  if (!Number.isFinite(value) || !value || Math.abs(value) >= 0.1) return result(value);
+  const [whole, fraction] = trimmed(rounded(value, 2 - Number(value.toExponential(14).split("e")[1])));
+  return written([whole, fraction.padEnd(3, "0")]);
+}
+
+/** As `result` without trailing zeros, for limits and readings. */
 export const amount = (value) => (Number.isFinite(value) ? written(trimmed(asResult(value))) : DASH);
 
 export const fixed = (value, decimals = 0) => (Number.isFinite(value) ? written(rounded(value, decimals)) : DASH);

@@ -2,7 +2,7 @@
 
 import { get, page } from "../api.js";
 import { h } from "../dom.js";
-import { amount, fixed, result, share } from "../numbers.js";
+import { amount, fixed, precise, result, share } from "../numbers.js";
 import { badge, coded, pageLink, total, whose } from "../parts/badges.js";
 import { chosenYear, select, sourceOptions, yearSelect } from "../parts/forms.js";
 import { yearGauge } from "../parts/gauges.js";
@@ -105,7 +105,7 @@ const limitColumns = () => [
   ]),
   number(t("Highest interval"), (row) => [
     result(row.value),
-    row.calculated > 0 && [" ", h("small", t("+ {n} calculated", { n: result(row.calculated) }))],
+    row.calculated > 0 && [" ", h("small", t("+ {n} calculated", { n: precise(row.calculated) }))],
   ]),
   number(t("Exceedances"), (row) => row.exceedances),
   number(t("Excess, t"), (row) => (row.exceedances ? total(row.excess_t, row) : null)),

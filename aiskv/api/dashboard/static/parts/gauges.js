@@ -1,7 +1,7 @@
 // A value against its limit, and a day at a glance.
 
 import { h } from "../dom.js";
-import { amount, percent, result } from "../numbers.js";
+import { amount, percent, precise, result } from "../numbers.js";
 import { day } from "../time.js";
 import { t, term, unit } from "../words.js";
 import { badge, coded, total } from "./badges.js";
@@ -55,7 +55,7 @@ export function yearGauge(row) {
     { title: row.projected_t != null && t("By the end of the year: {n} t", { n: result(row.projected_t) }) },
     h(".figures", h("span", h("strong", used), h("small", of(row, "t"))), h("small", percent(row.share_percent))),
     gauge(tone, row.value, row.projected_t, row.limit),
-    row.calculated > 0 && h("small", t("of which calculated: {n} t", { n: result(row.calculated) })),
+    row.calculated > 0 && h("small", t("of which calculated: {n} t", { n: precise(row.calculated) })),
     (tone || why) &&
       h(".verdict", tone && badge(tone, tone === "alarm" ? exceeded : t("Runs out on {day}", when)), why),
   );
