@@ -31,6 +31,8 @@ class Samples:
         self._values = np.full(count, np.nan)
         self._quality = np.zeros(count, np.uint8)
         self._fresh_until_ms = np.full(count, np.iinfo(np.int64).min)
+        self._troubled: set[str] = set()
+        """The devices that may have a point whose quality is not good."""
 
         def index(place: Place) -> int:
             return int(self._slices[place.device].start + place.point)
@@ -56,15 +58,19 @@ class Samples:
         """`asked_ms` is when the poll began, on the monotonic clock."""
         points = self._slices[device]
         self._values[points] = readout.values
-        self._quality[points] = Quality.GOOD
         self._fresh_until_ms[points] = asked_ms + self._stale_after_ms[device]
         for point in self._status_points[device]:
             self._widths[points.start + point] = getattr(readout.values[point], "width", 0)
+        if device in self._troubled:
+            self._troubled.remove(device)
+            self._quality[points] = Quality.GOOD
         for point, trouble in readout.troubles.items():
+            self._troubled.add(device)
             self._quality[points.start + point] = trouble.quality
 
     def inherit(self, before: "Samples", device: str, points: Mapping[int, int]) -> None:
         """Take over the newest samples of some of a device's points, each given with its index before."""
+        self._troubled.add(device)
         for point, was in points.items():
             mine, its = self._slices[device].start + point, before._slices[device].start + was
             self._values[mine], self._quality[mine] = before._values[its], before._quality[its]

@@ -19,7 +19,7 @@ class Place(NamedTuple):
     point: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class WiredChannel:
     source: str
     name: str
@@ -42,7 +42,8 @@ def wire(plant: Plant) -> Wiring:
 
     def place(device: str, read: Read, user: str, **keys: Any) -> Place:
         known = points.setdefault(device, {})
-        found = Place(device, known.setdefault(Point(read.model_copy(update={"device": device}), **keys), len(known)))
+        read = read if read.device == device else read.model_copy(update={"device": device})
+        found = Place(device, known.setdefault(Point(read, **keys), len(known)))
         users.setdefault(found, user)
         return found
 

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import get_args
 
 from aiskv.acquisition.driver import Point, Trouble, message
@@ -36,21 +37,21 @@ class Decoder:
 
     def __init__(self, point: Point[ModbusRead]) -> None:
         read = self._read = point.read
-        self._unpack = _layout(read.type, read.order).unpack
-        self._swapped = read.order in ("CDAB", "BADC")
-        self._sentinels = frozenset(raw for value in point.no_data for raw in _as_sent(value, read))
+        self.order, self.layout = read.order, _layout(read.type, read.order)
+        self.swapped = read.order in ("CDAB", "BADC")
+        self.sentinels = tuple(raw for value in point.no_data for raw in _as_sent(value, read))
         self._bit, self._scaled = read.bit, read.is_scaled
         self._is_bcd = read.type.startswith("bcd")
-        self._range_scales = dict(read.range_register.scales) if read.range_register else {}
-        units = read.unit_register.units if read.unit_register else ()
-        self._unit, self._units = point.unit, dict(units)
+        self._unit = point.unit
+        self.is_bare = not (self._is_bcd or self._scaled or read.companions) and self._bit is None
+        """Whether the reading is the number as sent, unless that is a sentinel or absurd."""
 
     def decode(self, data: bytes, codes: Mapping[str, int] = {}) -> float | Trouble:
         """`codes` has the number in each companion register, by its key."""
-        raw: float = self._unpack(_swap_in_words(data) if self._swapped else data)[0]
-        if self._is_bcd and raw not in self._sentinels and math.isnan(raw := _from_bcd(raw)):
+        raw: float = self.layout.unpack(swap_in_words(data) if self.swapped else data)[0]
+        if self._is_bcd and raw not in self.sentinels and math.isnan(raw := _from_bcd(raw)):
             return Trouble(Quality.INVALID, message("modbus.not_bcd", seen=data.hex(" ", 2).upper()))
-        if raw in self._sentinels:
+        if raw in self.sentinels:
             return Trouble(Quality.INVALID, message("modbus.no_data"))
         if self._bit is not None:
             raw = int(raw) >> self._bit & 1
@@ -71,14 +72,16 @@ class Decoder:
         if decimals > MOST_DECIMALS:
             return Trouble(Quality.INVALID, message("modbus.bad_decimals", most=MOST_DECIMALS))
         if (code := codes.get("range_register")) is not None:
-            if code not in self._range_scales:
+            assert self._read.range_register
+            if code not in (scales := dict(self._read.range_register.scales)):
                 return Trouble(Quality.INVALID, message("modbus.unknown_code", key="range_register", code=code))
-            of_range = self._range_scales[code]
+            of_range = scales[code]
         if (code := codes.get("unit_register")) is not None:
-            if code not in self._units:
+            assert self._read.unit_register
+            if code not in (units := dict(self._read.unit_register.units)):
                 return Trouble(Quality.INVALID, message("modbus.unknown_code", key="unit_register", code=code))
-            if (factor := unit_factor(self._units[code], self._unit)) is None:
-                return Trouble(Quality.INVALID, message("modbus.other_unit", given=self._units[code], own=self._unit))
+            if (factor := unit_factor(units[code], self._unit)) is None:
+                return Trouble(Quality.INVALID, message("modbus.other_unit", given=units[code], own=self._unit))
             of_unit = factor
         return decimals, of_range, of_unit
 
@@ -113,7 +116,7 @@ class Decoder:
 
 def unpack(data: bytes, kind: Type, order: Order) -> float:
     """The raw number that these bytes are in one order."""
-    raw: float = _layout(kind, order).unpack(_swap_in_words(data) if order in ("CDAB", "BADC") else data)[0]
+    raw: float = _layout(kind, order).unpack(swap_in_words(data) if order in ("CDAB", "BADC") else data)[0]
     return _from_bcd(raw) if kind.startswith("bcd") else raw
 
 
@@ -136,12 +139,13 @@ def is_plausible(raw: float) -> bool:
     return raw == 0 or 1e-4 <= abs(raw) < 1e9
 
 
+@cache
 def _layout(kind: Type, order: Order) -> struct.Struct:
     # With the bytes of each word swapped, CDAB becomes DCBA and BADC becomes ABCD.
     return struct.Struct((">" if order in ("ABCD", "BADC") else "<") + _CODES[kind])
 
 
-def _swap_in_words(data: bytes) -> bytearray:
+def swap_in_words(data: bytes) -> bytearray:
     swapped = bytearray(data)
     swapped[::2], swapped[1::2] = data[1::2], data[::2]
     return swapped

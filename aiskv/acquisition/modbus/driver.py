@@ -3,21 +3,19 @@
 import asyncio
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 from aiskv.acquisition.driver import LinkError, Point, Readout, Trouble, message
 from aiskv.acquisition.modbus.decoding import Decoder
 from aiskv.acquisition.modbus.framing import shown
 from aiskv.acquisition.modbus.link import Link
+from aiskv.acquisition.modbus.reply_decoder import Registers, ReplyDecoder, Slot
 from aiskv.acquisition.modbus.requests import Request, Span, plan, spans_of
 from aiskv.calc.frames import Quality
 from aiskv.plant import PlantFile
 from aiskv.plant.check_modbus import line_of
 from aiskv.plant.modbus import ModbusLink, ModbusRead
 from aiskv.text import Text
-
-Registers: TypeAlias = dict[Span | tuple[Span, Span], bytes | Trouble]
-"""A companion that is read apart from its value is under both their spans, the value's first."""
 
 POLLS_BEFORE_MERGING_AGAIN = 600
 
@@ -33,18 +31,9 @@ _REFUSALS = {
 }
 
 
-class _Slot(NamedTuple):
-    """Where a point's bytes lie in its span, and each companion's in its own."""
-
-    span: Span
-    part: slice
-    decoder: Decoder
-    companions: tuple[tuple[str, Span, slice], ...]
-
-
 class ModbusDriver:
     def __init__(self, device: ModbusLink, points: Sequence[Point[ModbusRead]], link: Link, step_ms: int) -> None:
-        self._device, self._link, self._timeout_ms = device, link, device.timeout
+        self.device, self.link, self._timeout_ms = device, link, device.timeout
         self._slots = [self._slot(point) for point in points]
         self._companions: dict[Span, set[Span]] = {}
         for slot in self._slots:
@@ -54,6 +43,7 @@ class ModbusDriver:
         self._plan = [one for one in plan(spans, device.quirks) if not self._companions.keys().isdisjoint(one.spans)]
         self._requests = list(self._plan)
         self._brackets: dict[Request, list[Request]] = {}
+        self._decoders: dict[Request, ReplyDecoder] = {}
         self._polls, self._took_s, self._stale_after_s = 0, 0.0, device.stale_after_ms(step_ms) / 1000
 
     @property
@@ -63,28 +53,28 @@ class ModbusDriver:
 
     @property
     def line(self) -> Hashable:
-        return line_of(self._device)
+        return line_of(self.device)
 
     def share(self, other: "ModbusDriver") -> None:
-        other._link.admit(self._device, self._link)
-        self._link = other._link
+        other.link.admit(self.device, self.link)
+        self.link = other.link
 
     async def read(self) -> Readout:
         return self.decode(await self.fetch())
 
     async def close(self) -> None:
-        await self._link.release(self._device)
+        await self.link.release(self.device)
 
     def hold_ms(self, step_ms: int) -> float:
         """If a reply was another master's, ours follows it, about as soon as replies come."""
-        return min(self._timeout_ms, max(step_ms / 2, 2000 * self._link.slowest_s))
+        return min(self._timeout_ms, max(step_ms / 2, 2000 * self.link.slowest_s))
 
     def watch(self, withdraw: Callable[[Readout], None], tell: Callable[[str, Text], None]) -> None:
         def withdraw_all() -> None:
             withdraw(Readout([math.nan] * len(self._slots), dict.fromkeys(range(len(self._slots)), self._doubted())))
 
-        other_master = self._link.other_master
-        other_master.withdraw.setdefault(self._device.unit_id, []).append(withdraw_all)
+        other_master = self.link.other_master
+        other_master.withdraw.setdefault(self.device.unit_id, []).append(withdraw_all)
         other_master.tell = other_master.tell or tell
 
     async def fetch(self) -> Registers:
@@ -93,10 +83,11 @@ class ModbusDriver:
         if self._polls % POLLS_BEFORE_MERGING_AGAIN == 0:
             # A device that refused reads while it started up should not be read piecemeal for ever.
             self._requests, self._brackets = list(self._plan), {}
+            self._decoders = {request: one for request, one in self._decoders.items() if request in self._plan}
         requests, done = self._requests, 0
         registers: Registers = {}
-        await self._link.take_turn(self._device, self._stale_after_s / 2 - self._took_s)
-        began_s = self._link.now_s()
+        await self.link.take_turn(self.device, self._stale_after_s / 2 - self._took_s)
+        began_s = self.link.now_s()
         try:
             while done < len(requests):
                 read = self._read_bracketed if self._has_companions and self._bracket(requests[done]) else self._read
@@ -108,11 +99,11 @@ class ModbusDriver:
             if not registers:
                 raise
             trouble = Trouble(Quality.STALE, message("modbus.answers_others", cause=str(error)))
-            registers.update((span, trouble) for request in unread for span in request.spans)
+            registers.update(dict.fromkeys(unread, trouble))
         finally:
-            self._link.end_turn(self._device)
-        self._took_s = self._link.now_s() - began_s
-        if self._link.other_master.evidence:
+            self.link.end_turn(self.device)
+        self._took_s = self.link.now_s() - began_s
+        if self.link.other_master.evidence:
             self._drop_doubted(registers, began_s)
         return registers
 
@@ -120,43 +111,34 @@ class ModbusDriver:
         """For a single read, which nothing can withdraw later: wait for a reply that would tell of another master."""
         began_s = asyncio.get_running_loop().time()
         registers = await self.fetch()
-        listen_ms = _LISTEN_TCP_MS if self._device.protocol == "modbus-tcp" else _LISTEN_MS
+        listen_ms = _LISTEN_TCP_MS if self.device.protocol == "modbus-tcp" else _LISTEN_MS
         await asyncio.sleep(self.hold_ms(2 * listen_ms) / 1000)
-        if self._link.other_master.evidence:
+        if self.link.other_master.evidence:
             self._drop_doubted(registers, began_s)
         return registers
 
     def decode(self, registers: Registers) -> Readout:
-        values: list[float] = []
+        values = [math.nan] * len(self._slots)
         troubles: dict[int, Trouble] = {}
-        for span, part, decoder, companions in self._slots:
-            data = registers[span]
-            value: float | Trouble
-            if isinstance(data, Trouble):
-                value = data
-            elif not companions:
-                value = decoder.decode(data[part])
-            elif isinstance(codes := _codes(self._slots[len(values)], registers), Trouble):
-                value = codes
-            else:
-                value = decoder.decode(data[part], codes)
-            if isinstance(value, Trouble):
-                troubles[len(values)], value = value, math.nan
-            values.append(value)
+        for request in self._requests:
+            self._decoder(request).decode(registers, values, troubles)
         return Readout(values, troubles)
 
     def request_for(self, point: int) -> Request:
         return next(request for request in self._plan if self._slots[point].span in request.spans)
 
-    def as_sent(self, point: int, registers: Registers) -> tuple[bytes, dict[str, int]] | None:
+    def as_sent(self, point: int, registers: Registers) -> tuple[bytes, Mapping[str, int]] | None:
         """A point's registers and its companions' numbers, if the device gave them."""
-        slot = self._slots[point]
-        if isinstance(data := registers[slot.span], Trouble) or isinstance(codes := _codes(slot, registers), Trouble):
-            return None
-        return data[slot.part], codes
+        request = next(request for request in self._requests if self._slots[point].span in request.spans)
+        return None if isinstance(sent := self._decoder(request).as_sent(point, registers), Trouble) else sent
 
-    def _slot(self, point: Point[ModbusRead]) -> _Slot:
-        read, quirks = point.read, self._device.quirks
+    def _decoder(self, request: Request) -> ReplyDecoder:
+        if (decoder := self._decoders.get(request)) is None:
+            decoder = self._decoders[request] = ReplyDecoder(request, self._slots)
+        return decoder
+
+    def _slot(self, point: Point[ModbusRead]) -> Slot:
+        read, quirks = point.read, self.device.quirks
         width = 2 if read.type == "bit" else quirks.register_bits // 8
 
         def part(span: Span, address: int, count: int = 1) -> slice:
@@ -165,26 +147,28 @@ class ModbusDriver:
         span, others = spans_of(read, quirks)
         places = zip(read.companions.items(), others, strict=True)
         companions = tuple((key, other, part(other, place.address)) for (key, place), other in places)
-        return _Slot(span, part(span, read.address, read.count_of(quirks)), Decoder(point), companions)
+        return Slot(span, part(span, read.address, read.count_of(quirks)), Decoder(point), companions)
 
     def _bracket(self, request: Request) -> list[Request]:
         """The reads of those companions of a request's values that it does not read itself."""
         if (bracket := self._brackets.get(request)) is None:
             wanted = {other for span in request.spans for other in self._companions.get(span, ())}
-            bracket = self._brackets[request] = plan(wanted.difference(request.spans), self._device.quirks)
+            bracket = self._brackets[request] = plan(wanted.difference(request.spans), self.device.quirks)
         return bracket
 
     async def _read(self, requests: list[Request], place: int, registers: Registers) -> bool:
         """False if the request was refused, and its halves have taken its place."""
         request = requests[place]
-        reply = await self._ask(request)
+        reply = await self.link.ask(self.device, request)
+        if reply[0] & 0x80:
+            reply = await self._once_not_busy(request, reply)
         if reply[:2] == request.shape and len(reply) == 2 + reply[1]:
-            registers.update(request.cut(reply[2:]))
+            registers[request] = request.registers_in(reply)
         elif request.spans[1:] and _may_be_one_values_fault(request, reply):
             requests[place : place + 1] = request.halves()
             return False
         else:
-            registers.update(dict.fromkeys(request.spans, _refusal(request, reply)))
+            registers[request] = _refusal(request, reply)
         return True
 
     async def _read_bracketed(self, requests: list[Request], place: int, registers: Registers) -> bool:
@@ -205,50 +189,45 @@ class ModbusDriver:
                 registers[span, other] = first
         return True
 
-    async def _read_all(self, requests: list[Request]) -> Registers:
+    async def _read_all(self, requests: list[Request]) -> dict[Span, bytes | Trouble]:
         registers: Registers = {}
         done = 0
         while done < len(requests):
             done += await self._read(requests, done, registers)
-        return registers
+        given = ((request, registers[request]) for request in requests)
+        return {
+            span: data if isinstance(data, Trouble) else request.cut(data, span)
+            for request, data in given
+            for span in request.spans
+        }
 
     def _drop_doubted(self, registers: Registers, began_s: float) -> None:
-        other_master, unit = self._link.other_master, self._device.unit_id
+        other_master, unit = self.link.other_master, self.device.unit_id
         appeared = other_master.appeared(unit, began_s)
         for request in self._requests:
             shapes = (one.shape for one in (request, *self._bracket(request)))
             if appeared or any(other_master.could_send(unit, shape, began_s) for shape in shapes):
-                registers.update(dict.fromkeys(request.spans, self._doubted()))
+                registers[request] = self._doubted()
         other_master.forget_if_gone(began_s)
 
     def _doubted(self) -> Trouble:
-        assert self._link.other_master.evidence
-        return Trouble(Quality.INVALID, self._link.other_master.evidence)
+        assert self.link.other_master.evidence
+        return Trouble(Quality.INVALID, self.link.other_master.evidence)
 
-    async def _ask(self, request: Request) -> bytes:
-        """The reply, unless it says that the unit is out of reach or stays busy."""
-        device = self._device
+    async def _once_not_busy(self, request: Request, reply: bytes) -> bytes:
+        """This refusal, or the reply to a retry. Raises LinkError if the unit is out of reach or stays busy."""
+        device = self.device
         for attempt in range(1 + device.quirks.busy_retries):
             if attempt:
                 await asyncio.sleep(device.quirks.busy_pause / 1000)
-            reply = await self._link.ask(device, request)
+                reply = await self.link.ask(device, request)
             code = _exception_code(request, reply)
             if code in _OF_A_GATEWAY:
-                self._link.gateway_gave_up(device)
+                self.link.gateway_gave_up(device)
                 raise LinkError(message(_OF_A_GATEWAY[code], endpoint=device.endpoint, unit=device.unit_id))
             if code not in _BUSY:
                 return reply
         raise LinkError(message("modbus.busy", unit=device.unit_id, endpoint=device.endpoint, code=code))
-
-
-def _codes(slot: _Slot, registers: Registers) -> dict[str, int] | Trouble:
-    codes = {}
-    for key, span, part in slot.companions:
-        data = registers.get((slot.span, span)) or registers[span]
-        if isinstance(data, Trouble):
-            return data
-        codes[key] = int.from_bytes(data[part], "big")
-    return codes
 
 
 def _exception_code(request: Request, reply: bytes) -> int | None:

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from aiskv.acquisition.driver import LinkError
 from aiskv.acquisition.modbus.connection import connect
@@ -65,7 +64,9 @@ class Link:
         self._turn, self._turn_of_the_silent = asyncio.Lock(), asyncio.Lock()
         self._is_turn_of_the_silent = False
         self._users: set[int] = set()
-        self._loop: asyncio.AbstractEventLoop
+        self.loop: asyncio.AbstractEventLoop | None = None
+        """The loop in which it is used, from its first turn on."""
+        self.now_s: Callable[[], float]
         self._connection: tuple[asyncio.Transport, _ConnectionEvents] | None = None
         self._waiting: asyncio.Future[bytes | LinkError | None] | None = None
         self._silent_since_s: dict[int, float] = {}
@@ -85,13 +86,14 @@ class Link:
         `spare_s` is how long the device can afford to listen first, for a reply that would tell of another master.
         """
         self._users.add(id(device))
-        self._loop = asyncio.get_running_loop()
+        if (loop := asyncio.get_running_loop()) is not self.loop:
+            self.loop, self.now_s = loop, loop.time
         since_s = self._silent_since_s.get(device.unit_id)
         if since_s and self._matcher.owes(device.unit_id):
             # A late reply has one more time-out to drain away, while the other units use the line.
-            await asyncio.sleep(since_s + device.timeout / 1000 - self._loop.time())
+            await asyncio.sleep(since_s + device.timeout / 1000 - self.now_s())
         elif isinstance(self._framing, SerialFraming):
-            left_s = self._matcher.quiet_until_s(device.unit_id) - self._loop.time()
+            left_s = self._matcher.quiet_until_s(device.unit_id) - self.now_s()
             await asyncio.sleep(min(left_s, spare_s))
         if not since_s:
             await self._turn.acquire()
@@ -119,7 +121,7 @@ class Link:
         for _ in range(_MOST_READS_FOR_ONE_REPLY):
             proof = None
             if doubted or matcher.owes(unit):
-                now_s = self._loop.time()
+                now_s = self.now_s()
                 proof, doubted = matcher.proof_before(unit, request, now_s, anyway=doubted), False
             if proof:
                 if self.other_master.could_send(unit, proof.shape, now_s):
@@ -137,9 +139,6 @@ class Link:
                 wary, doubted = False, True
         raise GarbledError(self.other_master.evidence or message("modbus.untied", unit=unit, endpoint=self._endpoint))
 
-    def now_s(self) -> float:
-        return self._loop.time()
-
     @property
     def slowest_s(self) -> float:
         """About the longest that a reply has lately taken."""
@@ -151,7 +150,7 @@ class Link:
 
     def _count_as_silent(self, device: ModbusLink, *, is_first: bool) -> None:
         """A gateway could pass the late reply off as another unit's, so they all rest, but not for each of many."""
-        now_s, timeout_s = self._loop.time(), device.timeout / 1000
+        now_s, timeout_s = self.now_s(), device.timeout / 1000
         is_due = self._matcher.expect_late(device.unit_id) and now_s >= self._next_rest_s
         if (is_first or is_due) and isinstance(self._framing, TcpFraming):
             self._free_at_s = max(self._free_at_s, now_s + _ALL_REST_TIMEOUTS * timeout_s)
@@ -170,9 +169,11 @@ class Link:
 
     async def _exchange(self, device: ModbusLink, request: Request, *, wary: bool) -> bytes:
         if self._connection:
-            # A device that restarted, or that closes idle connections, need not cost a poll. Either reply will do.
-            with suppress(_HungUpError):
+            try:
                 return await self._send(device, request, wary)
+            except _HungUpError:
+                # A device that restarted, or that closes idle connections, need not cost a poll. Either reply will do.
+                pass
         try:
             return await self._send(device, request, wary)
         except _HungUpError:
@@ -186,7 +187,8 @@ class Link:
             return DOUBTFUL
 
     async def _send(self, device: ModbusLink, request: Request, wary: bool) -> bytes:
-        loop = self._loop
+        loop = self.loop
+        assert loop
         timeout_s = device.timeout / 1000 + (request.shape[1] + _FRAMING_BYTES) * self._byte_s
         if self._connection is None:
             await self._connect(device)
@@ -239,7 +241,7 @@ class Link:
             await asyncio.sleep(quiet_at_s - now_s)
 
     def _received(self, data: bytes) -> None:
-        self._heard_at_s, self._last_heard = self._loop.time(), data
+        self._heard_at_s, self._last_heard = self.now_s(), data
         try:
             for frame in self._framing.take(data):
                 if (reply := self._matcher.take(frame, self._heard_at_s)) is not None:

@@ -47,14 +47,21 @@ class Request:
         self._of_bits = table in BIT_TABLES
         size = (end - first + 7) // 8 if self._of_bits else width * (end - first)
         self.shape = bytes([message.function_code, size])
-        self._cuts = [(span, width * (span.address - first), width * (span.end - first)) for span in spans]
 
-    def cut(self, data: bytes) -> list[tuple[Span, bytes]]:
-        """Each span's part of a reply. A bit is widened to a register, so that all decode alike."""
-        if self._of_bits:
-            bits = int.from_bytes(data, "little")
-            return [(span, bytes((0, bits >> start // self.width & 1))) for span, start, _ in self._cuts]
-        return [(span, data[start:stop]) for span, start, stop in self._cuts]
+    def registers_in(self, reply: bytes) -> bytes:
+        """A right reply's data. A bit is widened to a register, so that all decode alike."""
+        if not self._of_bits:
+            return reply[2:]
+        bits = int.from_bytes(reply[2:], "little")
+        return b"".join(bytes((0, bits >> place & 1)) for place in range(self.whole.end - self.whole.address))
+
+    def start_of(self, span: Span) -> int:
+        """Where a span begins in those registers."""
+        return (2 if self._of_bits else self.width) * (span.address - self.whole.address)
+
+    def cut(self, registers: bytes, span: Span) -> bytes:
+        start = self.start_of(span)
+        return registers[start : start + (2 if self._of_bits else self.width) * (span.end - span.address)]
 
     def halves(self) -> list["Request"]:
         middle = len(self.spans) // 2

@@ -129,7 +129,7 @@ def test_transaction_numbers_pass_over_zero_when_they_wrap():
 
     async def poll():
         async with wired(line, (device(), [point(0)])) as (driver,):
-            driver._link._framing.transaction = 0xFFFD
+            driver.link._framing.transaction = 0xFFFD
             return [outcome(await driver.read()) for _ in range(2)]
 
     assert run_at_once(poll()) == [[42], [42]]
