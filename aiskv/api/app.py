@@ -21,6 +21,7 @@ from aiskv.api import (
     records,
     registry,
     reports,
+    settings,
     state,
     trends,
     views,
@@ -43,6 +44,7 @@ def make_app(backend: Backend) -> FastAPI:
     app.state.backend = backend
     parts = login, changes, alarms, records, permit, inventory, qa, registry, reports, evidence, state, views, trends
     routers = [(part.router, PREFIX) for part in parts]
+    routers += [(settings.router, PREFIX)]
     routers += [(state.health_router, ""), (metrics.router, ""), (dashboard.router, "")]
     errors: dict[int | str, Any] = {status: {"model": Error, "description": text} for status, text in _ERRORS.items()}
     rules, plain = list(rules_of(app.router)), app.openapi

@@ -11,6 +11,7 @@ import overview from "./pages/overview.js";
 import permit from "./pages/permit.js";
 import quality from "./pages/quality.js";
 import reports from "./pages/reports.js";
+import settings from "./pages/settings.js";
 import source from "./pages/source.js";
 import system from "./pages/system.js";
 import { panel } from "./parts/panel.js";
@@ -39,6 +40,7 @@ export function groups() {
       mayChange("engineer") && { name: "import", title: t("Import"), show: importing },
     ]),
     group(t("Administration"), [
+      mayChange("engineer") && { name: "settings", title: t("Settings"), show: settings },
       { name: "system", title: t("System"), show: system, alone: true },
       { name: "api", title: "API", show: api, alone: true },
     ]),

@@ -1,0 +1,1 @@
+"""Edits of the plant file from the browser: what may be seen and set, drafts, saving, and versions."""

@@ -1,0 +1,119 @@
+"""Writes into a draft that the plant changed at some time, so that the time before keeps its settings and limits."""
+
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from datetime import date, timedelta
+from typing import Any
+
+from aiskv.calc.timeline import ALWAYS, to_datetime
+from aiskv.editing.draft import Draft
+from aiskv.editing.toml_text import parsed
+from aiskv.editing.values import as_list, same, value_at
+from aiskv.errors import InputError
+from aiskv.i18n import message
+from aiskv.i18n.times import local_minute
+from aiskv.plant import PlantFile
+from aiskv.plant.differences import Difference, Key, differences, stretches, written
+from aiskv.plant.entry_writer import NewEntry, entry_lines
+from aiskv.plant.periods import UNDATED, Table
+from aiskv.record.dating import earlier_values
+from aiskv.record.edits import Edit
+
+_DAY = timedelta(days=1)
+
+
+def dated(draft: Draft, former: Mapping[str, PlantFile], at_ms: int, reason: str) -> Table:
+    """The draft's values with `earlier` entries, dates of limits, and the first day of each new source.
+
+    `former` has, for each source that is not new, the plant file whose settings held until that time.
+    """
+    values, zone = deepcopy(draft.after.values), draft.plant_file.plant.zone
+    day, last_day = (to_datetime(time_ms, zone).date() for time_ms in (at_ms, at_ms - 1))
+    entries: dict[Key, dict[Key, Any]] = {}
+    for source, was in former.items():
+        for owner, key, value in _former_values(was, draft.plant_file, source, at_ms):
+            entries.setdefault(owner, {})[key] = value
+    for owner, keys in entries.items():
+        entry = parsed("\n".join(entry_lines(NewEntry(owner, at_ms, reason, keys), zone)))
+        table = values.setdefault("method", {}) if owner == ("method",) else value_at(values, owner)
+        table["earlier"] = [*as_list(table.get("earlier")), entry]
+    for source, table in values.get("sources", {}).items():
+        if source not in former:
+            table.setdefault("in_service_from", day)
+        elif before := value_at(draft.before.values, ("sources", source)):
+            _date_limits(before, table, day, last_day)
+    _date_limits(draft.before.values, values, day, last_day)
+    return values
+
+
+def _former_values(was: PlantFile, now: PlantFile, source: str, at_ms: int) -> Iterator[tuple[Key, Key, Any]]:
+    # A calibration function can differ for some of the past only, so every stretch before the time counts.
+    past = (one for stretch in stretches(was, now, source) if stretch.start_ms < at_ms for one in stretch.differences)
+    one, other = (written(plant_file, source, at_ms - 1) for plant_file in (was, now))
+    found = {d.key: d for d in past if _is_datable(d) and not same(value_at(one, d.key), value_at(other, d.key))}
+    _refuse_before_entry(was, now, source, at_ms)
+    return earlier_values(Edit(source, at_ms - 1, at_ms, 0, tuple(found.values())), one, other, now)
+
+
+def _is_datable(difference: Difference) -> bool:
+    return difference.channel is not None or difference.key[-1] not in UNDATED
+
+
+def _refuse_before_entry(was: PlantFile, now: PlantFile, source: str, at_ms: int) -> None:
+    """An entry after the time may hold the same key. The edit would then count only from that entry on."""
+    later = [period.end_ms for period in now.periods(source)[:-1] if period.end_ms > at_ms]
+    if not later:
+        return
+    then, present = written(now, source, at_ms), written(now, source, ALWAYS[1] - 1)
+    for one in differences(was, now, source, ALWAYS[1] - 1):
+        if not same(value_at(then, one.key), value_at(present, one.key)):
+            time = local_minute(max(later), now.plant.zone)
+            raise InputError(message("editing.before_entry", key=one.name, time=time))
+
+
+def _date_limits(before: Table, after: Table, day: date, last_day: date) -> None:
+    """A limit that is taken out keeps `last_day`, so that the hours before the change are still judged."""
+    was, now = before.get("limits", {}), after.get("limits", {})
+    for name in [name for name in {**was, **now} if not same(was.get(name), now.get(name))]:
+        old, new = as_list(was.get(name)), as_list(now.get(name))
+        if entries := _split(old, new, day, day - _DAY if new else last_day):
+            is_single = len(entries) == 1 and not isinstance(now.get(name), list)
+            after.setdefault("limits", {})[name] = entries[0] if is_single else entries
+
+
+def _split(old: list[Table], new: list[Table], day: date, last_day: date) -> list[Table]:
+    """The old limits until the last day and the new ones from the day, unless the edit gives dates of its own."""
+    gone, added = (
+        [one for one in some if not any(same(one, o) for o in rest)] for some, rest in ((old, new), (new, old))
+    )
+    starts, ends = ({_day(one, end) for one in gone} for end in ("from", "to"))
+    if any(_day(one, "from") not in {None, *starts} or (gone and _day(one, "to") not in ends) for one in added):
+        return new
+    if len(gone) == len(added) == 1 and same(_own(gone[0]), _own(added[0])):
+        temporary = _split(as_list(gone[0].get("temporary")), as_list(added[0].get("temporary")), day, last_day)
+        return [one | {"temporary": temporary} if one is added[0] and temporary else one for one in new]
+    if any((_day(one, "to") or day) < day for one in added):
+        return new
+    kept = [one for one in new if one not in added]
+    return [*_clipped(gone, None, last_day), *kept, *_clipped(added, day, None)]
+
+
+def _own(entry: Table) -> Table:
+    return {name: value for name, value in entry.items() if name != "temporary"}
+
+
+def _day(entry: Table, end: str) -> date | None:
+    return date.fromisoformat(str(entry[end])[:10]) if end in entry else None
+
+
+def _clipped(entries: list[Table], first: date | None, last: date | None) -> list[Table]:
+    found = []
+    for entry in entries:
+        start = max(filter(None, [_day(entry, "from"), first]), default=None)
+        end = min(filter(None, [_day(entry, "to"), last]), default=None)
+        clipped = _own(entry) | {name: one for name, one in (("from", start), ("to", end)) if one}
+        if temporary := _clipped(as_list(entry.get("temporary")), first, last):
+            clipped["temporary"] = temporary
+        if not (start and end and end < start) and clipped.keys() - {"from", "to"}:
+            found.append(clipped)
+    return found

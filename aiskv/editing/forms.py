@@ -1,0 +1,88 @@
+"""Describes each model's form for the dashboard: its keys in order, with their kinds, titles, hints and protection."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from aiskv.calc import units
+from aiskv.editing.protection import access_of
+from aiskv.editing.schema import Node, leaf, models
+from aiskv.i18n import catalogue
+from aiskv.plant.check_channels import DERIVED
+from aiskv.plant.devices import PROTOCOLS
+from aiskv.plant.substances import BUILT_IN
+
+COMMON = {
+    "Source": "name area_m2 diameter_m o2_reference_percent in_service_from in_service_to channels limits",
+    "Channel": "unit gas conditions gauge value intact read status qal2 qal3",
+    "ModbusDevice": "protocol host port serial_port baud_rate parity stop_bits unit_id timeout status",
+    "OpcUaDevice": "protocol url security server_fingerprint timeout status",
+    "ModbusRead": "device table address type order",
+    "OpcUaRead": "device node",
+    "ModbusPlace": "table address",
+    "RangeRegister": "table address scales",
+    "UnitRegister": "table address units",
+    "Status": "read fault maintenance calibration good",
+    "Condition": "bits values",
+    "ValueList": "values",
+    "Limit": "g_s mg_m3 t_year from to",
+    "Temporary": "g_s mg_m3 t_year from to",
+    "Reference": "value from to",
+    "Qal2": "a b from to highest_mg_m3",
+    "Qal3": "zero span s_zero s_span every",
+    "Earlier": "before reason",
+    "Method": "interval normal_temperature_c valid_share substitution nox_coefficients",
+    "FileLayout": "time_column date_column stamp step timezone status_column",
+    "Registry": "onv sources",
+}
+"""The keys that a form shows first, in this order. It folds the others, unless they are given. No entry: shows all."""
+
+
+def title_id(model: str, name: str) -> str | None:
+    """A key's entry in keys.po: its model's own, or the one for that key in any model."""
+    wanted = f"keys.title.{model}.{name}", f"keys.title.{name}"
+    return next((one for one in wanted if one in catalogue.entries("keys")), None)
+
+
+def shown_keys(model: str = "Plant") -> Iterator[tuple[str, str]]:
+    """Each model and key that a form can show. A hidden key has a title too, but what is inside it has none."""
+    for name, node in models()[model].items():
+        yield model, name
+        for inner in leaf(node).models if access_of(model, name) != "hidden" else ():
+            yield from shown_keys(inner)
+
+
+@cache
+def forms() -> dict[str, Any]:
+    shown = dict.fromkeys(model for model, _ in shown_keys())
+    return {
+        "models": {model: {name: _field(model, name) for name in _in_order(model)} for model in shown},
+        "options": {
+            key.removeprefix("keys.option."): {"title": entry.en[0], "title_ru": entry.ru[0]}
+            for key, entry in catalogue.entries("keys").items()
+            if key.startswith("keys.option.")
+        },
+        "substances": [name for name in BUILT_IN if name not in DERIVED],
+        "substance_units": units.SUBSTANCE_UNITS,
+        "process_units": dict(units.PROCESS_UNITS),
+        "reads": {value: protocol.read.__name__ for protocol in PROTOCOLS for value in protocol.values},
+    }
+
+
+def _in_order(model: str) -> list[str]:
+    return list(dict.fromkeys([*COMMON.get(model, "").split(), *models()[model]]))
+
+
+def _field(model: str, name: str) -> dict[str, Any]:
+    node, access, found = models()[model][name], access_of(model, name), title_id(model, name)
+    entry = catalogue.entries("keys")[found] if found else catalogue.Entry((name,), (name,))
+    (title, _, hint), (title_ru, _, hint_ru) = (forms[0].partition("\n") for forms in entry)
+    is_rare = model in COMMON and name not in COMMON[model].split() and not node.required
+    texts = {"title": title, "title_ru": title_ru, "hint": hint, "hint_ru": hint_ru}
+    rules = {"access": access, "rare": is_rare, "needs_server": node.required and access in ("shown", "hidden")}
+    return {**({"kind": "any"} if access == "hidden" else _described(node)), **texts, **rules}
+
+
+def _described(node: Node) -> dict[str, Any]:
+    found = vars(node) | {"item": node.item and _described(node.item)}
+    return {name: value for name, value in found.items() if value not in (None, ())}
