@@ -47,10 +47,10 @@ async function findSite() {
   if (state.failure) throw state.failure;
 }
 
-function showLogin(notice) {
-  soundAtLogin(notice === "ended", newScreen());
+function showLogin(notice, unattended = notice === "ended") {
+  soundAtLogin(unattended, newScreen());
   state.me = null;
-  fill(app, loginPage({ notice, done: () => start(), redraw: () => showLogin(notice) }));
+  fill(app, loginPage({ notice, done: () => start(), redraw: () => showLogin(notice, false) }));
   app.querySelector("input").focus();
 }
 
