@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from aiskv.cli.app import main
 from aiskv.permit.compliance import check_compliance
 from aiskv.reports.gather import gather
 from aiskv.reports.notices import notices
@@ -56,7 +57,7 @@ def test_a_site_whose_calculated_sources_may_not_fit_claims_no_share(site):
 @pytest.mark.parametrize(
     ("lost", "share", "tone"), [(1, "98.6", "plain"), (3, "95.8", "plain"), (4, "94.4", "caution")]
 )
-def test_a_report_and_the_command_say_the_share_in_words(site, aiskv, lost, share, tone):
+def test_a_report_and_the_command_say_the_share_in_words(site, capsys, lost, share, tone):
     """Of a day's 72 intervals."""
     site.edit(plant_text(LIMITS)).take(steady(T0, [10] * (72 - lost) + [None] * lost, step_ms=INTERVAL))
     site.set_time(T0 + 2 * DAY)
@@ -67,4 +68,6 @@ def test_a_report_and_the_command_say_the_share_in_words(site, aiskv, lost, shar
     (summary,) = (notice for notice in notices(report) if "not enough data" in notice.text)
     assert summary.tone == tone
     assert ("not enough data 2" if tone == "caution" else f"at least {share} % of the time measured 2") in summary.text
-    assert aiskv("limits", "--from", "2026-03-02", "--to", "2026-03-03").out.count(words) == 2
+    with pytest.raises(SystemExit):
+        main(["limits", "-c", str(site.path), "--from", "2026-03-02", "--to", "2026-03-03"])
+    assert capsys.readouterr().out.count(words) == 2

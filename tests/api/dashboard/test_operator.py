@@ -1,4 +1,4 @@
-"""Several pens, the alarm's sound and the help, in a real browser. 10 mg/m³ is 1 g/s."""
+"""Several pens and the alarm's sound, in a real browser. 10 mg/m³ is 1 g/s."""
 
 import re
 
@@ -24,7 +24,8 @@ LISTENER = """
 window.loops = new Set();
 let touched = false;
 addEventListener("pointerdown", () => { touched = true; }, { capture: true });
-Object.defineProperty(BaseAudioContext.prototype, "state", { get() { return this.resumed ? "running" : "suspended"; } });
+function get() { return this.resumed ? "running" : "suspended"; }
+Object.defineProperty(BaseAudioContext.prototype, "state", { get });
 AudioContext.prototype.resume = function () { this.resumed = touched; };
 AudioBufferSourceNode.prototype.start = function () { if (this.loop) loops.add(this); };
 AudioBufferSourceNode.prototype.stop = function () { loops.delete(this); };
@@ -51,9 +52,8 @@ def test_pens_get_a_lane_for_each_unit_and_are_saved_and_exported(visit, site):
         button(page, "Добавить на график").click()
     lanes = ["1boiler · SO₂ · Выброс · г/с2kiln · SO₂ · Выброс · г/с", "3boiler · SO₂ · Показание · ppm → мг/м³"]
     expect(page.locator(".lane .pens")).to_have_text(lanes)
-    page.wait_for_function(
-        "() => new Set([...document.querySelectorAll('.u-over')].map((o) => `${o.offsetLeft} ${o.offsetWidth}`)).size < 2"
-    )
+    edges = "[...document.querySelectorAll('.u-over')].map((lane) => `${lane.offsetLeft} ${lane.offsetWidth}`)"
+    page.wait_for_function(f"() => new Set({edges}).size === 1")
     area = page.locator(".u-over").last
     area.hover(position={"x": area.bounding_box()["width"] * 70.5 / 120, "y": 20})
     expect(page.locator(".tooltip:visible strong")).to_have_text(
@@ -83,7 +83,8 @@ def test_pens_get_a_lane_for_each_unit_and_are_saved_and_exported(visit, site):
     days = page.evaluate(
         """async () => {
             const { ticks } = await import('/static/dashboard/time.js');
-            return ['03', '05'].map((month) => [...ticks(...[1, 3].map((day) => Date.parse(`2026-${month}-0${day}`)), 2).values()][0]);
+            const noon = (month, day) => Date.parse(`2026-${month}-0${day}T12:00+03:00`);
+            return ['03', '05'].map((month) => [...ticks(noon(month, 1), noon(month, 3), 2).values()][0]);
         }"""
     )
     assert [day.split() for day in days] == [["2", "мар."], ["2", "мая"]]
