@@ -162,8 +162,7 @@ class Archiver:
     def _archive_events(self) -> None:
         while events := self._journal_writer.waiting_events():
             with self._record.transaction() as transaction:
-                for event in events:
-                    transaction.writer.add_event(event)
+                transaction.writer.add_events(events)
             self._journal_writer.forget(events)
 
     def _close(self, span: Span) -> None:

@@ -36,6 +36,8 @@ from aiskv.text import Text, in_language
 
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
+_GATHER_S = 0.1
+"""The journal rests this long after each write, so that a burst of events is synced in a few batches."""
 _AWAY = ("down", "hanging")
 
 
@@ -250,6 +252,7 @@ class Daemon:
                 self._journal_writer.work()
             if last:
                 return
+            self._stopping.wait(_GATHER_S)
 
     def _archive_forever(self, refuse: Callable[[Exception], None]) -> None:
         try:

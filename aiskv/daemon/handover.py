@@ -103,8 +103,8 @@ class HandoverReceiver:
             journal = Journal(Path(folder))
             try:
                 with record.transaction() as transaction:
-                    for event in journal.kept_events():
-                        transaction.writer.add_event(event)
+                    for events in journal.kept_events().values():
+                        transaction.writer.add_events(events)
                 for span in journal.ended(ALWAYS[1]):
                     IntervalCloser(record, journal, span, fill_only=True).close()
                     log.info(

@@ -7,6 +7,7 @@ import uuid
 from collections import deque
 from contextlib import suppress
 from itertools import groupby, islice
+from pathlib import Path
 from typing import NamedTuple
 
 from aiskv.acquisition.collector import SiteFrame
@@ -58,7 +59,10 @@ class JournalWriter:
         self._inbox: deque[_Waiting] = deque()
         self._unwritten: list[_Waiting] = []
         self._reported: deque[Event] = deque()
-        self._kept = deque(journal.kept_events())
+        self._kept: deque[tuple[Event, Path | None]] = deque()
+        """The events that wait for the archive. The last one of each file has its path."""
+        for path, events in journal.kept_events().items():
+            self._wait_for_archive(events, path)
         self._dropped_frames = self._dropped_events = 0
 
     def follow(self, plant_file: PlantFile, layout: Layout) -> None:
@@ -88,7 +92,7 @@ class JournalWriter:
         self.log(Event(now_ms, kind, text, source, details=details, key=key))
 
     def log(self, event: Event) -> None:
-        """Log an event now, and archive it when the archive can take it. Its key must do as a file's name."""
+        """Log an event now, and archive it when the archive can take it. It needs a key, as it may be offered twice."""
         good_news = event.kind.endswith(("started", "stopped", "recovered", "cleared", "acknowledged", "reloaded"))
         log.log(logging.INFO if good_news else logging.WARNING, "%s", event.message.en)
         if len(self._reported) + len(self._kept) >= MOST_WAITING_EVENTS:
@@ -98,12 +102,13 @@ class JournalWriter:
         self.has_work.set()
 
     def waiting_events(self) -> list[Event]:
-        return list(islice(self._kept.copy(), 500))
+        return [event for event, _ in islice(self._kept.copy(), 500)]
 
     def forget(self, events: list[Event]) -> None:
         """Drop these waiting events, which are now archived."""
         for _ in events:
-            self._journal.drop_event(self._kept.popleft())
+            if path := self._kept.popleft()[1]:
+                self._journal.drop_events(path)
         if dropped := self._dropped_events:
             self._dropped_events = 0
             self.report("events_dropped", message("daemon.events_dropped", count=dropped))
@@ -117,13 +122,18 @@ class JournalWriter:
                 why = message("daemon.disk_full") if error.errno == errno.ENOSPC else error
                 text = message("daemon.journal_failed", why=why, most=self._most_frames, folder=self._journal.folder)
                 self.report("journal_failed", text)
-        while self._reported:
+        if events := list(self._reported.copy()):
+            path = None
             try:
-                self._journal.keep_event(self._reported[0])
+                path = self._journal.keep_events(events)
             except OSError:
-                log.debug("An event waits in memory only", exc_info=True)
-            self._kept.append(self._reported.popleft())
-            self.for_archive.set()
+                log.debug("Events wait in memory only", exc_info=True)
+            self._wait_for_archive(events, path)
+            for _ in events:
+                self._reported.popleft()
+
+    def _wait_for_archive(self, events: list[Event], path: Path | None) -> None:
+        self._kept.extend([(event, path if number == len(events) else None) for number, event in enumerate(events, 1)])
 
     def _write_frames(self) -> None:
         wrote = False

@@ -10,8 +10,8 @@ import re
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from io import FileIO
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -35,7 +35,7 @@ class Journal:
         self._segments: dict[Span, list[Path]] = {}
         self._open: tuple[Span, Path, FileIO] | None = None
         self._layout: Layout | None = None
-        self._serial = 0
+        self._serial, self._event_files = 0, count()
         self._guard = FileLock(folder / "lock", thread_local=False)
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -110,22 +110,27 @@ class Journal:
             return None
         return data.decode() if hashlib.sha256(data).hexdigest() == digest else None
 
-    def keep_event(self, event: Event) -> None:
-        """Put an event on the disk, in a file named by its key. Raises OSError."""
-        fields = asdict(event) | {"message": [event.message.en, event.message.ru]}
-        write_whole(self.folder / f"{event.key}.event", json.dumps(fields).encode())
+    def keep_events(self, events: Sequence[Event]) -> Path:
+        """Put events on the disk together, in one file. Raises OSError."""
+        rows = [vars(event) | {"message": [event.message.en, event.message.ru]} for event in events]
+        name = f"{max(event.time_ms for event in events)}-{next(self._event_files):09}-{os.urandom(6).hex()}.event"
+        write_whole(self.folder / name, json.dumps(rows).encode())
+        return self.folder / name
 
-    def drop_event(self, event: Event) -> None:
+    def drop_events(self, path: Path) -> None:
         with suppress(OSError):
-            (self.folder / f"{event.key}.event").unlink()
+            path.unlink()
 
-    def kept_events(self) -> list[Event]:
-        events = []
+    def kept_events(self) -> dict[Path, list[Event]]:
+        """The events of each file, oldest first."""
+        kept = {}
         for path in sorted(self.folder.glob("*.event")):
             with suppress(OSError, KeyError, ValueError, TypeError):
-                fields = json.loads(path.read_bytes())
-                events.append(Event(**fields | {"message": Text(*fields["message"])}))
-        return events
+                rows = json.loads(path.read_bytes())
+                # Release 0.1.0 had a file for each event.
+                rows = rows if isinstance(rows, list) else [rows]
+                kept[path] = [Event(**row | {"message": Text(*row["message"])}) for row in rows]
+        return kept
 
     def _begin(self, span: Span, layout: Layout, plant_text: str) -> None:
         if self.plant_text(layout.digest) is None:

@@ -89,19 +89,23 @@ class Writer(Reader):
         return self.chain.append(schema.marks, [row | {"channels": ",".join(channels), "withdraws": withdraws}])
 
     def add_event(self, event: Event) -> None:
-        events = schema.events
-        if event.key and self.connection.scalar(
-            select(events.c.seq).where(events.c.site == self.site, events.c.key == event.key)
-        ):
-            return
-        # A message can quote a device or a file name.
-        texts = event.message.en, event.message.ru
-        en, ru = (re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text[:_LONGEST_MESSAGE]) for text in texts)
-        row = asdict(event) | {"message": en, "message_ru": ru, "details": json.dumps(event.details)}
-        seq = self.chain.append(events, [row])
-        if event.replaces:
-            replaced = update(events).where(events.c.site == self.site, events.c.seq == event.replaces)
-            self.connection.execute(replaced.values(superseded_by=seq))
+        self.add_events([event])
+
+    def add_events(self, offered: Sequence[Event]) -> None:
+        """Log events in their order, except those whose key is logged already."""
+        table, new = schema.events, []
+        keys = [event.key for event in offered if event.key]
+        logged = select(table.c.key).where(table.c.site == self.site, table.c.key.in_(keys))
+        known = set(self.connection.scalars(logged) if keys else ())
+        for event in offered:
+            if not event.key or event.key not in known:
+                known.add(event.key)
+                new.append(event)
+        last = self.chain.append(table, [_event_row(event) for event in new])
+        for seq, event in enumerate(new, last - len(new) + 1):
+            if event.replaces:
+                replaced = update(table).where(table.c.site == self.site, table.c.seq == event.replaces)
+                self.connection.execute(replaced.values(superseded_by=seq))
 
     def purgeable(self, source: str, before_ms: int, spared: Sequence[tuple[int, int]] = ()) -> bool:
         query = select(schema.blocks.c.seq).where(*self._to_purge(source, before_ms, spared))
@@ -122,3 +126,10 @@ class Writer(Reader):
         if starts:
             chosen = self.within(table, source, min(starts), max(starts) + 1), table.c.start_ms.in_(starts)
             self.connection.execute(update(table).where(*chosen).values(superseded_by=change))
+
+
+def _event_row(event: Event) -> dict[str, Any]:
+    # A message can quote a device or a file name.
+    texts = event.message.en, event.message.ru
+    en, ru = (re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text[:_LONGEST_MESSAGE]) for text in texts)
+    return vars(event) | {"message": en, "message_ru": ru, "details": json.dumps(event.details)}
