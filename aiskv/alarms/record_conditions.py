@@ -18,6 +18,7 @@ from aiskv.qa.findings import findings
 from aiskv.queries.queries import Queries
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import UNMEASURED, events, intervals
+from aiskv.substances import spelt_out
 
 NEWS_MS = 31 * DAY_MS
 """An exceedance that is found late, in a drained journal or an import, raises an alarm if it is younger than this."""
@@ -65,7 +66,7 @@ def of_year(queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
     year = queries.period()
     for row in check_compliance(queries, year, quantity="t_year").limits:
         if row.runs_out and row.verdict is not Verdict.EXCEEDED:
-            who = of_whom(row.source and source_label(queries.plant_file, row.source), row.substance)
+            who = of_whom(row.source and source_label(queries.plant_file, row.source), spelt_out(row.substance))
             text = message("alarms.allowance_running_out", who=who, limit=amount(row.limit), day=row.runs_out)
             subject = f"{row.source}/{row.substance}"
             yield Condition("allowance_running_out", subject, "warning", text, row.source, row.substance, True)

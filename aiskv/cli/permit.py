@@ -14,9 +14,10 @@ from aiskv.i18n.numbers import precise
 from aiskv.permit import downtime as monitoring
 from aiskv.permit.compliance import ExceedanceRow, LimitRow, check_compliance
 from aiskv.queries.cautions import cautions
+from aiskv.substances import spelt_out
 
 _SOURCE = Column("source", lambda row: row.source or message("cli.site"))
-_SUBJECT = [_SOURCE, text("substance"), text("quantity", "unit")]
+_SUBJECT = [_SOURCE, Column("substance", lambda row: spelt_out(row.substance)), text("quantity", "unit")]
 
 
 def limits(

@@ -25,6 +25,7 @@ from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.transaction import Transaction
 from aiskv.storage.schema import events
 from aiskv.storage.stored import Detail, Event
+from aiskv.substances import spelt_out
 from aiskv.text import Text
 
 KIND = "exceedance"
@@ -81,7 +82,7 @@ def exceedance_event(subject: Subject, found: Exceedance, plant_file: PlantFile)
 
 
 def _who(plant_file: PlantFile, subject: Subject) -> Text:
-    return of_whom(subject.source and source_label(plant_file, subject.source), subject.substance)
+    return of_whom(subject.source and source_label(plant_file, subject.source), spelt_out(subject.substance))
 
 
 def _limit_details(subject: Subject, limit: InForce) -> dict[str, Detail]:

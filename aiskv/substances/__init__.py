@@ -110,6 +110,11 @@ def ambiguity(text: str) -> Text | None:
     return message("substances.choose", choices=join("; ", listed + ["…"] * (len(found) > MOST_CHOICES)))
 
 
+def spelt_out(key: str) -> str:
+    """A code with the name that the table has for it. Any other key is left as it is."""
+    return join("", [by_code()[key].title, f" ({key})"]) if is_code(key) and key in by_code() else key
+
+
 def label(key: str) -> str:
     """A substance in a step of a calculation: its key, which in Russian is its name unless it is a formula."""
     return Text(key, table()[key].title.ru) if key in table() and re.search("[a-z]{3}", key) else key

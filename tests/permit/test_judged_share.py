@@ -48,6 +48,13 @@ def test_a_site_is_judged_only_where_all_its_sources_are(stored_site):
     assert shares(site, T0 + 5 * INTERVAL, None) == {("not_enough_data", 50.0, True)}
 
 
+def test_a_limit_that_is_set_on_a_code_is_shown_with_the_substances_name(site, capsys):
+    site.edit(plant_text('[limits."0415"]\nt_year = 1.0')).take(steady(T0, [10]))
+    with pytest.raises(SystemExit):
+        main(["limits", "-c", str(site.path), "--year", "2026"])
+    assert "C1–C5 (0415)" in capsys.readouterr().out
+
+
 def test_a_site_whose_calculated_sources_may_not_fit_claims_no_share(site):
     flare = 'method = "declared"\nbasis = "A survey"\nsubstances.SO2 = { total_t = 2.0, max_g_s = 15.0 }'
     site.edit(plant_text(f"[limits.SO2]\ng_s = 20.0\n[calculated.flare]\n{flare}")).take(steady(T0, [10, None, 10]))

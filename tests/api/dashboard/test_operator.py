@@ -19,7 +19,7 @@ before = 2026-03-02T00:40:00
 reason = "Другой анализатор"
 channels.SO2 = { unit = "ppm", gas = "dry" }
 """
-# Headless Chromium never blocks sound, so this does what a browser does: no sound until the page is touched.
+# Playwright's own calls can count as a touch, so this blocks sound as a browser does: until the page is clicked.
 LISTENER = """
 window.loops = new Set();
 let touched = false;

@@ -94,8 +94,9 @@ function drawLabels(pen, line, shared) {
   const [ink, lead] = shared ? [inkOf(line), `${number}: `] : ["ink", ""];
   for (const { a, b, permitted, temporary } of limits) {
     const own = bases.filter((basis) => basis.a < b && basis.b > a);
+    const unit = penUnit(line.pen, own.length > 1 ? [] : own);
     const level = (name, value) =>
-      pen.level(a, b, value, `${lead}${name} ${amount(value)} ${penUnit(line.pen, own)}`, ink);
+      pen.level(a, b, value, `${lead}${name} ${amount(value)} ${unit}`, ink);
     if (permitted) level(t("Limit"), permitted);
     if (temporary) level(t("Temporary limit"), temporary);
   }
