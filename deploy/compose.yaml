@@ -1,4 +1,4 @@
-# aiskv with TimescaleDB. Beside this file it needs plant.toml, and .env with AISKV_DB_PASSWORD.
+# aiskv with TimescaleDB. Beside this file it needs the folder plant/, and .env with AISKV_DB_PASSWORD.
 # docs/operations.md has the steps.
 
 services:
@@ -12,10 +12,10 @@ services:
       AISKV_DB: postgresql://aiskv@database/aiskv
       PGPASSWORD: ${AISKV_DB_PASSWORD:?Write AISKV_DB_PASSWORD=... into .env}
     volumes:
+      # The folder, as the settings pages replace the plant file whole, which a mounted file does not allow.
       - type: bind
-        source: ./plant.toml
-        target: /plant/plant.toml
-        read_only: true
+        source: ./plant
+        target: /plant
       - data:/plant/data
     # For other computers, remove the address and set up TLS.
     ports:

@@ -74,6 +74,13 @@ class Authenticator:
         self._prove(name, old, address)
         AccountStore(self.path, self._clock, name).set_password(name, new)
 
+    def confirm(self, name: str, password: str, address: str) -> None:
+        """Check the password of one who is logged in. A wrong one counts as a failed login."""
+        try:
+            self._prove(name, password, address)
+        except WrongPasswordError:
+            raise WrongPasswordError(message("account_admin.wrong_own_password")) from None
+
     def _prove(self, name: str, password: str, address: str) -> Account:
         account = self._read().find(name)
         # Counted by the stamp, so that a new password lifts the block.

@@ -6,7 +6,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from aiskv.accounts.models import Account, Stored, digest
+from aiskv.accounts.models import Account, Stored, digest, folded
 from aiskv.accounts.private_file import PrivateFile, UnusableFileError
 from aiskv.calc.timeline import DAY_MS, HOUR_MS
 from aiskv.clock import Clock
@@ -68,6 +68,9 @@ class Sessions:
 
     def end(self, secret: str) -> None:
         self._save({digest(secret): None})
+
+    def end_all(self, name: str) -> None:
+        self._save({key: None for key, login in self._all().items() if folded(login.name) == folded(name)})
 
     def _all(self) -> dict[str, Login]:
         unsaved, saved = self._unsaved, None

@@ -50,10 +50,13 @@ class TokenRow(Row):
 
 
 class AccountStore:
-    """Lists and changes accounts and tokens, in the name of `author` or else of the user who runs this process."""
+    """Lists and changes accounts and tokens, in the name of `author` or else of the user who runs this process.
 
-    def __init__(self, path: Path, clock: Clock, author: str | None = None) -> None:
-        self._file, self._clock = PrivateFile(path, Accounts), clock
+    With `keep_engineer` it refuses a change after which no engineer could log in.
+    """
+
+    def __init__(self, path: Path, clock: Clock, author: str | None = None, *, keep_engineer: bool = False) -> None:
+        self._file, self._clock, self._keep_engineer = PrivateFile(path, Accounts), clock, keep_engineer
         self._author = checked(Cause("account", author), needs_reason=False).author or ""
 
     def accounts(self, zone: tzinfo = UTC) -> list[AccountRow]:
@@ -106,13 +109,15 @@ class AccountStore:
             account.password_hash, name = password_hash, account.name
             self._log(stored, "password_changed", message("accounts.password_changed", name=name), account=name)
 
-    def set_role(self, name: str, role: Role) -> None:
+    def set_role(self, name: str, role: Role) -> bool:
+        """Returns whether that is another role than it had."""
         with self._change() as stored:
             account = _account(stored, name)
             before, account.role, name = account.role, role, account.name
             text = message("accounts.role_changed", name=name, before=term("role", before), role=term("role", role))
             if before is not role:
                 self._log(stored, "role_changed", text, account=name, role=role)
+        return before is not role
 
     def remove(self, name: str) -> None:
         with self._change() as stored:
@@ -173,6 +178,8 @@ class AccountStore:
         with self._file.locked():
             stored = self._read().model_copy(deep=True)
             yield stored
+            if self._keep_engineer and not any(a.role is Role.ENGINEER and a.password_hash for a in stored.accounts):
+                raise InputError(message("account_admin.last_engineer"))
             self._file.write(stored)
 
     def _log(self, stored: Accounts, kind: str, text: Text, **details: str) -> None:

@@ -28,13 +28,19 @@ class Rule(NamedTuple):
     role: Role | None = None
     public: bool = False
     upload: bool = False
+    login: bool = False
 
 
-def access(role: Role | None = None, *, public: bool = False, upload: bool = False) -> Callable[[F], F]:
-    """Declares a route's least role, or that it needs no login. An `upload` may be of [api] largest_upload_mb."""
+def access(
+    role: Role | None = None, *, public: bool = False, upload: bool = False, login: bool = False
+) -> Callable[[F], F]:
+    """Declares a route's least role, or that it needs no account.
+
+    An `upload` may be of [api] largest_upload_mb. A route that needs a `login` refuses tokens.
+    """
 
     def declare(endpoint: F) -> F:
-        vars(endpoint)["access"] = role, public and role is None, upload
+        vars(endpoint)["access"] = role, public and role is None, upload, login
         return endpoint
 
     return declare

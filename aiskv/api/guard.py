@@ -104,6 +104,8 @@ class Guard:
             raise HTTPException(403, message("api.no_role_declared"))
         if role and caller.role.rank < role.rank:
             raise HTTPException(403, message("api.role_too_low", needed=role, role=caller.role))
+        if rule and rule.login and not caller.login:
+            raise HTTPException(403, message("account_admin.login_needed"))
         request.state.caller = caller
         if caller.login and backend.authenticator.sessions.is_due(caller.login):
             secret, carrier = callers.session_secret(request, backend), Response()

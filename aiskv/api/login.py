@@ -20,7 +20,7 @@ from aiskv.record.rows import Row
 T = TypeVar("T")
 Password = Annotated[str, Field(max_length=passwords.LONGEST, json_schema_extra={"format": "password"})]
 
-_GUESSES: dict[int | str, dict[str, Any]] = {429: {"description": "Too many attempts. See `Retry-After`."}}
+GUESSES: dict[int | str, dict[str, Any]] = {429: {"description": "Too many attempts. See `Retry-After`."}}
 
 router = APIRouter(tags=["accounts"])
 
@@ -63,12 +63,12 @@ async def who_am_i(backend: BackendOf, request: Request) -> Identity:
     return Identity.of(callers.identify(request, backend), accounts=accounts)
 
 
-@router.post("/login", responses={401: {"description": "The name or the password is wrong."}, **_GUESSES})
+@router.post("/login", responses={401: {"description": "The name or the password is wrong."}, **GUESSES})
 @access(public=True)
 async def log_in(backend: BackendOf, request: Request, response: Response, given: Credentials) -> Identity:
     """Begin a session, which a cookie carries."""
-    work = partial(backend.authenticator.log_in, given.name, given.password, _address(request), stay=given.stay)
-    secret, caller = await _with_password(backend, work, 401)
+    work = partial(backend.authenticator.log_in, given.name, given.password, address_of(request), stay=given.stay)
+    secret, caller = await with_password(backend, work, 401)
     if callers.session_secret(request, backend):
         await run_in_threadpool(backend.authenticator.sessions.end, callers.session_secret(request, backend))
     callers.set_cookie(response, request, backend, secret, stays=given.stay)
@@ -85,16 +85,16 @@ async def log_out(backend: BackendOf, request: Request, response: Response) -> I
     return Identity.of(None)
 
 
-@router.post("/password", responses=_GUESSES)
+@router.post("/password", responses=GUESSES)
 @access(Role.VIEWER)
 async def change_password(backend: BackendOf, request: Request, name: Author, given: PasswordChange) -> Identity:
     """Change one's own password. All of the account's sessions end, this one too."""
-    work = partial(backend.authenticator.change_password, name, given.old, given.new, _address(request))
-    await _with_password(backend, work, 403)
+    work = partial(backend.authenticator.change_password, name, given.old, given.new, address_of(request))
+    await with_password(backend, work, 403)
     return Identity.of(None)
 
 
-async def _with_password(backend: Backend, work: Callable[[], T], if_wrong: int) -> T:
+async def with_password(backend: Backend, work: Callable[[], T], if_wrong: int) -> T:
     try:
         async with backend.limits.passwords.slot():
             return await run_in_threadpool(work)
@@ -104,5 +104,5 @@ async def _with_password(backend: Backend, work: Callable[[], T], if_wrong: int)
         raise HTTPException(429, str(error), {"Retry-After": str(error.wait_s)}) from None
 
 
-def _address(request: Request) -> str:
+def address_of(request: Request) -> str:
     return request.client.host[:64] if request.client else ""

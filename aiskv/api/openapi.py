@@ -33,7 +33,8 @@ def _add_access(operation: dict[str, Any], rule: Rule) -> None:
     if rule.method not in READING:
         refusals |= {"413": "The body is too large."}
     if not rule.public:
-        operation |= {"security": [{"token": []}, {"session": []}], "x-role": str(rule.role or "viewer")}
+        ways = ["session"] if rule.login else ["token", "session"]
+        operation |= {"security": [{way: []} for way in ways], "x-role": str(rule.role or "viewer")}
         refusals |= {"401": "An account is needed.", "503": "It cannot be done now."}
     for status, text in refusals.items():
         content = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}

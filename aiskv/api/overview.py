@@ -51,6 +51,8 @@ class Overview(Row):
     timezone: str
     can_change: bool
     """False where this process lacks the site's plant file."""
+    plant_file_digest: str
+    """It changes when other settings are taken up."""
     uploads: bool
     """Whether the plant file names a registry."""
     health: Health
@@ -111,6 +113,7 @@ class Overviews:
             name=site.name,
             timezone=site.timezone,
             can_change=can_change,
+            plant_file_digest=plant_file.digest,
             uploads=bool(uploaded_sources(plant_file)),
             health=daemon.health() if daemon else Health(status="ok", archive="ok"),
             alarms=alarms[:MOST_ALARMS],

@@ -165,8 +165,9 @@ async def poll_and_serve(
         backend = Backend(archive, record.clock, record.plant_file, daemon, accounts=accounts)
 
         def ready() -> None:
+            url = exits.enter_context(serving(backend, *address))
             exits.enter_context((control or Control(record.plant_file.path)).serving(daemon.reload))
-            started(exits.enter_context(serving(backend, *address)))
+            started(url)
             systemd.notify("READY=1")
 
         # A restart fixes neither a database nor an instrument, so only the taking of frames counts.

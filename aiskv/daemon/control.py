@@ -1,12 +1,14 @@
 """How `aiskv reload` and SIGHUP reach the daemon.
 
-The command asks through a Unix socket in the journal's folder, so it gets a real answer and signals no process.
+The command asks through a Unix socket, so it gets a real answer and signals no process. The socket is one of Linux's
+abstract ones, named after the journal's folder: it ends with its process, and leaves no file to go stale.
 """
 
 import json
 import logging
 import os
 import socket
+import struct
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 ANSWER_S = 120
 _REQUEST_S, _LARGEST_REQUEST_BYTES = 5, 2**16
-_LONGEST_ADDRESS_BYTES = 100
+_CREDENTIALS = struct.Struct("iII")
 
 Reload = Callable[[Cause], "Reloaded"]
 
@@ -39,10 +41,14 @@ class Control:
 
     @contextmanager
     def serving(self, reload: Reload) -> Iterator[None]:
-        """Call it only with the journal locked: a socket that is there is then a dead daemon's."""
+        """Answers requests with this function. Call it with the journal locked."""
         with ExitStack() as exits:
             try:
-                listener = exits.enter_context(_listening(_socket_path(self._plant_path)))
+                listener = exits.enter_context(socket.socket(socket.AF_UNIX))
+                listener.bind(_address(self._plant_path)[0])
+                listener.listen()
+                # Closing alone would not wake the thread that accepts.
+                exits.callback(listener.shutdown, socket.SHUT_RDWR)
                 threading.Thread(target=self._accept, args=[listener], name="control", daemon=True).start()
             except OSError as error:
                 log.warning("%s", message("reload.cannot_listen", error=error))
@@ -61,7 +67,7 @@ class Control:
         try:
             done = self._reload(Cause("reload", author, reason))
         except AiskvError as error:
-            return {"error": _pair(str(error)), "is_input": isinstance(error, InputError)}
+            return _refusal(error)
         return {"text": _pair(done.text), "warnings": list(map(_pair, done.warnings))}
 
     def _accept(self, listener: socket.socket) -> None:
@@ -75,28 +81,34 @@ class Control:
 
     def _serve(self, link: socket.socket) -> None:
         link.settimeout(_REQUEST_S)
+        if _user_of(link) not in _address(self._plant_path)[1]:
+            return
         with link.makefile("rb") as stream:
             request = json.loads(stream.readline(_LARGEST_REQUEST_BYTES))
         if request["name"] == self._plant_path.name:
             answer = self._answer(request["author"], request["reason"])
         else:
-            answer = {"error": _pair(message("reload.other_file", path=self._plant_path.absolute())), "is_input": True}
+            answer = _refusal(InputError(message("reload.other_file", path=self._plant_path.absolute())))
         link.sendall(json.dumps(answer).encode())
 
 
 def ask_to_reload(plant_path: Path, author: str | None, reason: str | None) -> tuple[Text, list[Text]]:
     """The daemon's answer and its warnings. Raises its refusal, or AiskvError if there is no answer."""
-    path, request = _socket_path(plant_path), {"name": plant_path.name, "author": author, "reason": reason}
+    # The daemon refuses a long text, and needs no more than this of it to do so.
+    request = {"name": plant_path.name, "author": author and author[:2000], "reason": reason and reason[:2000]}
     try:
-        with socket.socket(socket.AF_UNIX) as link, _address(path) as address, link.makefile("rb") as stream:
+        address, believed = _address(plant_path)
+        with socket.socket(socket.AF_UNIX) as link, link.makefile("rb") as stream:
             link.settimeout(ANSWER_S)
             link.connect(address)
+            if os.geteuid() not in (0, daemons_user := _user_of(link)) or daemons_user not in believed:
+                raise PermissionError
             link.sendall(json.dumps(request).encode() + b"\n")
             answer = json.loads(stream.read())
     except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
         raise AiskvError(message("reload.no_daemon", path=plant_path)) from None
     except PermissionError:
-        raise AiskvError(message("reload.forbidden", path=path)) from None
+        raise AiskvError(message("reload.forbidden")) from None
     except (OSError, ValueError):
         raise AiskvError(message("reload.no_answer")) from None
     if "error" in answer:
@@ -104,39 +116,19 @@ def ask_to_reload(plant_path: Path, author: str | None, reason: str | None) -> t
     return Text(*answer["text"]), [Text(*pair) for pair in answer["warnings"]]
 
 
-def _socket_path(plant_path: Path) -> Path:
-    return plant_path.absolute().parent / "data" / "journal" / "control"
+def _address(plant_path: Path) -> tuple[str, set[int]]:
+    """The socket's name, and the users who are believed at either of its ends."""
+    folder = (plant_path.absolute().parent / "data" / "journal").stat()
+    return f"\0aiskv-{folder.st_dev}-{folder.st_ino}", {0, os.geteuid(), folder.st_uid}
+
+
+def _user_of(link: socket.socket) -> int:
+    return int(_CREDENTIALS.unpack(link.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size))[1])
 
 
 def _pair(text: str) -> tuple[str, str]:
     return text, getattr(text, "ru", text)
 
 
-@contextmanager
-def _address(path: Path) -> Iterator[str]:
-    """A socket's address is short, so a deep folder is named by its descriptor."""
-    if len(os.fsencode(path)) <= _LONGEST_ADDRESS_BYTES:
-        yield str(path)
-        return
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        yield f"/proc/self/fd/{folder}/{path.name}"
-    finally:
-        os.close(folder)
-
-
-@contextmanager
-def _listening(path: Path) -> Iterator[socket.socket]:
-    with socket.socket(socket.AF_UNIX) as listener:
-        path.unlink(missing_ok=True)
-        with _address(path) as address:
-            listener.bind(address)
-        path.chmod(0o600)
-        listener.listen()
-        try:
-            yield listener
-        finally:
-            with suppress(OSError):
-                # Closing alone would not wake the thread that accepts.
-                listener.shutdown(socket.SHUT_RDWR)
-                path.unlink()
+def _refusal(error: AiskvError) -> dict[str, Any]:
+    return {"error": _pair(str(error)), "is_input": isinstance(error, InputError)}

@@ -13,6 +13,7 @@ from aiskv.daemon.backup_job import BackupJob
 from aiskv.daemon.checkpoint_job import CheckpointJobs
 from aiskv.daemon.journal_writer import JournalWriter
 from aiskv.daemon.periodic import PeriodicJob
+from aiskv.daemon.standby_watch import StandbyWatch
 from aiskv.live.health import Health
 from aiskv.live.plausibility import PlausibilityCheck
 from aiskv.live.view import LiveView
@@ -78,6 +79,8 @@ class Services:
         self.jobs += self.alarm_jobs.jobs
         self.jobs += [PeriodicJob(name, work, 1) for name, work in self.outputs.jobs.items()]
         self.jobs += CheckpointJobs(record, lasting.board, lasting.health).jobs
+        watch = StandbyWatch(record, lasting.holder, self.layout.columns(), lasting.board)
+        self.jobs.append(PeriodicJob("standby", watch.work, 10))
 
     def following(self, record: Record, time_ms: int) -> "Services":
         """The services that are to take over from these."""

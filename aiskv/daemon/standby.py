@@ -18,7 +18,7 @@ from aiskv.i18n import message
 from aiskv.plant import PlantFile, load
 from aiskv.record.record import Cause, Record
 from aiskv.record.settings_versions import Versions
-from aiskv.storage import leases
+from aiskv.storage import leases, standbys
 from aiskv.storage.database import ArchiveUnavailableError, path_of
 from aiskv.storage.journal import Journal
 from aiskv.storage.leases import SourceTakenError
@@ -45,6 +45,7 @@ class Standby:
         self._seen: str | None = None
         self._said: str | None = None
         self._handed_over = False
+        self._next_announcement_ms = self._clock.monotonic_ms()
         self._started_with = self._file
         if standby and not self._sources:
             raise InputError(message("daemon.nothing_to_poll", path=self._file.path))
@@ -125,6 +126,9 @@ class Standby:
     def _stand_by(self, holder: str, journal: Journal) -> None:
         if self._say(message("standby.waiting", holder=holder)):
             self._compare_settings()
+        if self._clock.monotonic_ms() >= self._next_announcement_ms:
+            standbys.announce(self.record.archive, self._site, self._sources[0], self.holder)
+            self._next_announcement_ms = self._clock.monotonic_ms() + standbys.EVERY_MS
         if not self._handed_over:
             self._in_charge.unlink(missing_ok=True)
             # The daemon that polls has carried on the open alarms.

@@ -16,6 +16,8 @@ from aiskv.storage.database import ArchiveUnavailableError, transaction
 from aiskv.storage.schema import leases
 
 LEASE_MS = 30_000
+WAITING = "waiting/"
+"""How the source and the holder begin in the row of a standby, which holds nothing."""
 
 _LOCK = 0x6169
 _SILENCE_S, _SILENCE_WITH_LEASES_S = 120, 10
@@ -95,8 +97,9 @@ def release(archive: Archive, site: str, holder: str) -> None:
 def holders(archive: Archive, site: str | None = None, sources: Collection[str] | None = None) -> list[str]:
     """The daemons that are running on this archive."""
     with transaction(archive.engine, write=False) as connection:
-        now_ms, c = _now_ms(connection), leases.c
+        now_ms, c = database_time_ms(connection), leases.c
         query = select(c.holder).where(c.renewed_ms.between(now_ms - LEASE_MS, now_ms + LEASE_MS))
+        query = query.where(~c.source.startswith(WAITING))
         query = query if site is None else query.where(c.site == site)
         query = query if sources is None else query.where(c.source.in_(sources))
         return list(connection.scalars(query.distinct()))
@@ -108,7 +111,7 @@ def is_standby(holder: str) -> bool:
 
 def _take(connection: Connection, site: str, sources: Collection[str], holder: str) -> str | None:
     _lock(connection, site)
-    c, now_ms = leases.c, _now_ms(connection)
+    c, now_ms = leases.c, database_time_ms(connection)
     chosen = c.site == site, c.source.in_(sources)
     renewal = update(leases).where(*chosen, c.holder == holder).values(renewed_ms=now_ms)
     if connection.execute(renewal).rowcount == len(sources):
@@ -131,7 +134,7 @@ def _lock(connection: Connection, site: str) -> None:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK}, {zlib.crc32(site.encode()) >> 1})")
 
 
-def _now_ms(connection: Connection) -> int:
+def database_time_ms(connection: Connection) -> int:
     """The database's clock, which all its daemons share."""
     sqlite = connection.dialect.name == "sqlite"
     seconds = "strftime('%s', 'now')" if sqlite else "extract(epoch FROM clock_timestamp())"

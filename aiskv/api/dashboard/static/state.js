@@ -33,6 +33,7 @@ export async function refresh() {
   try {
     const overview = await get("overview", wanted, { timeout: TIMEOUT_MS, urgent: true });
     if (number < pulse.shown) return;
+    if (state.overview && overview.plant_file_digest !== state.overview.plant_file_digest) followSources();
     Object.assign(pulse, { shown: number, heardAt: Date.now() });
     Object.assign(state, { overview: { ...overview, wanted }, failure: null });
     setSiteTime(overview.timezone, overview.time);
@@ -42,6 +43,14 @@ export async function refresh() {
     pulse.waiting -= 1;
   }
   if (state.overview) for (const listener of [...listeners]) listener(state.overview);
+}
+
+/** Somebody has edited the plant file, and this screen may stay open for months. */
+function followSources() {
+  get("sources").then(
+    (sources) => Object.assign(state, { sources }),
+    () => {},
+  );
 }
 
 export function startPulse(signal) {
