@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 
 import aiskv
 from aiskv.api import (
+    accounts,
     alarms,
     changes,
     dashboard,
@@ -42,7 +43,22 @@ def make_app(backend: Backend) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="aiskv", version=aiskv.__version__, docs_url=None, redoc_url=None)
     app.state.backend = backend
-    parts = login, changes, alarms, records, permit, inventory, qa, registry, reports, evidence, state, views, trends
+    parts = (
+        login,
+        accounts,
+        changes,
+        alarms,
+        records,
+        permit,
+        inventory,
+        qa,
+        registry,
+        reports,
+        evidence,
+        state,
+        views,
+        trends,
+    )
     routers = [(part.router, PREFIX) for part in parts]
     routers += [(settings.router, PREFIX)]
     routers += [(state.health_router, ""), (metrics.router, ""), (dashboard.router, "")]

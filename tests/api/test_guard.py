@@ -16,6 +16,8 @@ from tests.plants import T0, steady
 
 ROLES = ["viewer", "operator", "engineer"]
 PUBLIC = {("GET", "/"), ("GET", "/healthz"), ("GET", "/api/v1/login"), ("POST", "/api/v1/login")}
+NOT_FOR_TOKENS = "/api/v1/accounts", "/api/v1/tokens"
+READ_BY_ENGINEERS = NOT_FOR_TOKENS
 LEAST_ROLE = {
     "/api/v1/logout": "viewer",
     "/api/v1/password": "viewer",
@@ -41,8 +43,9 @@ def walk(client, **options):
             yield method, path, client.request(method, url, **options)
 
 
-def reads(method):
-    return method in ("GET", "HEAD")
+def reads(method, path):
+    """Whether any account may ask for it."""
+    return method in ("GET", "HEAD") and not path.startswith(READ_BY_ENGINEERS)
 
 
 @pytest.mark.parametrize("role", ROLES)
@@ -51,13 +54,13 @@ def test_each_role_reads_everything_and_writes_what_is_its_own(site, apart, role
     with client_of(site, role, apart=apart) as client:
         operations = client.get("/openapi.json").json()["paths"]
         for method, path, answer in walk(client):
-            if reads(method):
+            if reads(method, path):
                 least = "viewer"
             else:
                 least = operations[path][method.lower()]["x-role"]
                 assert least == LEAST_ROLE.get(path, least), path
                 assert least != "viewer" or path in LEAST_ROLE, f"{path} lets a viewer write, or names no role"
-            if ROLES.index(role) >= ROLES.index(least):
+            if ROLES.index(role) >= ROLES.index(least) and not path.startswith(NOT_FOR_TOKENS):
                 assert answer.status_code not in (401, 403, 500), (method, path, answer.text)
             else:
                 assert answer.status_code == 403, (method, path)
@@ -76,7 +79,7 @@ def test_with_accounts_nothing_but_the_public_routes_answers_a_stranger(site, he
 def test_with_no_accounts_everything_can_be_read_and_nothing_written(site):
     with client_of(site) as client:
         for method, path, answer in walk(client):
-            if reads(method):
+            if reads(method, path):
                 assert answer.status_code not in (401, 403, 500), (path, answer.text)
             else:
                 assert answer.status_code == 401 and "aiskv user add" in answer.text, path

@@ -2,6 +2,7 @@
 
 import { get } from "./api.js";
 import { fill, h } from "./dom.js";
+import accounts from "./pages/accounts.js";
 import alarms from "./pages/alarms.js";
 import api from "./pages/api.js";
 import corrections from "./pages/corrections.js";
@@ -15,7 +16,7 @@ import settings from "./pages/settings.js";
 import source from "./pages/source.js";
 import system from "./pages/system.js";
 import { panel } from "./parts/panel.js";
-import { mayChange, refresh, state } from "./state.js";
+import { has, mayChange, refresh, state } from "./state.js";
 import { t } from "./words.js";
 
 /**
@@ -41,6 +42,7 @@ export function groups() {
     ]),
     group(t("Administration"), [
       mayChange("engineer") && { name: "settings", title: t("Settings"), show: settings },
+      has("engineer") && { name: "accounts", title: t("Accounts"), show: accounts, alone: true },
       { name: "system", title: t("System"), show: system, alone: true },
       { name: "api", title: "API", show: api, alone: true },
     ]),
