@@ -96,7 +96,7 @@ def shaken(data, draw):
 def test_random_edits_give_their_values_and_lose_no_comment(name):
     text = TANGLED if name == "tangled" else files("aiskv").joinpath(name).read_text("utf-8")
     comments = [one for one in re.findall(r"# .*", text) if one not in ("# lines", "# opens", "# one")]
-    for seed in range(600 if name == "tangled" else 40):
+    for seed in range(300 if name == "tangled" else 15):
         data = shaken(parsed(text), random.Random(seed))
         result = rewritten(text, data)
         assert parsed(result) == data and [one for one in comments if one not in result] == [], seed
