@@ -7,11 +7,12 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import bulk, dashboards, fleet, history, polling, year
+from benchmarks import bulk, dashboards, fleet, history, polling, storm, year
 
 BENCHMARKS = {
     "modbus": polling.modbus,
     "opcua": polling.opcua,
+    "storm": storm.storm,
     "recalc": bulk.recalculating,
     "import": bulk.importing,
     "tags": bulk.importing_tags,

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 
 import httpx
@@ -62,33 +62,39 @@ def baseline(what: str, *command: object) -> float:
     return microseconds
 
 
-def prepare(plant: Path, text: str) -> None:
+def prepare(plant: Path, text: str, left_s: int = START_S + WINDOW_S + 5) -> None:
     """The journal holds the interval up to the daemon's start, and the archive the day before."""
     shutil.rmtree(plant.parent / "data", ignore_errors=True)
     plant.write_text(text)
     file, begin_ms = load(plant), END_MS - INTERVAL_S * 1000
     fill(plant, list(file.plant.sources), begin_ms - 86_400_000, 1, step_ms=INTERVAL_S * 1000)
     layout = segment.Layout(file.plant.site.id, file.digest, 1000, tuple((s, c) for s, c, _ in file.plant.polled()))
-    frames, count = readings(begin_ms, INTERVAL_S - START_S - WINDOW_S - 5), len(file.plant.sources)
+    frames, count = readings(begin_ms, INTERVAL_S - left_s), len(file.plant.sources)
     rows = zip(frames.time_ms.tolist(), np.stack(list(frames.values.values()), axis=1), strict=True)
     records = [segment.record(time_ms, np.tile(row, count), np.zeros(10 * count, np.uint8)) for time_ms, row in rows]
     with closing(Journal(file.data_dir / "journal")) as journal:
         journal.append((begin_ms, END_MS), layout, file.text, records)
 
 
-def measure_daemon(plant: Path, text: str, beside: Callable[[str, ExitStack], None] | None = None) -> float:
-    """Returns its µs of CPU a sample, over a whole interval."""
-    prepare(plant, text)
-    end_s = round(time.time()) + START_S + WINDOW_S + 5
-    with ExitStack() as exits:
-        pid, line = exits.enter_context(
-            started(*module("pollers", "aiskv", plant, END_MS - 1000 * end_s), until="Serving")
-        )
-        client = exits.enter_context(httpx.Client(base_url=line.split()[-1], trust_env=False, timeout=60))
-        archive = exits.enter_context(closing(sqlite3.connect(plant.parent / "data" / "archive.sqlite")))
-        time.sleep(end_s - WINDOW_S - 5 - time.time())
+@contextmanager
+def daemon_on(plant: Path, text: str, closing_in_s: int) -> Iterator[tuple[int, httpx.Client, sqlite3.Connection, int]]:
+    """Yields a daemon that has settled: its process id, a client, its archive, and when its interval will end."""
+    prepare(plant, text, START_S + closing_in_s)
+    end_s = round(time.time()) + START_S + closing_in_s
+    with (
+        started(*module("pollers", "aiskv", plant, END_MS - 1000 * end_s), until="Serving") as (pid, line),
+        httpx.Client(base_url=line.split()[-1], trust_env=False, timeout=60) as client,
+        closing(sqlite3.connect(plant.parent / "data" / "archive.sqlite")) as archive,
+    ):
+        time.sleep(max(0.0, end_s - closing_in_s - time.time()))
+        yield pid, client, archive, end_s
+
+
+def measure_daemon(plant: Path, text: str, beside: Callable[[str, int], AbstractContextManager] | None = None) -> float:
+    """Returns its µs of CPU a sample, over a whole interval. `beside` is given its address and its process id."""
+    with daemon_on(plant, text, WINDOW_S + 5) as (pid, client, archive, end_s), ExitStack() as exits:
         if beside:
-            beside(line.split()[-1], exits)
+            exits.enter_context(beside(str(client.base_url).rstrip("/"), pid))
 
         def counts() -> np.ndarray:
             devices = client.get("/api/v1/devices").json()
@@ -97,21 +103,21 @@ def measure_daemon(plant: Path, text: str, beside: Callable[[str, ExitStack], No
 
         before, plain = counts(), spent(pid)
         began, cpu_before, closed_s = time.time(), cpu_s(pid), float("inf")
-        last = (
-            "SELECT count(DISTINCT source) FROM intervals WHERE site = 'benchmark' AND source = 's499' AND end_ms = ?"
-        )
+        last = "SELECT count(DISTINCT source) FROM intervals WHERE site = 'benchmark' AND source = ? AND end_ms = ?"
         while time.time() < began + WINDOW_S:
             time.sleep(0.1)
-            if closed_s > WINDOW_S and archive.execute(last, [END_MS]).fetchone()[0]:
+            if closed_s > WINDOW_S and archive.execute(last, [f"s{SOURCES - 1}", END_MS]).fetchone()[0]:
                 closed_s = time.time() - end_s
-        with_closing, after, peak_mb = cpu_s(pid) - cpu_before, counts(), memory_mb(pid)
+        with_closing, after = cpu_s(pid) - cpu_before, counts()
+        exits.close()
+        peak_mb = memory_mb(pid)
         valid = "SELECT count(*) FROM intervals WHERE end_ms = ? AND substance = 'SO2' AND status = 'valid'"
         assert archive.execute(valid, [END_MS]).fetchone() == (SOURCES,), "not every source has a valid interval"
     closing_s = max(0.0, with_closing - plain)
     microseconds = (plain / WINDOW_S + closing_s / INTERVAL_S) / SAMPLES * 1e6
     say(f"aiskv: {microseconds:.1f} µs of CPU a sample, with {closing_s:.1f} s of CPU for closing each interval")
     judge("polls missed, %", 100 * (after[0] - before[0]) / (after[1] * 2 * WINDOW_S), 0.1)
-    judge("memory, MB", peak_mb, 250)
+    judge("memory, MB", peak_mb, 250, 200)
     judge("seconds to close all 500 sources", closed_s, 5)
     return microseconds
 
@@ -147,7 +153,7 @@ def modbus(folder: Path, _: str | None) -> None:
         bare = baseline("a bare pymodbus loop", *module("pollers", "pymodbus", *ports.split()))
         other = collectd(folder, ports.split())
         ours = measure_daemon(folder / "plant.toml", modbus_plant(ports.split()))
-    judge("CPU against the bare loop", ours / bare, 3, 1.5)
+    judge("CPU against the bare loop", ours / bare, 1.5, 1)
     if other:
         judge("CPU against collectd", ours / other, 0.5)
 
