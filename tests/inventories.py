@@ -54,3 +54,32 @@ def run(site, capsys, *arguments):
     with pytest.raises(SystemExit) as ended:
         main([*arguments, "-c", str(site.path)])
     return ended.value.code, *capsys.readouterr()
+
+
+TEACHING = declared(
+    "works",
+    "limits = { 0301.t_year = 9, 0304.t_year = 2, 0337.t_year = 2, 0703.t_year = 1, 2902.t_year = 9.078 }",
+    **{"c0301": (8.42, 0.5), "c0304": (1.37, 0.1), "c0337": (1.74, 0.1), "c0703": (0.000019, None), "c2902": (21.6, 1)},
+)
+"""The teaching examples of the fee."""
+
+WORKS = (
+    declared(
+        "mill",
+        "outlet.number = 3\noutlet.origin = 'process'\nlimits.2908.t_year = 5\n"
+        "outlet.already_cleaned_percent.2908 = 90\noutlet.captured_used_percent.2908 = 50",
+        c2908=(2, None),
+        c0123=(0.5, None),
+    )
+    + declared(
+        "heater",
+        "outlet = { organised = true, origin = 'fuel', already_cleaned_percent.NOx = 75 }\n"
+        "limits.SO2 = { t_year = 3, temporary = { t_year = 6, to = 2030-01-01 } }\nlimits.NOx.t_year = 20",
+        SO2=(4, None),
+        NOx=(10, None),
+        CH4=(1, None),
+        CO2=(900, None),
+    )
+    + declared("yard", "outlet = { number = '6001', origin = 'process' }", c2908=(1, None), c2704=(0.25, None))
+)
+"""Sources with gas cleaning, norms and a temporary limit, for the returns."""

@@ -1,12 +1,15 @@
 """One name for each substance, whether a file gives it by a name, in either language, or by its code."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED
 from aiskv.calculated.settings import SubstanceFacts
 from aiskv.plant.site import Plant
 from aiskv.plant.substances import BUILT_IN
 from aiskv.substances import IN_THE_STACK, Group, Known, by_code, find, is_code, table, usual_key
+
+T = TypeVar("T")
 
 _IN_THE_AIR = {"NO2": NO2_TRANSFORMED, "NO": NO_TRANSFORMED}
 
@@ -57,6 +60,11 @@ class Names:
 
     def facts(self, name: str) -> SubstanceFacts:
         return self._facts.get(name) or SubstanceFacts()
+
+    def entered(self, given: Mapping[str, T], name: str, *, nox: bool = False) -> T | None:
+        """A substance's value in a user's table. With `nox`, one under NOx holds for both oxides."""
+        named = {self.name(key): value for key, value in given.items()}
+        return named.get(name, named.get("NOx") if nox and name in map(self.name, _IN_THE_AIR) else None)
 
     def listed(self, name: str) -> Known | None:
         """Its row in the table of substances. A code that the site has given it comes before its name."""

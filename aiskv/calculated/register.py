@@ -207,8 +207,10 @@ def _source_problems(register: Register, source_id: str) -> Iterator[Problem]:
 
 def _outlet_problems(key: KeyPath, outlet: Outlet, own: Iterable[str], names: Names) -> Iterator[Problem]:
     counted = [name for name in own if name != "NOx"]
-    for field in ("already_cleaned_percent", "ground_mg_m3", "reduction_planned"):
-        for name in (name for name in getattr(outlet, field) if names.name(name) not in counted):
+    cleaned = [*counted, *["NOx"] * (names.name("NO2") in counted or names.name("NO") in counted)]
+    for field in ("already_cleaned_percent", "captured_used_percent", "ground_mg_m3", "reduction_planned"):
+        allowed = cleaned if field.endswith("percent") else counted
+        for name in (name for name in getattr(outlet, field) if names.name(name) not in allowed):
             yield Problem(
                 (*key, field), message("calculated.not_emitted", name=name[:64], advice=choices(name, counted))
             )

@@ -25,9 +25,24 @@ def _every_rhumb(rose: dict[Rhumb, float]) -> dict[Rhumb, float]:
     return rose
 
 
-class Outlet(Inputs):
-    """What the assessments need to know of a source. None of it changes its g/s or tonnes."""
+def _as_text(digits: int) -> BeforeValidator:
+    """A spreadsheet makes 1 of "0001"."""
+    return BeforeValidator(lambda value: str(value).zfill(digits) if type(value) is int and value >= 0 else value)
 
+
+class Outlet(Inputs):
+    """What the assessments and the returns need to know of a source. None of it changes its g/s or tonnes."""
+
+    number: Annotated[Line, _as_text(4)] | None = None
+    """The source's number in the permit, such as "0001"."""
+    shop: Line | None = None
+    """The name of its shop or section."""
+    shop_number: Annotated[Line, _as_text(1)] | None = None
+    """The number of that shop."""
+    organised: bool | None = None
+    """Whether it is an organised source. By default a stack is, and so is a source numbered below 6000."""
+    origin: Literal["fuel", "process"] | None = None
+    """Whether it emits from burning fuel for heat and power, or from a process. For section 5 of 2-ТП (воздух)."""
     height_m: Annotated[float, Field(ge=0.01, le=500)] | None = None
     """The height at which the gas leaves."""
     diameter_m: Size | None = None
@@ -36,6 +51,8 @@ class Outlet(Inputs):
     """The flow at the mouth. For П."""
     already_cleaned_percent: Annotated[dict[str, Cleaning], Field(max_length=100)] = Field(default_factory=dict)
     """By substance, the efficiency of gas cleaning that the source's figures already reflect."""
+    captured_used_percent: Annotated[dict[str, Percent], Field(max_length=100)] = Field(default_factory=dict)
+    """By substance, how much of what the gas cleaning captures is put to use."""
     ground_mg_m3: Annotated[dict[str, Level], Field(max_length=100)] = Field(default_factory=dict)
     """By substance, the highest concentration that this source alone causes at the edge of the protection zone."""
     reduction_planned: Annotated[list[str], Field(max_length=100)] = Field(default_factory=list)
@@ -69,6 +86,8 @@ class SubstanceFacts(Air):
     """Its code, in place of the built-in one."""
     group: Group | None = None
     """Its group in the return 2-ТП (воздух)."""
+    fee_position: Annotated[int, Field(ge=1, le=199)] | None = None
+    """Its position in the table of fee rates, in place of the built-in one."""
 
 
 class Settings(Inputs):

@@ -7,11 +7,17 @@ from typing import Any
 from aiskv.calculated.names import Names
 from aiskv.calculated.register import Register
 from aiskv.calculated.source_year import SourceYear
-from aiskv.i18n import message
+from aiskv.i18n import join, message
 from aiskv.inventory.rows import MEASURED, FigureRow, InventoryRow, Notice, with_russian
 from aiskv.queries.queries import Queries
+from aiskv.record.coverage import Coverage, Series
+from aiskv.record.spans import Span
 from aiskv.record.totals import total_rows
+from aiskv.storage.reader import Reader
 from aiskv.substances import IN_THE_STACK
+from aiskv.text import Text
+
+MOST_LISTED = 12
 
 
 def named(names: Names, substance: str) -> dict[str, Any]:
@@ -19,29 +25,34 @@ def named(names: Names, substance: str) -> dict[str, Any]:
     return {"substance": substance, "code": names.code(substance), **with_russian(title=names.title(substance))}
 
 
-def measured_rows(queries: Queries, register: Register, year: int) -> Iterator[InventoryRow]:
+def measured_rows(queries: Queries, register: Register, year: int) -> list[InventoryRow]:
     """The measured sources' rows, without the stack's NO and NO2. NOx is kept for the caller to set apart."""
-    span = queries.period(year)
     with queries.archive.read(queries.site) as reader:
-        found = [
-            (coverage.plant_file.plant.sources.get(coverage.name), total)
-            for coverage in queries.coverages(reader)
-            for series, total in total_rows(reader, coverage, span, None)
-            if series.meets(*span) and (total.substance == "NOx" or total.substance not in IN_THE_STACK)
-        ]
-    for source, total in found:
-        name = register.names.name(total.code if total.code and total.substance != "NOx" else total.substance)
-        yield InventoryRow(
-            **named(register.names, name),
-            source=total.source,
-            source_name=source.name if source else None,
-            method=MEASURED,
-            total_t=total.total_t,
-            max_g_s=0.0 if total.total_t == 0 and total.complete else total.max_g_s,
-            missing_h=total.missing_h,
-            complete=total.complete and (total.total_t is not None or span[0] <= queries.clock.now_ms()),
-            ongoing=total.ongoing,
-        )
+        return [row for _, _, row in measured_series(queries, reader, register, queries.period(year))]
+
+
+def measured_series(
+    queries: Queries, reader: Reader, register: Register, span: Span
+) -> Iterator[tuple[Coverage, Series, InventoryRow]]:
+    """Those rows, each with what it was summed from."""
+    for coverage in queries.coverages(reader):
+        source = coverage.plant_file.plant.sources.get(coverage.name)
+        for series, total in total_rows(reader, coverage, span, None):
+            if not series.meets(*span) or (total.substance != "NOx" and total.substance in IN_THE_STACK):
+                continue
+            name = register.names.name(total.code if total.code and total.substance != "NOx" else total.substance)
+            row = InventoryRow(
+                **named(register.names, name),
+                source=total.source,
+                source_name=source.name if source else None,
+                method=MEASURED,
+                total_t=total.total_t,
+                max_g_s=0.0 if total.total_t == 0 and total.complete else total.max_g_s,
+                missing_h=total.missing_h,
+                complete=total.complete and (total.total_t is not None or span[0] <= queries.clock.now_ms()),
+                ongoing=total.ongoing,
+            )
+            yield coverage, series, row
 
 
 def calculated_rows(register: Register, source_id: str, calculated: SourceYear) -> Iterator[InventoryRow]:
@@ -95,3 +106,23 @@ def notices(calculated: Mapping[str, SourceYear]) -> Iterator[Notice]:
         unknown_rate = any(emission.max_g_s is None for emission in source.result.emissions)
         for text in (*source.result.cautions, *[message("inventory.unknown_rate")] * unknown_rate):
             yield Notice(source=source_id, **with_russian(message=text))
+
+
+def notice(text: str) -> Notice:
+    """A warning about the whole site."""
+    return Notice(source=None, **with_russian(message=text))
+
+
+def listed(texts: Iterable[str]) -> Text:
+    """The first few of some names, for a warning."""
+    every = list(dict.fromkeys(texts))
+    first = join(", ", every[:MOST_LISTED])
+    return message("returns.and_more", listed=first, more=more) if (more := len(every) - MOST_LISTED) > 0 else first
+
+
+def listed_rows(rows: Iterable[Any]) -> Text:
+    """Rows as "boiler (0301, 0330), flare (0337)"."""
+    codes = dict[str, list[str]]()
+    for row in rows:
+        codes.setdefault(row.source, []).append(row.code or row.substance)
+    return listed(f"{source} ({', '.join(own)})" for source, own in codes.items())

@@ -1,9 +1,10 @@
 """The inventory's rows. Their fields are part of the public contract."""
 
 from datetime import date
-from typing import Any, Literal
+from decimal import Decimal
+from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field
+from pydantic import Field, PlainSerializer, WithJsonSchema
 
 from aiskv.calculated.assessments.air import Rhumb
 from aiskv.calculated.assessments.plausibility import Plausibility
@@ -15,6 +16,11 @@ from aiskv.substances import Group
 from aiskv.text import Text, in_language
 
 MEASURED = "measured"
+
+Exact = Annotated[Decimal, PlainSerializer(float, when_used="json"), WithJsonSchema({"type": "number"})]
+"""A decimal that JSON has as a number."""
+Basis: TypeAlias = Literal["part_year", "nox", "site_share", "site_cap"]
+"""The rules by which a source's norm differs from a figure of the permit."""
 
 
 def with_russian(**texts: str | list[Text]) -> dict[str, Any]:

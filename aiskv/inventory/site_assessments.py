@@ -28,10 +28,10 @@ class AssessmentInputs:
         self.groups = [list(dict.fromkeys(map(self.names.name, group))) for group in register.settings.summation_groups]
 
     def entered(self, table: Mapping[str, T], substance: str) -> T | None:
-        return next((value for key, value in table.items() if self.names.name(key) == substance), None)
+        return self.names.entered(table, substance)
 
     def cleaning_percent(self, row: InventoryRow) -> float:
-        own = self.entered(self.register.outlet(row.source).already_cleaned_percent, row.substance)
+        own = self.names.entered(self.register.outlet(row.source).already_cleaned_percent, row.substance, nox=True)
         if own is None and row.source in self.calculated:
             return self.calculated[row.source].result.of(row.substance).cleaning_percent
         return own or 0.0

@@ -1,10 +1,10 @@
 """A site's inventory for a year, and the calculation of each source step by step."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import get_args
+from typing import Any
 
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.files import USUAL_NAME, unnamed_file
@@ -19,11 +19,11 @@ from aiskv.inventory import entries
 from aiskv.inventory.fuel import fuel_checks
 from aiskv.inventory.permit import limit_rows
 from aiskv.inventory.reference import method_texts
+from aiskv.inventory.returns import emissions
 from aiskv.inventory.rows import (
     MEASURED,
     Calculation,
     FigureRow,
-    GroupRow,
     Inventory,
     InventoryRow,
     Notice,
@@ -39,7 +39,6 @@ from aiskv.plant import PlantFile
 from aiskv.plant.suggestions import choices
 from aiskv.queries.cautions import cautions
 from aiskv.queries.queries import Queries
-from aiskv.substances import Group
 
 
 @dataclass(frozen=True)
@@ -70,16 +69,30 @@ class SiteYear:
         return self.choice.version
 
     def version_warnings(self) -> list[Notice]:
-        return [Notice(source=None, **with_russian(message=text)) for text in self.choice.warnings]
+        return [entries.notice(text) for text in self.choice.warnings]
 
     @cached_property
     def _calculated(self) -> dict[str, SourceYear]:
         return calculate_sources(self.register, self.year)
 
     @cached_property
+    def calculated_rows(self) -> list[InventoryRow]:
+        """The calculated sources' rows, NOx among them."""
+        return [r for name, one in self._calculated.items() for r in entries.calculated_rows(self.register, name, one)]
+
+    @cached_property
     def _with_nox(self) -> list[InventoryRow]:
-        rows = [r for name, one in self._calculated.items() for r in entries.calculated_rows(self.register, name, one)]
-        return [*entries.measured_rows(self.queries, self.register, self.year), *rows]
+        return [*entries.measured_rows(self.queries, self.register, self.year), *self.calculated_rows]
+
+    def emitted(self) -> list[emissions.Emitted]:
+        """The rows as 2-ТП (воздух) counts them."""
+        facts = AssessmentInputs(self.register, self.sources(), self._calculated)
+        return emissions.emitted(self.register, self._with_nox, facts.cleaning_percent)
+
+    def heading(self) -> dict[str, Any]:
+        """The fields that say whose year this is, and by which version."""
+        site, locked = self.register.plant.site, self.choice.locked
+        return {"site": site.id, "site_name": site.name, "year": self.year, "version": self.version, "locked": locked}
 
     def sources(self) -> list[InventoryRow]:
         """A row for each source and substance. Nitrogen is in them once, as 0301 and 0304, so they can be added up."""
@@ -96,29 +109,27 @@ class SiteYear:
     def other_warnings(self) -> list[Notice]:
         return list(entries.notices(self._others))
 
-    def warnings(self) -> list[Notice]:
+    def warnings(self, *, of_groups: bool = True) -> list[Notice]:
         names, found = self.register.names, list(entries.notices(self._calculated))
-        for name in (name for name in entries.by_substance(self.sources()) if not names.has_group(name)):
-            found.append(Notice(source=None, **with_russian(message=message("inventory.no_group", name=name))))
+        for name in (name for name in entries.by_substance(self.sources()) if of_groups and not names.has_group(name)):
+            found.append(entries.notice(message("inventory.no_group", name=name)))
         measured = cautions(self.queries, self.queries.period(self.year))
-        found += [Notice(source=None, **with_russian(message=text)) for text in measured]
+        found += [entries.notice(text) for text in measured]
         return self.version_warnings() + found + file_warnings(self.queries.plant_file)
 
     def inventory(self) -> Inventory:
-        register, site, sources = self.register, self.register.plant.site, self.sources()
+        register, sources = self.register, self.sources()
         judged = limit_rows(self.queries, register, self._with_nox, self.year)
         facts = AssessmentInputs(register, sources, self._calculated)
         hazards, assessment = assess(facts)
         return Inventory(
-            site=site.id,
-            site_name=site.name,
-            year=self.year,
+            **self.heading(),
             complete=all(row.complete for row in sources),
             ongoing=any(row.ongoing for row in sources),
             sources=sources,
             substances=[self._total(name, parts, judged) for name, parts in entries.by_substance(sources).items()],
             limits=judged,
-            groups=list(self._groups()),
+            groups=list(emissions.group_rows(self.emitted())),
             hazards=hazards,
             control=list(control_rows(facts, hazards, judged)),
             assessment=assessment,
@@ -126,8 +137,6 @@ class SiteYear:
             figures=self.figures(),
             warnings=self.warnings() + self.other_warnings(),
             files=dict(register.digests),
-            version=self.version,
-            locked=self.choice.locked,
         )
 
     def calculations(self) -> list[Calculation]:
@@ -191,21 +200,6 @@ class SiteYear:
             verdict=verdicts.worst(row.verdict for row in own) if own else None,
         )
 
-    def _groups(self) -> Iterator[GroupRow]:
-        names, rows = self.register.names, self._with_nox
-        for group in get_args(Group):
-            # NOx as NO2 is not the sum of 0301 and 0304, and takes the place of both.
-            parts = [row for row in rows if row.substance == "NOx"] if group == "NOx" else []
-            oxides = (names.name("NO2"), names.name("NO"))
-            parts += [row for row in rows if row.substance not in oxides and names.group(row.substance) == group]
-            yield GroupRow(
-                group=group,
-                **with_russian(title=message(f"inventory.group.{group}")),
-                total_t=entries.tonnes(parts) if parts else 0.0,
-                complete=all(part.complete for part in parts),
-                ongoing=any(part.ongoing for part in parts),
-            )
-
 
 def _step_row(step: Step) -> StepRow:
     return StepRow(**step._asdict() | with_russian(part=step.part, clause=step.clause, name=step.name, unit=step.unit))
@@ -213,4 +207,4 @@ def _step_row(step: Step) -> StepRow:
 
 def file_warnings(plant_file: PlantFile) -> list[Notice]:
     text = message("inventory.file_not_named", name=USUAL_NAME)
-    return [Notice(source=None, **with_russian(message=text))] if unnamed_file(plant_file) else []
+    return [entries.notice(text)] if unnamed_file(plant_file) else []

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, tzinfo
 from itertools import pairwise
 
 from aiskv.calc.limits import InForce
@@ -55,7 +55,9 @@ def allowance_use(scope: Scope, year: int) -> AllowanceUse | None:
     left = [(max(start, now_ms), end) for start, end in allowance.spans if end > now_ms]
     if left and used_t is not None:
         rates = [
-            (series.due[-1][1], _recent_t_per_ms(scope, ledger, series)) for ledger, series in ledgers if series.due
+            (series.due[-1][1], recent_t_per_ms(ledger, series, now_ms, scope.site.plant_file.plant.zone) or 0.0)
+            for ledger, series in ledgers
+            if series.due
         ]
         projected_t = used_t
         for start, end, t_per_ms in _ahead(left, rates):
@@ -98,11 +100,11 @@ def _calculated_t(scope: Scope, year: int) -> tuple[float, bool]:
     return own.total_t if own else 0.0, not found.problem
 
 
-def _recent_t_per_ms(scope: Scope, ledger: SeriesLedger, series: Series) -> float:
-    now_ms, zone = scope.site.now_ms, scope.site.plant_file.plant.zone
+def recent_t_per_ms(ledger: SeriesLedger, series: Series, now_ms: int, zone: tzinfo) -> float | None:
+    """The present rate, or None if nothing is known of the latest time."""
     sums = ledger.of(series, period_of(now_ms - RECENT_MS - 1, "day", zone)[1], now_ms)
     known_s = sums.covered_s - sums.missing_s
-    return (sums.mass_g or 0.0) / 1e9 / known_s if known_s > 0 else 0.0
+    return (sums.mass_g or 0.0) / 1e9 / known_s if known_s > 0 else None
 
 
 def _ahead(spans: Sequence[Span], rates: Sequence[tuple[int, float]]) -> Iterator[tuple[int, int, float]]:

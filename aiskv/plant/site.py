@@ -14,6 +14,7 @@ from aiskv.plant.earlier import Entries
 from aiskv.plant.features.alarms import Alarms
 from aiskv.plant.features.api import Api
 from aiskv.plant.features.backup import Backup
+from aiskv.plant.features.fee import Category, Fee
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.features.outputs import Outputs
 from aiskv.plant.features.proof import Proof
@@ -45,6 +46,8 @@ class Site(Section):
     id: Id
     name: Line | None = None
     timezone: Zone
+    category: Category | None = None
+    """The site's category of impact, 1 to 4. It sets the fee's factor for an excess."""
 
 
 class SubstitutionRule(Section):
@@ -91,6 +94,7 @@ class Plant(Section):
     registry: Registry | None = None
     outputs: Outputs = Outputs()
     proof: Proof = Proof()
+    fee: Fee = Fee()
     limits: Limits = Field(default_factory=dict)
     substances: Annotated[dict[Id, Substance], Field(max_length=1000)] = Field(default_factory=dict)
     devices: Annotated[dict[Id, Device], Field(max_length=2000)] = Field(default_factory=dict)
