@@ -101,9 +101,9 @@ def tonnes(rows: Iterable[InventoryRow]) -> float | None:
     return math.fsum(known) if known else None
 
 
-def notices(calculated: Mapping[str, SourceYear]) -> Iterator[Notice]:
+def notices(calculated: Mapping[str, SourceYear], *, of_rates: bool = True) -> Iterator[Notice]:
     for source_id, source in calculated.items():
-        unknown_rate = any(emission.max_g_s is None for emission in source.result.emissions)
+        unknown_rate = of_rates and any(emission.max_g_s is None for emission in source.result.emissions)
         for text in (*source.result.cautions, *[message("inventory.unknown_rate")] * unknown_rate):
             yield Notice(source=source_id, **with_russian(message=text))
 

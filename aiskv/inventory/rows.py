@@ -214,6 +214,20 @@ class Notice(Row):
         return join(": ", filter(None, (self.source, text_of(self, "message"))))
 
 
+class Worksheet(Row):
+    """What the fee and each return begin with."""
+
+    site: str
+    site_name: str | None
+    year: int
+    version: int | None
+    """The stored version of the inventory and the plant file. Null for files that the archive does not have yet."""
+    locked: bool
+    files: dict[str, str]
+    """The SHA-256 of the text of each file that it was made from."""
+    warnings: list[Notice]
+
+
 class StepRow(Row):
     part: str
     """The input table or the substance that the step is about."""

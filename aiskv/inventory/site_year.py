@@ -90,9 +90,9 @@ class SiteYear:
         return emissions.emitted(self.register, self._with_nox, facts.cleaning_percent)
 
     def heading(self) -> dict[str, Any]:
-        """The fields that say whose year this is, and by which version."""
-        site, locked = self.register.plant.site, self.choice.locked
-        return {"site": site.id, "site_name": site.name, "year": self.year, "version": self.version, "locked": locked}
+        """The fields that say whose year this is, and what it was made from."""
+        site, made_from = self.register.plant.site, {"version": self.version, "files": dict(self.register.digests)}
+        return {"site": site.id, "site_name": site.name, "year": self.year, "locked": self.choice.locked, **made_from}
 
     def sources(self) -> list[InventoryRow]:
         """A row for each source and substance. Nitrogen is in them once, as 0301 and 0304, so they can be added up."""
@@ -109,8 +109,8 @@ class SiteYear:
     def other_warnings(self) -> list[Notice]:
         return list(entries.notices(self._others))
 
-    def warnings(self, *, of_groups: bool = True) -> list[Notice]:
-        names, found = self.register.names, list(entries.notices(self._calculated))
+    def warnings(self, *, of_groups: bool = True, of_rates: bool = True) -> list[Notice]:
+        names, found = self.register.names, list(entries.notices(self._calculated, of_rates=of_rates))
         for name in (name for name in entries.by_substance(self.sources()) if of_groups and not names.has_group(name)):
             found.append(entries.notice(message("inventory.no_group", name=name)))
         measured = cautions(self.queries, self.queries.period(self.year))
@@ -136,7 +136,6 @@ class SiteYear:
             fuel_checks=list(fuel_checks(self.queries, register, self.year)),
             figures=self.figures(),
             warnings=self.warnings() + self.other_warnings(),
-            files=dict(register.digests),
         )
 
     def calculations(self) -> list[Calculation]:

@@ -14,7 +14,7 @@ _MONEY = ("within_rub", "temporary_rub", "excess_rub")
 _TONNES = ("total_t", "within_t", "temporary_t", "excess_t")
 
 
-def fee_row(norm: Norm, price: Price, *, complete: bool, ongoing: bool) -> FeeRow:
+def fee_row(norm: Norm, price: Price, *, source_number: str | None, complete: bool, ongoing: bool) -> FeeRow:
     """`complete` is said of the tonnes. An incomplete total of nothing is not known, and so is not priced."""
     row, total_t = norm.line.row, bands.tonnes(norm.total_t)
     norm_t, limit_t = (None if t is None else bands.tonnes(t, norm.total_t) for t in (norm.norm_t, norm.temporary_t))
@@ -36,6 +36,7 @@ def fee_row(norm: Norm, price: Price, *, complete: bool, ongoing: bool) -> FeeRo
         **dict(zip(_MONEY, money, strict=True)),
         source=row.source,
         source_name=row.source_name,
+        source_number=source_number,
         norm_t=norm_t,
         temporary_limit_t=limit_t,
         unpermitted_t=unpermitted_t,

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal, TypeAlias
 
-from aiskv.inventory.rows import Basis, Exact, Named, Notice
+from aiskv.inventory.rows import Basis, Exact, Named, Worksheet
 from aiskv.record.rows import Row
 
 Lack: TypeAlias = Literal["hours", "rate", "category"]
@@ -38,6 +38,7 @@ class SubstanceFee(FeeSum, Named):
 
 class FeeRow(SubstanceFee):
     source: str
+    source_number: str | None
     source_name: str | None
     norm_t: Exact | None
     """Null if neither the source nor the site has a limit in t/year."""
@@ -68,10 +69,7 @@ class AdvanceRow(Row):
     """True if it rests on the projection, as its period has not ended."""
 
 
-class YearFee(Row):
-    site: str
-    site_name: str | None
-    year: int
+class YearFee(Worksheet):
     category: int | None
     acts: list[str]
     """The Government's directives that set the built-in rates. Empty for a year with no table."""
@@ -82,7 +80,3 @@ class YearFee(Row):
     projection: FeeSum | None
     """The year's fee if each stack's mean rate of the last 30 days lasts. Null once the year has ended."""
     advances: list[AdvanceRow]
-    warnings: list[Notice]
-    version: int | None
-    """The stored version of the inventory and the plant file. Null for files that the archive does not have yet."""
-    locked: bool

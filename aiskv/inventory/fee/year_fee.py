@@ -28,6 +28,7 @@ class _Priced:
     def __init__(self, site_year: SiteYear, reader: Reader) -> None:
         self.tariff = Tariff(site_year.register, site_year.year)
         self.norms = Norms(site_year, source_tonnes(site_year, reader))
+        self._outlet = site_year.register.outlet
         self._year = site_year.queries.period(site_year.year)
         self._prices = {name: self.tariff.price(name) for name in self.norms.site if self.tariff.charges(name)}
 
@@ -38,6 +39,7 @@ class _Priced:
             pricing.fee_row(
                 norm,
                 self._prices[norm.line.row.substance],
+                source_number=self._outlet(norm.line.row.source).number,
                 complete=norm.line.is_complete(span, projected=projected),
                 ongoing=norm.line.row.ongoing and not projected,
             )
@@ -73,7 +75,10 @@ def year_fee(queries: Queries, year: int | None = None, version: int | None = No
         projected_sources=projected,
         projection=None if ended else pricing.fee_sum(projected),
         advances=[row for name, own in by_method.items() for row in advances.advance_rows(year, name, own, whole)],
-        warnings=[*map(entries.notice, (*_warnings(priced, rows), *lacking)), *site_year.warnings(of_groups=False)],
+        warnings=[
+            *map(entries.notice, (*_warnings(priced, rows), *lacking)),
+            *site_year.warnings(of_groups=False, of_rates=False),
+        ],
     )
 
 
@@ -128,4 +133,4 @@ def _warnings(priced: _Priced, rows: Sequence[FeeRow]) -> Iterator[Text]:
 
 
 def _substances(rows: Sequence[Named]) -> Text:
-    return entries.listed(join(" ", filter(None, (row.code, text_of(row, "title")))) for row in rows)
+    return entries.listed(join(" ", dict.fromkeys(filter(None, (row.code, text_of(row, "title"))))) for row in rows)

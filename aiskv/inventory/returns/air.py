@@ -68,7 +68,7 @@ def air_return(site_year: SiteYear) -> AirReturn:
         section_3=section_3,
         section_5=list(_section_5(substances)),
         checks=checks(section_1, section_2, section_3),
-        warnings=[*map(entries.notice, _warnings(every)), *site_year.warnings()],
+        warnings=[*map(entries.notice, _warnings(every)), *site_year.warnings(of_rates=False)],
     )
 
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from aiskv.inventory.rows import Exact, Named, Notice
+from aiskv.inventory.rows import Exact, Named, Worksheet
 from aiskv.record.rows import Row, Time
 
 
@@ -62,19 +62,9 @@ class CheckRow(Row):
     holds: bool
 
 
-class Worksheet(Row):
-    site: str
-    site_name: str | None
-    year: int
+class AirReturn(Worksheet):
     complete: bool
     ongoing: bool
-    warnings: list[Notice]
-    version: int | None
-    """The stored version of the inventory and the plant file. Null for files that the archive does not have yet."""
-    locked: bool
-
-
-class AirReturn(Worksheet):
     section_1: list[CleaningRow]
     section_2: list[CodeRow]
     section_3: list[SourcesRow]
@@ -109,4 +99,6 @@ class PekRow(Named):
 
 
 class PekTable(Worksheet):
+    complete: bool
+    ongoing: bool
     rows: list[PekRow]
