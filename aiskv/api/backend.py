@@ -16,6 +16,7 @@ from aiskv.accounts.store import AccountStore
 from aiskv.api.concurrency import RequestLimits
 from aiskv.api.overview import Overviews
 from aiskv.clock import Clock
+from aiskv.commissioning.trials import TrialLog
 from aiskv.daemon.daemon import Daemon
 from aiskv.errors import AiskvError, InputError
 from aiskv.hooks import record_of
@@ -62,6 +63,10 @@ class Backend:
     @cached_property
     def overviews(self) -> Overviews:
         return Overviews(self.clock)
+
+    @cached_property
+    def trial_log(self) -> TrialLog:
+        return TrialLog(self.archive, self.clock)
 
     @cached_property
     def present(self) -> PresentFile:

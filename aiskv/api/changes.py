@@ -1,12 +1,7 @@
 """The routes that correct the record and import files. The work is done in a child process."""
 
-import shutil
-import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, HTTPException, Query, Request
@@ -18,14 +13,10 @@ from aiskv.api import change_requests
 from aiskv.api.access import Author, access
 from aiskv.api.backend import Backend, BackendOf, SiteQuery
 from aiskv.api.change_requests import Changed, ImportRow, NewMark, Reasoned, StretchOfSources
-from aiskv.errors import AiskvError
+from aiskv.api.uploads import FILE_BODY, FileName, FileStart, printable_name, received
 from aiskv.hooks import for_worker
 from aiskv.i18n import message
 from aiskv.record.record import LONGEST_REASON, Cause, ConflictError, Record
-
-SPARE_DISK_BYTES = 256 * 2**20
-"""An upload leaves this much to the journal."""
-_LEFT_OVER_S = 86_400
 
 T = TypeVar("T")
 MarkId = Annotated[int, PathPart(ge=1)]
@@ -74,12 +65,7 @@ async def recalculate(
 @router.post(
     "/sources/{source}/import",
     responses={409: {"description": "The file contradicts stored data."}, 415: {"description": "The body is a form."}},
-    openapi_extra={
-        "requestBody": {
-            "required": True,
-            "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
-        }
-    },
+    openapi_extra=FILE_BODY,
 )
 @access(Role.ENGINEER, upload=True)
 async def import_file(
@@ -87,15 +73,12 @@ async def import_file(
     author: Author,
     request: Request,
     source: str,
-    name: Annotated[str, Query(min_length=1, max_length=200, description="The file's name, for messages.")] = "upload",
+    name: FileName = "upload",
     replace: Annotated[
         str | None, Query(max_length=LONGEST_REASON, description="A reason to put the file before stored data.")
     ] = None,
     fill_gaps: Annotated[bool, Query(description="Keep what is stored, and take only what is new.")] = False,
-    start: Annotated[
-        str | None,
-        Query(max_length=64, description="The time of the first row, or the day, for a file that does not state it."),
-    ] = None,
+    start: FileStart = None,
     dry_run: DryRun = False,
     site: SiteQuery = None,
 ) -> ImportRow:
@@ -104,8 +87,8 @@ async def import_file(
     plant_file.source(source)
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, message("api.body_is_form"))
-    async with backend.limits.uploads.slot(), _received(request, plant_file.data_dir / "uploads") as path:
-        name = "".join(character if character.isprintable() else "?" for character in name)
+    async with backend.limits.uploads.slot(), received(request.stream(), plant_file.data_dir / "uploads") as path:
+        name = printable_name(name)
         cause = Cause("import", author, replace)
         work = partial(change_requests.import_file, source, path, name, cause, fill_gaps, dry_run, start)
         return await _in_worker(backend, site, work)
@@ -118,27 +101,3 @@ async def _in_worker(backend: Backend, site: str | None, work: Callable[[Record]
             return await run_in_threadpool(backend.apart.run, for_worker(record, work))
     except ConflictError as error:
         raise HTTPException(409, str(error)) from None
-
-
-@asynccontextmanager
-async def _received(request: Request, folder: Path) -> AsyncIterator[Path]:
-    try:
-        with await run_in_threadpool(_room_in, folder) as room:
-            path = Path(room) / "upload"
-            with path.open("wb") as file:
-                async for chunk in request.stream():
-                    if shutil.disk_usage(room).free < SPARE_DISK_BYTES + len(chunk):
-                        raise AiskvError(message("api.disk_full"))
-                    await run_in_threadpool(file.write, chunk)
-            yield path
-    except OSError as error:
-        raise AiskvError(message("api.upload_not_kept", folder=folder, cause=error)) from None
-
-
-def _room_in(folder: Path) -> "TemporaryDirectory[str]":
-    folder.mkdir(parents=True, exist_ok=True)
-    for old in folder.glob("upload-*"):
-        with suppress(OSError):
-            if time.time() - old.stat().st_mtime > _LEFT_OVER_S:
-                shutil.rmtree(old)
-    return TemporaryDirectory(prefix="upload-", dir=folder, ignore_cleanup_errors=True)

@@ -54,5 +54,6 @@ class RequestLimits:
         self.queries = RequestLimit("queries", 4, 32)
         self.changes = RequestLimit("changes", 1, 4)
         self.uploads = RequestLimit("uploads", 1, 2)
+        self.trials = RequestLimit("trials", 1, 4, wait_s=25)
         self.passwords = RequestLimit("passwords", 1, 16, status=429)
         self.metrics = RequestLimit("metrics", 1, 4)

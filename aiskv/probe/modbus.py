@@ -18,8 +18,9 @@ from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.modbus import BIT_TABLES, ModbusLink, ModbusPlace, ModbusRead, as_in_manuals
 from aiskv.probe.byte_orders import in_every_order
-from aiskv.probe.protocol import Columns, DeviceReading, Listing, PointReading, number
+from aiskv.probe.protocol import Columns, DeviceReading, Listing, PointReading, PolledBy, number
 from aiskv.probe.readings import order_columns
+from aiskv.probe.shared_link import SharedLink
 from aiskv.text import Text
 
 START = re.compile("[^=]+")
@@ -41,20 +42,38 @@ class RegisterRow(BaseModel):
 
 
 async def read(
-    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[ModbusRead]]], plant_file: PlantFile
+    devices: Mapping[str, ModbusLink],
+    points: Mapping[str, Sequence[Point[ModbusRead]]],
+    plant_file: PlantFile,
+    polled: PolledBy = None,
 ) -> dict[str, DeviceReading]:
-    drivers = modbus_drivers(devices, points)
+    drivers = _drivers(devices, points, polled)
     try:
         readings = await asyncio.gather(
-            *(_read(devices[name], drivers[name], points[name], plant_file) for name in devices)
+            *(_read(devices[name], drivers[name], points[name], plant_file, polled) for name in devices)
         )
     finally:
         await asyncio.gather(*(driver.close() for driver in drivers.values()))
     return dict(zip(devices, readings, strict=True))
 
 
+def _drivers(
+    devices: Mapping[str, ModbusLink], points: Mapping[str, Sequence[Point[ModbusRead]]], polled: PolledBy
+) -> dict[str, ModbusDriver]:
+    shared = {
+        name: ModbusDriver(device, points[name], SharedLink(holder), 1000)
+        for name, device in devices.items()
+        if isinstance(holder := (polled or {}).get(name), ModbusDriver)
+    }
+    return shared | modbus_drivers({name: one for name, one in devices.items() if name not in shared}, points)
+
+
 async def _read(
-    device: ModbusLink, driver: ModbusDriver, points: Sequence[Point[ModbusRead]], plant_file: PlantFile
+    device: ModbusLink,
+    driver: ModbusDriver,
+    points: Sequence[Point[ModbusRead]],
+    plant_file: PlantFile,
+    polled: PolledBy,
 ) -> DeviceReading:
     where = message("probe.modbus_unit", protocol=device.protocol, endpoint=device.endpoint, unit=device.unit_id)
     reading, reads = DeviceReading(where, [], [str(request.whole) for request in driver.plan]), [p.read for p in points]
@@ -66,7 +85,7 @@ async def _read(
     try:
         registers = await driver.fetch_and_listen()
     except LinkError as error:
-        reading.fail(_beside_daemon(error, device, plant_file))
+        reading.fail(_beside_daemon(error, device, plant_file, polled))
         return reading
     readout = driver.decode(registers)
     for index, (seen, read) in enumerate(zip(reading.points, reads, strict=True)):
@@ -85,10 +104,10 @@ async def _read(
     return reading
 
 
-def _beside_daemon(error: LinkError, device: ModbusLink, plant_file: PlantFile) -> LinkError:
+def _beside_daemon(error: LinkError, device: ModbusLink, plant_file: PlantFile, polled: PolledBy) -> LinkError:
     """A device that has one connection refuses a second, closes it or leaves it unanswered, as a dead one would."""
     lock = plant_file.data_dir / "journal" / "lock"
-    if isinstance(error, GarbledError) or device.serial_port or not lock.exists():
+    if polled is not None or isinstance(error, GarbledError) or device.serial_port or not lock.exists():
         return error
     try:
         with FileLock(lock, timeout=0):
@@ -99,8 +118,10 @@ def _beside_daemon(error: LinkError, device: ModbusLink, plant_file: PlantFile) 
         return error
 
 
-async def browse(name: str, plant_file: PlantFile, start: str | None, *_: int) -> Listing:
-    rows = await _registers(name, plant_file, *_ends(name, start))
+async def browse(
+    name: str, plant_file: PlantFile, start: str | None, depth: int = 0, limit: int = 0, polled: PolledBy = None
+) -> Listing:
+    rows = await _registers(name, plant_file, *_ends(name, start), polled)
     columns: Columns = [
         (message("probe.column.address"), lambda row: f"{row.table} {row.address}", False),
         (message("probe.column.register"), lambda row: row.number, False),
@@ -114,7 +135,9 @@ async def browse(name: str, plant_file: PlantFile, start: str | None, *_: int) -
     return Listing(RegisterRow, rows, columns + orders, legend, note, failed=len(unread) == len(rows))
 
 
-async def _registers(name: str, plant_file: PlantFile, first: ModbusPlace, last: ModbusPlace) -> list[RegisterRow]:
+async def _registers(
+    name: str, plant_file: PlantFile, first: ModbusPlace, last: ModbusPlace, polled: PolledBy
+) -> list[RegisterRow]:
     """Read with the device's quirks. An address that it refuses does not hide its neighbours."""
     device = plant_file.plant.devices[name]
     assert isinstance(device, ModbusLink)
@@ -122,11 +145,11 @@ async def _registers(name: str, plant_file: PlantFile, first: ModbusPlace, last:
     width = 2 if of_bits else device.quirks.register_bits // 8
     keys = {"table": first.table, "type": "bit" if of_bits else f"uint{8 * width}"}
     reads = [ModbusRead.model_validate(keys | {"address": at}) for at in range(first.address, last.address + 1)]
-    driver = modbus_drivers({name: device}, {name: [Point(read) for read in reads]})[name]
+    driver = _drivers({name: device}, {name: [Point(read) for read in reads]}, polled)[name]
     try:
         values, troubles = driver.decode(await driver.fetch_and_listen())
     except LinkError as error:
-        raise _beside_daemon(error, device, plant_file) from None
+        raise _beside_daemon(error, device, plant_file, polled) from None
     finally:
         await driver.close()
 

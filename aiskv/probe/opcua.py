@@ -15,13 +15,14 @@ from aiskv.acquisition.opcua.driver import OpcUaDriver
 from aiskv.acquisition.opcua.failures import printable, status_name
 from aiskv.acquisition.opcua.namespaces import Namespaces, node_id
 from aiskv.acquisition.opcua.reader import Reader
+from aiskv.acquisition.opcua.untrusted import UntrustedError
 from aiskv.acquisition.opcua.values import decode, type_name
 from aiskv.clock import SystemClock
 from aiskv.errors import InputError, NotFoundError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile
 from aiskv.plant.opcua import NodeName, OpcUaLink, OpcUaRead
-from aiskv.probe.protocol import Columns, DeviceReading, Listing, PointReading
+from aiskv.probe.protocol import Columns, DeviceReading, Listing, PointReading, PolledBy
 
 START = re.compile("(.*=.*)?")
 DEEPEST_BROWSE = 10
@@ -47,7 +48,10 @@ class NodeRow(BaseModel):
 
 
 async def read(
-    devices: Mapping[str, OpcUaLink], points: Mapping[str, Sequence[Point[OpcUaRead]]], plant_file: PlantFile
+    devices: Mapping[str, OpcUaLink],
+    points: Mapping[str, Sequence[Point[OpcUaRead]]],
+    plant_file: PlantFile,
+    polled: PolledBy = None,
 ) -> dict[str, DeviceReading]:
     readings = await asyncio.gather(*(read_nodes(device, points[name], plant_file) for name, device in devices.items()))
     return dict(zip(devices, readings, strict=True))
@@ -87,7 +91,7 @@ async def _results(driver: OpcUaDriver) -> list[ua.DataValue | Trouble]:
 
 
 async def browse(
-    name: str, plant_file: PlantFile, node: str | None = None, depth: int = 3, limit: int = 500
+    name: str, plant_file: PlantFile, node: str | None = None, depth: int = 3, limit: int = 500, polled: PolledBy = None
 ) -> Listing:
     """What lies under `node`, or under the Objects folder: `depth` levels, and at most `limit` nodes.
 
@@ -105,7 +109,7 @@ async def browse(
     try:
         await connection.open()
         return await _listing(connection, device, top, depth, limit)
-    except NotFoundError:
+    except (NotFoundError, UntrustedError):
         raise
     except Exception as error:
         raise connection.explain(error) from None

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pydantic import BaseModel
 
-from aiskv.acquisition.driver import LinkError, Point, Readout, Trouble
+from aiskv.acquisition.driver import Driver, LinkError, Point, Readout, Trouble
 from aiskv.calc.frames import Quality
 from aiskv.calc.spec import ChannelSpec
 from aiskv.i18n import formatted, message
@@ -17,6 +17,9 @@ from aiskv.text import Text
 
 Columns: TypeAlias = list[tuple[str, Callable[[Any], str], bool]]
 """Each column's title, the text of its cell in a row, and whether it is set to the right."""
+
+PolledBy: TypeAlias = Mapping[str, Driver] | None
+"""Inside the daemon: its driver for each device whose line it holds. None in a process that knows nothing of it."""
 
 
 class Candidate(NamedTuple):
@@ -80,11 +83,17 @@ class ProtocolProbe(Protocol):
     """What a place to browse looks like, for choosing a device when none is named."""
 
     async def read(
-        self, devices: Mapping[str, Any], points: Mapping[str, Sequence[Point[Any]]], plant_file: PlantFile
+        self,
+        devices: Mapping[str, Any],
+        points: Mapping[str, Sequence[Point[Any]]],
+        plant_file: PlantFile,
+        polled: PolledBy = None,
     ) -> dict[str, DeviceReading]:
         """Read each device's points once, just as the collector does."""
 
-    async def browse(self, name: str, plant_file: PlantFile, start: str | None, depth: int, limit: int) -> Listing:
+    async def browse(
+        self, name: str, plant_file: PlantFile, start: str | None, depth: int, limit: int, polled: PolledBy = None
+    ) -> Listing:
         """List what a device holds. Raises InputError and LinkError."""
 
 

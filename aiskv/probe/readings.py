@@ -21,7 +21,7 @@ from aiskv.i18n import join, message
 from aiskv.plant import PlantFile
 from aiskv.plant.devices import Device, Status, by_protocol, protocol_of
 from aiskv.plant.suggestions import choices
-from aiskv.probe.protocol import Columns, DeviceReading, Listing, ProtocolProbe, number
+from aiskv.probe.protocol import Columns, DeviceReading, Listing, PolledBy, ProtocolProbe, number
 from aiskv.text import Text
 
 _USUAL_BAROMETRIC_KPA = 101.325
@@ -61,14 +61,14 @@ class Report:
     rows: Sequence[ProbeRow]
 
 
-async def probe(plant_file: PlantFile, device: str | None = None) -> list[Report]:
+async def probe(plant_file: PlantFile, device: str | None = None, polled: PolledBy = None) -> list[Report]:
     """Read one device or all, as the daemon would. A device that holds the one's status is read too."""
     whole = wire(plant_file.plant)
     wiring = _narrowed(whole, plant_file, device)
     devices = {name: plant_file.plant.devices[name] for name in wiring.points}
     # Loading a library holds the loop for a second or more, so all are loaded before any time-out runs.
     probes: list[tuple[ProtocolProbe, Any]] = [(resolve_name(one.probe), own) for one, own in by_protocol(devices)]
-    groups = await asyncio.gather(*(module.read(own, wiring.points, plant_file) for module, own in probes))
+    groups = await asyncio.gather(*(module.read(own, wiring.points, plant_file, polled) for module, own in probes))
     readings = {name: group[name] for name in devices for group in groups if name in group}
 
     rows: dict[str, list[ProbeRow]] = {name: [] for name in devices}
@@ -87,7 +87,7 @@ async def browse(plant_file: PlantFile, device: str | None, start: str | None, d
         device, start = None, device
     name = _sole_device(plant_file, start) if device is None else device
     try:
-        return await _probe_of(plant_file, name).browse(name, plant_file, start, depth, limit)
+        return await probe_of(plant_file, name).browse(name, plant_file, start, depth, limit)
     except LinkError as error:
         raise AiskvError(message("acquisition.device_failed", device=name, cause=error)) from None
 
@@ -112,14 +112,14 @@ def is_possible(value: float, name: str, channel: ChannelSpec) -> bool:
 def _sole_device(plant_file: PlantFile, start: str | None) -> str:
     if not (names := list(plant_file.plant.devices)):
         raise InputError(message("probe.nothing_to_browse", path=plant_file.path))
-    fitting = [name for name in names if _probe_of(plant_file, name).START.fullmatch(start or "")] or names
+    fitting = [name for name in names if probe_of(plant_file, name).START.fullmatch(start or "")] or names
     if len(fitting) > 1:
         raise InputError(message("probe.name_the_device", advice=choices("", fitting)))
     return fitting[0]
 
 
-def _probe_of(plant_file: PlantFile, name: str) -> ProtocolProbe:
-    module: ProtocolProbe = resolve_name(protocol_of(_device(plant_file, name)).probe)
+def probe_of(plant_file: PlantFile, name: str) -> ProtocolProbe:
+    module: ProtocolProbe = resolve_name(protocol_of(device_of(plant_file, name)).probe)
     return module
 
 
@@ -127,7 +127,7 @@ def _is_complete(reading: DeviceReading, rows: Sequence[ProbeRow]) -> bool:
     return not reading.readout().troubles and not any(row.problem for row in rows)
 
 
-def _device(plant_file: PlantFile, name: str) -> Device:
+def device_of(plant_file: PlantFile, name: str) -> Device:
     if name not in plant_file.plant.devices:
         raise NotFoundError(
             message("acquisition.no_device", device=name, advice=choices(name, plant_file.plant.devices))
@@ -140,7 +140,7 @@ def _narrowed(whole: Wiring, plant_file: PlantFile, device: str | None) -> Wirin
         if not whole.points:
             raise InputError(message("probe.nothing_to_read", path=plant_file.path))
         return whole
-    _device(plant_file, device)
+    device_of(plant_file, device)
     if device not in whole.points:
         raise InputError(message("probe.unused_device", device=device))
     channels = [channel for channel in whole.channels if channel.value.device == device]

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from aiskv.cli.known_headers import recognised
+from aiskv.commissioning.known_headers import recognised
 from tests.cli.test_import_cases import CASES, tonnes
 
 

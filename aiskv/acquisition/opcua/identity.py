@@ -36,10 +36,15 @@ class Identity:
 
 
 def load_identity(device: OpcUaLink, plant_file: PlantFile) -> Identity:
-    """The pair that the plant file names, or else the site's own, made at first use. Raises InputError."""
+    """The pair that the plant file names, or else the site's own. Raises InputError."""
     if device.certificate and device.private_key:
         pair = read_pair(plant_file.folder, device.certificate, device.private_key, device.private_key_password)
         return _identity(*pair, plant_file.folder / device.certificate)
+    return own_identity(plant_file)
+
+
+def own_identity(plant_file: PlantFile) -> Identity:
+    """The site's own pair, made at first use. Raises InputError."""
     folder = plant_file.data_dir / "opcua"
     private, public = folder / "client-key.pem", folder / "client.der"
     try:

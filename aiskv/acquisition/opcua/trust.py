@@ -9,7 +9,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 
 from aiskv.acquisition.driver import LinkError
-from aiskv.acquisition.opcua.failures import printable
+from aiskv.acquisition.opcua.failures import LONGEST_TEXT, printable
+from aiskv.acquisition.opcua.untrusted import UntrustedError
 from aiskv.i18n import join, message
 from aiskv.plant.opcua import OpcUaLink
 
@@ -92,7 +93,8 @@ def trusted_endpoint(
         raise LinkError(message("opcua.no_certificate", url=device.url))
     code = "opcua.other_certificate" if pinned else "opcua.other_fingerprint" if expected else "opcua.not_trusted_yet"
     sha1, sha256 = (shown[0].fingerprint(kind).hex() for kind in (hashes.SHA1(), hashes.SHA256()))
-    raise LinkError(message(code, url=device.url, sha1=sha1, sha256=sha256))
+    subject = printable(shown[0].subject.rfc4514_string(), LONGEST_TEXT)
+    raise UntrustedError(message(code, url=device.url, sha1=sha1, sha256=sha256), subject, sha1, sha256)
 
 
 def _path(url: str | None) -> str:

@@ -1,4 +1,4 @@
-"""Each snippet of examples/instruments, through the collector, against registers laid out as its maker describes."""
+"""Each instrument's profile, through the collector, against registers laid out as its maker describes."""
 
 import re
 import tomllib
@@ -14,7 +14,9 @@ from tests.acquisition.modbus.rig import SITE, Instrument, Line, collect, words
 from tests.support import SteppedClock, free_port, ms, run
 
 ROOT = Path(__file__).parents[3]
-SNIPPETS = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "examples/instruments").glob("*.toml"))}
+SNIPPETS = {
+    path.stem: path.read_text("utf-8") for path in sorted((ROOT / "aiskv/commissioning/profiles").glob("*.toml"))
+}
 REST = """
 [sources.stack.channels.flow]
 unit = "m3/h"
@@ -125,7 +127,7 @@ def test_a_current_loop():
 @pytest.mark.parametrize("name", SNIPPETS)
 def test_each_is_marked_untried_and_is_in_the_manual(name):
     assert "# Untried on hardware" in SNIPPETS[name]
-    assert f"(../examples/instruments/{name}.toml)" in (ROOT / "docs/instruments.md").read_text("utf-8")
+    assert f"(../aiskv/commissioning/profiles/{name}.toml)" in (ROOT / "docs/instruments.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", SNIPPETS)

@@ -3,6 +3,7 @@
 import { get } from "./api.js";
 import { fill, h } from "./dom.js";
 import accounts from "./pages/accounts.js";
+import addInstrument from "./pages/add-instrument.js";
 import alarms from "./pages/alarms.js";
 import api from "./pages/api.js";
 import corrections from "./pages/corrections.js";
@@ -42,6 +43,7 @@ export function groups() {
     ]),
     group(t("Administration"), [
       mayChange("engineer") && { name: "settings", title: t("Settings"), show: settings },
+      mayChange("engineer") && { name: "add-instrument", title: t("Add an instrument"), show: addInstrument, icon: "instrument" },
       has("engineer") && { name: "accounts", title: t("Accounts"), show: accounts, alone: true },
       { name: "system", title: t("System"), show: system, alone: true },
       { name: "api", title: "API", show: api, alone: true },

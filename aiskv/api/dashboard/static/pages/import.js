@@ -1,6 +1,7 @@
 // Loading a logger file, after a look at how it is understood and at what it would change.
 
 import { change, ofSource } from "../api.js";
+import { fileMap } from "../commissioning/file-map.js";
 import { fill, h } from "../dom.js";
 import { exact, fixed } from "../numbers.js";
 import { effect, previewed } from "../parts/changes.js";
@@ -12,7 +13,13 @@ import { flags, said, substance, t, term, unit } from "../words.js";
 
 export default function importing(view) {
   const [reason, outcome, fileName] = [h("div"), h(".preview"), h("span", t("No file is chosen"))];
-  const nameFile = () => fill(fileName, file.files[0]?.name ?? t("No file is chosen"));
+  const [columns, sources] = [h(".stack"), h(".joined")];
+  const nameFile = () => {
+    fill(fileName, file.files[0]?.name ?? t("No file is chosen"));
+    fill(columns);
+  };
+  const offerSources = (chosen) => fill(sources, select(sourceOptions(), chosen, null, { name: "source", required: true }));
+  offerSources(view.query.get("source"));
   const file = input("file", { type: "file", required: true, onchange: nameFile });
   const chooser = h("span.button.chooser", file, h("strong", t("Choose a file…")), fileName);
   const conflicts = [
@@ -24,7 +31,7 @@ export default function importing(view) {
   const fields = [
     h(
       ".row",
-      field(t("Source"), select(sourceOptions(), null, null, { name: "source" })),
+      field(t("Source"), sources),
       field(t("File"), chooser, t("CSV, TXT, XLSX or XLS from a logger or a control system, or a ZIP of them.")),
       field(t("If it contradicts stored data"), select(conflicts, null, offerReason, { name: "conflict" })),
       timeField(t("First row or day"), "start", {}, t("Only for a file that does not state its date.")),
@@ -50,7 +57,21 @@ export default function importing(view) {
   };
   const preview = (answer) => [answer.files.map(understood), effect(answer), statuses(answer.statuses)];
   const order = previewed(fields, t("Import the file"), send, preview, done);
-  return [heading(view.title), card(t("Logger file"), null, h(".padded", order, outcome))];
+  const saved = (source) => {
+    fill(columns);
+    offerSources(source);
+    order.dispatchEvent(new Event("input"));
+    order.requestSubmit();
+  };
+  const map = () => {
+    if (!file.reportValidity()) return;
+    const start = () => typedTime(order.elements.start.value) || null;
+    const mapping = fileMap(view, file.files[0], order.elements.source.value, { start, understood, saved });
+    fill(columns, card(t("The file's columns"), null, mapping));
+    columns.scrollIntoView({ block: "nearest" });
+  };
+  order.querySelector(".buttons").append(h("button", { type: "button", onclick: map }, t("Point at the columns…")));
+  return [heading(view.title), card(t("Logger file"), null, h(".padded", order, outcome)), columns];
 }
 
 const quality = (code) => (code === "stopped" ? term("status", code).toLowerCase() : flags(code));
