@@ -19,11 +19,14 @@ from aiskv.record.record import Hooks, Record
 from aiskv.registry.queue import queue_revisions, require_upload
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import archive_url
+from aiskv.weather.exceedances import update_weather
 
 T = TypeVar("T")
 
 _WARNINGS = warn_of_hidden_readings, warn_of_operation_out_of_service
-_HOOKS = Hooks((queue_revisions, update_exceedances, update_qa, *_WARNINGS, keep_inventory), require_upload)
+_HOOKS = Hooks(
+    (queue_revisions, update_exceedances, update_weather, update_qa, *_WARNINGS, keep_inventory), require_upload
+)
 
 
 def record_of(archive: Archive, plant_file: PlantFile, clock: Clock) -> Record:

@@ -24,6 +24,7 @@ class ExceedanceForecast:
     def __init__(self, plant_file: PlantFile, polled: Sequence[str], view: LiveView, clock: Clock) -> None:
         self._view, self._clock, self._turn_ms = view, clock, clock.monotonic_ms() - TURN_MS
         limited = [name for name in polled if any(limit.quantity != "t_year" for limit in plant_file.spec(name).limits)]
+        limited += [row.source for row in plant_file.plant.adverse_weather.plan if not row.calculated]
         self._looked_ms: dict[str | None, int] = dict.fromkeys([*limited, None], self._turn_ms - EVERY_MS)
         self._file = plant_file
         self._near: dict[str | None, list[LiveLimit]] = {}
@@ -34,6 +35,8 @@ class ExceedanceForecast:
 
     def conditions(self) -> Iterator[Condition]:
         monotonic_ms = self._clock.monotonic_ms()
+        for row in (row for episode in self._view.episodes for row in episode.judged):
+            self._looked_ms.setdefault(row.source, monotonic_ms - EVERY_MS)
         turns, self._turn_ms = round((monotonic_ms - self._turn_ms) / TURN_MS), monotonic_ms
         due = [source for source, looked_ms in self._looked_ms.items() if monotonic_ms - looked_ms >= EVERY_MS]
         calm = [source for source in due if source not in self._near]
@@ -56,6 +59,8 @@ class ExceedanceForecast:
 def _heading_over(source: str | None, name: str | None, outlooks: Iterable[LiveLimit]) -> Iterator[Condition]:
     for row in (row for row in outlooks if row.outlook in ("heading_over", "too_late")):
         who, unit, limit = of_whom(name, row.substance), limit_unit(row.quantity), amount(row.limit)
-        text = message("alarms.exceedance_ahead", who=who, limit=limit, unit=unit)
+        text = message(
+            "weather.ahead" if row.adverse_weather else "alarms.exceedance_ahead", who=who, limit=limit, unit=unit
+        )
         subject = f"{source}/{row.substance}/{row.quantity}"
         yield Condition("exceedance_ahead", subject, "warning", text, source, row.substance)

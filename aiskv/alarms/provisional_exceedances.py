@@ -14,6 +14,8 @@ from aiskv.permit.interval_limits import Subject, emitters, evidence_of, subject
 from aiskv.permit.verdicts import Evidence, Verdict
 from aiskv.plant import PlantFile
 from aiskv.plant.labels import source_label
+from aiskv.weather.episodes import strictest
+from aiskv.weather.exceedances import KIND as ABOVE_PLAN
 
 
 class ProvisionalExceedances:
@@ -32,33 +34,37 @@ class ProvisionalExceedances:
             return [], []
         if (start_ms := grid.floor(self._view.newest_ms or now_ms) - grid.interval_ms) != self._start_ms:
             self._start_ms, self._exceeded, self._within = start_ms, [], []
-            for subject, evidence, limit in self._judged(start_ms):
+            for kind, subject, evidence, limit in self._judged(start_ms):
                 verdict = verdicts.verdict(evidence.at_least, limit, complete=evidence.complete)
                 if verdict is not Verdict.NOT_ENOUGH_DATA:
                     found = self._exceeded if verdict is Verdict.EXCEEDED else self._within
-                    found.append(self._condition(subject, evidence, limit))
+                    found.append(self._condition(kind, subject, evidence, limit))
         return self._exceeded, self._within
 
-    def _judged(self, start_ms: int) -> Iterator[tuple[Subject, Evidence, float]]:
-        file, rates = self._file, dict[str, dict[str, Evidence]]()
+    def _judged(self, start_ms: int) -> Iterator[tuple[str, Subject, Evidence, float]]:
+        file, rates, episodes = self._file, dict[str, dict[str, Evidence]](), self._view.episodes
         for source in self._polled:
             spec = file.spec(source)
-            for result in self._view.ended(source, start_ms) if spec.limits or file.site_limits else ():
-                rates.setdefault(result.substance, {})[source] = evidence_of(spec, result, "g_s")
+            for result in self._view.ended(source, start_ms) if spec.limits or file.site_limits or episodes else ():
+                rate = rates.setdefault(result.substance, {})[source] = evidence_of(spec, result, "g_s")
+                if planned := strictest(episodes, source, result.substance, (start_ms, result.end_ms)):
+                    yield ABOVE_PLAN, Subject(source, result.substance, "g_s"), rate, planned[0]
                 for quantity in ("g_s", "mg_m3"):
                     if force := limits.in_force(spec.limits, result.substance, quantity, start_ms):
                         subject = Subject(source, result.substance, quantity)
-                        yield subject, evidence_of(spec, result, quantity), force.allowed
+                        yield exceedances.KIND, subject, evidence_of(spec, result, quantity), force.allowed
         for subject in (subject for subject in subjects(file, None) if subject.quantity == "g_s"):
             force = limits.in_force(file.site_limits, subject.substance, "g_s", start_ms)
             if force and (parts := rates.get(subject.substance)):
                 due = {n for n in emitters(file, subject.substance) if start_ms in range(*file.service_span(n))}
-                yield subject, verdicts.summed_evidence(list(parts.values()), len(due | parts.keys())), force.allowed
+                summed = verdicts.summed_evidence(list(parts.values()), len(due | parts.keys()))
+                yield exceedances.KIND, subject, summed, force.allowed
 
-    def _condition(self, subject: Subject, evidence: Evidence, allowed: float) -> Condition:
+    def _condition(self, kind: str, subject: Subject, evidence: Evidence, allowed: float) -> Condition:
         who = of_whom(subject.source and source_label(self._file, subject.source), subject.substance)
         start, unit = local_minute(evidence.start_ms, self._file.plant.zone), limit_unit(subject.quantity)
         value, limit = amount(evidence.at_least or 0.0), amount(allowed)
-        text = message("alarms.provisional_exceedance", who=who, limit=limit, unit=unit, start=start, value=value)
+        code = "weather.provisional" if kind == ABOVE_PLAN else "alarms.provisional_exceedance"
+        text = message(code, who=who, limit=limit, unit=unit, start=start, value=value)
         key = "/".join(map(str, subject))
-        return Condition(exceedances.KIND, key, "alarm", text, subject.source, subject.substance, proven=True)
+        return Condition(kind, key, "alarm", text, subject.source, subject.substance, proven=True)

@@ -1,6 +1,7 @@
 """The conditions that follow from the archive."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from datetime import tzinfo
 
 from sqlalchemy import select
 
@@ -19,6 +20,8 @@ from aiskv.queries.queries import Queries
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import UNMEASURED, events, intervals
 from aiskv.substances import spelt_out
+from aiskv.weather.episodes import Episode
+from aiskv.weather.exceedances import KIND as ABOVE_PLAN
 
 NEWS_MS = 31 * DAY_MS
 """An exceedance that is found late, in a drained journal or an import, raises an alarm if it is younger than this."""
@@ -31,11 +34,19 @@ def exceedances(reader: Reader, queries: Queries, after_seq: int) -> Iterator[Co
     closed_ms = queries.plant_file.plant.grid.floor(now_ms - CLOSED_WITHIN_MS)
     # A journal that drains logs a long exceedance interval by interval, each state in place of the one before.
     new = (c.seq > after_seq) & (c.replaces.is_(None) | (c.replaces > after_seq))
-    found = reader.events_where(c.kind == KIND, c.end_ms > now_ms - NEWS_MS, (c.end_ms >= closed_ms) | new)
+    kinds = c.kind.in_((KIND, ABOVE_PLAN))
+    found = reader.events_where(kinds, c.end_ms > now_ms - NEWS_MS, (c.end_ms >= closed_ms) | new)
     for event in sorted((event for _, event in found), key=lambda event: event.time_ms):
         if event.source is None or event.source in queries.plant_file.plant.sources:
             subject, over = "/".join(map(str, subject_of(event))), (event.end_ms or 0) < closed_ms
-            yield Condition("exceedance", subject, "alarm", event.message, event.source, event.substance, True, over)
+            yield Condition(event.kind, subject, "alarm", event.message, event.source, event.substance, True, over)
+
+
+def adverse_weather(episodes: Iterable[Episode], zone: tzinfo, now_ms: int) -> Iterator[Condition]:
+    """The warnings that are in force."""
+    for episode in (one for one in episodes if one.start_ms <= now_ms < one.end_ms):
+        text = message("weather.in_force", episode=episode.in_words(zone))
+        yield Condition("adverse_weather", str(episode.number), "warning", text, proven=True)
 
 
 def not_measured(reader: Reader, queries: Queries, polled: Collection[str]) -> Iterator[Condition]:

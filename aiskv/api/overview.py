@@ -28,6 +28,8 @@ from aiskv.record.present_file import PresentFile
 from aiskv.record.rows import Row, Time, TotalRow
 from aiskv.registry.queue import uploaded_sources
 from aiskv.text import Text
+from aiskv.weather import episodes
+from aiskv.weather.log import WarningRow
 
 MOST_SOURCES = 12
 MOST_ALARMS = 50
@@ -65,6 +67,8 @@ class Overview(Row):
     """Where they fill more than a page, those with an alarm come first."""
     limits: list[LiveLimit]
     """The site's own."""
+    adverse_weather: list[WarningRow]
+    """The warnings that are in force or lie ahead."""
 
 
 class SourcePast(Row):
@@ -99,6 +103,7 @@ class Overviews:
         """Gives the present state. With a daemon it does not touch the archive."""
         plant_file, site = queries.plant_file, queries.plant_file.plant.site
         alarms = daemon.alarms() if daemon else open_alarms(queries)
+        now_ms, weather = self._clock.now_ms(), daemon.episodes() if daemon else _episodes(queries)
         found = [
             name
             for name, source in plant_file.plant.sources.items()
@@ -108,7 +113,7 @@ class Overviews:
             alarmed = {alarm.source for alarm in alarms if not alarm.cleared}
             found.sort(key=lambda name: name not in alarmed)
         return Overview(
-            time=to_datetime(self._clock.now_ms(), queries.zone),
+            time=to_datetime(now_ms, queries.zone),
             site=site.id,
             name=site.name,
             timezone=site.timezone,
@@ -122,6 +127,7 @@ class Overviews:
             sources_found=len(found),
             sources=[self._source_now(plant_file, daemon, name) for name in found[page]],
             limits=self._present.get(None, daemon.site_outlook) if daemon and found[page] else [],
+            adverse_weather=[WarningRow.of(one, queries.zone, now_ms) for one in weather if one.end_ms > now_ms],
         )
 
     def year(self, queries: Queries, sources: Sequence[str], present: PresentFile | None = None) -> YearOverview:
@@ -165,6 +171,11 @@ class Overviews:
         )
 
 
+def _episodes(queries: Queries) -> list[episodes.Episode]:
+    with queries.archive.read(queries.site) as reader:
+        return episodes.current(reader, queries.zone, queries.clock.now_ms())
+
+
 def _past(queries: Queries, source: str) -> SourcePast:
     spec, zone, year = queries.plant_file.spec(source), queries.zone, queries.period()
     end_ms = spec.grid.floor(queries.clock.now_ms())
@@ -172,6 +183,7 @@ def _past(queries: Queries, source: str) -> SourcePast:
     with queries.archive.read(queries.site) as reader:
         kept = reader.span(queries.known_sources(reader, source)[source], end_ms)
         last = reader.results(source, kept[1] - spec.grid.interval_ms, kept[1]) if kept else []
+        weather = episodes.between(reader, zone, last[0].result.start_ms, last[0].result.end_ms) if last else []
         for name in spec.substances:
             subject = Subject("rate_g_s", name)
             day[name] = [
@@ -182,14 +194,17 @@ def _past(queries: Queries, source: str) -> SourcePast:
     return SourcePast(
         id=source,
         last=[IntervalRow.of(source, row, zone) for row in last],
-        last_exceeded=[row.result.substance for row in last if _is_exceeded(spec, row.result)],
+        last_exceeded=[row.result.substance for row in last if _is_exceeded(source, spec, row.result, weather)],
         day_g_s=day,
         totals=list(queries.totals(to_datetime(year[0], zone).year, source=source)),
         downtime=downtime(queries, year, source)[0],
     )
 
 
-def _is_exceeded(spec: SourceSpec, result: IntervalResult) -> bool:
+def _is_exceeded(source: str, spec: SourceSpec, result: IntervalResult, weather: Sequence[episodes.Episode]) -> bool:
+    planned = episodes.strictest(weather, source, result.substance, (result.start_ms, result.end_ms))
+    if planned and limits.is_above(evidence_of(spec, result, "g_s").at_least or 0.0, planned[0]):
+        return True
     return any(
         limits.is_above(evidence_of(spec, result, quantity).at_least or 0.0, force.allowed)
         for quantity in ("g_s", "mg_m3")

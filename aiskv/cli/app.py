@@ -21,7 +21,7 @@ _PANELS = {
     "Take data in": "daemon:run reload:reload file_import:import_files daemon:simulate",
     "Read": "query:intervals query:totals query:events explain:explain daemon:serve outputs:outputs",
     "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
-        alarms:acknowledge registry qa""",
+        alarms:acknowledge weather registry qa""",
     "Correct": """settings:settings_changed corrections:recalc corrections:mark corrections:lock corrections:withdraw
         query:marks""",
     "Keep and prove": """proof:verify proof:checkpoint proof:evidence

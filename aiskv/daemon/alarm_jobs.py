@@ -20,6 +20,7 @@ from aiskv.live.view import LiveView
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
 from aiskv.registry.status import RegistryStatus
+from aiskv.weather import episodes
 
 
 class AlarmJobs:
@@ -47,6 +48,7 @@ class AlarmJobs:
         self._started_ms = self._clock.now_ms() // 1000 * 1000
         self._reviewed: tuple[int, int] | None = None
         self._year_seq: int | None = None
+        self._weather_seq: int | None = None
         self._found: dict[str, list[Condition]] = {}
         self._published: list[archive_copy.PlacedAlarm] | None = None
         self.watched: dict[str, Callable[[], Iterable[Condition]]] = {}
@@ -92,6 +94,9 @@ class AlarmJobs:
         for group, conditions in self.watched.items():
             board.update(group, conditions())
         board.update("news", [self.news.pop() for _ in range(len(self.news))])
+        if self._weather_seq is not None:
+            zone = self._file.plant.zone
+            board.update("weather", record_conditions.adverse_weather(self._view.episodes, zone, now_ms))
         board.update("outlook", self._forecast.conditions())
         board.save()
 
@@ -105,6 +110,7 @@ class AlarmJobs:
         with suppress(AiskvError):
             if self._published is None:
                 self._inherit()
+            self._review_weather()
             # A journal that is still draining has not given its verdicts yet.
             if health.intervals_waiting == health.intervals_stuck:
                 self._review_record()
@@ -123,6 +129,13 @@ class AlarmJobs:
             board.adopt(archive_copy.inherited(reader, self._holder, own=fresh))
             if fresh:
                 board.reviewed_seq = archive_copy.last_raised(reader, self._started_ms)
+
+    def _review_weather(self) -> None:
+        queries = self._queries
+        with queries.archive.read(queries.site) as reader:
+            if (seq := reader.head().seq) != self._weather_seq:
+                self._view.episodes = episodes.current(reader, queries.zone, self._clock.now_ms())
+                self._weather_seq = seq
 
     def _review_record(self) -> None:
         queries, board, found, monotonic_ms = self._queries, self.board, self._found, self._clock.monotonic_ms()

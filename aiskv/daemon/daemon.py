@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import replace
@@ -33,6 +33,7 @@ from aiskv.registry.status import RegistryStatus
 from aiskv.storage.journal import Journal
 from aiskv.storage.leases import LeasedArchive
 from aiskv.text import Text, in_language
+from aiskv.weather.episodes import Episode
 
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
@@ -170,6 +171,10 @@ class Daemon:
 
     def site_outlook(self) -> list[LiveLimit]:
         return self._services.view.site_limits(self._clock.now_ms())
+
+    def episodes(self) -> Sequence[Episode]:
+        """The warnings of adverse weather for about now, from memory."""
+        return self._services.view.episodes
 
     def alarms(self) -> list[AlarmRow]:
         return self._board.rows()

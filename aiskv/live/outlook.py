@@ -26,6 +26,8 @@ class LiveLimit(Row):
     """The highest value for the rest of the interval that keeps its mean within the limit."""
     outlook: Literal["within", "heading_over", "too_late", "unknown"]
     """`too_late`: even zero from now on would leave the mean above the limit."""
+    adverse_weather: bool = False
+    """Whether `limit` is the plan's for a warning in force. The forecast is then for the time within that warning."""
 
 
 def projected_rate(now: IntervalResult, so_far: IntervalResult, left_s: float) -> float | None:
@@ -49,6 +51,15 @@ def of_source(
                 counted_s = mean.valid_s or mean.operating_s
                 found = verdicts.outlook(past, counted_s, past if present is None else present, left_s, force.allowed)
             yield _row(name, "mg_m3", force, present, found)
+
+
+def under_plan(
+    permit: InForce | None, after_g_s: float, now: IntervalResult, so_far: IntervalResult, left_s: float
+) -> LiveLimit:
+    """The forecast against the rate that the plan for adverse weather asks for."""
+    found = _rate_outlook(now, so_far, left_s, after_g_s)
+    row = _row(now.substance, "g_s", InForce(after_g_s, None), now.rate_g_s, found)
+    return row.model_copy(update={**(permit or InForce(None, None))._asdict(), "adverse_weather": True})
 
 
 def of_site(

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from aiskv.acquisition.collector import SiteFrame
-from aiskv.calc import nitrogen, seal
+from aiskv.calc import limits, nitrogen, seal
 from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames, Quality, Values
 from aiskv.calc.results import Flag, IntervalResult, Status, flag_names
@@ -22,6 +23,7 @@ from aiskv.permit.interval_limits import emitters
 from aiskv.plant import PlantFile
 from aiskv.record.rows import Row, Time
 from aiskv.storage.segment import Layout
+from aiskv.weather.episodes import Episode, strictest
 
 _FRESH_STEPS = 4
 _OF_THE_SEAL = flag_names(int(seal.STATES))
@@ -90,6 +92,8 @@ class LiveView:
         self._quality = np.zeros(shape, np.uint8)
         self._lock = threading.Lock()
         self.newest_ms: int | None = None
+        self.episodes: Sequence[Episode] = ()
+        """The warnings of adverse weather that the archive was last seen to have for about now."""
 
     def take(self, frame: SiteFrame) -> None:
         row = frame.time_ms // self._step_ms % len(self._times)
@@ -102,6 +106,7 @@ class LiveView:
 
     def inherit(self, before: "LiveView") -> None:
         """Copy the frames that are not here yet. A channel that is new, or has another unit now, has none."""
+        self.episodes = before.episodes
         if before._step_ms != self._step_ms:
             return
         same = [
@@ -141,6 +146,8 @@ class LiveView:
         now, so_far = (_with_nitrogen(spec, measurement) for measurement in (instant, lenient))
         left_s = (start_ms + spec.grid.interval_ms - so_far[0].end_ms) / 1000
         channels = [_channel(name, instant, frames) for name in spec.channels]
+        forecasts = {(one.substance, one.quantity): one for one in outlook.of_source(spec, now, so_far, left_s)}
+        forecasts |= {(one.substance, "g_s"): one for one in self._under_plan(source, frames, now)}
         return LiveRow(
             source=source,
             state="stopped" if now[0].status is Status.STOPPED else "unknown" if _is_blind(channels) else "running",
@@ -162,8 +169,22 @@ class LiveView:
                 )
                 for result, mean in zip(now, so_far, strict=True)
             ],
-            limits=list(outlook.of_source(spec, now, so_far, left_s)),
+            limits=list(forecasts.values()),
         )
+
+    def _under_plan(self, source: str, frames: Frames, now: list[IntervalResult]) -> Iterator[LiveLimit]:
+        """The forecasts against the planned rates in force, where the permit does not ask for less."""
+        spec, newest_ms = replace(self.plant_file.spec(source), valid_share=0.0), int(frames.time_ms[-1])
+        start_ms = spec.grid.floor(newest_ms)
+        for place, instant in enumerate(now):
+            permit = limits.in_force(spec.limits, instant.substance, "g_s", start_ms)
+            found = strictest(self.episodes, source, instant.substance, (newest_ms, newest_ms + 1))
+            if found and not (permit and permit.allowed < found[0]):
+                after_g_s, episode = found
+                since_ms = max(start_ms, episode.start_ms - (episode.start_ms - start_ms) % self._step_ms)
+                so_far = _with_nitrogen(spec, self._measure(spec, frames, since_ms))[place]
+                left_s = max(0, min(start_ms + spec.grid.interval_ms, episode.end_ms) - so_far.end_ms) / 1000
+                yield outlook.under_plan(permit, after_g_s, instant, so_far, left_s)
 
     def site_limits(self, now_ms: int) -> list[LiveLimit]:
         """The site's limits in g/s against the sum of its measured sources."""

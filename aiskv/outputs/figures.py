@@ -25,6 +25,7 @@ _MEANS = ("rate_g_s", "concentration_mg_m3", "concentration_o2_mg_m3")
 _NOT_MEASURED = ("instrument_fault", "device_down", "not_measured")
 _ALARM_BITS = {
     "exceedance": 3,
+    "adverse_weather_exceedance": 3,
     "exceedance_ahead": 4,
     "allowance_running_out": 5,
     **dict.fromkeys(_NOT_MEASURED, 6),

@@ -11,7 +11,7 @@ from aiskv.plant import check_signals
 from aiskv.plant.check_heartbeats import heartbeat_problems
 from aiskv.plant.check_sources import source_problems, source_warnings
 from aiskv.plant.devices import protocol_checks, protocol_of
-from aiskv.plant.features import check_registry, outputs
+from aiskv.plant.features import check_registry, check_weather, outputs
 from aiskv.plant.features.permit import site_limit_problems
 from aiskv.plant.polling import Read
 from aiskv.plant.section import KeyPath, Problem, format_duration
@@ -28,6 +28,7 @@ def problems(plant: Plant) -> Iterator[Problem]:
     yield from check_signals.problems(plant)
     yield from site_limit_problems(plant)
     yield from check_registry.problems(plant)
+    yield from check_weather.problems(plant)
     yield from outputs.problems(plant)
     yield from plant.proof.problems(plant.alarms)
     for name in plant.substances:

@@ -11,6 +11,7 @@ from aiskv.calc.timeline import DAY_MS, HOUR_MS, MINUTE_MS, Grid
 from aiskv.i18n import message
 from aiskv.plant.devices import Device, Status
 from aiskv.plant.earlier import Entries
+from aiskv.plant.features.adverse_weather import AdverseWeather
 from aiskv.plant.features.alarms import Alarms
 from aiskv.plant.features.api import Api
 from aiskv.plant.features.backup import Backup
@@ -96,6 +97,7 @@ class Plant(Section):
     proof: Proof = Proof()
     fee: Fee = Fee()
     limits: Limits = Field(default_factory=dict)
+    adverse_weather: AdverseWeather = AdverseWeather()
     substances: Annotated[dict[Id, Substance], Field(max_length=1000)] = Field(default_factory=dict)
     devices: Annotated[dict[Id, Device], Field(max_length=2000)] = Field(default_factory=dict)
     sources: Annotated[dict[Id, Source], Field(max_length=2000)] = Field(default_factory=dict)

@@ -16,6 +16,7 @@ import reports from "./pages/reports.js";
 import settings from "./pages/settings.js";
 import source from "./pages/source.js";
 import system from "./pages/system.js";
+import weather from "./pages/weather.js";
 import { panel } from "./parts/panel.js";
 import { has, mayChange, refresh, state } from "./state.js";
 import { t } from "./words.js";
@@ -30,6 +31,7 @@ export function groups() {
       { name: "overview", title: t("Overview"), show: overview, alone: true },
       { name: "source", title: t("Trends"), show: source },
       { name: "alarms", title: t("Alarms and events"), show: alarms, alone: true },
+      { name: "weather", title: t("Adverse weather"), show: weather },
     ]),
     group(t("Reporting"), [
       { name: "permit", title: t("Limits"), show: permit },

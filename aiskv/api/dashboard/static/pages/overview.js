@@ -7,11 +7,11 @@ import { alarmList } from "../parts/alarms.js";
 import { badge, coded, pageLink, total } from "../parts/badges.js";
 import { iconButton, input } from "../parts/forms.js";
 import { intervalGauge, plainMeasure, sparkline, yearGauge } from "../parts/gauges.js";
-import { card, empty, heading, panel, warnings } from "../parts/panel.js";
+import { card, empty, heading, notice, panel, warnings } from "../parts/panel.js";
 import { legend } from "../parts/plot.js";
 import { onPulse, state } from "../state.js";
-import { clock, duration, now, stretch, thisYear } from "../time.js";
-import { flags, said, substance, t, unit } from "../words.js";
+import { clock, duration, moment, now, stretch, thisYear } from "../time.js";
+import { flags, said, substance, t, term, unit } from "../words.js";
 
 const PAGE = 12;
 const LATE_MS = 300_000;
@@ -47,7 +47,7 @@ export default function overview(view) {
   const past = panel(view, loadYear, keepYear, { every: YEAR_EVERY_MS });
 
   function draw(site) {
-    patch(alarms, alarmCard(site));
+    patch(alarms, site.adverse_weather.map(weatherNotice), alarmCard(site));
     if (site.wanted !== state.wanted || !site.wanted.limit) return;
     const { offset, search: text } = site.wanted;
     ids = site.sources.map((source) => source.id);
@@ -77,6 +77,15 @@ function pages(offset, found, turn) {
     iconButton("left", t("Previous"), () => turn({ offset: Math.max(0, offset - PAGE) }), !offset),
     iconButton("right", t("Next"), () => turn({ offset: offset + PAGE }), offset + PAGE >= found),
   ];
+}
+
+function weatherNotice({ state: phase, degree, from, to }) {
+  const values = { degree: term("degree", degree), start: moment(from), end: moment(to) };
+  const words =
+    phase === "ahead"
+      ? t("Adverse weather is expected, {degree}, from {start}.", values)
+      : t("Adverse weather, {degree}, until {end}. The plan's g/s are the limits in force.", values);
+  return notice("warning", words, " ", h("a", { href: "#/weather" }, t("The plan's measures")));
 }
 
 function alarmCard({ alarms, alarms_open: open }) {

@@ -13,7 +13,7 @@ const EVERY_MS = 15_000;
 
 function kind(event) {
   const name = term("event", event.kind);
-  const tone = event.kind === "exceedance" ? "alarm" : event.kind === "alarm_raised" && event.severity;
+  const tone = event.kind.endsWith("exceedance") ? "alarm" : event.kind === "alarm_raised" && event.severity;
   return tone ? badge(tone, name) : name;
 }
 

@@ -10,7 +10,7 @@ const LIMIT_AT = 0.8;
 
 /** The limit stands at the same place in every gauge, so that a column of them can be read at once. */
 function gauge(tone, value, projected, limit) {
-  const place = (one) => `${Math.max(0, Math.min(1, (one / limit) * LIMIT_AT)) * 100}%`;
+  const place = (one) => `${Math.max(0, Math.min(1, (one / limit || 0) * LIMIT_AT)) * 100}%`;
   return h(
     ".gauge",
     { class: tone, "aria-hidden": "true" },
@@ -20,7 +20,10 @@ function gauge(tone, value, projected, limit) {
   );
 }
 
-const of = (row, units) => [" / ", amount(row.limit), ` ${unit(units)}`, row.temporary && ` (${t("temporary")})`];
+function of(row, units) {
+  const kind = row.adverse_weather ? t("by the weather plan") : row.temporary && t("temporary");
+  return [" / ", amount(row.limit), ` ${unit(units)}`, kind && ` (${kind})`];
+}
 
 /** A row of a live view's `limits`, with the mean so far if that is known. */
 export function intervalGauge(row, soFar) {
@@ -32,7 +35,7 @@ export function intervalGauge(row, soFar) {
     h(
       ".figures",
       h("span", h("small", `${t("forecast")} `), h("strong", result(row.projected)), h("small", of(row, row.quantity))),
-      h("small", row.projected == null ? "" : percent((100 * row.projected) / row.limit)),
+      h("small", row.projected == null || !row.limit ? "" : percent((100 * row.projected) / row.limit)),
     ),
     gauge(tone, soFar ?? row.projected, row.projected, row.limit),
     tone && h(".verdict", coded("outlook", row.outlook), row.highest_allowed != null && h("small", advice)),
