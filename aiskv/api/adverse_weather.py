@@ -18,7 +18,7 @@ from aiskv.weather import entries, log
 from aiskv.weather.episodes import Notes
 from aiskv.weather.log import EpisodeRow
 
-router = APIRouter(tags=["adverse weather"])
+router = APIRouter(tags=["adverse_weather"])
 
 
 class _Notes(BaseModel):

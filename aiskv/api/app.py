@@ -53,6 +53,7 @@ def make_app(backend: Backend) -> FastAPI:
         alarms,
         records,
         permit,
+        adverse_weather,
         inventory,
         qa,
         registry,
@@ -63,7 +64,7 @@ def make_app(backend: Backend) -> FastAPI:
         trends,
     )
     routers = [(part.router, PREFIX) for part in parts]
-    routers += [(settings.router, PREFIX), (adverse_weather.router, PREFIX)]
+    routers += [(settings.router, PREFIX)]
     routers += [(state.health_router, ""), (metrics.router, ""), (dashboard.router, "")]
     errors: dict[int | str, Any] = {status: {"model": Error, "description": text} for status, text in _ERRORS.items()}
     rules, plain = list(rules_of(app.router)), app.openapi

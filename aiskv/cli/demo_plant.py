@@ -18,7 +18,7 @@ from aiskv.accounts.models import FILE_NAME, Role
 from aiskv.accounts.store import AccountStore
 from aiskv.acquisition.collector import SiteFrame
 from aiskv.calc.frames import Block, Frames, Quality, split
-from aiskv.calc.timeline import DAY_MS, Grid
+from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid
 from aiskv.cli.daemon import poll_and_serve
 from aiskv.cli.output import Column, language, note, number, print_table, say
 from aiskv.cli.query import flags, named
@@ -27,6 +27,7 @@ from aiskv.daemon.daemon import Daemon
 from aiskv.errors import InputError
 from aiskv.hooks import record_of
 from aiskv.i18n import message
+from aiskv.i18n.times import show_time
 from aiskv.plant import PlantFile, load
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Cause
@@ -35,6 +36,7 @@ from aiskv.simulators.instruments import Instruments
 from aiskv.simulators.simulation import Simulation
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import file_url
+from aiskv.weather import entries as weather
 
 _HISTORY_STEP_S = 30
 _FIGURES_EVERY_S = 60
@@ -59,6 +61,9 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
                 # So that the upload has something to show before the first live interval ends.
                 span = open_ms - _UPLOADED_MS, open_ms
                 await asyncio.to_thread(resend, record, None, span, Cause("resend", "demo"))
+            if days > 1:
+                start, end = (show_time(open_ms - hours * HOUR_MS, plant.zone) for hours in (30, 20))
+                weather.enter(record, weather.Entry("1", start, end, received=start), "demo")
             daemon = Daemon(record)
             _fill_open_interval(daemon, simulation.instruments, open_ms, clock.now_ms())
 

@@ -21,6 +21,7 @@ _LISTED: dict[Access, dict[str, str]] = {
         "Site": "name timezone",
         "Substance": "name code",
         "Source": "name",
+        "Measure": "source substance measure",
         "Sharing": "channels",
         "Channel": "unit conditions column status_column",
         "Earlier": "reason unset",

@@ -276,6 +276,7 @@ def test_a_viewer_sees_every_page_whole_and_no_control_that_changes_anything(vis
         "overview": tonnes,
         "source": tonnes,
         "alarms": MARKUP,
+        "weather": "PDF",
         "permit": tonnes,
         "quality": "SO₂",
         "inventory": tonnes,

@@ -94,7 +94,7 @@ def test_every_code_of_the_api_has_a_name_in_both_languages(group):
 def test_every_kind_of_alarm_event_and_refusal_has_a_name(nodes):
     alarms, refusals = given(nodes, {"Condition"}, 0), given(nodes, {"HTTPException"}, 0)
     events = given(nodes, {"Event", "_event", "_log"}, 1) | given(nodes, {"report", "_report", "_tell", "Notice"}, 0)
-    assert "exceedance" in alarms and "daemon_started" in events and 409 in refusals
+    assert "exceedance_ahead" in alarms and "daemon_started" in events and 409 in refusals
     assert alarms - set(TERMS["alarm"]) == set()
     assert events - set(TERMS["event"]) == set()
     assert set(map(str, refusals)) - set(TERMS["refusal"]) == set()

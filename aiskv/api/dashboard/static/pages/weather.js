@@ -60,7 +60,7 @@ function episodeCard(row, changed) {
     open && mayChange("operator") && button(t("Change the warning"), warningDialog),
     open && mayChange("engineer") && button(t("Withdraw"), withdrawDialog),
   ];
-  const title = `${t("No. {n}", { n: row.number })}: ${term("degree", row.degree)}, ${stretch(row.from, row.to)}`;
+  const title = `${t("Adverse weather no. {n}", { n: row.number })}: ${term("degree", row.degree)}, ${stretch(row.from, row.to)}`;
   const noPlan = t("The plan had no rows for this degree, so nothing is judged. Add them in the settings, then change the warning to take the present plan.");
   const element = card(
     title,
