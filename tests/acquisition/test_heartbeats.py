@@ -39,6 +39,15 @@ def test_readings_count_only_while_the_counter_changes(analyser):
     assert "not changed for 3s" in bench.notices[0].message
 
 
+def test_readings_stop_counting_when_a_counter_of_known_pace_is_overdue():
+    ten_s = BEAT.replace("3s", "10s")
+    assert polled([*range(12), *[11] * 12], ten_s).qualities("SO2")[12:] == "GG" + "I" * 8 + "FF"
+    every_fourth_poll = [second // 4 for second in range(60)]
+    assert polled(every_fourth_poll, ten_s).qualities("SO2") == "IIII" + "G" * 56
+    with_two_pauses = [*range(12), 11, 11, 11, 11, *range(12, 16), 15, 15, 15, 15, 16]
+    assert polled(with_two_pauses, ten_s).qualities("SO2")[12:] == "GGII" + "G" * 9
+
+
 def test_a_controller_that_stopped_before_the_first_poll_never_counts():
     assert polled([7] * 6).qualities("SO2") == "IIIIFF"
 
