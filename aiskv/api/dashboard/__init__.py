@@ -26,6 +26,7 @@ _TYPES = {
     ".js": "text/javascript",
     ".css": "text/css",
     ".json": "application/json",
+    ".md": "text/markdown",
     ".svg": "image/svg+xml",
     ".ttf": "font/ttf",
 }

@@ -283,6 +283,7 @@ def test_a_viewer_sees_every_page_whole_and_no_control_that_changes_anything(vis
         "reports": tonnes,
         "corrections": "tester",
         "system": "SHA-256",
+        "help": {"ru": "Памятка оператора", "en": "The operator's guide"}[language],
         "api": "/api/v1/sources/{source}/trend",
     }
     expect(page.locator("nav li a")).to_have_count(len(shows))

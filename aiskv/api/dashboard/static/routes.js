@@ -7,6 +7,7 @@ import addInstrument from "./pages/add-instrument.js";
 import alarms from "./pages/alarms.js";
 import api from "./pages/api.js";
 import corrections from "./pages/corrections.js";
+import help from "./pages/help.js";
 import importing from "./pages/import.js";
 import inventory from "./pages/inventory.js";
 import overview from "./pages/overview.js";
@@ -49,6 +50,7 @@ export function groups() {
       has("engineer") && { name: "accounts", title: t("Accounts"), show: accounts, alone: true },
       { name: "system", title: t("System"), show: system, alone: true },
       { name: "api", title: "API", show: api, alone: true },
+      { name: "help", title: t("Help"), show: help, alone: true },
     ]),
   ];
 }
@@ -67,6 +69,7 @@ export function showPage(main, signal) {
   const view = {
     signal,
     title: page.title,
+    pages: pages(),
     query: new URLSearchParams(location.hash.split("?").slice(1).join("?")),
     /** Keep settings in the address. With `step`, the browser's Back undoes them. */
     set(settings, step = false) {
