@@ -30,6 +30,7 @@ class Condition:
     substance: str | None = None
     proven: bool = False
     over: bool = False
+    members: tuple[str, ...] = ()
 
     @property
     def key(self) -> str:
@@ -55,6 +56,8 @@ class AlarmRow(Row):
     acknowledged: Time | None = None
     acknowledged_by: str | None = None
     comment: str | None = None
+    members: tuple[str, ...] = ()
+    """Where one alarm stands for many: its devices if it is a `device_down`, and otherwise its sources."""
 
     @classmethod
     def raised_by(cls, condition: Condition, time: datetime, occurrences: int = 1) -> "AlarmRow":
@@ -69,11 +72,17 @@ class AlarmRow(Row):
             raised=time,
             lasting=not condition.over,
             occurrences=occurrences,
+            members=condition.members,
         )
 
     @property
     def text(self) -> Text:
         return Text(self.message, self.message_ru)
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The sources that it names."""
+        return (self.source,) if self.source else () if self.kind == "device_down" else self.members
 
     @property
     def is_closed(self) -> bool:
@@ -82,6 +91,8 @@ class AlarmRow(Row):
     def event(self, step: Literal["raised", "cleared", "acknowledged"]) -> Event:
         text = self.text if step == "raised" else message(f"alarms.step.{step}", alarm=self.text)
         details = {"alarm": self.id, "alarm_kind": self.kind, "severity": self.severity}
+        if self.members:
+            details["members"] = " ".join(self.members)
         if step == "acknowledged":
             details |= {"author": self.acknowledged_by or "", "reason": self.comment or ""}
         time_ms = to_ms(getattr(self, step))

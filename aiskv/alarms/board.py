@@ -74,6 +74,12 @@ class AlarmBoard:
         with self._lock:
             return sorted((row for group in self._kept.alarms.values() for row in group.values()), key=by_urgency)
 
+    def of_kind(self, kind: str) -> dict[str, AlarmRow]:
+        """The alarms of one kind, by the subjects of their conditions."""
+        with self._lock:
+            keyed = (pair for group in self._kept.alarms.values() for pair in group.items())
+            return {key.partition("/")[2]: row for key, row in keyed if row.kind == kind}
+
     def placed(self) -> list[PlacedAlarm]:
         with self._lock:
             groups = self._kept.alarms.items()
@@ -109,7 +115,12 @@ class AlarmBoard:
             for subject, condition in present.items():
                 if subject in active:
                     en, ru = condition.message.en, condition.message.ru
-                    news = {"message": en, "message_ru": ru, "lasting": not condition.over}
+                    news = {
+                        "message": en,
+                        "message_ru": ru,
+                        "lasting": not condition.over,
+                        "members": condition.members,
+                    }
                     alarms[subject] = alarms[subject].model_copy(update=news)
                 elif condition.proven or now_ms - waiting[subject] >= self._settings.raise_after:
                     del waiting[subject]

@@ -1,46 +1,18 @@
 """The conditions that the daemon knows of without its database."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
-import numpy as np
-from numpy.typing import NDArray
-
-from aiskv.acquisition.poller import DeviceHealth
 from aiskv.alarms.alarm import Condition
-from aiskv.calc.frames import Quality
 from aiskv.calc.spec import NO2_TRANSFORMED
 from aiskv.calc.timeline import to_datetime, to_ms
 from aiskv.i18n import join, message
 from aiskv.i18n.times import local_minute
 from aiskv.live.health import Health
 from aiskv.plant import PlantFile
-from aiskv.plant.labels import source_label
 from aiskv.registry.status import RegistryStatus
 from aiskv.text import Text
-
-_FAILED = np.array([Quality.STALE, Quality.INVALID, Quality.FAULT], np.uint8)
-
-
-def instruments(
-    plant_file: PlantFile,
-    devices: Sequence[DeviceHealth],
-    channels: Sequence[tuple[str, str]],
-    quality: NDArray[np.uint8],
-) -> Iterator[Condition]:
-    """Dead devices and failed channels. A dead device is one alarm, however many channels it has."""
-    dead = {health.device: health.problem for health in devices if health.connected is False}
-    for device, problem in dead.items():
-        yield Condition("device_down", device, "alarm", message("alarms.device_down", device=device, problem=problem))
-    failed: dict[str, list[str]] = {}
-    for source, name in (channels[column] for column in np.flatnonzero(np.isin(quality, _FAILED)).tolist()):
-        read = plant_file.plant.sources[source].channels[name].read
-        if read and read.device not in dead:
-            failed.setdefault(source, []).append(name)
-    for source, names in failed.items():
-        text = message("alarms.instrument_fault", who=source_label(plant_file, source), names=names)
-        yield Condition("instrument_fault", source, "alarm", text, source)
 
 
 def storage(plant_file: PlantFile, health: Health) -> Iterator[Condition]:

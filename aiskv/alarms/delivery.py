@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from aiskv.alarms.alarm import AlarmRow, Condition
 from aiskv.alarms.board import WEBHOOK, AlarmBoard
+from aiskv.alarms.floods import MOST_NAMED
 from aiskv.calc.timeline import to_datetime
 from aiskv.clock import Clock
 from aiskv.errors import AiskvError, InputError
@@ -113,7 +114,9 @@ def tls_context(plant_file: PlantFile, ca_file: str | None) -> ssl.SSLContext:
 def _by_email(plant_file: PlantFile, rows: Sequence[AlarmRow], to: Sequence[str]) -> None:
     site, more = plant_file.plant.site, f" (+{len(rows) - 1})" if len(rows) > 1 else ""
     subject = f"[{site.name or site.id}] {_line(plant_file, rows[0])[:120]}{more}"
-    send_mail(plant_file, subject, _text(plant_file, rows), to)
+    named = (message("floods.all_members", names=row.members) for row in rows if row.members[MOST_NAMED:])
+    lists = [text.said(plant_file.plant.alarms.language) for text in named]
+    send_mail(plant_file, subject, "\n\n".join([_text(plant_file, rows), *dict.fromkeys(lists)]), to)
 
 
 def send_mail(

@@ -14,6 +14,7 @@ from aiskv.permit.compliance import check_compliance
 from aiskv.permit.downtime import downtime
 from aiskv.permit.exceedances import KIND, subject_of
 from aiskv.permit.verdicts import Verdict
+from aiskv.plant import PlantFile
 from aiskv.plant.labels import source_label
 from aiskv.qa.findings import findings
 from aiskv.queries.queries import Queries
@@ -49,10 +50,15 @@ def adverse_weather(episodes: Iterable[Episode], zone: tzinfo, now_ms: int) -> I
         yield Condition("adverse_weather", str(episode.number), "warning", text, proven=True)
 
 
+def last_closed_ms(plant_file: PlantFile, now_ms: int) -> int:
+    """The start of the last interval that should be in the archive."""
+    grid = plant_file.plant.grid
+    return grid.floor(now_ms - CLOSED_WITHIN_MS) - grid.interval_ms
+
+
 def not_measured(reader: Reader, queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
     """Substances with no valid last interval, whatever the cause: a frozen or impossible value too."""
-    c, grid = intervals.c, queries.plant_file.plant.grid
-    last_ms = grid.floor(queries.clock.now_ms() - CLOSED_WITHIN_MS) - grid.interval_ms
+    c, last_ms = intervals.c, last_closed_ms(queries.plant_file, queries.clock.now_ms())
     query = select(c.source, c.substance).where(
         c.site == reader.site, c.source.in_(polled), c.start_ms == last_ms, c.superseded_by.is_(None), UNMEASURED
     )

@@ -110,7 +110,7 @@ class Overviews:
             if search.casefold() in f"{name} {source.name or ''}".casefold()
         ]
         if len(found) > MOST_SOURCES:
-            alarmed = {alarm.source for alarm in alarms if not alarm.cleared}
+            alarmed = {source for alarm in alarms if not alarm.cleared for source in alarm.sources}
             found.sort(key=lambda name: name not in alarmed)
         return Overview(
             time=to_datetime(now_ms, queries.zone),

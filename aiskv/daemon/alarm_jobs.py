@@ -9,6 +9,7 @@ from aiskv.alarms.alarm import Condition
 from aiskv.alarms.board import AlarmBoard
 from aiskv.alarms.delivery import AlarmSender
 from aiskv.alarms.exceedance_forecast import ExceedanceForecast
+from aiskv.alarms.instruments import InstrumentAlarms
 from aiskv.alarms.provisional_exceedances import ProvisionalExceedances
 from aiskv.alarms.seals import Seals
 from aiskv.alarms.stored import acknowledgements
@@ -21,6 +22,9 @@ from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
 from aiskv.registry.status import RegistryStatus
 from aiskv.weather import episodes
+
+_OF_EACH_SOURCE = {"intervals": "not_measured", "year": "downtime_over_budget"}
+"""In each group that comes from the archive, the kind that an outage would raise for every source."""
 
 
 class AlarmJobs:
@@ -44,6 +48,7 @@ class AlarmJobs:
         self._forecast = ExceedanceForecast(self._file, self._polled, view, self._clock)
         self._provisional = ProvisionalExceedances(self._file, self._polled, view)
         self._seals = Seals(self._file, view)
+        self._instruments = InstrumentAlarms(self._file, view.channels, board, self._clock)
         self._next_calendar_ms = self._next_year_ms = self._year_due_ms = self._clock.monotonic_ms()
         self._started_ms = self._clock.now_ms() // 1000 * 1000
         self._reviewed: tuple[int, int] | None = None
@@ -68,6 +73,7 @@ class AlarmJobs:
         self.news, self._started_ms = before.news, before._started_ms
         self._forecast.inherit(before._forecast)
         self._seals.inherit(before._seals)
+        self._instruments.inherit(before._instruments)
         if (was.alarms, was.site) == (now.alarms, now.site):
             self._sender = before._sender
 
@@ -81,13 +87,12 @@ class AlarmJobs:
         if (upload := self._registry()) is None or upload.as_of:
             board.update("upload", daemon_conditions.upload(self._file, upload) if upload else ())
         if self._view.is_fresh(now_ms):
-            if verdicts := self._seals.conditions():
-                board.update("seals", *verdicts)
-            devices, channels = self._devices(), self._view.channels
+            devices = self._devices()
             # Just after a start it is not known yet whether a device that was dead still is.
             if all(device.connected is not None for device in devices):
-                quality = self._view.newest_quality()
-                board.update("instruments", daemon_conditions.instruments(self._file, devices, channels, quality))
+                board.update("instruments", self._instruments.conditions(devices, self._view.newest_quality()))
+            if verdicts := self._seals.conditions():
+                board.update("seals", self._instruments.of_seals(verdicts[0]), verdicts[1])
         if self._clock.monotonic_ms() >= self._next_calendar_ms:
             self._next_calendar_ms = self._clock.monotonic_ms() + MINUTE_MS
             board.update("calendar", daemon_conditions.coefficients(self._file, now_ms))
@@ -156,5 +161,5 @@ class AlarmJobs:
             found["year"] = [*record_conditions.of_year(queries, self._polled), *record_conditions.of_quality(queries)]
             self._year_seq = seq
         for group, conditions in found.items():
-            board.update(group, conditions)
+            board.update(group, self._instruments.of_record(_OF_EACH_SOURCE[group], conditions))
         board.reviewed_seq = seq

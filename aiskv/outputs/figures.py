@@ -40,7 +40,7 @@ def present(row: LiveRow, spec: SourceSpec, alarms: Sequence[AlarmRow]) -> Itera
     flags = {one.channel: one.quality.split("+") for one in row.channels}
     # A dead device is one alarm of the site, and names none of the sources that it leaves unmeasured.
     is_cut_off = any("stale" in given for given in flags.values())
-    own = [alarm for alarm in alarms if alarm.source == source or (is_cut_off and alarm.kind == "device_down")]
+    own = [alarm for alarm in alarms if source in alarm.sources or (is_cut_off and alarm.kind == "device_down")]
     flow_flags = {flag for name in Terms(spec, {}, 0).flow.channels for flag in flags.get(name, ())}
     yield Key(source, "", "state"), _STATES.get(row.state), Quality.GOOD, math.inf
     yield Key(source, "", "flow_m3_h"), row.flow_m3_h, _by_flags(flow_flags), math.inf

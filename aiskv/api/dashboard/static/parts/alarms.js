@@ -16,7 +16,7 @@ export function alarmList(alarms, changed = () => {}) {
 }
 
 function item(alarm, changed) {
-  const { source, substance, acknowledged, cleared, lasting } = alarm;
+  const { source, substance, acknowledged, cleared, lasting, members } = alarm;
   const present = lasting ? t("still lasts") : lasting === false ? t("is not seen now") : t("may still last");
   const details = [
     t("Raised {time}", { time: moment(alarm.raised, true) }),
@@ -39,6 +39,8 @@ function item(alarm, changed) {
       h("strong", `${term("severity", alarm.severity)}: ${term("alarm", alarm.kind)}`, place && [" · ", place]),
       h("small", details.filter(Boolean).join(" · ")),
       h("p", said(alarm)),
+      members.length > 0 &&
+        h("details", h("summary", t("The full list ({n})", { n: members.length })), h("p", members.join(", "))),
     ),
     !acknowledged && has("operator") && h("button", { onclick: () => acknowledge(alarm, changed) }, t("Acknowledge")),
   );
