@@ -159,6 +159,8 @@ async def poll_and_serve(
     # The plant file and the libraries stay for good, so the collector of cycles need not walk them again.
     gc.collect()
     gc.freeze()
+    # The polls of one step hold some twenty objects each, which all go without its help.
+    gc.set_threshold(20_000)
     with ExitStack() as exits:
         # Requests have connections of their own, so they cannot take the daemon's.
         archive = exits.enter_context(Archive(record.archive.url))
