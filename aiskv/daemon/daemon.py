@@ -99,6 +99,7 @@ class Daemon:
                 refusal.result()
             started()
             self._journal_writer.report("daemon_started", message("daemon.started", version=aiskv.__version__))
+            self._report_unpolled()
             self._jobs.start(self._stopping)
             PeriodicJob("leases", partial(self._keep_leases, refuse), 2).start(self._stopping)
             polling = asyncio.create_task(self.collector.run(self.take))
@@ -132,7 +133,7 @@ class Daemon:
             except AiskvError as error:
                 report("reload_refused", text := message("reload.refused", error=error), **details)
                 raise (InputError if isinstance(error, InputError) else AiskvError)(text) from None
-            done = answer(self._started_with, running, edited)
+            done = answer(self._started_with, running, edited, self._services.in_force.warnings)
             text = join(" ", [done.text, *done.warnings[: bool(done.needs_restart)]])
             report("reloaded", text, digest=edited.digest, **details)
             return done
@@ -244,9 +245,14 @@ class Daemon:
         self._journal_writer.follow(services.record.plant_file, services.layout)
         self._services = services
         self._jobs.replace(services.jobs)
+        self._report_unpolled()
         if is_reload:
             self._archiver.follow(services.record)
         return True
+
+    def _report_unpolled(self) -> None:
+        for text in self._services.in_force.warnings:
+            self._journal_writer.report("channel_failed", text)
 
     def _journal_forever(self) -> None:
         while True:

@@ -51,7 +51,11 @@ class IntervalCloser:
     def close(self) -> None:
         """Archive each source under the plant file that was in force when its last frames were read."""
         parts = [part for path in self._paths if (part := self._read(path))]
-        newest = {source: plant_file for segment, plant_file in parts for source in segment.sources}
+        newest: dict[str, PlantFile] = {}
+        for segment, plant_file in parts:
+            for source in segment.sources:
+                if not self._only_drops(newest.get(source, plant_file), plant_file, source):
+                    newest[source] = plant_file
         for plant_file in {plant_file.digest: plant_file for plant_file in newest.values()}.values():
             with self._record.under(plant_file).transaction() as transaction:
                 transaction.holds_from_ms = self._span[0]
@@ -62,6 +66,14 @@ class IntervalCloser:
                 for event in self.events:
                     transaction.writer.add_event(event)
         self._journal.drop(self._span, self._paths)
+
+    def _only_drops(self, earlier: PlantFile, later: PlantFile, source: str) -> bool:
+        """A substance that is taken out with no entry keeps this interval, or its measured mass would get no row."""
+        if earlier.digest == later.digest:
+            return False
+        was, now = set(earlier.spec(source).at(self._span[0]).measured), later.spec(source)
+        ever = {name for period in now.periods for name in period.measured}
+        return bool(was - ever) and was >= set(now.at(self._span[0]).measured)
 
     def _read(self, path: Path) -> _Part | None:
         current = self._record.plant_file

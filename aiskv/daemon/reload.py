@@ -26,17 +26,17 @@ class Reloaded:
     warnings: Sequence[Text] = ()
 
 
-def answer(started_with: PlantFile, running: PlantFile, edited: PlantFile) -> Reloaded:
+def answer(started_with: PlantFile, running: PlantFile, edited: PlantFile, more: Sequence[Text] = ()) -> Reloaded:
     """The answer for a file that is taken up. The first warning, if any key needs a restart, says so."""
     was, now = started_with.plant.api, edited.plant.api
     keys = [f"api.{name}" for name, value in now if value != getattr(was, name)]
     warnings = [message("reload.needs_restart", keys=keys)] if keys else []
     changed = _changed(running.plant, edited.plant)
     shown: list[str] = changed[:_MOST_KEYS_SHOWN]
-    if more := len(changed) - len(shown):
-        shown.append(message("earlier.more_keys", more=more))
+    if unshown := len(changed) - len(shown):
+        shown.append(message("earlier.more_keys", more=unshown))
     text = message("reload.taken_up", keys=shown) if changed else message("reload.unchanged")
-    return Reloaded(text, changed, keys, [*warnings, *edited.warnings()])
+    return Reloaded(text, changed, keys, [*warnings, *more, *edited.warnings()])
 
 
 def check_same_record(running: PlantFile, edited: PlantFile) -> None:

@@ -1,8 +1,11 @@
 """The plant file as a daemon polls it at one time, while an `earlier` entry's `before` has not come yet."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from aiskv.calc.timeline import ALWAYS
+from aiskv.i18n import message
+from aiskv.i18n.times import local_minute
 from aiskv.plant.devices import Device, Status, protocol_of
 from aiskv.plant.periods import Period
 from aiskv.plant.plant_file import PlantFile
@@ -10,6 +13,7 @@ from aiskv.plant.polling import Read
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Channel
 from aiskv.plant.specs import channel_spec
+from aiskv.text import Text
 
 
 class InForce(NamedTuple):
@@ -18,16 +22,19 @@ class InForce(NamedTuple):
     plant_file: PlantFile
     start_ms: int
     end_ms: int
+    warnings: Sequence[Text] = ()
+    """One for each channel that cannot be polled in that time."""
 
 
 def in_force(plant_file: PlantFile, time_ms: int, running: Plant | None = None) -> InForce:
     """The settings of one time, with a `read` for each channel that an entry still holds.
 
-    That is the entry's own; or else that of the `running` plant, as a new instrument's numbers must not be
-    calculated in the old one's unit; or else the present one.
+    That is the entry's own, or else that of the `running` plant, or else the present one. The last two must give
+    the entry's unit, as a new instrument's numbers must not be calculated in the old one's.
     """
     plant, (start_ms, end_ms) = plant_file.plant, ALWAYS
     sources, devices, periods = dict(plant.sources), dict(plant.devices), dict[str, tuple[Period, ...]]()
+    warnings = []
     for source_id in (name for name, source in plant.sources.items() if source.earlier or plant.method.earlier):
         period = plant_file.period(source_id, time_ms)
         start_ms, end_ms = max(start_ms, period.start_ms), min(end_ms, period.end_ms)
@@ -37,13 +44,17 @@ def in_force(plant_file: PlantFile, time_ms: int, running: Plant | None = None) 
         for name, channel in channels.items():
             if channel.value is None and not _can_be_read(plant, channel):
                 found = _as_running(running, source_id, name, period, devices) if running else None
-                found = found or plant.sources[source_id].channels.get(name) or Channel()
+                found = found or _in_same_unit(plant, source_id, name, period)
+                if found is None and any(one.read for one in plant.sources[source_id].channels.values()):
+                    until = local_minute(period.end_ms, plant.zone)
+                    warnings.append(message("reload.not_polled_yet", channel=name, source=source_id, time=until))
+                found = found or Channel()
                 channels[name] = channel.model_copy(update={"read": found.read, "status": found.status})
         sources[source_id] = period.source.model_copy(update={"channels": channels})
         periods[source_id] = tuple(one for one in plant_file.periods(source_id) if one.end_ms <= period.end_ms)
     if periods:
         plant_file = plant_file.as_of(plant.model_copy(update={"sources": sources, "devices": devices}), periods)
-    return InForce(plant_file, start_ms, end_ms)
+    return InForce(plant_file, start_ms, end_ms, warnings)
 
 
 def _can_be_read(plant: Plant, channel: Channel) -> bool:
@@ -57,10 +68,15 @@ def _can_be_read(plant: Plant, channel: Channel) -> bool:
     )
 
 
+def _in_same_unit(plant: Plant, source: str, name: str, period: Period) -> Channel | None:
+    channel = plant.sources[source].channels.get(name) if source in plant.sources else None
+    return channel if channel and channel_spec(plant, name, channel).basis == period.spec.channels[name].basis else None
+
+
 def _as_running(running: Plant, source: str, name: str, period: Period, devices: dict[str, Device]) -> Channel | None:
     """The channel as it is being polled. Its devices are added to `devices`, under another name if theirs is taken."""
-    channel = running.sources[source].channels.get(name) if source in running.sources else None
-    if not (channel and channel.read) or channel_spec(running, name, channel).basis != period.spec.channels[name].basis:
+    channel = _in_same_unit(running, source, name, period)
+    if not (channel and channel.read):
         return None
     needed = running.devices_of(channel)
     needed += [beat.read.device for one in needed if (beat := running.devices[one].heartbeat) and beat.read.device]

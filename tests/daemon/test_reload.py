@@ -7,13 +7,17 @@ import pytest
 
 from aiskv.acquisition import poll_plan
 from aiskv.acquisition.driver import LinkError, Readout
+from aiskv.daemon import backup_job
 from aiskv.daemon.daemon import Daemon
 from aiskv.errors import InputError
+from aiskv.outputs import publisher
 from aiskv.record.record import Cause
+from aiskv.simulators.registry import SimulatedRegistry
 from aiskv.storage import leases
 from tests.daemons import Running
 from tests.plants import T0, steady
-from tests.support import SteppedClock, run
+from tests.registries import make_key, section
+from tests.support import SteppedClock, free_port, run
 
 SITE = '[site]\nid = "north"\ntimezone = "Europe/Moscow"\n[method]\ninterval = "1min"\n'
 FLOW = 'flow = { unit = "m3/h", gas = "dry", conditions = "normal", value = 360000.0 }\n'
@@ -201,6 +205,21 @@ def test_a_channel_that_an_entry_holds_is_polled_by_its_own_read_until_its_time(
     assert (measured(site), measured(site, substance="CO")) == ([(60, 600)] * 3, [(60, 180)] * 2)
 
 
+def test_a_new_instrument_is_never_calculated_in_the_unit_that_an_entry_still_holds(site, bench):
+    replaced = SITE + device(port=3) + source(channel(unit="g/m3"))
+    done = reloaded(site, replaced, replaced + entry(1), 10)
+    assert "SO2 of boiler is not polled until 2026-03-02 00:01" in done.warnings[0]
+    assert measured(site)[1:] == [(60, 3000)] and site.intervals()[0].measured_g == 10 * 50
+
+
+@pytest.mark.parametrize(("dated", "rows"), [(None, [(45, 180)]), (0, []), (1, [(60, 180)])])
+def test_a_removed_channel_keeps_the_open_interval_unless_an_entry_ends_it_before(site, bench, dated, rows):
+    held = "" if dated is None else entry(dated, OLD_SO2.replace("SO2", "CO"))
+    reloaded(site, SITE + device() + source(channel("CO", 2), channel()), BOILER + held, 45)
+    assert measured(site) == [(60, 600), (60, 600)] and site.findings() == []
+    assert measured(site.edit(BOILER + channel("CO", 2)), substance="CO") == rows
+
+
 def test_another_step_loses_one_frame(site, bench):
     reloaded(site, BOILER, BOILER.replace('"1min"', '"1min"\nstep = "2s"'), 11)
     assert measured(site) == [(59, 600), (60, 600)]
@@ -292,3 +311,58 @@ def test_alarms_and_acknowledgements_outlast_a_reload_and_a_new_limit_is_watched
 
     run(scenario())
     assert [len(site.events(kind)) for kind in ("device_failed", "device_recovered", "exceedance")] == [1, 1, 1]
+
+
+def test_the_upload_and_the_backups_begin_and_follow_the_file(site, bench, monkeypatch):
+    monkeypatch.setattr(backup_job.WorkerProcess, "run", lambda _, work: work())
+    make_key(site.path.parent)
+    wrong, right = (section(url=f"http://127.0.0.1:{free_port()}/api") for _ in range(2))
+
+    async def scenario():
+        async with running(site, BOILER) as rig:
+            await rig.reload(BOILER + wrong + '[backup]\nfolder = "one"\n')
+            await rig.wait(60)
+            await rig.wait(1)
+            assert rig.daemon.registry_status().failing
+            await rig.reload(BOILER + right + '[backup]\nfolder = "other"\n')
+            (registry := SimulatedRegistry(site.plant_file)).open()
+            try:
+                await rig.wait(1)
+            finally:
+                registry.close()
+            # 10 g/s in kg/h.
+            assert [one.value for one in registry.values.values() if one.parameter == "SO2"] == [36]
+            await rig.reload(BOILER)
+            assert rig.daemon.registry_status() is None
+
+    run(scenario())
+    assert [len(site.events(kind)) for kind in ("upload_failed", "upload_recovered")] == [1, 1]
+    assert [len(list(site.path.parent.glob(f"{name}/*.sqlite"))) for name in ("one", "other")] == [1, 1]
+
+
+def test_a_server_for_the_control_room_is_restarted_only_if_its_own_settings_change(site, bench, monkeypatch):
+    served = []
+
+    class Worker:
+        def run(self, work):
+            setup, values = work.args
+            served.extend([f"start {setup.settings.listen}"] if setup else [])
+            served.extend(round(value.number) for key, value in values.items() if key.name == "limit_g_s")
+            return True
+
+        def close(self):
+            served.append("end")
+
+    monkeypatch.setattr(publisher, "WorkerProcess", Worker)
+    text = BOILER + '[outputs.modbus]\nlisten = "127.0.0.1:1"\nsources = { boiler = 1 }\n'
+    text += "[sources.boiler.limits.SO2]\ng_s = 25.0\n"
+
+    async def scenario():
+        async with running(site, text) as rig:
+            for edited in (text, text.replace("25.0", "30.0"), text.replace('1:1"', '1:2"')):
+                await rig.reload(edited)
+                await rig.wait(2)
+
+    run(scenario())
+    changes = [one for before, one in zip([None, *served], served, strict=False) if one != before]
+    assert changes == ["start 127.0.0.1:1", 25, 30, "end", "start 127.0.0.1:2", 25, "end"]

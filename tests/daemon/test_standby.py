@@ -6,14 +6,16 @@ from contextlib import closing, nullcontext
 import pytest
 from pytest import approx
 
+from aiskv.alarms.board import AlarmBoard
 from aiskv.daemon.daemon import Daemon
 from aiskv.daemon.standby import GRACE_MS, Standby
+from aiskv.daemon.standby_watch import StandbyWatch
 from aiskv.errors import InputError
 from aiskv.storage import leases
 from aiskv.storage.database import ArchiveUnavailableError
 from aiskv.storage.journal import Journal
 from aiskv.storage.leases import LeasedArchive, SourceTakenError
-from aiskv.storage.stored import Event
+from aiskv.storage.stored import Cause, Event
 from aiskv.text import Text
 from tests.daemons import polled_text, running
 from tests.plants import T0, Site
@@ -166,3 +168,43 @@ def test_a_standby_needs_a_shared_archive_and_warns_of_other_settings(site, seco
     assert "differs" not in caplog.text
     look(second, Standby(second.edit(TEXT.replace("360000.0", "720000.0")).record, standby=True))
     assert "differs for boiler from version 1" in caplog.text
+
+
+def test_a_waiting_standby_takes_up_an_edited_file_and_takes_over_by_it(site, second):
+    standby, cause = Standby(second.record, standby=True), Cause("reload")
+    second.path.write_text(TEXT + "[")
+    with pytest.raises(InputError, match="goes on under the one that it had"):
+        standby.reload(cause)
+    second.path.write_text(TEXT.replace("boiler", "kiln"))
+    assert standby.reload(cause).changed == ["sources.boiler", "sources.kiln"]
+    assert look(second, standby) is None and look(second, standby, GRACE_MS)
+    assert [row["source"] for row in site.sql("SELECT source FROM leases")] == ["kiln"]
+
+
+def test_a_standby_that_was_seen_raises_an_alarm_when_it_falls_silent(stored_site, tmp_path):
+    site, second = stored_site, Site(tmp_path / "second", stored_site.archive, TEXT)
+    plant = site.edit(TEXT + '\nclear_after = "0s"').plant_file.plant
+    board, standby = (
+        AlarmBoard(tmp_path / "a.json", plant, site.clock, lambda _: None),
+        Standby(second.record, standby=True),
+    )
+    watch = StandbyWatch(site.record, "first", ["boiler"], board)
+
+    site.archive.prepare()
+
+    def alarms_after(silent_s):
+        age_leases(site, silent_s)
+        leases.hold(site.archive, "north", ["boiler"], "first")
+        site.clock._monotonic_ms += 30_000
+        watch.work()
+        return [row for row in board.rows() if not row.cleared]
+
+    assert alarms_after(0) == alarms_after(600) == []
+    look(second, standby)
+    assert alarms_after(110) == [] and leases.holders(site.archive) == ["first"]
+    (alarm,) = alarms_after(20)
+    assert alarm.kind == "standby_silent" and standby.holder in alarm.message
+    look(second, standby, 10_000)
+    assert alarms_after(0) == []
+    board.acknowledge(alarms_after(130)[0].id, Cause("acknowledge", "anna"))
+    assert alarms_after(0) == alarms_after(600) == []
