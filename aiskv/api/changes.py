@@ -31,7 +31,7 @@ async def add_mark(
     backend: BackendOf, author: Author, body: NewMark, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
     """Mark a stretch of time as stopped, in maintenance or invalid."""
-    return await _in_worker(backend, site, partial(change_requests.mark, body, author, dry_run or body.dry_run))
+    return await in_worker(backend, site, partial(change_requests.mark, body, author, dry_run or body.dry_run))
 
 
 @router.post("/marks/{mark_id}/withdraw")
@@ -41,7 +41,7 @@ async def withdraw(
 ) -> Changed:
     """Take back a mark, or lift a lock."""
     work = partial(change_requests.withdraw, mark_id, Cause("withdrawal", author, body.reason), dry_run or body.dry_run)
-    return await _in_worker(backend, site, work)
+    return await in_worker(backend, site, work)
 
 
 @router.post("/locks")
@@ -50,7 +50,7 @@ async def add_lock(
     backend: BackendOf, author: Author, body: StretchOfSources, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
     """Keep the results of a reported period as they are, whatever arrives later."""
-    return await _in_worker(backend, site, partial(change_requests.lock, body, author, dry_run or body.dry_run))
+    return await in_worker(backend, site, partial(change_requests.lock, body, author, dry_run or body.dry_run))
 
 
 @router.post("/recalc")
@@ -59,7 +59,7 @@ async def recalculate(
     backend: BackendOf, author: Author, body: StretchOfSources, dry_run: DryRun = False, site: SiteQuery = None
 ) -> Changed:
     """Calculate a stretch of time again from its frames, under the plant file as it is on disk now."""
-    return await _in_worker(backend, site, partial(change_requests.recalculate, body, author, dry_run or body.dry_run))
+    return await in_worker(backend, site, partial(change_requests.recalculate, body, author, dry_run or body.dry_run))
 
 
 @router.post(
@@ -91,10 +91,10 @@ async def import_file(
         name = printable_name(name)
         cause = Cause("import", author, replace)
         work = partial(change_requests.import_file, source, path, name, cause, fill_gaps, dry_run, start)
-        return await _in_worker(backend, site, work)
+        return await in_worker(backend, site, work)
 
 
-async def _in_worker(backend: Backend, site: str | None, work: Callable[[Record], T]) -> T:
+async def in_worker(backend: Backend, site: str | None, work: Callable[[Record], T]) -> T:
     try:
         async with backend.limits.changes.slot():
             record = await run_in_threadpool(backend.record, site)

@@ -1,12 +1,24 @@
 """The whole site's routes. The methods are imported at the first call, so that the daemon stays small until then."""
 
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import Field
 
-from aiskv.api.backend import QueriesOf
+from aiskv.accounts.models import Role
+from aiskv.api.access import Author, access
+from aiskv.api.backend import BackendOf, QueriesOf, SiteQuery
+from aiskv.api.change_requests import Reasoned
+from aiskv.api.changes import DryRun, in_worker
+from aiskv.api.reports import FILE, report_response
+from aiskv.i18n import message
+from aiskv.inventory.form.rows import LARGEST_MB, EditedMeanwhileError, Imported, VersionRow, YearLocked, form_name
+from aiskv.inventory.history import relock, version_rows
 from aiskv.inventory.rows import Calculation, Inventory, InventoryRow, MethodRow
 from aiskv.queries.queries import Queries
+from aiskv.record.record import LONGEST_REASON, Cause, Record
+from aiskv.reports.report_file import ReportFile
 from aiskv.text import Language
 
 if TYPE_CHECKING:
@@ -23,7 +35,14 @@ Version = Annotated[
     ),
 ]
 
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_WORKBOOK: dict[int | str, dict[str, Any]] = {200: {"content": {_MEDIA_TYPE: FILE}}}
+
+
+class YearLock(Reasoned):
+    year: int
+    version: Annotated[int, Field(ge=1)] | None = None
+    """A stored version. By default, the files as they are."""
 
 
 def _read(queries: Queries, year: int | None, version: int | None) -> "SiteYear":
@@ -60,17 +79,90 @@ def inventory_methods(method: str | None = None) -> list[MethodRow]:
     return methods(method)
 
 
-@router.get(
-    "/workbook",
-    response_class=Response,
-    responses={200: {"content": {_WORKBOOK: {"schema": {"type": "string", "format": "binary"}}}}},
-)
+@router.get("/workbook", response_class=Response, responses=_WORKBOOK)
 def inventory_workbook(
-    queries: QueriesOf, year: Year = None, version: Version = None, lang: Language = "ru"
+    backend: BackendOf, queries: QueriesOf, year: Year = None, version: Version = None, lang: Language = "ru"
 ) -> Response:
     """The year's workbook."""
+    return report_response(backend, queries, partial(_year_workbook, year, version, lang))
+
+
+@router.get("/form", response_class=Response, responses=_WORKBOOK)
+def inventory_form(
+    backend: BackendOf,
+    queries: QueriesOf,
+    version: Annotated[
+        int | None, Query(ge=0, description="A stored version. By default, the files as they are.")
+    ] = None,
+    lang: Language = "ru",
+) -> Response:
+    """The inventory's inputs as a workbook to fill in."""
+    return report_response(backend, queries, partial(_form_workbook, version, lang))
+
+
+@router.post(
+    "/import",
+    responses={409: {"description": "The inventory was edited after the dry run."}},
+    openapi_extra={"requestBody": {"required": True, "content": {"application/octet-stream": FILE}}},
+)
+@access(Role.ENGINEER, upload=True)
+async def import_inventory(
+    backend: BackendOf,
+    author: Author,
+    request: Request,
+    reason: Annotated[str, Query(max_length=LONGEST_REASON, description="Why. It is kept in the record.")] = "",
+    seen: Annotated[
+        str | None,
+        Query(max_length=64, description="From a dry run's answer. It allows undoing the edits shown there."),
+    ] = None,
+    dry_run: DryRun = False,
+    site: SiteQuery = None,
+) -> Imported:
+    """Take in the filled workbook that is the request's body. `saved` says whether it was, and `mistakes` why not."""
+    async with backend.limits.uploads.slot():
+        content = bytearray()
+        async for chunk in request.stream():
+            content += chunk
+            if len(content) > LARGEST_MB * 2**20:
+                raise HTTPException(413, message("inventory_form.too_large", megabytes=LARGEST_MB))
+        work = partial(_import, bytes(content), Cause("inventory", author, reason), dry_run, seen)
+        try:
+            return await in_worker(backend, site, work)
+        except EditedMeanwhileError as error:
+            raise HTTPException(409, str(error)) from None
+
+
+@router.get("/versions")
+def inventory_versions(queries: QueriesOf) -> list[VersionRow]:
+    """The versions of the inventory that the archive keeps, and the years that are locked at each."""
+    return version_rows(queries)
+
+
+@router.post("/locks")
+@access(Role.ENGINEER)
+async def lock_inventory(
+    backend: BackendOf, author: Author, body: YearLock, dry_run: DryRun = False, site: SiteQuery = None
+) -> YearLocked:
+    """Lock a year's inventory, or move its lock to another version."""
+    cause = Cause("inventory", author, body.reason)
+    return await in_worker(backend, site, partial(relock, body.year, body.version, cause, dry_run or body.dry_run))
+
+
+def _year_workbook(year: int | None, version: int | None, language: Language, record: Record) -> ReportFile:
     from aiskv.reports.inventory import workbook
 
-    site_year = _read(queries, year, version)
-    disposition = f'attachment; filename="inventory-{site_year.year}-{lang}.xlsx"'
-    return Response(workbook(site_year, lang), media_type=_WORKBOOK, headers={"Content-Disposition": disposition})
+    site_year = _read(Queries(record.archive, record.plant_file, record.clock), year, version)
+    return ReportFile(f"inventory-{site_year.year}-{language}.xlsx", _MEDIA_TYPE, workbook(site_year, language))
+
+
+def _form_workbook(version: int | None, language: Language, record: Record) -> ReportFile:
+    from aiskv.reports.inventory_form import form_workbook
+
+    content = form_workbook(Queries(record.archive, record.plant_file, record.clock), version, language)
+    return ReportFile(form_name(version, language), _MEDIA_TYPE, content)
+
+
+def _import(content: bytes, cause: Cause, dry_run: bool, seen: str | None, record: Record) -> Imported:
+    from aiskv.inventory.form.workbook_import import import_workbook
+
+    return import_workbook(content, cause, record, dry_run=dry_run, seen=seen)

@@ -142,5 +142,6 @@ Composition = Annotated[
     BySubstance[Percent],
     AfterValidator(hundred_percent),
     BeforeValidator(_built_in),
+    Field(json_schema_extra={"presets": [*COMPOSITIONS]}),
     Field(description='"gasoline", "crude-oil", or a table of substance = mass per cent.'),
 ]

@@ -12,7 +12,7 @@ from typing import Any
 
 from aiskv.calc.limits import Limit
 from aiskv.calculated.catalogue import catalogue
-from aiskv.calculated.files import InventoryFiles
+from aiskv.calculated.files import InventoryFiles, own_name
 from aiskv.calculated.inputs import Inputs
 from aiskv.calculated.names import Names
 from aiskv.calculated.settings import CalculatedSource, Common, Outlet, Settings
@@ -22,6 +22,7 @@ from aiskv.i18n import join, message
 from aiskv.plant.features.limits import Limits
 from aiskv.plant.features.permit import dated_limits, limit_key, limit_problems
 from aiskv.plant.parser import MOST_PROBLEMS_SHOWN
+from aiskv.plant.periods import Table
 from aiskv.plant.plant_file import PlantFile
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
@@ -93,17 +94,25 @@ def read_register(plant_file: PlantFile) -> Register:
 
 def register_of(texts: InventoryFiles) -> Register:
     """Raises InventoryError, whose message lists every problem."""
-    plant_file = texts.plant_file
-    plant, plant_name = plant_file.plant, str(plant_file.path)
-    files = {plant_name: {"calculated": plant.calculated, "inventory": plant.inventory}}
-    digests, found = {plant_file.path.name: plant_file.digest}, list[tuple[str, Problem]]()
-    if isinstance(own := plant.inventory.get("file"), str):
-        own_name, text = str(plant_file.path.parent / own), texts.text
-        digests[own] = hashlib.sha256(text.encode()).hexdigest()
-        files[own_name] = read_toml(text, own_name)
-        found += [(own_name, problem) for problem in _own_file_problems(files[own_name], plant)]
-        _refuse(found)
+    plant_file, digests = texts.plant_file, {texts.plant_file.path.name: texts.plant_file.digest}
+    if (own := own_name(plant_file)) is not None:
+        digests[own] = hashlib.sha256(texts.text.encode()).hexdigest()
+    return checked_register(plant_file.plant, parsed_files(texts), digests)
 
+
+def parsed_files(texts: InventoryFiles) -> dict[str, Table]:
+    """The inventory's tables by the path of their file, the plant file first. What is inside them is not checked."""
+    plant_file, plant = texts.plant_file, texts.plant_file.plant
+    files = {str(plant_file.path): {"calculated": plant.calculated, "inventory": plant.inventory}}
+    if (own := own_name(plant_file)) is not None:
+        path = str(plant_file.path.parent / own)
+        files[path] = read_toml(texts.text, path)
+        _refuse([(path, problem) for problem in _own_file_problems(files[path], plant)])
+    return files
+
+
+def checked_register(plant: Plant, files: Mapping[str, Table], digests: Mapping[str, str]) -> Register:
+    plant_name, found = next(iter(files)), list[tuple[str, Problem]]()
     # The two files share no key, so each can be checked by itself and named in what is wrong with it.
     sources, merged, homes = dict[str, CalculatedSource](), dict[str, Any](), dict[str | int, str]()
     for name, tables in files.items():

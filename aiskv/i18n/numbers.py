@@ -17,18 +17,19 @@ def amount(value: float) -> Text:
     return formatted(round_result(value).normalize(), "f")
 
 
-def precise(value: float | None) -> Text:
+def precise(value: float | None, *, trimmed: bool = False) -> Text:
     """A calculated source's figure: three decimals, and never fewer than three significant digits.
 
-    The standard's rounding is for measured stacks, and would show 0.00149 as 0.001.
+    The standard's rounding is for measured stacks, and would show 0.00149 as 0.001. `trimmed` is for sentences.
 
     >>> [precise(x) for x in (0.00149, 0.025, 48.9964, 0.0, 1.2345e-7)]
     ['0.00149', '0.025', '48.996', '0.000', '0.000000123']
     """
+    plain = amount(value) if trimmed and value is not None else rounded(value)
     if not value or abs(value) >= 0.1:
-        return rounded(value)
+        return plain
     digits = Context(prec=3, rounding=ROUND_HALF_UP).normalize(Decimal(f"{value:.15g}"))
-    return rounded(value) if digits == round_result(value) else formatted(digits, "f")
+    return plain if digits == round_result(value) else formatted(digits, "f")
 
 
 def significant(value: float | None, digits: int = 8) -> Text:

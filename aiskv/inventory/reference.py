@@ -31,7 +31,7 @@ def methods(only: str | None = None) -> list[MethodRow]:
 
 def keys_of(model: type[BaseModel], leaving: tuple[str, ...] = ()) -> list[InputRow]:
     """The keys in `leaving` are listed without what is inside them."""
-    return list(_keys(_schema(model), "", leaving))
+    return list(_keys(schema_of(model), "", leaving))
 
 
 def method_texts(method: Method[Any]) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def method_texts(method: Method[Any]) -> dict[str, Any]:
 
 def _described(method: Method[Any]) -> MethodRow:
     description = translated("methods", " ".join((inspect.getdoc(method.inputs) or "").split()))
-    texts, schema, name = method_texts(method), _schema(method.inputs), f"calculated.{method.id}-1"
+    texts, schema, name = method_texts(method), schema_of(method.inputs), f"calculated.{method.id}-1"
     title = message(
         "inventory.example_title",
         title=translated("methods", method.title),
@@ -59,7 +59,7 @@ def _described(method: Method[Any]) -> MethodRow:
     return MethodRow(method=method.id, kind=method.kind, inputs=list(_keys(schema, "", ())), **texts)
 
 
-def _schema(model: type[BaseModel]) -> Schema:
+def schema_of(model: type[BaseModel]) -> Schema:
     """With each reference put in its place, and each optional value standing for itself."""
     root = model.model_json_schema()
 
@@ -90,13 +90,13 @@ def _keys(schema: Schema, prefix: str, leaving: tuple[str, ...]) -> Iterator[Inp
         required, (inner, mark) = key in schema.get("required", ()), _table(field)
         values = message(f"inventory.values.{_TABLES[mark]}") if inner else _values(field)
         yield InputRow(
-            key=prefix + key, required=required, **with_russian(values=values, description=_description(field))
+            key=prefix + key, required=required, **with_russian(values=values, description=description_of(field))
         )
         if inner and key not in leaving:
             yield from _keys(inner, f"{prefix}{key}{mark}.", leaving)
 
 
-def _description(field: Schema) -> Text:
+def description_of(field: Schema) -> Text:
     return translated("methods", " ".join(field.get("description", "").split()))
 
 
@@ -136,7 +136,7 @@ def _toml(schema: Schema, example: Mapping[str, Any], name: str, language: Langu
         if _table(field)[0] and key in example:
             tables.append((key, field))
             continue
-        remark = _description(field).said(language or "en") + (
+        remark = description_of(field).said(language or "en") + (
             f" ({_values(field).said(language or 'en')})" if "enum" in field else ""
         )
         if key in example:
@@ -158,5 +158,5 @@ def _toml(schema: Schema, example: Mapping[str, Any], name: str, language: Langu
             head = f"[[{name}.{key}]]" if mark else f"[{name}.{key}]"
             parts = [(head, f"{name}.{key}", part) for part in (example[key] if mark else [example[key]])]
         for place, (head, path, part) in enumerate(parts):
-            yield from ["", *_comment(_description(field).said(language or "en")) * (commented and not place), head]
+            yield from ["", *_comment(description_of(field).said(language or "en")) * (commented and not place), head]
             yield from _toml(inner, part, path, None if place else language)

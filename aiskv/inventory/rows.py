@@ -36,6 +36,13 @@ def text_of(row: Row, field: str) -> Text:
     return Text(getattr(row, field) or "", getattr(row, f"{field}_ru") or "")
 
 
+def is_measured(row: Row) -> bool:
+    """Whether a row's figures are known to be measured alone, so that the standard's rounding is for them."""
+    if isinstance(row, SubstanceRow):
+        return row.from_calculated_t is None
+    return isinstance(row, InventoryRow) and row.method == MEASURED
+
+
 class Named(Row):
     substance: str
     code: str | None

@@ -9,9 +9,9 @@ import aiskv
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.catalogue import catalogue
 from aiskv.i18n import join, message, term, translated
-from aiskv.inventory.rows import MEASURED, GroupRow, text_of
+from aiskv.inventory.rows import MEASURED, GroupRow, is_measured, text_of
 from aiskv.inventory.site_year import SiteYear
-from aiskv.reports.sheets import Sheet, Value, new_book, to_bytes
+from aiskv.reports.sheets import Calculated, Sheet, Value, new_book, to_bytes
 from aiskv.text import Language, Text, in_language
 
 Cells = Sequence[Value | Text]
@@ -23,7 +23,7 @@ def workbook(site_year: SiteYear, language: Language) -> bytes:
     writer = _Writer(site_year, language)
     for write in (writer.groups, writer.sources, writer.substances, writer.permit, writer.control, writer.hazard):
         write()
-    for write in (writer.site, writer.fuel, writer.steps):
+    for write in (writer.site, writer.fuel, writer.figures, writer.steps):
         write()
     return to_bytes(writer.book)
 
@@ -36,7 +36,9 @@ class _Writer:
         found, queries = self._found, self._year.queries
         columns = _columns(group=52, t_year=16, remark=36)
         sheet = self._sheet("return", columns, message("inventory.worksheet_note"))
-        self._table(sheet, columns, [[text_of(r, "title"), r.total_t, self._remark(r)] for r in found.groups])
+        self._table(
+            sheet, columns, [[text_of(r, "title"), *_shown(r, r.total_t), self._remark(r)] for r in found.groups]
+        )
         sheet.row(
             self._sum(message("inventory.gases"), [row for row in found.groups if row.group != "solids"]), bold=True
         )
@@ -51,6 +53,9 @@ class _Writer:
         sheet.line()
         time = f"{to_datetime(queries.clock.now_ms(), queries.zone):%d.%m.%Y %H:%M %z}"
         sheet.line(self._said(message("inventory.made", time=time, version=aiskv.__version__)))
+        if found.version:
+            code = "inventory_versions.by_locked" if found.locked else "inventory_versions.by_version"
+            sheet.line(self._said(message(code, version=found.version)))
         for name, digest in found.files.items():
             sheet.line(self._said(message("inventory.digest", name=name, digest=digest)))
 
@@ -64,7 +69,8 @@ class _Writer:
         rows: Iterable[Cells] = (
             [
                 *(r.source, r.source_name, titles[r.method], *_named(r)),
-                *(r.total_t, r.max_g_s, r.missing_h or None, self._remark(r)),
+                *_shown(r, r.total_t, r.max_g_s),
+                *(r.missing_h or None, self._remark(r)),
             ]
             for r in self._found.sources
         )
@@ -79,10 +85,10 @@ class _Writer:
                     *_named(r),
                     r.group and message(f"inventory.group.{r.group}"),
                     r.from_measured_t,
-                    r.from_calculated_t,
-                    r.total_t,
+                    *_shown(r, r.from_calculated_t, r.total_t),
                 ),
-                *(r.limit_t_year, r.max_g_s, r.limit_g_s, r.verdict and _verdict(r.verdict), self._remark(r)),
+                *_shown(r, r.limit_t_year, r.max_g_s, r.limit_g_s),
+                *(r.verdict and _verdict(r.verdict), self._remark(r)),
             ]
             for r in self._found.substances
         )
@@ -101,7 +107,7 @@ class _Writer:
                     term("unit", r.quantity),
                     r.start.date(),
                 ),
-                *((r.end - timedelta(seconds=1)).date(), r.limit, r.permitted, r.value, r.share_percent),
+                *((r.end - timedelta(seconds=1)).date(), *_shown(r, r.limit, r.permitted, r.value), r.share_percent),
                 *(_verdict(r.verdict), self._remark(r)),
             ]
             for r in self._found.limits
@@ -182,6 +188,19 @@ class _Writer:
         if rows:
             self._simple("fuel", columns + _columns(ratio=14, factor=14, verdict=20, remark=20), rows)
 
+    def figures(self) -> None:
+        columns = _columns(source=16, source_name=26, figure=42, part=24, value=14, unit=12, remark=40)
+        rows: list[Cells] = [
+            [
+                *(r.source, r.source_name, text_of(r, "title"), text_of(r, "part"), Calculated(r.value)),
+                *(text_of(r, "unit"), text_of(r, "rating")),
+            ]
+            for r in self._found.figures
+        ]
+        if rows:
+            sheet = self._sheet("figures", columns, message("other_methods.heading"), flagged=False)
+            self._table(sheet, columns, rows, freeze=True)
+
     def steps(self) -> None:
         columns = _columns(part=18, clause=18, symbol=10, formula=44, numbers=58, value=14, unit=10)
         if not (calculations := self._year.calculations()):
@@ -193,7 +212,7 @@ class _Writer:
             rows: Iterable[Cells] = (
                 [
                     *(text_of(s, "part"), text_of(s, "clause"), s.symbol, s.formula),
-                    *(s.numbers if s.formula else text_of(s, "name"), s.value, text_of(s, "unit")),
+                    *(s.numbers if s.formula else text_of(s, "name"), Calculated(s.value), text_of(s, "unit")),
                 ]
                 for s in one.steps
             )
@@ -212,7 +231,7 @@ class _Writer:
         return ", ".join(map(self._said, words)) or None
 
     def _sum(self, title: Text, rows: Sequence[GroupRow]) -> list[Value]:
-        return [self._said(title), math.fsum(row.total_t or 0.0 for row in rows), self._remark(*rows)]
+        return [self._said(title), Calculated(math.fsum(row.total_t or 0.0 for row in rows)), self._remark(*rows)]
 
     def _sheet(self, name: str, columns: Columns, *notes: Text, flagged: bool = True) -> Sheet:
         found, sheet = (
@@ -241,6 +260,10 @@ class _Writer:
         self._table(sheet, columns, listed, freeze=True)
         if not listed:
             sheet.line(self._said(message("inventory.nothing")))
+
+
+def _shown(row: Any, *values: float | None) -> list[float | None]:
+    return [value if value is None or is_measured(row) else Calculated(value) for value in values]
 
 
 def _named(row: Any) -> tuple[str | None, Text]:

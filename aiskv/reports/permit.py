@@ -188,7 +188,7 @@ def _terms(row: LimitRow, span: tuple[int, int]) -> Iterator[Text]:
         else:
             yield message("reports.permitted", permitted=permitted)
     if row.calculated:
-        added = precise(row.calculated)
+        added = precise(row.calculated, trimmed=True)
         if row.quantity == "t_year":
             yield message("reports.includes_calculated_t", added=added)
         else:
