@@ -250,6 +250,6 @@ function siteCard(limits, year) {
     null,
     h(".lines", { role: "table" }, line(titles, titles, "columnheader"), names.map(row)),
   );
-  whole.classList.add("source", "live");
+  whole.classList.add("source", "live", "whole");
   return whole;
 }
