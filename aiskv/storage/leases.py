@@ -36,16 +36,18 @@ class LeasedArchive(Archive):
 
     def __init__(self, archive: Archive, site: str, sources: Collection[str], holder: str) -> None:
         self.url, self.name, self.engine = archive.url, archive.name, archive.engine
-        self._archive, self._site, self._sources, self._holder = archive, site, sources, holder
+        self._archive, self._site, self._holder = archive, site, holder
         self._released = False
         self._renewed_s: float | None = None
+        self.follow(sources)
 
     def prepare(self) -> None:
         self._archive.prepare()
 
     def follow(self, sources: Collection[str]) -> None:
         """Hold these sources from the next renewal on. The leases of others run out."""
-        self._sources, self._renewed_s = sources, None
+        # A daemon with no source yet must still be among the `holders`.
+        self._sources, self._renewed_s = sources or [f"idle/{zlib.crc32(self._holder.encode())}"], None
 
     def renew(self, after_s: float = 0) -> None:
         """Take or renew the leases, unless that was done within this much real time. Raises SourceTakenError."""

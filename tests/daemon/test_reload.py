@@ -245,6 +245,7 @@ def test_a_new_plant_takes_its_time_zone_and_its_first_source_and_can_lose_it_ag
         async with running(site, SITE.replace('"1min"', '"20min"')) as rig:
             await rig.wait(60)
             assert (rig.daemon.health().status, rig.daemon.frames_taken, rig.daemon.alarms()) == ("ok", 60, [])
+            assert len(leases.holders(site.archive)) == 1
             await rig.reload(east)
             await rig.wait(110)
             assert leases.holders(site.archive, "north", ["boiler"]) != []
