@@ -20,8 +20,9 @@ _PANELS = {
     "Set up": "demo:demo plant:init plant:check probe:probe user",
     "Take data in": "daemon:run reload:reload file_import:import_files daemon:simulate",
     "Read": "query:intervals query:totals query:events explain:explain daemon:serve outputs:outputs",
-    "Watch the permit": """permit:limits inventory:inventory permit:downtime report:report alarms:alarms
+    "Watch the permit": """permit:limits permit:downtime report:report alarms:alarms
         alarms:acknowledge weather registry qa""",
+    "Inventory, fee and returns": "inventory:inventory fee:fee fee:returns fee:substances",
     "Correct": """settings:settings_changed corrections:recalc corrections:mark corrections:lock corrections:withdraw
         query:marks""",
     "Keep and prove": """proof:verify proof:checkpoint proof:evidence

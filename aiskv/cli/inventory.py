@@ -97,12 +97,12 @@ def inventory(
         if view is View.FORM:
             from aiskv.reports.inventory_form import form_workbook
 
-            return _write(output or Path(form_name(version, lang)), form_workbook(queries, version, lang))
+            return write_new(output or Path(form_name(version, lang)), form_workbook(queries, version, lang))
         site_year = SiteYear.read(queries, year, version)
         if view is View.WORKBOOK:
             from aiskv.reports.inventory import workbook
 
-            _write(output or Path(f"inventory-{site_year.year}-{lang}.xlsx"), workbook(site_year, lang))
+            write_new(output or Path(f"inventory-{site_year.year}-{lang}.xlsx"), workbook(site_year, lang))
         elif view is View.SOURCES and form is not Format.TABLE:
             print_rows(site_year.sources(), InventoryRow, form, ())
         else:
@@ -111,7 +111,7 @@ def inventory(
         return warn(notice.text for notice in (*site_year.warnings(), *others))
 
 
-def _write(path: Path, content: bytes) -> None:
+def write_new(path: Path, content: bytes) -> None:
     try:
         with path.open("xb") as file:
             file.write(content)

@@ -3,9 +3,11 @@
 import io
 import re
 import textwrap
+import zipfile
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from typing import Any, TypeAlias
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeAlias
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
@@ -15,9 +17,22 @@ from aiskv.i18n.numbers import precise, rounded
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
-Value: TypeAlias = str | int | float | date | None
+UNKNOWN = "—"
+
+
+class Figure(NamedTuple):
+    """A number in its own format, or a dash. With a `formula`, which must hold no user's text, it is the result."""
+
+    value: Decimal | float | str | None
+    number_format: str
+    formula: str = ""
+
+
+Value: TypeAlias = str | int | float | date | Figure | None
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_RESULT = "␟"
+"""The library writes no formula's result, so it rides behind the formula, after this sign, until `to_bytes`."""
 _LONGEST_TEXT = 32767
 _LINE_POINTS, _HIGHEST_ROW_POINTS = 14.5, 409
 _THIN = Side(style="thin", color="BBBBBB")
@@ -33,7 +48,11 @@ class Calculated(float):
 
 def put(cell: Any, value: Value) -> None:
     """A float keeps all of its digits, and is shown as the standard rounds it. A time is shown as its clock reads."""
-    if isinstance(value, str):
+    if isinstance(value, Figure):
+        result = UNKNOWN if value.value is None else value.value
+        cell.value = f"={value.formula}{_RESULT}{result}" if value.formula else result
+        cell.number_format = value.number_format
+    elif isinstance(value, str):
         cell.value = _NOT_IN_XML.sub(" ", value)[:_LONGEST_TEXT]
         # The library takes "=…" for a formula and "#N/A" for an error, and so would Excel once the cell is edited.
         cell.data_type, cell.number_format = "s", "@"
@@ -59,6 +78,10 @@ class Sheet:
         self._sheet.page_setup.orientation, self._sheet.page_setup.paperSize = "landscape", 9
         self._sheet.page_setup.fitToHeight = 0
         self._sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+    @property
+    def next_row(self) -> int:
+        return self._row + 1
 
     def line(self, text: str = "", *, bold: bool = False) -> None:
         """Text across all of the columns."""
@@ -111,7 +134,19 @@ def new_book() -> Any:
     return book
 
 
-def to_bytes(book: Any) -> bytes:
-    buffer = io.BytesIO()
+def to_bytes(book: Any, *, formulas: bool = False) -> bytes:
+    """`formulas` stores their results too: a preview, or Excel's protected view, calculates nothing."""
+    buffer, filled = io.BytesIO(), io.BytesIO()
     book.save(buffer)
-    return buffer.getvalue()
+    if not formulas:
+        return buffer.getvalue()
+    cell = re.compile(rf"(<c [^>]*)><f>([^<]*)(?:{_RESULT}|&#{ord(_RESULT)};)([^<]*)</f><v ?(?:/>|></v>)")
+    with zipfile.ZipFile(buffer) as written, zipfile.ZipFile(filled, "w", zipfile.ZIP_DEFLATED) as package:
+        for name in written.namelist():
+            package.writestr(name, cell.sub(_with_result, written.read(name).decode()))
+    return filled.getvalue()
+
+
+def _with_result(found: re.Match[str]) -> str:
+    kind = "" if re.fullmatch(r"[-+.0-9E]+", found[3]) else ' t="str"'
+    return f"{found[1]}{kind}><f>{found[2]}</f><v>{found[3]}</v>"

@@ -7,11 +7,11 @@ from typing import get_args
 
 from aiskv.calc.timeline import midnight_ms
 from aiskv.errors import InputError
-from aiskv.i18n import join, message
+from aiskv.i18n import join, message, term
 from aiskv.inventory import entries
 from aiskv.inventory.fee import advances, bands, pricing
 from aiskv.inventory.fee.advances import Amount
-from aiskv.inventory.fee.rows import FeeRow, Method, YearFee
+from aiskv.inventory.fee.rows import FeeRow, FeeSum, Method, YearFee
 from aiskv.inventory.fee.tariff import OTHER_SOLIDS, Tariff, published
 from aiskv.inventory.norms import Norms
 from aiskv.inventory.rows import Basis, Named, text_of
@@ -80,6 +80,11 @@ def year_fee(queries: Queries, year: int | None = None, version: int | None = No
             *site_year.warnings(of_groups=False, of_rates=False),
         ],
     )
+
+
+def remarks(total: FeeSum) -> Text:
+    """Why a sum is not complete."""
+    return message("fee.incomplete", lacks=[term("lack", lack) for lack in total.lacks])
 
 
 def _amount(rows: Sequence[FeeRow], projected: bool = False) -> Amount:

@@ -280,6 +280,8 @@ def test_a_viewer_sees_every_page_whole_and_no_control_that_changes_anything(vis
         "permit": tonnes,
         "quality": "SO₂",
         "inventory": tonnes,
+        "fee": tonnes,
+        "returns": tonnes,
         "reports": tonnes,
         "corrections": "tester",
         "system": "SHA-256",

@@ -19,6 +19,8 @@ from aiskv.calc.results import Flag, Status
 from aiskv.calculated.assessments.air import Rhumb
 from aiskv.calculated.assessments.plausibility import Plausibility
 from aiskv.i18n import catalogue
+from aiskv.inventory.fee.rows import Lack, Method
+from aiskv.inventory.rows import Basis
 from aiskv.live.health import ArchiveState
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveRow
@@ -42,6 +44,9 @@ TERMS = {}
 for key in catalogue.entries("terms"):
     TERMS.setdefault(key.split(".")[1], set()).add(key.split(".", 2)[2])
 CODES = {
+    "advance": get_args(Method),
+    "lack": get_args(Lack),
+    "norm_basis": get_args(Basis),
     "alarm": get_args(findings.Kind),
     "channel": units.PROCESS_UNITS,
     "check": literals(CheckRow, "kind"),

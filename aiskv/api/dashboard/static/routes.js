@@ -8,12 +8,14 @@ import alarms from "./pages/alarms.js";
 import api from "./pages/api.js";
 import corrections from "./pages/corrections.js";
 import help from "./pages/help.js";
+import fee from "./pages/fee.js";
 import importing from "./pages/import.js";
 import inventory from "./pages/inventory.js";
 import overview from "./pages/overview.js";
 import permit from "./pages/permit.js";
 import quality from "./pages/quality.js";
 import reports from "./pages/reports.js";
+import returns from "./pages/returns.js";
 import settings from "./pages/settings.js";
 import source from "./pages/source.js";
 import system from "./pages/system.js";
@@ -38,6 +40,8 @@ export function groups() {
       { name: "permit", title: t("Limits"), show: permit },
       { name: "reports", title: t("Reports"), show: reports },
       { name: "inventory", title: t("Inventory"), show: inventory },
+      { name: "fee", title: t("Emission fee"), show: fee },
+      { name: "returns", title: t("Returns"), show: returns },
     ]),
     group(t("Data"), [
       { name: "quality", title: t("Quality control"), show: quality },
