@@ -13,11 +13,21 @@ from aiskv.accounts.models import Role
 from aiskv.api.access import Author, access
 from aiskv.api.backend import Backend, BackendOf, SiteQuery
 from aiskv.api.change_requests import Changed
+from aiskv.api.settings_rows import (
+    CheckedDraft,
+    KeyChange,
+    KeyProblem,
+    SavedSettings,
+    Settings,
+    SettingsVersion,
+    VersionComparison,
+    VersionEdits,
+)
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.register import read_register
 from aiskv.editing import forms, protection, save, versions
 from aiskv.editing.draft import Content, Draft, MistakesError, StaleBaseError, draft_of, on_disk, without_passwords
-from aiskv.editing.edits import DEEPEST_KEY, Edit
+from aiskv.editing.edits import DEEPEST_KEY, Edit, edited
 from aiskv.editing.values import Change
 from aiskv.errors import AiskvError, InputError
 from aiskv.hooks import for_worker, record_of
@@ -27,7 +37,6 @@ from aiskv.plant import check_site
 from aiskv.plant.section import Problem
 from aiskv.record import edits as stored_edits
 from aiskv.record.record import Cause, Record
-from aiskv.record.rows import Row, Time
 from aiskv.text import Text, in_language
 
 MOST_EDITS = 5000
@@ -70,63 +79,6 @@ class SaveRequest(DraftRequest):
     at: str | None = Field(None, max_length=64)
 
 
-class KeyProblem(Row):
-    key: list[str | int]
-    text: str
-    text_ru: str
-
-
-class KeyChange(Row):
-    key: list[str | int]
-    was: Any
-    now: Any
-
-
-class Settings(Row):
-    base: str
-    values: dict[str, Any]
-    protected: list[tuple[list[str | int], protection.Access]]
-    warnings: list[KeyProblem]
-    unexplained: list[KeyChange]
-
-
-class CheckedDraft(Row):
-    problems: list[KeyProblem]
-    warnings: list[KeyProblem]
-    diff: list[KeyChange]
-    asks_past: bool
-    interval_start: Time
-
-
-class SavedSettings(Changed):
-    base: str
-    version: int | None
-    diff: list[KeyChange]
-    exceedances_logged: int
-    exceedances_withdrawn: int
-    reloaded: bool
-    needs_restart: list[str]
-
-
-class SettingsVersion(Row):
-    version: int
-    time: Time
-    author: str | None
-    reason: str | None
-    present: bool
-
-
-class VersionComparison(Row):
-    diff: list[KeyChange]
-    hidden: list[list[str | int]]
-
-
-class VersionEdits(Row):
-    base: str
-    edits: list[KeyEdit]
-    kept: list[list[str | int]]
-
-
 @router.get("/settings")
 @access(Role.ENGINEER)
 def settings(backend: BackendOf, site: SiteQuery = None) -> Settings:
@@ -137,13 +89,14 @@ def settings(backend: BackendOf, site: SiteQuery = None) -> Settings:
             found = stored_edits.Edits(reader, content.plant_file).of_site()
     except AiskvError:
         found = []
-    unexplained = {one.key: Change(one.key, one.was, one.now) for edit in found for one in edit.differences}
+    differences = {one.key: one for edit in found for one in edit.differences}
+    was, now = (edited({}, [(key, getattr(one, side)) for key, one in differences.items()]) for side in ("was", "now"))
     return Settings(
         base=content.base,
         values=content.values,
         protected=[(list(key), how) for key, how in protection.protected(content.plant_file.data).items()],
         warnings=_problems(check_site.warnings(content.plant_file.plant)),
-        unexplained=_changes(unexplained.values()),
+        unexplained=_changes(versions.compare(was, now).diff),
     )
 
 
@@ -231,7 +184,7 @@ def edits_of_version(backend: BackendOf, version: VersionNumber, site: SiteQuery
     content, record = _opened(backend, site)
     with save.reading(record) as reader:
         found = versions.restoration(content, versions.stored_data(reader, version))
-    edits = [KeyEdit(key=list(edit.key), value=edit.value) for edit in found.edits]
+    edits = [edit._asdict() for edit in found.edits]
     return VersionEdits(base=content.base, edits=edits, kept=list(map(list, found.kept)))
 
 
@@ -260,7 +213,9 @@ def _save(backend: Backend, site: str | None, body: SaveRequest, author: str, dr
     if daemon:
         daemon.check_reload(draft.plant_file)
     done = backend.apart.run(for_worker(record, partial(save.save, request, draft, dry_run)))
-    warnings = [*(one for outcome in done.outcomes for one in outcome.warnings), *done.warnings]
+    # The notice of a recalculation only repeats the difference and the tonnes.
+    warnings = [one for outcome in done.outcomes for one in outcome.warnings if one.code != "earlier.applied"]
+    warnings += done.warnings
     warnings += _inventory_warnings(draft)
     reloaded = None
     if not daemon:
@@ -297,7 +252,7 @@ def _inventory_warnings(draft: Draft) -> Sequence[Text]:
 
 
 def _problems(problems: Iterable[Problem]) -> list[KeyProblem]:
-    texts = ((problem.key, without_passwords(problem.text)) for problem in problems)
+    texts = ((problem.key, without_passwords(forms.in_form_words(problem))) for problem in problems)
     return [KeyProblem(key=list(key), text=text.en, text_ru=text.ru) for key, text in texts]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from aiskv.calc.timeline import ALWAYS, to_datetime
 from aiskv.editing.draft import Draft
+from aiskv.editing.edits import edited
 from aiskv.editing.toml_text import parsed
 from aiskv.editing.values import as_list, same, value_at
 from aiskv.errors import InputError
@@ -44,6 +45,14 @@ def dated(draft: Draft, former: Mapping[str, PlantFile], at_ms: int, reason: str
             _date_limits(before, table, day, last_day)
     _date_limits(draft.before.values, values, day, last_day)
     return values
+
+
+def with_history(draft: Draft) -> Table:
+    """The draft's values with the `earlier` entries that the file has, as a version that is brought back lacks them."""
+    owners = [("method",), *(("sources", source) for source in draft.plant_file.plant.sources)]
+    kept = (owner for owner in owners if len(owner) == 1 or value_at(draft.before.values, owner))
+    keys = [(*owner, "earlier") for owner in kept]
+    return edited(draft.after.values, [(key, value_at(draft.before.values, key)) for key in keys])
 
 
 def _former_values(was: PlantFile, now: PlantFile, source: str, at_ms: int) -> Iterator[tuple[Key, Key, Any]]:

@@ -102,7 +102,7 @@ def draft_with(before: Content, values: Table, *, undated: bool = False) -> Draf
     protection.guard(before.values, values)
     path, (text, _) = before.plant_file.path, decode(before.raw, before.plant_file.path)
     real = parsed(text)
-    data = protection.with_hidden(_unstarred(values, before.values, protection.visible(real)), real)
+    data = _with_real(values, before.values, real)
     protection.guard(real, data)
     if starred := [one.key for one in changes(real, data) if any(map(_is_starred, _texts(one.now)))]:
         raise MistakesError([Problem(key, message("editing.starred")) for key in starred])
@@ -122,15 +122,17 @@ def _content(raw: bytes, path: Path, undated: bool = False) -> Content:
     return Content(raw, PlantFile(path, hide_passwords(text), parse(text, path.name, edited=undated)))
 
 
-def _unstarred(new: Any, shown: Any, real: Any) -> Any:
-    """What is unchanged keeps its real value, in which a password is not starred."""
+def _with_real(new: Any, shown: Any, real: Any) -> Any:
+    """A table keeps its hidden keys, and what is unchanged keeps its real value, whose password is not starred."""
     if same(new, shown):
         return real
     if isinstance(new, dict) and isinstance(shown, dict) and isinstance(real, dict):
-        return {name: _unstarred(value, shown.get(name), real.get(name)) for name, value in new.items()}
+        merged = {name: _with_real(value, shown.get(name), real.get(name)) for name, value in new.items()}
+        hidden = {name: value for name, value in real.items() if name not in shown}
+        return {name: value for name, value in (merged | hidden).items() if value is not None}
     if isinstance(new, list):
-        olds = list(zip(as_list(shown), as_list(real), strict=True))
-        return [_unstarred(item, *olds[place]) if place < len(olds) else item for place, item in enumerate(new)]
+        olds = list(zip(as_list(shown), as_list(real), strict=False))
+        return [_with_real(item, *olds[place]) if place < len(olds) else item for place, item in enumerate(new)]
     return new
 
 

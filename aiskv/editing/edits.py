@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from copy import deepcopy
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -27,9 +26,12 @@ class Edit(NamedTuple):
     value: Any
 
 
-def edited(data: Table, edits: Iterable[Edit]) -> Table:
-    """A copy with the edits made in turn. Missing tables are added, and the place after a list's last item appends."""
-    result = deepcopy(data)
+def edited(data: Table, edits: Iterable[tuple[KeyPath, Any]]) -> Table:
+    """The values with the edits made in turn. Missing tables are added, and the place after a list's end appends.
+
+    The result shares what is unchanged with `data`, which stays as it is.
+    """
+    result = data
     for key, value in edits:
         if not key or not isinstance(key[0], str):
             raise InputError(message("editing.no_key"))
@@ -70,7 +72,7 @@ def _set(holder: Any, key: KeyPath, depth: int, value: Any) -> Any:
         return items[0] if len(items) == 1 and isinstance(holder, dict) else items
     if isinstance(holder, list):
         raise _refusal(key[:depth], message("editing.is_list"))
-    table = holder if isinstance(holder, dict) else {}
+    table = dict(holder) if isinstance(holder, dict) else {}
     table[part] = _set(table.get(part), key, depth + 1, value)
     return {name: one for name, one in table.items() if one is not None}
 
@@ -89,7 +91,7 @@ def _typed(value: Any, old: Any, node: Node | None) -> Any:
         return [_typed(one, items[at] if at < len(items) else None, node.item or node) for at, one in enumerate(value)]
     if not isinstance(value, str):
         return value
-    if node.kind in ("number", "integer", "pair") or "value" in (node.keys() if node.kind == "table" else ()):
+    if node.kind in ("number", "integer", "pair") or (node.kind == "table" and node.inner("value")):
         return _number(value)
     if node.kind == "choice":
         return next((option for option in node.options if str(option) == value), value)

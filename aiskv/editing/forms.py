@@ -7,10 +7,12 @@ from typing import Any
 from aiskv.calc import units
 from aiskv.editing.protection import access_of
 from aiskv.editing.schema import Node, leaf, models
-from aiskv.i18n import catalogue
+from aiskv.i18n import catalogue, message, term
 from aiskv.plant.check_channels import DERIVED
 from aiskv.plant.devices import PROTOCOLS
+from aiskv.plant.section import Problem
 from aiskv.plant.substances import BUILT_IN
+from aiskv.text import Text
 
 COMMON = {
     "Source": "name area_m2 diameter_m o2_reference_percent in_service_from in_service_to channels limits",
@@ -36,6 +38,30 @@ COMMON = {
     "Registry": "onv sources",
 }
 """The keys that a form shows first, in this order. It folds the others, unless they are given. No entry: shows all."""
+
+
+# The file's own messages for these speak of quotes and decimal points.
+_FORM_WORDS = {
+    "plant.kind.float": "number",
+    "plant.kind.finite": "number",
+    "plant.kind.int": "whole",
+    "plant.kind.date": "date",
+    "plant.bad_duration": "duration",
+    "plant.no_unit": "choose",
+    "plant.no_gas": "gas",
+    "plant.no_conditions": "conditions",
+    "plant.missing": "missing",
+    "plant.bad_code": "code",
+    "plant.no_area": "area",
+}
+
+
+def in_form_words(problem: Problem) -> Text:
+    """A problem's text for someone who sees fields, and not the file."""
+    if problem.text.code == "plant.needs_channel":
+        return message("editing.needs_channel", channel=term("channel", str(problem.depends_on[0][-1])))
+    word = _FORM_WORDS.get(problem.text.code or "")
+    return message(f"editing.form.{word}") if word else problem.text
 
 
 def title_id(model: str, name: str) -> str | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, TypeAlias
 
 from aiskv.editing.schema import ROOT, Node, leaf, models
-from aiskv.editing.values import as_list, same, value_at
+from aiskv.editing.values import same, value_at
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
 from aiskv.plant.periods import Table
@@ -95,10 +95,8 @@ def _keys(node: Node, table: Table) -> Iterator[tuple[str, Node | None, Access]]
         elif node.past_of and name == "substances":
             yield name, node.inner(name), "unless_login"
         else:
-            # A key of another protocol is judged as there, so that the model's own check can name the mistake.
-            owners = (node.owner(name, table), *node.models)
-            owner = next((one for one in owners if name in models()[one]), owners[0])
-            yield name, node.inner(name, table), access_of(owner, name)
+            owner = node.owner(name, table)
+            yield name, models()[owner].get(name), access_of(owner, name)
 
 
 def _is_table(node: Node | None, value: Any) -> bool:
@@ -144,31 +142,27 @@ def has_login(node: Node, table: Table) -> bool:
 
 def violations(before: Table, after: Table) -> list[Problem]:
     """The protected keys that differ. A whole device may be taken out with its own."""
-    was, now = protected(before), protected(after)
-    ports = [value_at(before, key) for key, access in was.items() if access == "named_port"]
+    was, now = protected(_differing(before, after)), protected(_differing(after, before))
     found = []
     for key, access in (was | now).items():
         old, new = value_at(before, key), value_at(after, key)
         if same(old, new) or (key[0] == "devices" and value_at(after, key[:2]) is None):
             continue
-        if access != "named_port" or (new is not None and new not in ports):
+        if access != "named_port" or (new is not None and new not in _ports(before)):
             found.append(Problem(key, message(f"editing.refused.{access}")))
     return found
+
+
+def _differing(one: Table, other: Table) -> Table:
+    """Without the sources and devices that are the same in both, as a large site has thousands."""
+    many = (name for name in ("sources", "devices") if isinstance(one.get(name), dict))
+    return one | {n: {k: v for k, v in one[n].items() if not same(v, value_at(other, (n, k)))} for n in many}
+
+
+def _ports(data: Table) -> list[Any]:
+    return [value_at(data, key) for key, access in protected(data).items() if access == "named_port"]
 
 
 def guard(before: Table, after: Table) -> None:
     if problems := violations(before, after):
         raise ProtectedKeyError(problems)
-
-
-def with_hidden(value: Any, real: Any, node: Node | None = ROOT) -> Any:
-    """Visible values, with the hidden keys that their tables have in the real file."""
-    node = _item(node, value)
-    if node and _is_table(node, value) and isinstance(real, dict):
-        known = {name: (inner, access) for name, inner, access in _keys(node, real)}
-        kept = {name: real[name] for name, (_, access) in known.items() if access == "hidden"}
-        return {n: with_hidden(one, real[n], known[n][0]) if n in known else one for n, one in value.items()} | kept
-    if isinstance(value, list) and node and node.item:
-        olds = as_list(real)
-        return [with_hidden(one, olds[at], node.item) if at < len(olds) else one for at, one in enumerate(value)]
-    return value

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 from aiskv.calc.limits import Limit
 from aiskv.calc.timeline import ALWAYS
-from aiskv.editing.dates import dated
+from aiskv.editing.dates import dated, with_history
 from aiskv.editing.draft import Draft, StaleBaseError, draft_of, draft_with
 from aiskv.editing.edits import Edit
 from aiskv.editing.values import Change
@@ -116,6 +116,10 @@ def final_draft(request: Request, record: Record) -> Draft:
     """The file as it would be saved: with the edits, and with their date if the plant changed."""
     cause = checked(request.cause)
     draft = draft_of(record.plant_file.path, request.base, request.edits, undated=request.past == "changed")
+    if request.past == "changed" and any("earlier" in change.key[1:3] for change in draft.diff):
+        draft = draft_with(draft.before, with_history(draft), undated=True)
+        if not draft.diff:
+            raise InputError(message("editing.history_is_no_change"))
     with reading(record) as reader:
         explains = not request.edits and bool(stored_edits.Edits(reader, draft.plant_file).of_site())
         if not draft.diff and not explains:
@@ -192,10 +196,22 @@ def _bring_results_into_line(
         if spans := _spans_of_other_limits(old, new):
             starts = [start for span in spans for start in writer.starts(schema.intervals, source, *span)]
             transaction.revised.append(Revised(recalc, Outcome(source), {}, starts))
+    if channels := _read_otherwise(draft, transaction) if request.past != "changed" else []:
+        saved.warnings.append(message("editing.not_read_again", channels=channels[:_MOST_KEYS_LOGGED]))
     unexplained = stored_edits.Edits(writer, now, transaction.versions).of_site()
     for source, own in stored_edits.by_source(unexplained).items():
         keys = stored_edits.keys_in_words(one for edit in own for one in edit.differences)
         saved.warnings.append(message("editing.still_unexplained", source=source, keys=keys))
+
+
+def _read_otherwise(draft: Draft, transaction: Transaction) -> list[str]:
+    """The channels with stored readings that now have another register, node or scale."""
+    was = {(source, name): channel.read for source, name, channel in draft.before.plant_file.plant.polled()}
+    return [
+        f"{source}.{name}"
+        for source, name, channel in draft.plant_file.plant.polled()
+        if source in transaction.sources and was.get((source, name), channel.read) != channel.read
+    ]
 
 
 def _spans_of_other_limits(old: set[Limit], new: set[Limit]) -> Sequence[Span]:

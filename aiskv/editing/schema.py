@@ -50,10 +50,6 @@ class Node:
     past_of: str | None = None
     """For an `earlier` entry: the model whose keys it can hold beside its own."""
 
-    def keys(self, value: Any = None) -> dict[str, "Node"]:
-        """A table's keys. Of several models, those of the one that fits the value."""
-        return {**(models()[self.past_of] if self.past_of else {}), **models()[self.model(value)]}
-
     def model(self, value: Any = None) -> str:
         def fit(name: str) -> int:
             known = models()[name]
@@ -63,16 +59,15 @@ class Node:
         return max(self.models, key=fit) if isinstance(value, dict) and len(self.models) > 1 else self.models[0]
 
     def owner(self, name: str, value: Any = None) -> str:
-        """The model that has this key of the table."""
-        model = self.model(value)
-        return self.past_of if self.past_of and name not in models()[model] else model
+        """The model that has this key. One of another protocol counts too, so that the check can name the mistake."""
+        owners = (self.model(value), *self.models, self.past_of or self.models[0])
+        return next((one for one in owners if name in models()[one]), owners[0])
 
     def inner(self, part: str | int, value: Any = None) -> "Node | None":
         if self.kind == "table":
             if self.past_of and part == "substances":
                 return ROOT.inner(part)
-            found = self.keys(value).get(str(part))
-            return found or next((models()[name][str(part)] for name in self.models if part in models()[name]), None)
+            return models()[self.owner(str(part), value)].get(str(part))
         if self.kind == "list" and self.item and isinstance(part, str):
             return self.item.inner(part, value)
         return self.item if self.kind in ("map", "list", "pair") else None

@@ -16,6 +16,8 @@ class Change(NamedTuple):
 
 def same(one: Any, other: Any) -> bool:
     """Whether two values mean the same in TOML: 1 is 1.0, but is not `true`."""
+    if one is other:
+        return True
     if isinstance(one, dict) and isinstance(other, dict):
         return one.keys() == other.keys() and all(same(value, other[name]) for name, value in one.items())
     if isinstance(one, list) and isinstance(other, list):

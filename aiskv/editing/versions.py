@@ -1,7 +1,6 @@
 """The stored versions of the plant file, as the browser may see them: compared, and brought back."""
 
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,14 +68,19 @@ def compare(was: Table, now: Table) -> Comparison:
 
 def restoration(present: Content, old: Table) -> Restoration:
     """It gives plain edits, which are saved and guarded as any others are."""
-    real, wanted = present.plant_file.data, deepcopy(old)
-    kept = [problem.key for problem in protection.violations(real, old)]
-    for key in kept:
+    real = present.plant_file.data
+    # A device that is taken out would lose its login for good, and one of another protocol cannot keep its keys.
+    devices = [("devices", name) for name in real.get("devices", {})]
+    whole = [key for key in devices if value_at(real, (*key, "protocol")) != value_at(old, (*key, "protocol"))]
+    owners = {key[:2] for key, how in protection.protected(real).items() if how != "named_port"}
+    kept: list[KeyPath] = [key for key in whole if key in owners]
+    wanted = edited(old, [Edit(key, value_at(real, key)) for key in kept])
+    for key in [problem.key for problem in protection.violations(real, wanted)]:
         # A table that is here only, or there only, cannot be had without its protected key. It stays as it is now.
-        depths = range(2 if key[0] in ("devices", "sources") else 1, len(key))
-        lone = (key[:depth] for depth in depths if None in (value_at(real, key[:depth]), value_at(old, key[:depth])))
-        place = next((place for place in lone if len(place) == len(key) - 1), key)
+        is_lone = len(key) > 1 and None in (value_at(real, key[:-1]), value_at(old, key[:-1]))
+        place = key[:-1] if is_lone or key[:-1] in whole else key
         wanted = edited(wanted, [Edit(place, value_at(real, place))])
+        kept.append(key)
     return Restoration(list(_edits(present.values, protection.visible(wanted), ())), kept)
 
 

@@ -54,7 +54,7 @@ export function choices(settings, model, key) {
     return [...new Set(named.map(([one]) => valueAt(settings.stored ?? settings.values, one)))];
   }
   if (model !== "Channel") return null;
-  if (name === "conditions") return ["normal", "standard", "stack", "sample"];
+  if (name === "conditions") return ["normal", "standard", "stack", "sample", 15, 25];
   return name === "unit" ? unitsOf(settings, key.at(-2)) : null;
 }
 

@@ -1,7 +1,7 @@
 // The form of any table of the plant file, made from the server's schema. A value that is not touched stays as written.
 
 import { fill, h, icon } from "../dom.js";
-import { iconButton, input } from "../parts/forms.js";
+import { iconButton, input, tick } from "../parts/forms.js";
 import { said, t } from "../words.js";
 import { applies, choices, suggestions } from "./context.js";
 import { control } from "./controls.js";
@@ -13,6 +13,8 @@ const LONG = ["name", "node", "url", "reason", "uuid", "server_fingerprint", "ru
 let serial = 0;
 
 const isGroup = (node) => ["table", "map"].includes(node.kind) || (node.kind === "list" && isGroup(node.item));
+const moreTitle = (titles) =>
+  t("More: {keys}", { keys: titles.slice(0, 3).join("; ") + (titles.length > 3 ? "…" : "") });
 const withCode = (text) => text.split("`").map((part, place) => (place % 2 ? h("code", part) : part));
 
 /**
@@ -36,7 +38,14 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
     for (let above = key.slice(0, -1); above.length >= root.length; above = above.slice(0, -1)) {
       const [left, node] = [get(above), nodeAt(settings, above)];
       const isEmpty = typeof left === "object" && !Object.keys(left).length;
-      if (!isEmpty || !node?.title || node.required || above.at(-1) === "read" || locksIn(above).length) break;
+      if (
+        !isEmpty ||
+        !(node?.title || Array.isArray(left)) ||
+        node.required ||
+        above.at(-1) === "read" ||
+        locksIn(above).length
+      )
+        break;
       settings.values = withValue(settings.values, above, undefined);
     }
     if (redraw) draw();
@@ -98,6 +107,7 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
     const names = Object.keys(fields).filter(
       (name) =>
         wanted(name) &&
+        (isGiven(name) || !["earlier", "unset"].includes(name)) &&
         fields[name].access !== "hidden" &&
         (isGiven(name) || (!isLocked(name) && applies(settings, model, key, table, name))),
     );
@@ -125,7 +135,7 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
         ),
       ),
       hidden.length > 0 && serverOnly(hidden.map((name) => said(fields[name], "title"))),
-      rare.length > 0 && folded(key, t("More settings"), parts(rare)),
+      rare.length > 0 && folded(key, moreTitle(rare.map((name) => said(fields[name], "title"))), parts(rare)),
     ];
   }
 
@@ -157,20 +167,24 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
     const fields = node.kind === "table" ? Object.values(settings.schema.models[node.models[0]]) : [];
     const needsServer = !isOpen && fields.some((one) => one.needs_server);
     const mayRemove = node.kind === "table" && isOpen && !node.required && !isCondition && !locksIn(key).length;
-    const add = (place) => button(t("Add"), key, () => set(place, {}, true), title);
-    const action = mayRemove
-      ? remover(key, title)
-      : !isOpen && !needsServer
-        ? add(key)
-        : node.kind === "list" && !node.item.past_of && add([...key, asList(get(key)).length]);
+    // A gas's one number becomes an entry with dates, once it has a second beside it.
+    const longer = () => [...asList(get(key)).map((item) => (isTable(item) ? item : { value: item })), {}];
+    const add = button(t("Add"), key, () => set(key, node.kind === "list" ? longer() : {}, true), title);
+    const mayAdd = node.kind === "list" ? !node.item.past_of : !isOpen && !needsServer;
+    const action = mayRemove ? remover(key, title) : mayAdd && add;
     const hint = needsServer ? t("Set up in the file on the server.") : said(node, "hint");
     return h(
       ".group",
       { role: "group", "aria-label": title, class: isCondition ? "narrow" : "" },
       h(".group-head", h("div", h("strong", title), hint && h("small", withCode(hint))), action),
       slot(key),
-      isOpen && content(node, key),
+      isOpen ? content(node, key) : key.at(-1) === "heartbeat" && noCounter(key),
     );
+  }
+
+  function noCounter(key) {
+    const onchange = ({ target }) => set(key, target.checked ? false : undefined);
+    return tick(t("The device has no such counter"), { checked: get(key) === false, onchange });
   }
 
   function content(node, key, wanted) {

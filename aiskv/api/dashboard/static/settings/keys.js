@@ -74,7 +74,8 @@ export function asText(node, value) {
   if (typeof value === "number") return isRussian() ? String(value).replace(".", ",") : String(value);
   const kind = node?.kind === "list" ? node.item.kind : node?.kind;
   if (/^\d{4}-\d\d-\d\d$/.test(value) && ["date", "moment"].includes(kind)) return day(value);
-  if (/^\d{4}-\d\d-\d\dT[\d:]+$/.test(value) && kind === "moment") return moment(value, true).replace("\u00a0", " ");
+  if (/^\d{4}-\d\d-\d\dT[\d:]+$/.test(value) && kind === "moment")
+    return moment(value, !value.endsWith(":00")).replace("\u00a0", " ");
   const [, count, of] = (kind === "duration" && String(value).match(/^\s*([\d.]+)\s*(ms|s|min|h|d)\s*$/)) || [];
   return count ? `${asText(null, Number(count))} ${isRussian() ? RUSSIAN_UNITS[of] : of}` : String(value);
 }

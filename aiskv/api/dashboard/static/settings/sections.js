@@ -113,10 +113,11 @@ function sourcePage(page, id) {
     card(
       entryName(settings, key),
       remover(page, key, t("Remove the source")),
-      padded(page.form(key, { omit: ["channels", "limits"] })),
+      padded(page.form(key, { omit: ["channels", "limits", "earlier"] })),
     ),
     card(t("Channels"), buttons, table(columns, channels, { none: t("Add a substance, and a flow or a velocity.") })),
     card(t("Limits"), null, padded(page.form([...key, "limits"]))),
+    valueAt(settings.values, [...key, "earlier"]) && h(".card.padded", page.form(key, { only: ["earlier"] })),
   ];
 }
 

@@ -21,6 +21,7 @@ export const valueAt = (values, key) =>
   key.reduce((value, part) => (typeof part === "number" ? asList(value)[part] : own(value, part)), values);
 
 export function same(one, other) {
+  if (one === other) return true;
   if (isTable(one) && isTable(other)) {
     return Object.keys({ ...one, ...other }).every((name) => same(own(one, name), own(other, name)));
   }
