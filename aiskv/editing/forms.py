@@ -36,6 +36,8 @@ COMMON = {
     "Method": "interval normal_temperature_c valid_share substitution nox_coefficients",
     "FileLayout": "time_column date_column stamp step timezone status_column",
     "Registry": "onv sources",
+    "Fee": "protected_territory best_techniques years",
+    "FeeYear": "declared_rub category k_index rates_rub_t",
 }
 """The keys that a form shows first, in this order. It folds the others, unless they are given. No entry: shows all."""
 

@@ -36,6 +36,8 @@ _LISTED: dict[Access, dict[str, str]] = {
         "OpcUaDevice": "timeout period stale_after settling status heartbeat connect_timeout max_nodes_per_read "
         "accept_uncertain check_state",
         "Email": "from to",
+        "Fee": "best_techniques",
+        "FeeYear": "best_techniques",
         "Backup": "every keep overdue_after",
         "Registry": "onv timeout batch unit unit_word codes states send_substituted sources",
         "RegistrySource": "uuid pniv seal",

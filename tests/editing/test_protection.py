@@ -211,7 +211,12 @@ def test_a_version_comes_back_without_its_protected_keys(site, editor):
         site.edit(rewritten(text, edited(parsed(text), edits_of({"storage": None} | table))))
 
     old = {"registry.sign": ["old"], "devices.plc.url": "opc.tcp://127.0.0.2", "devices.bus.serial_port": "/dev/old"}
-    gone = {"devices.gone": OPCUA | {"user": "old", "password": SECRET}, "outputs.opcua": None, "backup": None}
+    gone = {
+        "devices.gone": OPCUA | {"user": "old", "password": SECRET},
+        "devices.x509": None,
+        "outputs.opcua": None,
+        "backup": None,
+    }
     write(old | gone | {"site.name": "Old", "devices.plc.timeout": "3s"})
     editor.save({"alarms.language": "en"})
     write({})

@@ -2,13 +2,15 @@
 
 import codecs
 import json
+from dataclasses import replace
 from datetime import date
 
 import pytest
 from pytest import approx
 
+from aiskv.daemon.reload import Reloaded
 from aiskv.editing import save
-from aiskv.errors import AiskvError
+from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 from aiskv.plant import load as load_file
 from aiskv.record import corrections
@@ -235,3 +237,46 @@ def test_the_file_keeps_its_encoding_line_ends_mode_and_link(site, editor, encod
     name = "Печь SO\\U00002082" if encoding == "cp1251" else "Печь SO₂"
     assert real.read_bytes() == mark + text.replace("Котёл", name).replace("\n", "\r\n").encode(encoding)
     assert site.path.is_symlink() and real.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_version_that_comes_back_from_a_time_keeps_the_history(duct, editor):
+    editor.save({AREA: 2}, past="changed", at="2026-03-01T12:00")
+    editor.save({AREA: 1}, **SECOND)
+    editor.save(editor.get("/versions/1/edits")["edits"], past="changed", at="2026-03-02T12:00")
+    # Half a day each at 4, 2, 1 and 4 m².
+    assert tonnes(reread(duct)) == approx(11 / 4 * 0.864) and unexplained(duct) == []
+    assert editor.refusal({"sources.boiler.earlier.0": None}, **SECOND) == "editing.history_is_no_change"
+
+
+def test_a_new_scale_says_that_stored_readings_stay(site, editor):
+    read = MG.replace(" }", ', read = { device = "a", register = 30001, type = "int16" } }')
+    text = plant(SO2=read, more='[devices.a]\nprotocol = "modbus-tcp"\nhost = "127.0.0.1"')
+    load(site.edit(text), 1, 2, SO2=360)
+    saved = editor.save({"sources.boiler.channels.SO2.read.scale": "0,1"})
+    assert "stay as they were read: boiler.SO2" in saved["warnings"][0] and tonnes(site) == approx(0.864)
+
+
+def test_the_daemon_is_asked_before_and_reloaded_after(site, editor):
+    class Daemon:
+        plant_file, seen, fails = site.plant_file, [], None
+
+        def check_reload(self, plant_file):
+            if plant_file.plant.site.name == "Refused":
+                raise InputError(message("reload.archive_away", sources=["kiln"]))
+
+        def reload(self, cause):
+            if self.fails:
+                raise self.fails
+            self.seen.append((cause.author, load_file(site.path).plant.site.name))
+            return Reloaded(message("reload.unchanged"), needs_restart=["api.listen"])
+
+    state = editor.client.app.state
+    assert "aiskv reload" in editor.save({"site.name": "No daemon"})["warnings"][0]
+    state.backend = replace(state.backend, daemon=(daemon := Daemon()))
+    assert editor.refusal({"site.name": "Refused"}) == "reload.archive_away"
+    editor.send("/preview", {"site.name": "Previewed"})
+    saved = editor.save({"site.name": "Taken"})
+    assert (saved["reloaded"], saved["needs_restart"], daemon.seen) == (True, ["api.listen"], [("engineer", "Taken")])
+    daemon.fails = InputError(message("reload.archive_away", sources=["kiln"]))
+    saved = editor.save({"site.name": "Saved only"})
+    assert not saved["reloaded"] and "has not taken them up" in saved["warnings"][-1]

@@ -64,7 +64,7 @@ export function suggestions(settings, key) {
   const source = key[0] === "sources" ? valueAt(settings.values, key.slice(0, 2)) : null;
   if (name === "channels") return [...substanceNames(settings), ...Object.keys(settings.schema.process_units)];
   if (name === "sources") return Object.keys(settings.values.sources ?? {});
-  if (!["limits", "substitute_g_s", "parameters", "codes"].includes(name)) return [];
+  if (!["limits", "substitute_g_s", "parameters", "codes", "rates_rub_t"].includes(name)) return [];
   const names = substanceNames(settings).filter((one) => !source || own(source.channels, one));
   return name === "limits" && names.some((one) => one.startsWith("NO")) ? [...new Set([...names, "NO2", "NO"])] : names;
 }

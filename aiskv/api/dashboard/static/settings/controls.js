@@ -40,6 +40,14 @@ function placeholder(node) {
 
 /** `set` gets the new value, or undefined for none. `options` turn a text into a choice. */
 export function control(settings, node, name, value, set, { options = node.options, label, ...attributes }) {
+  if (node.kind === "boolean" && node.default == null) {
+    const listed = [
+      ["", "—"],
+      [true, t("Yes")],
+      [false, t("No")],
+    ];
+    return select(listed, value ?? "", (chosen) => set(chosen ? chosen === "true" : undefined), attributes);
+  }
   if (node.kind === "boolean") {
     const onchange = ({ target }) => set(target.checked === node.default ? undefined : target.checked);
     return tick(label, { ...attributes, checked: value ?? node.default, onchange });
@@ -52,13 +60,13 @@ export function control(settings, node, name, value, set, { options = node.optio
     return select(listed, value ?? "", (chosen) => set(all.find((one) => String(one) === chosen)), attributes);
   }
   if (node.kind === "list" && node.item.kind === "choice") {
-    let chosen = asList(value);
+    let chosen = asList(value).map(String);
     const box = (option) => {
       const onchange = ({ target }) => {
         chosen = node.item.options.filter((one) => (one === option ? target.checked : chosen.includes(one)));
         set(chosen.length ? chosen : undefined);
       };
-      return tick(h("code", option), { ...attributes, checked: chosen.includes(option), onchange });
+      return tick(optionTitle(settings, name, option), { ...attributes, checked: chosen.includes(option), onchange });
     };
     return h("fieldset", h("legend", label), node.item.options.map(box));
   }

@@ -9,7 +9,19 @@ import { entryName, inWords, keyTitle, keyTitles, modelOf, nodeAt } from "./keys
 import { asList, editsBetween, isTable, own, startsWith, valueAt, withValue } from "./store.js";
 
 const CONDITIONS = ["Condition", "ValueList"];
-const LONG = ["name", "node", "url", "reason", "uuid", "server_fingerprint", "rule", "conditions", "serial_port"];
+const LONG = [
+  "name",
+  "node",
+  "url",
+  "reason",
+  "measure",
+  "best_techniques",
+  "uuid",
+  "server_fingerprint",
+  "rule",
+  "conditions",
+  "serial_port",
+];
 let serial = 0;
 
 const isGroup = (node) => ["table", "map"].includes(node.kind) || (node.kind === "list" && isGroup(node.item));
