@@ -29,7 +29,7 @@ def test_an_engineer_edits_saves_and_brings_back(site, visit, apart):
     def save(answer, shown):
         page.get_by_text(answer, exact=True).click()
         page.locator("dialog").get_by_label("Основание").fill("Обмер")
-        press("Показать изменения")
+        press("Показать изменение")
         expect(page.locator(".preview")).to_contain_text(shown)
         press("Сохранить")
         expect(page.locator("dialog")).to_have_count(0)
