@@ -16,7 +16,10 @@ from pathlib import Path
 import httpx
 import numpy as np
 
+from aiskv.clock import FixedClock
+from aiskv.hooks import open_record
 from aiskv.plant import load
+from aiskv.proof.signing import make_checkpoint
 from aiskv.storage import segment
 from aiskv.storage.journal import Journal
 from benchmarks.devices import NAMESPACE
@@ -72,6 +75,9 @@ def prepare(plant: Path, text: str, left_s: int = START_S + WINDOW_S + 5) -> Non
     frames, count = readings(begin_ms, INTERVAL_S - left_s), len(file.plant.sources)
     rows = zip(frames.time_ms.tolist(), np.stack(list(frames.values.values()), axis=1), strict=True)
     records = [segment.record(time_ms, np.tile(row, count), np.zeros(10 * count, np.uint8)) for time_ms, row in rows]
+    # The day's checkpoint is made once, and would otherwise fall into the measurement.
+    with open_record(file, FixedClock(begin_ms)) as record:
+        make_checkpoint(record)
     with closing(Journal(file.data_dir / "journal")) as journal:
         journal.append((begin_ms, END_MS), layout, file.text, records)
 

@@ -47,7 +47,7 @@ class ExceedanceForecast:
 
     def _look(self, source: str | None, monotonic_ms: int) -> None:
         now_ms = self._clock.now_ms()
-        outlooks = self._view.row(source, now_ms).limits if source else self._view.site_limits(now_ms)
+        outlooks = self._view.source_limits(source, now_ms) if source else self._view.site_limits(now_ms)
         # It goes to the back of the queue.
         del self._looked_ms[source]
         self._looked_ms[source] = monotonic_ms

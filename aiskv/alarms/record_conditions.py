@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from datetime import tzinfo
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from aiskv.alarms.alarm import Condition, Severity
 from aiskv.calc.timeline import DAY_MS
@@ -35,8 +35,9 @@ def exceedances(reader: Reader, queries: Queries, after_seq: int) -> Iterator[Co
     closed_ms = queries.plant_file.plant.grid.floor(now_ms - CLOSED_WITHIN_MS)
     # A journal that drains logs a long exceedance interval by interval, each state in place of the one before.
     new = (c.seq > after_seq) & (c.replaces.is_(None) | (c.replaces > after_seq))
-    kinds = c.kind.in_((KIND, ABOVE_PLAN))
-    found = reader.events_where(kinds, c.end_ms > now_ms - NEWS_MS, (c.end_ms >= closed_ms) | new)
+    recent = c.end_ms > now_ms - NEWS_MS, (c.end_ms >= closed_ms) | new
+    # Asked for both kinds at once, SQLite would read all the site's events.
+    found = [pair for kind in (KIND, ABOVE_PLAN) for pair in reader.events_where(c.kind == kind, *recent)]
     for event in sorted((event for _, event in found), key=lambda event: event.time_ms):
         if event.source is None or event.source in queries.plant_file.plant.sources:
             subject, over = "/".join(map(str, subject_of(event))), (event.end_ms or 0) < closed_ms
@@ -59,16 +60,23 @@ def last_closed_ms(plant_file: PlantFile, now_ms: int) -> int:
 def not_measured(reader: Reader, queries: Queries, polled: Collection[str]) -> Iterator[Condition]:
     """Substances with no valid last interval, whatever the cause: a frozen or impossible value too."""
     c, last_ms = intervals.c, last_closed_ms(queries.plant_file, queries.clock.now_ms())
-    query = select(c.source, c.substance).where(
+    query = select(c.seq, c.source, c.substance).where(
         c.site == reader.site, c.source.in_(polled), c.start_ms == last_ms, c.superseded_by.is_(None), UNMEASURED
     )
     names: dict[str, list[str]] = {}
-    for source, substance in reader.connection.execute(query.order_by(c.seq)):
+    # Asked for this order, SQLite would read all the site's rows by their numbers.
+    for _, source, substance in sorted(reader.connection.execute(query)):
         if substance in queries.plant_file.spec(source).measured:
             names.setdefault(source, []).append(substance)
     for source, substances in names.items():
         text = message("alarms.not_measured", who=source_label(queries.plant_file, source), substances=substances)
         yield Condition("not_measured", source, "warning", text, source, proven=True)
+
+
+def has_only_events_since(reader: Reader, seq: int) -> bool:
+    """Whether nothing that bears on a year's figures has been added to the chain after this link."""
+    logged = select(func.count()).where(events.c.site == reader.site, events.c.seq > seq)
+    return reader.connection.scalar(logged) == reader.head().seq - seq
 
 
 def of_quality(queries: Queries) -> Iterator[Condition]:

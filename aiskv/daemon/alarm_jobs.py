@@ -155,6 +155,8 @@ class AlarmJobs:
                     *record_conditions.exceedances(reader, queries, board.reviewed_seq),
                     *record_conditions.not_measured(reader, queries, self._polled),
                 ]
+                if self._year_seq and record_conditions.has_only_events_since(reader, self._year_seq):
+                    self._year_seq = seq
                 self._reviewed = state
         if monotonic_ms >= (self._year_due_ms if seq == self._year_seq else self._next_year_ms):
             self._next_year_ms, self._year_due_ms = monotonic_ms + MINUTE_MS, monotonic_ms + HOUR_MS

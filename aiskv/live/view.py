@@ -15,7 +15,7 @@ from aiskv.calc import limits, nitrogen, seal
 from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames, Quality, Values
 from aiskv.calc.results import Flag, IntervalResult, Status, flag_names
-from aiskv.calc.spec import SourceSpec
+from aiskv.calc.spec import NITROGEN_OXIDES, NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 from aiskv.calc.timeline import HOUR_MS, MINUTE_MS, to_datetime
 from aiskv.live import outlook
 from aiskv.live.outlook import LiveLimit
@@ -91,6 +91,7 @@ class LiveView:
         self._values: NDArray[np.floating] = np.zeros(shape, np.float32)
         self._quality = np.zeros(shape, np.uint8)
         self._lock = threading.Lock()
+        self._limited: dict[str, SourceSpec] = {}
         self.newest_ms: int | None = None
         self.episodes: Sequence[Episode] = ()
         """The warnings of adverse weather that the archive was last seen to have for about now."""
@@ -133,12 +134,13 @@ class LiveView:
     def is_fresh(self, now_ms: int) -> bool:
         return self.newest_ms is not None and abs(now_ms - self.newest_ms) <= _FRESH_STEPS * max(self._step_ms, 1000)
 
-    def row(self, source: str, now_ms: int) -> LiveRow:
+    def row(self, source: str, now_ms: int, spec: SourceSpec | None = None) -> LiveRow:
+        """`spec` is in place of the source's own."""
         if source not in self._columns:
             return LiveRow(source=source, state="not_polled")
         if not self.is_fresh(now_ms):
             return LiveRow(source=source, state="no_data")
-        spec, zone, frames = self.plant_file.spec(source), self.plant_file.plant.zone, self._frames(source)
+        spec, zone, frames = spec or self.plant_file.spec(source), self.plant_file.plant.zone, self._frames(source)
         newest_ms = int(frames.time_ms[-1])
         start_ms = spec.grid.floor(newest_ms)
         instant = self._measure(spec, frames, newest_ms)
@@ -171,6 +173,12 @@ class LiveView:
             ],
             limits=list(forecasts.values()),
         )
+
+    def source_limits(self, source: str, now_ms: int) -> list[LiveLimit]:
+        """The `limits` of a source's row, without the cost of the substances that have none."""
+        if source not in self._limited:
+            self._limited[source] = _with_limited_only(self.plant_file.spec(source))
+        return self.row(source, now_ms, None if self.episodes else self._limited[source]).limits
 
     def _under_plan(self, source: str, frames: Frames, now: list[IntervalResult]) -> Iterator[LiveLimit]:
         """The forecasts against the planned rates in force, where the permit does not ask for less."""
@@ -232,9 +240,10 @@ class LiveView:
             rows = np.flatnonzero((self._times <= self.newest_ms) & (self._times > self.newest_ms - self._length_ms))
             rows = rows[np.argsort(self._times[rows])]
             columns = self._columns[source]
-            values = {name: self._values[rows, column] for name, column in columns.items()}
-            quality = {name: self._quality[rows, column] for name, column in columns.items()}
-            return Frames.of(self._times[rows], self._step_ms, values, quality)
+            chosen, time_ms = np.ix_(rows, list(columns.values())), self._times[rows]
+            values, quality = self._values[chosen], self._quality[chosen]
+        by_name = (dict(zip(columns, table.T, strict=True)) for table in (values, quality))
+        return Frames.of(time_ms, self._step_ms, *by_name)
 
     def _measure(self, spec: SourceSpec, frames: Frames, start_ms: int, end_ms: int | None = None) -> Measurement:
         """The time from `start_ms`, by default to the end of the newest frame, with all before it as its lead-in."""
@@ -246,6 +255,17 @@ class LiveView:
 @np.errstate(over="ignore")
 def _fits_float32(values: Values) -> bool:
     return np.array_equal(values.astype(np.float32), values, equal_nan=True)
+
+
+def _with_limited_only(spec: SourceSpec) -> SourceSpec:
+    limited = {limit.substance for limit in spec.limits if limit.quantity != "t_year"}
+    if limited & {*NITROGEN_OXIDES, NO2_TRANSFORMED, NO_TRANSFORMED}:
+        limited.update(NITROGEN_OXIDES)
+    # After the end of service, any analyser's reading is a sign of operation.
+    if spec.closed_ms is not None or limited.isdisjoint(spec.measured):
+        return spec
+    spare = set(spec.measured) - limited
+    return replace(spec, channels={name: channel for name, channel in spec.channels.items() if name not in spare})
 
 
 def _with_nitrogen(spec: SourceSpec, measurement: Measurement) -> list[IntervalResult]:

@@ -3,6 +3,7 @@
 from math import nan
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from aiskv.acquisition.collector import SiteFrame
@@ -10,6 +11,7 @@ from aiskv.calc import Quality
 from aiskv.live.view import LiveView
 from aiskv.plant import PlantFile
 from aiskv.storage.segment import Layout
+from benchmarks.stack import CHANNELS, readings, site_text, source_text
 from tests.daemons import READ, polled_text
 from tests.plants import T0
 
@@ -89,3 +91,15 @@ def test_a_stopped_site_emits_nothing_now_though_its_interval_began_with_unmeasu
     view, now_ms = seen((5, nan, Quality.STALE, nan), (60, 0, 0, 0), sources=("boiler", "kiln"))
     (site,) = view.site_limits(now_ms)
     assert (site.present, site.projected, site.outlook) == (0, None, "unknown")
+
+
+@pytest.mark.parametrize("limited", ["CO.mg_m3", "NO.g_s", "NOx.g_s", "NO2_transformed.g_s"])
+def test_the_limits_alone_are_those_of_the_whole_row(limited):
+    text = source_text("boiler").replace("limits.SO2", f"limits.{limited} = 1.0\nlimits.SO2")
+    channels = tuple(("boiler", name) for name in CHANNELS)
+    view, frames = LiveView(PlantFile.from_text(site_text() + text), Layout("", "", 1000, channels)), readings(T0, 30)
+    for time_ms, values in zip(frames.time_ms.tolist(), np.stack(list(frames.values.values()), axis=1), strict=True):
+        view.take(SiteFrame(time_ms, values, np.zeros(len(values), np.uint8)))
+    limits = view.source_limits("boiler", time_ms)
+    assert limits == view.row("boiler", time_ms).limits
+    assert {one.substance for one in limits if one.projected} == {"SO2", limited.partition(".")[0]}
