@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from aiskv.calc.timeline import to_datetime
+from aiskv.calculated.files import has_inventory
 from aiskv.calculated.register import read_register, register_of
 from aiskv.calculated.source_year import calculate_source
 from aiskv.calculated.terms import shown
@@ -255,9 +256,6 @@ def _print_site(site: SiteAssessment) -> None:
 
 def is_calculated(queries: Queries, source: str) -> bool:
     """Whether a source is calculated. An unknown id is refused here, where both kinds can be suggested."""
-    plant = queries.plant_file.plant
-    if not (plant.calculated or plant.inventory):
-        return False
     with queries.archive.read(queries.site) as reader:
         if source in (measured := queries.known_sources(reader)):
             return False
@@ -266,6 +264,8 @@ def is_calculated(queries: Queries, source: str) -> bool:
             kept = (register_of(stored_files(reader, one, queries.plant_file)) for one in set(locked.values()))
             if any(source in register.sources or source in register.others for register in kept):
                 return True
+    if not has_inventory(queries.plant_file):
+        return False
     register = read_register(queries.plant_file)
     if source not in (calculated := [*register.sources, *register.others]):
         advice = choices(source, [*measured, *calculated])

@@ -7,7 +7,7 @@ from itertools import pairwise
 from aiskv.calc import units
 from aiskv.calc.timeline import Grid
 from aiskv.i18n import join, message
-from aiskv.plant import check_signals
+from aiskv.plant import check_signals, check_standard
 from aiskv.plant.check_heartbeats import heartbeat_problems
 from aiskv.plant.check_sources import source_problems, source_warnings
 from aiskv.plant.devices import protocol_checks, protocol_of
@@ -50,6 +50,7 @@ def warnings(plant: Plant) -> Iterator[Problem]:
     for checks in protocol_checks():
         yield from checks.warnings(plant)
     yield from check_signals.warnings(plant)
+    yield from check_standard.warnings(plant)
     yield from check_registry.warnings(plant)
     yield from outputs.warnings(plant)
     used: set[str | None] = set()

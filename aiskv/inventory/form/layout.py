@@ -167,7 +167,7 @@ def _column(schema: Schema, path: tuple[str, ...], labels: tuple[Text, ...], req
         hint = join(" ", [hint, message("inventory_form.if_blank", value=shown)])
     if "items" in schema:
         hint = join(" ", [hint, message("inventory_form.several")])
-    per_cent = 1.0 if name.endswith("percent") else 0.01 if bounds == (0, 1) and not headings.unit(name) else None
+    per_cent = 1.0 if headings.unit(name) == "%" else 0.01 if bounds == (0, 1) and not headings.unit(name) else None
     heading = headings.heading(labels, headings.unit(name))
     return Column(
         ".".join(path),

@@ -2,34 +2,48 @@
 
 import { download, get } from "../api.js";
 import { h, icon, patch } from "../dom.js";
-import { amount, DASH, exact, fixed, percent, result } from "../numbers.js";
+import { DASH, exact, fixed, percent, precise, result } from "../numbers.js";
 import { coded, pageLink, total } from "../parts/badges.js";
-import { chosenYear, dialog, form, segments, toast, yearSelect } from "../parts/forms.js";
+import { chosenYear, dialog, form, segments, select, toast } from "../parts/forms.js";
 import { aside, card, facts, heading, note, notice, panel } from "../parts/panel.js";
 import { number, table, text, wide } from "../parts/table.js";
 import { preferences } from "../preferences.js";
-import { day } from "../time.js";
+import { day, thisYear } from "../time.js";
 import { isRussian, said, substance, t, term, unit } from "../words.js";
+import { inventoryInputs, notices, pastYears } from "./inventory-inputs.js";
 
 export default function inventory(view) {
+  if (view.query.get("part") === "inputs") return inventoryInputs(view);
+  const asked = () => ({ year: chosenYear(view), version: view.query.get("version") });
   const content = panel(
     view,
-    () => get("inventory/summary", { year: chosenYear(view) }),
+    () => get("inventory/summary", asked()),
     (site) => draw(site, view),
     { once: true },
   );
   const workbook = form([], h("button", icon("download"), t("The year's workbook")), async () => {
-    const name = await download("inventory/workbook", { year: chosenYear(view), lang: preferences.language });
+    const name = await download("inventory/workbook", { ...asked(), lang: preferences.language });
     toast(t("Saved: {name}", { name }));
   });
-  return [heading(view.title, yearSelect(view, content.reload), workbook), content];
+  // Calculated sources have years before the first measurement.
+  const years = new Map([...pastYears(thisYear()), [chosenYear(view), chosenYear(view)]]);
+  const choose = (year) => {
+    view.set({ year });
+    content.reload();
+  };
+  const year = select([...years], chosenYear(view), choose, { "aria-label": t("Year") });
+  const inputs = h("a.button", { href: pageLink("inventory", { part: "inputs" }) }, t("Inputs and versions"));
+  return [heading(view.title, year, workbook, inputs), content];
 }
 
 const named = () => wide(t("Substance"), (row) => [h("small.code", row.code ?? DASH), " ", said(row, "title")]);
-const tonnes = (title) => number(title, (row) => h("strong", total(row.total_t, row)));
+/** The standard's rounding is for what was measured alone. */
+const rounding = (row) => (row.method === "measured" || row.from_calculated_t === null ? result : precise);
+const tonnes = (title) => number(title, (row) => h("strong", total(row.total_t, row, rounding(row))));
+const rate = () => number(t("Highest, g/s"), (row) => rounding(row)(row.max_g_s));
 const yesOrNo = (value) => (value == null ? null : value ? t("yes") : t("no"));
 
-function sections(site) {
+function sections(site, version) {
   const names = new Map(site.sources.map((row) => [row.source, row.source_name || row.source]));
   const source = text(t("Source"), (row) => names.get(row.source) ?? row.source);
   const groups = table([wide(t("Group"), (row) => said(row, "title")), tonnes(t("Total, t"))], site.groups);
@@ -45,7 +59,7 @@ function sections(site) {
       ),
     ],
     sources: () => [
-      card(t("By source"), null, table(sourceColumns(site.year), site.sources, bySource(site.sources))),
+      card(t("By source"), null, table(sourceColumns({ year: site.year, version }), site.sources, bySource(site.sources))),
       fuel.length > 0 &&
         card(t("Measured against the fuel calculation"), null, table([source, ...fuelColumns()], fuel)),
     ],
@@ -54,6 +68,13 @@ function sections(site) {
       card(t("Hazard of the substances"), null, table(hazardColumns(), hazards), lacking(hazards)),
       h(".columns", surroundings(site.assessment)),
     ],
+    other: () =>
+      card(
+        t("Water, waste, soil, risk and sampling"),
+        null,
+        table(figureColumns({ year: site.year, version }), site.figures, bySource(site.figures)),
+        note(t("These are in no total of emissions. Tonnes and cubic metres are those of the year.")),
+      ),
     control: () =>
       card(
         t("Control schedule"),
@@ -70,12 +91,14 @@ function bySource(rows) {
 }
 
 function draw(site, view) {
-  const [parts, shown] = [sections(site), h(".stack")];
+  const version = view.query.get("version");
+  const [parts, shown] = [sections(site, version), h(".stack")];
   const titles = [
     ["totals", t("Totals")],
     ["sources", t("Sources")],
     ["hazard", t("Hazard")],
     ["control", t("Control")],
+    ...(site.figures.length ? [["other", t("Other results")]] : []),
   ];
   const unended = t(
     "The year has not ended. Measured tonnes are those so far; calculated tonnes are the whole year's.",
@@ -87,7 +110,9 @@ function draw(site, view) {
       shown,
       h(".controls", segments(t("Section"), titles, part, show)),
       site.ongoing && notice("unknown", unended),
-      site.warnings.map((warning) => notice("warning", said(warning))),
+      site.locked && notice("good", t("{year} is locked at version {version}.", site)),
+      version && !site.locked && notice("unknown", t("Version {version} of the inventory is shown.", { version })),
+      notices(site.warnings),
       parts[part](),
     );
   };
@@ -100,24 +125,33 @@ const substanceColumns = () => [
   number(t("Measured, t"), (row) =>
     total(row.from_measured_t, { complete: row.complete || row.from_measured_t == null }),
   ),
-  number(t("Calculated, t"), (row) => result(row.from_calculated_t)),
+  number(t("Calculated, t"), (row) => precise(row.from_calculated_t)),
   tonnes(t("Total, t")),
-  number(t("Limit, t"), (row) => amount(row.limit_t_year)),
-  number(t("Highest, g/s"), (row) => result(row.max_g_s)),
-  number(t("Limit, g/s"), (row) => amount(row.limit_g_s)),
+  number(t("Limit, t"), (row) => exact(row.limit_t_year)),
+  rate(),
+  number(t("Limit, g/s"), (row) => exact(row.limit_g_s)),
   text(t("Verdict"), (row) => row.verdict && coded("verdict", row.verdict)),
 ];
 
-function sourceColumns(year) {
+const opener = (row, asked) =>
+  h("button.link", { onclick: () => calculationDialog(row, asked) }, row.source_name || row.source);
+
+const figureColumns = (asked) => [
+  asked && text(t("Calculation"), (row) => opener(row, asked)),
+  wide(t("Result"), (row) => [said(row, "title"), " ", h("small", said(row, "part")), row.rating && aside(said(row, "rating"))]),
+  number(t("Value"), (row) => [h("strong", exact(row.value)), ` ${said(row, "unit")}`]),
+];
+
+function sourceColumns(asked) {
   const link = (row) =>
     row.method === "measured"
       ? h("a", { href: pageLink("source", { id: row.source, of: row.substance }) }, row.source_name || row.source)
-      : h("button.link", { onclick: () => calculationDialog(row, year) }, row.source_name || row.source);
+      : opener(row, asked);
   return [
     text(t("Source"), link),
     text(t("Method"), (row) => (row.method === "measured" ? t("measured") : t("calculated"))),
     named(),
-    number(t("Highest, g/s"), (row) => result(row.max_g_s)),
+    rate(),
     tonnes(t("Total, t")),
   ];
 }
@@ -189,7 +223,7 @@ function lacking(rows) {
   );
 }
 
-function calculationDialog({ source, source_name: name }, year) {
+function calculationDialog({ source, source_name: name }, asked) {
   const figures = (words) => (isRussian() ? words.replace(/(\d)\.(\d)/g, "$1,$2") : words);
   const steps = [
     text(t("Step"), (step) => [h("strong", step.symbol), " ", said(step, "name"), " ", h("small", said(step, "part"))]),
@@ -200,7 +234,7 @@ function calculationDialog({ source, source_name: name }, year) {
   const draw = (found) => [
     h("p", h("strong", said(found, "title")), aside(said(found, "reference"))),
     found.warnings.map((warning) => notice("warning", said(warning))),
-    table([named(), number(t("Highest, g/s"), (row) => result(row.max_g_s)), tonnes(t("Total, t"))], found.rows),
+    found.figures.length > 0 ? table(figureColumns(), found.figures) : table([named(), rate(), tonnes(t("Total, t"))], found.rows),
     h("h3", t("Working")),
     table(steps, found.steps),
     found.departures.length > 0 && [
@@ -208,6 +242,6 @@ function calculationDialog({ source, source_name: name }, year) {
       said(found, "departures").map(aside),
     ],
   ];
-  const load = () => get(`inventory/sources/${encodeURIComponent(source)}/explain`, { year });
+  const load = () => get(`inventory/sources/${encodeURIComponent(source)}/explain`, asked);
   dialog(`${t("Calculation")}: ${name || source}`, (_, signal) => panel({ signal }, load, draw), { wide: true });
 }
