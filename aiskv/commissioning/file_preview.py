@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from aiskv.acquisition.logger_files.cell_text import shown
 from aiskv.plant.logger_file import MOST_COLUMNS, FileLayout
 from aiskv.record.rows import Row
 
@@ -47,6 +46,7 @@ class FilePreview(Row):
 def preview(path: Path, name: str, given: FileLayout, header_row: int | None, listed: Sequence[int]) -> FilePreview:
     """`listed` are the columns, counted from 1, whose different words are wanted beside those of the guessed ones."""
     # The daemon imports this module for its rows, and must not load the readers of files.
+    from aiskv.acquisition.logger_files.cell_text import shown
     from aiskv.acquisition.logger_files.unit_labels import unit_of
     from aiskv.commissioning.file_guess import MOST_TAGS, guessed
 

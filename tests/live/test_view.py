@@ -93,7 +93,7 @@ def test_a_stopped_site_emits_nothing_now_though_its_interval_began_with_unmeasu
     assert (site.present, site.projected, site.outlook) == (0, None, "unknown")
 
 
-@pytest.mark.parametrize("limited", ["CO.mg_m3", "NO.g_s", "NOx.g_s", "NO2_transformed.g_s"])
+@pytest.mark.parametrize("limited", ["CO.mg_m3", "NO_transformed.g_s", "NOx.g_s", "NO2_transformed.g_s"])
 def test_the_limits_alone_are_those_of_the_whole_row(limited):
     text = source_text("boiler").replace("limits.SO2", f"limits.{limited} = 1.0\nlimits.SO2")
     channels = tuple(("boiler", name) for name in CHANNELS)
