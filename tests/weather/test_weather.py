@@ -1,12 +1,14 @@
 """Warnings of adverse weather. The stack gives 100 m³/s, and intervals last 20 minutes from midnight."""
 
 import io
+import json
 
 import pytest
 from openpyxl import load_workbook
 from pypdf import PdfReader
 from pytest import approx
 
+from aiskv.cli import main
 from aiskv.errors import InputError, NotFoundError
 from aiskv.permit.compliance import check_compliance
 from aiskv.plant import PlantFile
@@ -203,3 +205,20 @@ def test_a_rate_above_the_plan_is_alarmed_while_the_archive_is_away(site):
                 assert "provisional" in next(row.message for row in rig.daemon.alarms() if row.kind == EXCEEDED)
 
     run(scenario())
+
+
+def test_the_commands_enter_change_and_print_a_warning(site, capsys):
+    def aiskv(*words):
+        with pytest.raises(SystemExit) as stop:
+            main(["weather", *words, "-c", str(site.path)])
+        printed = capsys.readouterr()
+        assert stop.value.code == 0, printed.err
+        return printed.out
+
+    site.edit(plant_text(PLAN)).take(steady(T0, [10, 25]))
+    assert "no. 1, degree 2" in aiskv("enter", "2", "--from", at("00:00"), "--to", at("00:20"))
+    aiskv("change", "1", "--to", at("00:40"), "--reason", "Prolonged")
+    (row,) = json.loads(aiskv("log", "--year", "2026", "--format", "json"))
+    assert (row["to"], row["plan"][0]["mean_g_s"]) == ("2026-03-02T00:40:00+03:00", approx(17.5))
+    assert "Prolonged" in aiskv("report", "1", "--format", "csv", "-o", "-")
+    assert "withdrawn" in aiskv("withdraw", "1", "--reason", "A mistake")
