@@ -156,6 +156,7 @@ function substanceCells({ id, live, o2_reference_percent: reference }, name, pas
   const interval = limits.map((limit) =>
     intervalGauge(limit, limit.quantity === "g_s" ? present?.interval_rate_g_s : null),
   );
+  const rateLimit = limits.find((limit) => limit.quantity === "g_s");
   const unlimited = plainMeasure(t("forecast"), result(present?.projected_rate_g_s), "g_s");
   const stored = past?.last_exceeded.includes(name) ? ["verdict", "exceeded"] : ["status", present?.status];
   const [tonnes, , why] = [sum ? total(sum.total_t, sum) : DASH].flat();
@@ -166,7 +167,7 @@ function substanceCells({ id, live, o2_reference_percent: reference }, name, pas
     ],
     name.endsWith("_transformed") ? "" : h("span.big", result(concentration)),
     h("span.big", result(present?.rate_g_s)),
-    past && sparkline(past.day_g_s[name] ?? [], limits.find((limit) => limit.quantity === "g_s")?.limit),
+    past && sparkline(past.day_g_s[name] ?? [], rateLimit?.temporary ?? rateLimit?.permitted),
     polled ? (interval.length ? interval : unlimited) : present ? coded(...stored) : DASH,
     own(allowances).length ? own(allowances).map(yearGauge) : [plainMeasure("", tonnes, "t"), why],
   ];
