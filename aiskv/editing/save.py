@@ -28,7 +28,7 @@ from aiskv.record.spans import Span, union
 from aiskv.record.transaction import Revised, Transaction
 from aiskv.storage import schema
 from aiskv.storage.archive import Archive
-from aiskv.storage.reader import Reader
+from aiskv.storage.reader import EARLIEST_MS, Reader
 from aiskv.storage.stored import Detail, Event
 from aiskv.text import Text
 
@@ -196,7 +196,7 @@ def _bring_results_into_line(
         if spans := _spans_of_other_limits(old, new):
             starts = [start for span in spans for start in writer.starts(schema.intervals, source, *span)]
             transaction.revised.append(Revised(recalc, Outcome(source), {}, starts))
-    if channels := _read_otherwise(draft, transaction) if request.past != "changed" else []:
+    if channels := _read_otherwise(draft, writer, start_ms):
         saved.warnings.append(message("editing.not_read_again", channels=channels[:_MOST_KEYS_LOGGED]))
     unexplained = stored_edits.Edits(writer, now, transaction.versions).of_site()
     for source, own in stored_edits.by_source(unexplained).items():
@@ -204,13 +204,14 @@ def _bring_results_into_line(
         saved.warnings.append(message("editing.still_unexplained", source=source, keys=keys))
 
 
-def _read_otherwise(draft: Draft, transaction: Transaction) -> list[str]:
-    """The channels with stored readings that now have another register, node or scale."""
+def _read_otherwise(draft: Draft, reader: Reader, start_ms: int) -> list[str]:
+    """The channels with readings stored from that time on, which now have another register, node or scale."""
     was = {(source, name): channel.read for source, name, channel in draft.before.plant_file.plant.polled()}
     return [
         f"{source}.{name}"
         for source, name, channel in draft.plant_file.plant.polled()
-        if source in transaction.sources and was.get((source, name), channel.read) != channel.read
+        if was.get((source, name), channel.read) != channel.read
+        and reader.starts(schema.blocks, source, max(start_ms, EARLIEST_MS), limit=1)
     ]
 
 

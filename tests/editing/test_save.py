@@ -252,7 +252,10 @@ def test_a_new_scale_says_that_stored_readings_stay(site, editor):
     read = MG.replace(" }", ', read = { device = "a", register = 30001, type = "int16" } }')
     text = plant(SO2=read, more='[devices.a]\nprotocol = "modbus-tcp"\nhost = "127.0.0.1"')
     load(site.edit(text), 1, 2, SO2=360)
-    saved = editor.save({"sources.boiler.channels.SO2.read.scale": "0,1"})
+    edits = {"sources.boiler.channels.SO2.read.scale": "0,1"}
+    for when, warns in (("2026-03-01T23:00", True), ("2026-03-02", False)):
+        assert ("as they were read" in editor.send("/preview", edits, past="changed", at=when).text) == warns
+    saved = editor.save(edits)
     assert "stay as they were read: boiler.SO2" in saved["warnings"][0] and tonnes(site) == approx(0.864)
 
 
