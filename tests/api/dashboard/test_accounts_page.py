@@ -1,4 +1,4 @@
-"""The accounts page, in Russian."""
+"""The accounts page and a new plant's first pages, in Russian."""
 
 from playwright.sync_api import expect
 
@@ -40,7 +40,7 @@ def test_an_engineer_adds_a_colleague_and_a_token_and_sees_each_secret_once(visi
     expect(page.get_by_role("row").filter(has_text="Борис")).to_contain_text("наблюдатель")
 
     page.get_by_role("button", name="Создать токен").click()
-    dialog.get_by_label("Для чего он").fill("<img src=x> выгрузка")
+    dialog.get_by_label("Назначение").fill("<img src=x> выгрузка")
     dialog.get_by_label("Учётная запись").select_option("Борис")
     confirm()
     assert backend.authenticator.by_token(token := secret()).name == "Борис"
@@ -52,3 +52,12 @@ def test_an_engineer_adds_a_colleague_and_a_token_and_sees_each_secret_once(visi
     dialog.get_by_role("button", name="Отозвать токен").click()
     expect(page.locator("main")).to_contain_text("Токенов нет")
     assert backend.authenticator.by_token(token) is None
+
+
+def test_a_plant_with_no_source_says_how_to_begin(visit, site):
+    site.edit('[site]\nid = "north"\ntimezone = "Europe/Moscow"').archive.prepare()
+    page = visit(Backend(site.archive, site.clock, site.plant_file), "overview", role="engineer", language="ru")
+    for where in ("overview", "source"):
+        page.evaluate("where => { location.hash = '#/' + where }", where)
+        expect(page.locator("nav [aria-current]")).to_have_attribute("href", f"#/{where}")
+        expect(page.get_by_role("link", name="Добавить первый прибор")).to_be_visible()

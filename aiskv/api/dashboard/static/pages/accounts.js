@@ -20,7 +20,7 @@ export default function accounts(view) {
     h(
       ".stack",
       card(
-        t("Accounts"),
+        t("People and programs"),
         h("button.primary", { onclick: () => addAccount(changed) }, icon("plus"), t("Add an account")),
         accountTable(people, changed),
         note(t("A viewer reads. An operator also acknowledges alarms and marks time. An engineer may do everything.")),

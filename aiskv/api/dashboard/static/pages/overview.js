@@ -7,6 +7,7 @@ import { alarmList } from "../parts/alarms.js";
 import { badge, coded, pageLink, total } from "../parts/badges.js";
 import { iconButton, input } from "../parts/forms.js";
 import { intervalGauge, plainMeasure, sparkline, yearGauge } from "../parts/gauges.js";
+import { noSources } from "../parts/no_sources.js";
 import { card, empty, heading, notice, panel, warnings } from "../parts/panel.js";
 import { legend } from "../parts/plot.js";
 import { onPulse, state } from "../state.js";
@@ -59,7 +60,7 @@ export default function overview(view) {
       cards,
       year && warnings(said(year, "warnings")),
       site.sources.map((source) => sourceCard(source, year)),
-      !ids.length && h(".card", empty(t("No source is found."))),
+      !ids.length && (text || offset ? h(".card", empty(t("No source is found."))) : noSources()),
       siteCard(site.limits, year),
     );
   }

@@ -9,7 +9,8 @@ import { markDialog } from "../parts/changes.js";
 import { explanationDialog } from "../parts/explanation.js";
 import { chosenYear, select, sourceOptions, yearSelect } from "../parts/forms.js";
 import { removeButton, trendChart } from "../parts/lanes.js";
-import { card, empty, facts, heading, note, notice, panel, problem } from "../parts/panel.js";
+import { noSources } from "../parts/no_sources.js";
+import { card, facts, heading, note, notice, panel, problem } from "../parts/panel.js";
 import {
   distinct,
   inAddress,
@@ -35,7 +36,7 @@ const LISTED_INTERVALS = 72;
 
 export default function source(view) {
   const id = view.query.get("id") ?? state.sources[0]?.id;
-  if (!id) return [heading(view.title), empty(t("No source is found."))];
+  if (!id) return [heading(view.title), noSources()];
   const pickers = h(".joined");
   const content = panel(
     view,
