@@ -95,6 +95,9 @@ class Here:
     def run(self, work):
         return work()
 
+    def close(self):
+        pass
+
 
 def test_the_routes(site, edited):
     root = "/api/v1/inventory"

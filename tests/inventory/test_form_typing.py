@@ -107,12 +107,13 @@ def test_every_mistake_is_named_by_its_cell_at_once_and_nothing_is_changed(site)
         ["j", *good],
         [None, None, None, None, "типовой: нефть"],
         ["k", *good, 2027.5],
+        ["l", *good],
     )
     fill(
         book[DECLARED],
         FIGURES,
         [None, "x", "CO", 1],
-        ["e", "x", "CO", 1],
+        ["l", "x", "CO", 1],
         ["m", "x", None, 1],
         ["n", "x", "CO"],
         ["o", "x", "CO", 1],
@@ -129,7 +130,7 @@ def test_every_mistake_is_named_by_its_cell_at_once_and_nothing_is_changed(site)
         **{f"{ROOM}!{place}": words for place, words in [("H5", "до 8784"), ("I5", "2704"), ("F6", "Заполните")]},
         **{f"{ROOM}!{place}": words for place, words in [("I7", "50"), ("F9", "F8"), ("A11", "повторяет")]},
         **{f"{ROOM}!{place}": words for place, words in [("A12", ""), ("A13", ""), ("I14", "не соответствует")]},
-        **{f"{ROOM}!{place}": words for place, words in [("I16", "один"), ("B17", "не целое"), ("A8", DECLARED)]},
+        **{f"{ROOM}!{place}": words for place, words in [("I16", "один"), ("B17", "не целое"), ("A18", DECLARED)]},
         **{
             f"{DECLARED}!{place}": words
             for place, words in [("A4", "Заполните"), ("G6", "Заполните"), ("H7", "Заполните")]
