@@ -1,21 +1,25 @@
 """The whole site's routes. The methods are imported at the first call, so that the daemon stays small until then."""
 
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from aiskv.accounts.models import Role
 from aiskv.api.access import Author, access
-from aiskv.api.backend import BackendOf, QueriesOf, SiteQuery
+from aiskv.api.backend import Backend, BackendOf, QueriesOf, SiteQuery
 from aiskv.api.change_requests import Reasoned
 from aiskv.api.changes import DryRun, in_worker
 from aiskv.api.reports import FILE, report_response
+from aiskv.errors import AiskvError
 from aiskv.i18n import message
 from aiskv.inventory.form.rows import LARGEST_MB, EditedMeanwhileError, Imported, VersionRow, YearLocked, form_name
 from aiskv.inventory.history import relock, version_rows
 from aiskv.inventory.rows import Calculation, Inventory, InventoryRow, MethodRow
+from aiskv.plant import PlantFile
 from aiskv.queries.queries import Queries
 from aiskv.record.record import LONGEST_REASON, Cause, Record
 from aiskv.reports.report_file import ReportFile
@@ -126,10 +130,22 @@ async def import_inventory(
             if len(content) > LARGEST_MB * 2**20:
                 raise HTTPException(413, message("inventory_form.too_large", megabytes=LARGEST_MB))
         work = partial(_import, bytes(content), Cause("inventory", author, reason), dry_run, seen)
+        before = (await run_in_threadpool(backend.record, site)).plant_file
         try:
-            return await in_worker(backend, site, work)
+            found = await in_worker(backend, site, work)
         except EditedMeanwhileError as error:
             raise HTTPException(409, str(error)) from None
+    return await run_in_threadpool(_reloaded, backend, before, found, Cause("reload", author, reason))
+
+
+def _reloaded(backend: Backend, before: PlantFile, found: Imported, cause: Cause) -> Imported:
+    """Has the daemon take up a plant file that the workbook has edited, unless another's edit of it is waiting too."""
+    others = [one for one in found.warnings if one.message != message("inventory_form.plant_file_edited")]
+    if backend.daemon and others != found.warnings and backend.daemon.plant_file.text == before.text:
+        with suppress(AiskvError):
+            backend.daemon.reload(cause)
+            return found.model_copy(update={"warnings": others})
+    return found
 
 
 @router.get("/versions")

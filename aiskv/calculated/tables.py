@@ -2,6 +2,9 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 def interpolated(table: Mapping[float, float], at: float) -> float:
@@ -19,7 +22,7 @@ def interpolated(table: Mapping[float, float], at: float) -> float:
     return table[low] + (table[high] - table[low]) * (at - low) / (high - low)
 
 
-def by_class(table: Mapping[float, float], at: float) -> float:
+def by_class(table: Mapping[float, T], at: float) -> T:
     """Each row holds up to its key, and includes it.
 
     >>> [by_class({2: 1.0, 5: 1.2}, at) for at in (2, 2.1)]

@@ -110,7 +110,7 @@ class _Writer:
             self._heading(sheet.cell(top, number), message(f"inventory_form.guide.{name}"), required=False)
         for row, layout in enumerate(order, top + 1):
             owners = {line[layout.owner] for line in lines.get(layout.id, ()) if layout.owner}
-            kind = layout.method and message(f"inventory_form.kind.{layout.method.kind}")
+            kind = message(f"inventory_form.kind.{layout.method.kind}") if layout.method else None
             about = layout.title if layout.method else message(f"inventory_form.for.{layout.id}")
             for number, value in enumerate((layout.name, about, kind, len(owners) or None), 1):
                 put(sheet.cell(row, number), self._said(value) if isinstance(value, str) else value)

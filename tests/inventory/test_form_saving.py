@@ -1,5 +1,7 @@
 """What saving a workbook does to the files and to the record."""
 
+from types import SimpleNamespace
+
 import pytest
 from pytest import approx
 
@@ -115,3 +117,12 @@ def test_the_routes(site, edited):
         assert sum(row["change_t"] for row in locked["tonnes"] if row["source"]) == approx(0.099)
         summary = client.get(f"{root}/summary", params={"year": 2025}).json()
         assert (summary["version"], summary["locked"]) == (1, True)
+
+
+@pytest.mark.parametrize("waiting", ["", "# another's edit"])
+def test_the_daemon_takes_up_a_plant_file_that_only_the_workbook_has_edited(site, edited, waiting):
+    reloads, running = [], site.plant_file
+    daemon = SimpleNamespace(plant_file=running, reload=reloads.append)
+    with client_of(site.edit(plant_text(waiting)), "engineer", apart=Here(), daemon=daemon) as client:
+        found = client.post("/api/v1/inventory/import", content=edited, params={"reason": "first"}).json()
+    assert found["saved"] and (len(reloads), len(found["warnings"])) == ((0, 1) if waiting else (1, 0))

@@ -9,6 +9,7 @@ from aiskv.backups.site_copy import copy_sites
 from aiskv.calculated.totals import calculated_totals
 from aiskv.errors import InputError, NotFoundError
 from aiskv.inventory import history
+from aiskv.inventory.reference import methods
 from aiskv.inventory.site_year import SiteYear
 from aiskv.queries.queries import Queries
 from aiskv.record import corrections
@@ -93,3 +94,19 @@ def test_an_open_year_and_an_unknown_version_are_refused(site):
         history.lock_year(with_inventory(site, PUMP_HOUSE).record, 2026, CAUSE)
     with pytest.raises(NotFoundError, match="no version"):
         tonnes(site, version=10**30)
+
+
+def test_the_fee_and_the_returns_of_a_locked_year_stay_and_take_nothing_from_water_or_waste(site, capsys):
+    def figures(*more):
+        answers = [
+            run(site, capsys, command, "--year", "2025", "--format", "csv", *more) for command in ("fee", "returns")
+        ]
+        assert all(code == 0 and "0602" in out for code, out, _ in answers), answers
+        return [out for _, out, _ in answers], answers[0][2]
+
+    filed = with_inventory(site, PUMP_HOUSE) and figures()[0]
+    with_inventory(site, PUMP_HOUSE + "\n".join(row.example for row in methods() if row.kind != "air"))
+    history.lock_year(site.record, 2025, CAUSE)
+    with_inventory(site, EDITED)
+    kept, warnings = figures()
+    assert kept == filed != figures("--version", "0")[0] and "2025 is locked at version 1" in warnings

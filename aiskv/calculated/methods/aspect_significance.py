@@ -13,7 +13,7 @@ Score = Annotated[int, Field(ge=1, le=10)]
 
 RANKED_ABOVE = 7
 # The text has 32 to 47, and then "over 48".
-BANDS = {5: "very_weak", 18: "weak", 31: "moderate", 47: "strong", 1000: "very_strong"}
+BANDS: dict[float, str] = {5: "very_weak", 18: "weak", 31: "moderate", 47: "strong", 1000: "very_strong"}
 
 
 class Aspect(Inputs):

@@ -132,9 +132,11 @@ def _node(schema: Schema, path: tuple[str, ...], labels: tuple[Text, ...], requi
         return Node(
             "map", names, item=_node({**inner, "description": schema.get("description", "")}, path, labels, required)
         )
-    if schema["type"] == "array" and (inner := schema["items"])["type"] not in ("number", "integer"):
+    if schema["type"] == "array" and schema["items"]["type"] not in ("number", "integer"):
         # A list of bare names is one of substances.
-        item = _node({"substance": True, "description": schema.get("description", ""), **inner}, path, labels, required)
+        item = _node(
+            {"substance": True, "description": schema.get("description", ""), **schema["items"]}, path, labels, required
+        )
         if item.is_one_row:
             return Node("list", item=item)
         heading, hint = (

@@ -30,7 +30,7 @@ def mistakes(findings: Findings, problems: Iterable[Problem]) -> list[Mistake]:
         if key in above or any(key[:n] in findings.spoiled for n in range(len(key) + 1)):
             continue
         if (place := findings.place(key)) is None:
-            found.append((None, None, str(problem)))
+            found.append((None, None, join("", [str(problem)])))
             continue
         text = _with_headings(problem.text, place.sheet.layout, key)
         if place.column and problem.text.code == "plant.missing":

@@ -58,6 +58,7 @@ function upload(saved) {
   file.addEventListener("change", reset);
   const send = async (data, pressed) => {
     const [chosen, asked] = [file.files[0], pressed === "save" ? { seen } : { dry_run: true }];
+    if (!chosen) return file.reportValidity();
     reset();
     const content = await chosen.arrayBuffer().catch(() => null);
     if (!content) return fill(outcome, notice("alarm", t("The file has been edited. Choose it again.")));
@@ -76,7 +77,7 @@ function upload(saved) {
   };
   const chooser = h("span.button.chooser", file, h("strong", t("Choose a file…")), fileName);
   const fields = [h(".row", field(t("File"), chooser), reasonField()), outcome, consent];
-  const element = form(fields, [h("button", { value: "preview" }, t("Show the change")), save], send);
+  const element = form(fields, [h("button", { value: "preview", formnovalidate: true }, t("Show the change")), save], send);
   reset();
   return element;
 }

@@ -108,7 +108,7 @@ function draw(site, view) {
     view.set({ part });
     patch(
       shown,
-      h(".controls", segments(t("Section"), titles, part, show)),
+      h(".controls", { style: { overflowX: "auto", padding: "2px" } }, segments(t("Section"), titles, part, show)),
       site.ongoing && notice("unknown", unended),
       site.locked && notice("good", t("{year} is locked at version {version}.", site)),
       version && !site.locked && notice("unknown", t("Version {version} of the inventory is shown.", { version })),
