@@ -84,6 +84,8 @@ def screen(spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()
         covered = spans.cover(time_ms)
         operating_ms[covered] = 0.0
         stop_flags[covered] |= FLAGS(flag)
+    if spec.time_sharing and not operating_ms.all():
+        readings = _readings(spec, pieces, excluded, operating_ms == 0)
     return Screened(time_ms, length_ms, operating_ms, stop_flags, closed, readings)
 
 
@@ -181,7 +183,9 @@ def _settling(spec: SourceSpec, channel: ChannelSpec, pieces: Pieces, quality: N
     return Spans(starts, starts + channel.settling_ms)
 
 
-def _readings(spec: SourceSpec, pieces: Pieces, excluded: _Excluded) -> dict[str, Reading]:
+def _readings(
+    spec: SourceSpec, pieces: Pieces, excluded: _Excluded, stopped: NDArray[np.bool_] | None = None
+) -> dict[str, Reading]:
     readings: dict[str, Reading] = {}
     barometric_kpa = np.full(len(pieces.present), np.nan)
     # The barometer comes first: a gauge pressure is judged by the absolute one.
@@ -190,7 +194,7 @@ def _readings(spec: SourceSpec, pieces: Pieces, excluded: _Excluded) -> dict[str
         reading = _reading(name, channel, pieces, excluded[name], barometric_kpa)
         if name in spec.shared:
             marked = [spans for flag, spans in excluded[name] if flag & Flag.MARKED]
-            rows, flags = time_sharing.hold(spec, name, pieces, reading.values, reading.flags, marked)
+            rows, flags = time_sharing.hold(spec, name, pieces, reading.values, reading.flags, marked, stopped)
             reading = Reading(reading.values[rows], flags, pieces.frames.column(name)[0][rows])
         elif channel.intact is not None:
             trusted = reading.flags & ~FLAGS(Flag.CALIBRATION) == 0

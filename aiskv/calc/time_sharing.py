@@ -42,12 +42,19 @@ def hold_ends(sharing: TimeSharing, pieces: Pieces) -> Spans:
 
 
 def hold(
-    spec: SourceSpec, name: str, pieces: Pieces, values: Values, flags: Flags, marked: Sequence[Spans]
+    spec: SourceSpec,
+    name: str,
+    pieces: Pieces,
+    values: Values,
+    flags: Flags,
+    marked: Sequence[Spans],
+    stopped: Mask | None,
 ) -> tuple[NDArray[np.intp], Flags]:
     """For each piece, the piece whose reading stands for it, and its flags.
 
     Between its turns a stack keeps its last reading, for `hold_ms` at most. Trouble with the analyser, or a reading of
     this stack that does not count, ends the hold. While the analyser is silent nothing counts, and the hold goes on.
+    Nothing is held from or across `stopped` time into operating time: a stopped stack has air in it.
     """
     assert spec.time_sharing
     time_ms, index = pieces.frames.time_ms, np.arange(len(values))
@@ -60,6 +67,8 @@ def hold(
             ends_hold |= index == np.searchsorted(time_ms, end_ms)
     last = np.maximum.accumulate(np.where(counts, index, -1))
     unbroken = last >= np.maximum.accumulate(np.where(ends_hold, index, 0))
+    if stopped is not None:
+        unbroken &= stopped | (last > np.maximum.accumulate(np.where(stopped, index, -1)))
     in_time = time_ms < (time_ms + pieces.frames.step_ms)[last] + spec.time_sharing.hold_ms
     held = away & unbroken & in_time & (flags & _SILENT == 0)
     # What is wrong with another stack's number, such as its range, says nothing of this stack.

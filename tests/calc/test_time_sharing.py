@@ -68,6 +68,18 @@ def test_a_mark_ends_the_hold_even_over_a_gap(channels):
         assert counted(spec(), given, [mark])[4:13] == [10] * 3 + [None] * 5 + [10]
 
 
+@pytest.mark.parametrize("by_mark", [False, True])
+def test_the_air_of_a_stopped_stack_is_not_held_into_its_operation(by_mark):
+    """It starts in the 7th second, in the other stack's turn, and is next sampled in the 12th."""
+    so2, running = [0] * 5 + CELL[5:] + CELL, [1] * 20 if by_mark else [0] * 7 + [1] * 13
+    given = Frames.of(np.arange(20) * 1000, 1000, {**frames(so2).values, "running": running})
+    own = replace(spec(), channels={**spec().channels, "running": ChannelSpec()})
+    marks = [Mark(0, 7000, "stopped")] if by_mark else []
+    assert counted(own, given, marks)[4:13] == [0] * 3 + [None] * 5 + [10]
+    first, second = (rows[0] for rows in Measurement(own, list(split(given, own.grid)), marks).results())
+    assert (first.status, second.valid_s, second.rate_g_s) == ("missing", 8, pytest.approx(0.01))
+
+
 def test_a_silent_second_does_not_count_and_the_hold_goes_on():
     assert counted(spec(), frames(quality={7: Quality.STALE}))[6:9] == [10, None, 10]
 
