@@ -1,7 +1,8 @@
 """From frames to intervals: means weighted by time, and the verdict on what was measured."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -32,80 +33,76 @@ class Measurement:
         self._firsts = np.searchsorted(self.screened.time_ms, [block.start_ms for block in blocks])
         self._operating_ms = np.add.reduceat(self.screened.operating_ms, self._firsts)
         self._operating = self.screened.operating_ms > 0
-        self._all_operate = bool(self._operating_ms.all())
 
     @np.errstate(all="ignore")
     def results(self) -> list[list[IntervalResult]]:
         """For each block, a result for each measured substance: stopped, valid or missing."""
-        terms = self.terms
-        process = terms.process("temperature"), terms.process("pressure"), terms.o2, terms.process("H2O")
-        shared = list(zip(*map(self.means, (terms.flow, *process)), strict=True))
-        flagged = {name: self._any(r.flags) for name, r in self.screened.readings.items() if r.flags.any()}
-        stop_flags = np.bitwise_or.reduceat(self.screened.stop_flags, self._firsts)
-        if self.spec.o2_reference_percent is not None:
-            stop_flags |= self._any(terms.o2_high * FLAGS(Flag.O2_HIGH))
-        if seal.SEAL not in self.spec.measured and (sealed := self.screened.readings.get(seal.SEAL)):
-            stop_flags |= seal.of_intervals(np.bitwise_or.reduceat(sealed.flags, self._firsts))
-
-        rows: list[list[IntervalResult]] = [[] for _ in self.blocks]
-        for substance in self.spec.measured:
-            rate = terms.rate(substance)
+        terms, measured = self.terms, self.spec.measured
+        rates = [terms.rate(substance) for substance in measured]
+        for substance, rate in zip(measured, rates, strict=True):
             if absent := lacking(self.spec, rate):
                 raise ValueError(f"the mass of {substance} needs the channel {' and '.join(absent)}")
-            flags = np.bitwise_or.reduce([stop_flags, *(flagged[name] for name in rate.channels if name in flagged)])
-            concentrations = terms.concentration(substance), terms.concentration_o2(substance)
-            for term in filter(None, concentrations if flagged else ()):
-                # A concentration that rests on a fallback or a lapsed function says so, even where the mass does not.
-                for name in set(term.channels) & flagged.keys():
-                    flags |= flagged[name] & _CARRIED
-            shared_channels = set(self.spec.shared)
-            if shared_channels and any(
-                term and shared_channels & set(term.channels) for term in (rate, *concentrations)
-            ):
-                flags |= FLAGS(Flag.TIME_SHARED)
-            integral, valid_ms = self._integrate(rate)
-            columns = zip(
-                self.blocks,
-                self._operating_ms.tolist(),
-                valid_ms.tolist(),
-                (integral / 1000).tolist(),
-                self._enough(valid_ms).tolist(),
-                (flags | FLAGS(Flag.SUPPLIED_MASS if terms.is_supplied(substance) else 0)).tolist(),
-                zip(*map(self.means, concentrations), strict=True),
-                shared,
-                strict=True,
+        concentrations = [(terms.concentration(name), terms.concentration_o2(name)) for name in measured]
+        gas = terms.flow, terms.process("temperature"), terms.process("pressure"), terms.o2, terms.process("H2O")
+
+        integrals, valid_ms = self._integrate([*rates, *chain(*concentrations), *gas])
+        enough = self._enough(valid_ms)
+        means = integrals / valid_ms
+        means = np.where(enough & np.isfinite(means), means, np.array(None)).tolist()[len(rates) :]
+        of_rates = (table[: len(rates)].tolist() for table in (valid_ms, integrals / 1000, enough))
+        operating_ms, shared = self._operating_ms.tolist(), list(zip(*means[-len(gas) :], strict=True))
+        by_substance = [
+            map(partial(_judge, name), self.blocks, operating_ms, *columns, means[2 * at], means[2 * at + 1], shared)
+            for at, (name, *columns) in enumerate(
+                zip(measured, *of_rates, self._flags(rates, concentrations), strict=True)
             )
-            for row, column in zip(rows, columns, strict=True):
-                row.append(_judge(substance, *column))
-        return rows
+        ]
+        return [list(rows) for rows in zip(*by_substance, strict=True)] or [[] for _ in self.blocks]
 
-    def means(self, term: Term | None) -> list[float | None]:
-        """A term's mean over its own valid operating time in each block; None below the valid share."""
-        if term is None:
-            return [None] * len(self.blocks)
-        integral, valid_ms = self._integrate(term)
-        if valid_ms is self._operating_ms and self._all_operate:
-            return list((integral / valid_ms).tolist())
-        means = np.divide(integral, valid_ms, out=np.full(len(valid_ms), np.nan), where=self._enough(valid_ms))
-        return [mean if math.isfinite(mean) else None for mean in means.tolist()]
+    def _flags(self, rates: Sequence[Term], concentrations: Sequence[tuple[Term, Term | None]]) -> Iterator[list[int]]:
+        """For each measured substance, its flags in each block."""
+        spec, readings = self.spec, self.screened.readings
+        flagged = {name: self._any(r.flags) for name, r in readings.items() if np.count_nonzero(r.flags)}
+        stop_flags = np.bitwise_or.reduceat(self.screened.stop_flags, self._firsts)
+        if spec.o2_reference_percent is not None and np.count_nonzero(self.terms.o2_high):
+            stop_flags |= self._any(self.terms.o2_high * FLAGS(Flag.O2_HIGH))
+        if seal.SEAL not in spec.measured and (sealed := readings.get(seal.SEAL)):
+            stop_flags |= seal.of_intervals(np.bitwise_or.reduceat(sealed.flags, self._firsts))
 
-    def _integrate(self, term: Term) -> tuple[Values, Values]:
-        """The sum of value × operating time, and the operating time that had a value, in each block."""
-        weighted = term.values * self.screened.operating_ms
-        if np.isfinite(sums := np.add.reduceat(weighted, self._firsts)).all():
-            return sums, self._operating_ms
-        valid = np.isfinite(weighted)
-        weighted[~valid] = 0.0
-        valid_ms = np.add.reduceat(self.screened.operating_ms * valid, self._firsts)
-        return np.add.reduceat(weighted, self._firsts), valid_ms
+        for substance, rate, own in zip(spec.measured, rates, concentrations, strict=True):
+            flags, channels = stop_flags.copy(), {name for term in (rate, *own) if term for name in term.channels}
+            for name in channels & flagged.keys():
+                # A concentration that rests on a fallback or a lapsed function says so, even where the mass does not.
+                flags |= flagged[name] if name in rate.channels else flagged[name] & _CARRIED
+            if not channels.isdisjoint(spec.shared):
+                flags |= FLAGS(Flag.TIME_SHARED)
+            if self.terms.is_supplied(substance):
+                flags |= FLAGS(Flag.SUPPLIED_MASS)
+            yield flags.tolist()
+
+    def _integrate(self, terms: Sequence[Term | None]) -> tuple[Values, Values]:
+        """For each term and block: the sum of value × operating time, and the operating time that had a value.
+
+        A block's sum is of its own pieces in their order, so it does not depend on the blocks that come with it.
+        """
+        operating_ms, weighted = self.screened.operating_ms, np.empty(len(self._operating))
+        sums, valid_ms = np.zeros((2, len(terms), len(self.blocks)))
+        given = {row: term.values for row, term in enumerate(terms) if term}
+        for row, values in given.items():
+            np.add.reduceat(np.multiply(values, operating_ms, weighted), self._firsts, out=sums[row])
+        valid_ms[list(given)] = self._operating_ms
+        for row in np.flatnonzero(~np.isfinite(sums).all(axis=1)).tolist():
+            valid = np.isfinite(np.multiply(given[row], operating_ms, weighted))
+            weighted[~valid] = 0.0
+            sums[row] = np.add.reduceat(weighted, self._firsts)
+            valid_ms[row] = np.add.reduceat(operating_ms * valid, self._firsts)
+        return sums, valid_ms
 
     def _enough(self, valid_ms: Values) -> np.ndarray:
         return (valid_ms > 0) & (valid_ms >= self._operating_ms * self.spec.valid_share - _TOLERANCE_MS)
 
     def _any(self, flags: Flags) -> Flags:
         """The flags that were up at some operating time of each block."""
-        if not flags.any():
-            return np.zeros(len(self.blocks), FLAGS)
         return np.asarray(np.bitwise_or.reduceat(flags * self._operating, self._firsts), FLAGS)
 
 
@@ -117,15 +114,15 @@ def _judge(
     measured_g: float,
     enough: bool,
     flags: int,
-    concentrations: tuple[float | None, ...],
+    concentration: float | None,
+    concentration_o2: float | None,
     shared: tuple[float | None, ...],
 ) -> IntervalResult:
     flow, temperature, pressure, o2, moisture = shared
-    concentration, concentration_o2 = concentrations
     if min(measured_g, concentration or 0.0, concentration_o2 or 0.0, flow or 0.0) < 0:
         flags |= Flag.NEGATIVE
         measured_g = max(measured_g, 0.0)
-        concentration, concentration_o2, flow = (x and max(x, 0.0) for x in (*concentrations, flow))
+        concentration, concentration_o2, flow = (x and max(x, 0.0) for x in (concentration, concentration_o2, flow))
 
     rate: float | None
     mass: float | None

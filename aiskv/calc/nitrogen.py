@@ -8,6 +8,8 @@ from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 
 _BEST_TO_WORST = list(Status)
+_TIME_AND_VERDICT = slice(IntervalResult._fields.index("start_ms"), IntervalResult._fields.index("rate_g_s"))
+_OF_THE_GAS = slice(IntervalResult._fields.index("flow_m3_h"), None)
 
 
 def derive(spec: SourceSpec, measured: Sequence[IntervalResult]) -> list[IntervalResult]:
@@ -28,25 +30,30 @@ def derive(spec: SourceSpec, measured: Sequence[IntervalResult]) -> list[Interva
 
 def _sum(no2: IntervalResult | None, no: IntervalResult | None) -> IntervalResult:
     """Formula (9), with the worse status of the two. An oxide without a channel counts as zero."""
-    parts = [part for part in (no2, no) if part]
+    first, last = no2 or no, no or no2
+    assert first and last
 
     def known(field: str) -> float:
         return float(formulas.nox_as_no2(getattr(no2, field, None) or 0.0, getattr(no, field, None) or 0.0))
 
     def whole(field: str) -> float | None:
-        return None if any(getattr(part, field) is None for part in parts) else known(field)
+        return None if getattr(first, field) is None or getattr(last, field) is None else known(field)
 
-    return parts[0]._replace(
-        substance="NOx",
-        status=max((part.status for part in parts), key=_BEST_TO_WORST.index),
-        flags=tuple(sorted({flag for part in parts for flag in part.flags})),
-        valid_s=min(part.valid_s for part in parts),
-        rate_g_s=whole("rate_g_s"),
-        mass_g=None if all(part.mass_g is None for part in parts) else known("mass_g"),
-        measured_g=known("measured_g"),
-        substituted_g=known("substituted_g"),
-        concentration_mg_m3=whole("concentration_mg_m3"),
-        concentration_o2_mg_m3=whole("concentration_o2_mg_m3"),
+    return IntervalResult(
+        "NOx",
+        first.start_ms,
+        first.end_ms,
+        max(first.status, last.status, key=_BEST_TO_WORST.index),
+        tuple(sorted({*first.flags, *last.flags})),
+        first.operating_s,
+        min(first.valid_s, last.valid_s),
+        whole("rate_g_s"),
+        None if first.mass_g is None and last.mass_g is None else known("mass_g"),
+        known("measured_g"),
+        known("substituted_g"),
+        whole("concentration_mg_m3"),
+        whole("concentration_o2_mg_m3"),
+        *first[_OF_THE_GAS],
     )
 
 
@@ -58,12 +65,14 @@ def _transformed(
     alpha_t_year: float,
 ) -> IntervalResult:
     """The transformation happens in the air, so these rows have no concentration in the stack."""
-    return nox._replace(
-        substance=name,
-        rate_g_s=None if nox.rate_g_s is None else float(formula(nox.rate_g_s, alpha_g_s)),
-        mass_g=None if nox.mass_g is None else float(formula(nox.mass_g, alpha_t_year)),
-        measured_g=float(formula(nox.measured_g, alpha_t_year)),
-        substituted_g=float(formula(nox.substituted_g, alpha_t_year)),
-        concentration_mg_m3=None,
-        concentration_o2_mg_m3=None,
+    return IntervalResult(
+        name,
+        *nox[_TIME_AND_VERDICT],
+        None if nox.rate_g_s is None else float(formula(nox.rate_g_s, alpha_g_s)),
+        None if nox.mass_g is None else float(formula(nox.mass_g, alpha_t_year)),
+        float(formula(nox.measured_g, alpha_t_year)),
+        float(formula(nox.substituted_g, alpha_t_year)),
+        None,
+        None,
+        *nox[_OF_THE_GAS],
     )

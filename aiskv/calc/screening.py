@@ -1,7 +1,8 @@
 """Which readings count, and when the source was operating. All of these rules are ours."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ POSSIBLE: Mapping[str, tuple[float, float, str]] = {
 
 # No stack gives these sizes, whatever its `valid_range`: they are a float read in the wrong byte order.
 _LARGEST = {"ppm": 2e6, "%": 200.0, "mg/m3": 1e7, "g/m3": 1e5, "m/s": 1e3, **dict.fromkeys(units.FLOW_M3_H, 1e10)}
+_TO_STANDARD = {**units.PRESSURE_KPA, **units.FLOW_M3_H}
 _FLAG_OF_QUALITY = np.full(256, Flag.INVALID, FLAGS)
 _FLAG_OF_QUALITY[: len(Quality)] = [Flag.__members__.get(quality.name, 0) for quality in Quality]
 _FLAG_OF_QUALITY[Quality.STOPPED] = Flag.INVALID
@@ -30,8 +32,7 @@ _FLAG_OF_QUALITY[Quality.STOPPED] = Flag.INVALID
 _FLAG_OF_QUALITY[Quality.OVER_RANGE] = 0
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
+class Reading(NamedTuple):
     """A channel in each piece of time: its number in its own unit, NaN where it does not count, and why."""
 
     values: Values
@@ -73,7 +74,7 @@ def screen(spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()
         # Time of which nothing is known counts as operating.
         operating_ms *= np.nan_to_num(readings["running"].values, nan=1.0)
     for quality in pieces.frames.quality.values():
-        if quality.max(initial=0) >= Quality.STOPPED:
+        if np.count_nonzero(quality):
             operating_ms[quality == Quality.STOPPED] = 0.0
     closed = np.zeros(len(time_ms), bool)
     if spec.closed_ms is not None:
@@ -95,7 +96,7 @@ def in_standard_unit(name: str, channel: ChannelSpec, values: Values) -> Values:
         return values - formulas.ZERO_CELSIUS_K
     if name == "H2O" and channel.unit == "g/m3":
         return np.asarray(formulas.moisture_from_g_m3(values))
-    factor = {**units.PRESSURE_KPA, **units.FLOW_M3_H}.get(channel.unit or "", 1.0)
+    factor = _TO_STANDARD.get(channel.unit or "", 1.0)
     return values if factor == 1.0 else values * factor
 
 
@@ -198,8 +199,8 @@ def _readings(
             reading = Reading(reading.values[rows], flags, pieces.frames.column(name)[0][rows])
         elif channel.intact is not None:
             trusted = reading.flags & ~FLAGS(Flag.CALIBRATION) == 0
-            reading = replace(
-                reading, flags=reading.flags | seal.states(channel, pieces.frames.column(name)[0], trusted)
+            reading = reading._replace(
+                flags=reading.flags | seal.states(channel, pieces.frames.column(name)[0], trusted)
             )
         if channel.fallback is not None:
             failed = np.isnan(reading.values) & pieces.present
@@ -227,25 +228,25 @@ def _reading(
     else:
         values, quality = pieces.frames.column(name)
         flags = np.zeros(len(quality), FLAGS)
-        if quality.any():
+        if np.count_nonzero(quality):
             flags, over = _FLAG_OF_QUALITY[quality], quality == Quality.OVER_RANGE
         unusable = ~(np.abs(values) < _LARGEST.get(channel.unit or "", 1e30))
         for sentinel in channel.no_data:
             # An instrument sends -999.9 as the nearest float32.
             unusable |= (values == sentinel) | (values == float(np.float32(sentinel)))
-        if unusable.any():
+        if np.count_nonzero(unusable):
             flags[unusable & (flags == 0)] = Flag.INVALID
         if channel.functions:
             raw = values
             values, undated = qal2.calibrate(channel.functions, pieces.frames.time_ms, raw)
-        if (outside := impossible(name, channel, values, barometric_kpa, raw)).any():
+        if np.count_nonzero(outside := impossible(name, channel, values, barometric_kpa, raw)):
             flags[outside & (flags == 0)] = Flag.OUT_OF_RANGE
         for flag, spans in excluded:
             flags[spans.cover(pieces.frames.time_ms)] |= FLAGS(flag)
     if pieces.has_gaps:
         flags[~pieces.present] = Flag.GAP
 
-    if flags.any():
+    if np.count_nonzero(flags):
         values = np.where(flags == 0, values, np.nan)
     if channel.measuring_range:
         shown = values if raw is None else np.where(flags == 0, raw, np.nan)
@@ -267,7 +268,9 @@ def impossible(
         outside = (shown < channel.valid_range[0]) | (shown > channel.valid_range[1])
     if name not in POSSIBLE:
         return outside
-    standard = in_standard_unit(name, channel, values) + (barometric_kpa if channel.gauge else 0.0)
+    standard = in_standard_unit(name, channel, values)
+    if channel.gauge:
+        standard = standard + barometric_kpa
     low, high, _ = POSSIBLE[name]
     if channel.valid_range is None or name == "running":
         return outside | (standard < low) | (standard > high)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from aiskv.calc.formulas import ALPHA_G_S, ALPHA_T_YEAR
@@ -132,7 +133,10 @@ class SourceSpec:
 
     def at(self, time_ms: int) -> "SourceSpec":
         """The spec that holds at this time."""
-        return next((spec for end_ms, spec in self.earlier if time_ms < end_ms), self)
+        for end_ms, spec in self.earlier:
+            if time_ms < end_ms:
+                return spec
+        return self
 
     @property
     def periods(self) -> tuple["SourceSpec", ...]:
@@ -148,19 +152,19 @@ class SourceSpec:
             earlier += ((end_ms, replace(spec, rules=rules, earlier=earlier)),)
         return replace(self, rules=rules, earlier=earlier)
 
-    @property
+    @cached_property
     def measured(self) -> tuple[str, ...]:
         """The substances that have a channel."""
         return tuple(name for name, channel in self.channels.items() if is_substance(name, channel.unit))
 
-    @property
+    @cached_property
     def substances(self) -> tuple[str, ...]:
         """Every row of an interval: the measured substances, then those derived from nitrogen oxides."""
         if not any(name in self.channels for name in NITROGEN_OXIDES):
             return self.measured
         return tuple(dict.fromkeys((*self.measured, "NOx", NO2_TRANSFORMED, NO_TRANSFORMED)))
 
-    @property
+    @cached_property
     def shared(self) -> tuple[str, ...]:
         """The channels of a time-shared analyser."""
         return tuple(name for name in self.time_sharing.channels if name in self.channels) if self.time_sharing else ()
@@ -169,7 +173,7 @@ class SourceSpec:
         """How long an instrument may be silent after an upset, and still have to settle from its first good reading."""
         return max(channel.settling_ms, self.grid.interval_ms // 2) if channel.settling_ms and self.rules >= 2 else 0
 
-    @property
+    @cached_property
     def memory_ms(self) -> int:
         """How long before an interval the frames can lie that bear on it, in whole intervals."""
         waits = [max(c.settling_ms + self.return_within_ms(c), c.frozen_after_ms) for c in self.channels.values()]

@@ -5,7 +5,7 @@ out of a result is never used for it, and the same terms tell which channels a r
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +16,10 @@ from aiskv.calc.frames import Values
 from aiskv.calc.screening import Reading, in_standard_unit
 from aiskv.calc.spec import ChannelSpec, Conditions, SourceSpec
 
+_ABSENT = ChannelSpec()
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, slots=True)
 class Term:
     """`expression` has a `{}` for each input. A term without inputs is the reading of channel `name`."""
 
@@ -27,6 +29,14 @@ class Term:
     formula: int | None = None
     expression: str = ""
     inputs: tuple["Term", ...] = ()
+    channels: tuple[str, ...] = field(init=False)
+    """Those that it is made from."""
+
+    def __post_init__(self) -> None:
+        names: tuple[str, ...] = ()
+        for term in self.inputs:
+            names += term.channels
+        self.channels = tuple(dict.fromkeys(names)) if names else (self.name,)
 
     def walk(self) -> Iterator["Term"]:
         """This term and all that it is made of, inputs first."""
@@ -34,15 +44,11 @@ class Term:
             yield from term.walk()
         yield self
 
-    @cached_property
-    def channels(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(term.name for term in self.walk() if not term.inputs))
-
 
 def _term(
     name: str, unit: str, formula: int | None, expression: str, function: Callable[..., Floats], *inputs: Term
 ) -> Term:
-    values = np.asarray(function(*(term.values for term in inputs)))
+    values = np.asarray(function(*[term.values for term in inputs]))
     return Term(name, unit, values, formula, expression, inputs)
 
 
@@ -141,7 +147,7 @@ class Terms:
         return Term(f"{name} in {unit}", unit, values, None, expression, (term,))
 
     def _channel(self, name: str) -> ChannelSpec:
-        return self._spec.channels.get(name, ChannelSpec())
+        return self._spec.channels.get(name, _ABSENT)
 
     def _reading(self, name: str) -> Term:
         reading = self._readings.get(name)

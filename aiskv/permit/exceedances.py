@@ -92,7 +92,7 @@ def _limit_details(subject: Subject, limit: InForce) -> dict[str, Detail]:
 def _touched(transaction: Transaction, source: str) -> set[int]:
     """The intervals that got new rows, and those that were measured again to the same result."""
     written = set(transaction.written[source])
-    if same := transaction.measured(source) - written:
+    if same := transaction.measured[source] - written:
         locks = locks_in_force(transaction.writer.marks(source))
         written |= {start_ms for start_ms in same if not is_locked(locks, start_ms)}
     return written

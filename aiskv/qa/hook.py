@@ -24,7 +24,7 @@ def update_qa(transaction: Transaction) -> None:
     for source, written in transaction.written.items():
         if not (channels := list(charts.qa_channels(transaction.plant_file, source))):
             continue
-        measured = transaction.measured(source)
+        measured = transaction.measured[source]
         for name, since_ms in CheckCapture(transaction, source).run(measured).items():
             judge_charts(transaction, source, name, since_ms)
         for name in (name for _, name, channel in channels if channel.qal2):

@@ -16,7 +16,7 @@ from aiskv.record.edits import Edit, Edits, notices
 from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.outcome import Outcome
 from aiskv.record.recalculation import Progress, Recalculation, Revision
-from aiskv.record.transaction import Revised, Transaction
+from aiskv.record.transaction import Coded, Revised, Transaction
 from aiskv.record.windows import Targets
 from aiskv.storage import schema, totals
 from aiskv.storage.stored import Cause, Detail, Event
@@ -96,13 +96,15 @@ class Amendment:
         )
         by_present_file: list[int] = []
         numbers: dict[int, int] = {}
+        codes: list[Coded] = []
         for batch in recalculation.revisions(targets, transaction.now_ms, progress):
             for revision in batch:
                 check(revision)
             numbers |= self._write(batch)
+            _extend(codes, (revision for revision in batch if not revision.locked))
             by_present_file += [r.new[0].start_ms for r in batch if r.version.settings is None and not r.locked]
         totals.refresh(self._writer, self._source, list(numbers), self._zone)
-        transaction.revised.append(Revised(self.cause, self.outcome, numbers, targets.by_present_settings))
+        transaction.add(Revised(self.cause, self.outcome, numbers, targets.by_present_settings, codes))
         self._report_lock()
         self._report_losses(recalculation)
         self._report_default_coefficients(by_present_file)
@@ -166,6 +168,15 @@ class Amendment:
                 text = message("record.nox_not_yet", **values)
             key = f"nox-defaults/{self._source}/{ended_ms}"
             self._writer.add_event(Event(start, "nox_defaults", text, self._source, "NOx", key=key))
+
+
+def _extend(codes: list[Coded], revisions: Iterable[Revision]) -> None:
+    for revision in revisions:
+        start_ms, end_ms = revision.new[0].start_ms, revision.new[0].end_ms
+        own = {result.substance: revision.spec.codes.get(result.substance) for result in revision.new}
+        if codes and (codes[-1].end_ms, codes[-1].codes) == (start_ms, own):
+            start_ms = codes.pop().start_ms
+        codes.append(Coded(start_ms, end_ms, own))
 
 
 def _batches(blocks: Iterable[Block]) -> Iterator[list[Block]]:

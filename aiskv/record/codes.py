@@ -25,15 +25,13 @@ def derive(reader: Reader, versions: Versions, source: str, start_ms: int, end_m
 
 def update(transaction: Transaction) -> list[str]:
     """Bring the spans up to date with a transaction's rows. Returns the sources that did more than run on."""
-    writer, changed = transaction.writer, []
-    corrected = {revised.outcome.source for revised in transaction.revised if revised.cause.kind != "live"}
-    for source, starts in transaction.written.items():
-        if starts:
-            span = min(starts), max(starts) + transaction.sources[source].grid.interval_ms
-            due = derive(writer, transaction.versions, source, *span)
-            if code_spans.replace(writer, source, *span, due) or source in corrected:
-                changed.append(source)
-    return changed
+    changed: dict[str, None] = {}
+    for revised in transaction.revised:
+        for stretch in revised.codes:
+            source = revised.outcome.source
+            if code_spans.replace(transaction.writer, source, *stretch) or revised.cause.kind != "live":
+                changed[source] = None
+    return list(changed)
 
 
 def findings(reader: Reader) -> Iterator[Finding]:

@@ -31,6 +31,7 @@ class Revision:
     old: Sequence[StoredResult]
     new: Sequence[IntervalResult]
     version: Version
+    spec: SourceSpec
     locked: bool
 
 
@@ -121,7 +122,7 @@ class Recalculation:
                 spec = self._spec_of(version, start)
                 after = substitutes.history.complete(spec, results)
                 if not old or not self._made_under(old[0], spec) or any(differences(before, after)):
-                    revision = Revision(old, after, version, self._is_locked(start))
+                    revision = Revision(old, after, version, spec, self._is_locked(start))
                     in_force = before if revision.locked else after
                     yield revision
             substitutes.passed(before, in_force)

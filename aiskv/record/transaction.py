@@ -1,8 +1,9 @@
 """One transaction on a record: what its changes share, and what its hooks are told."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import aiskv
 from aiskv.errors import InputError
@@ -16,6 +17,14 @@ from aiskv.storage.stored import Cause, Event, StoredSource
 from aiskv.storage.writer import Writer
 
 
+class Coded(NamedTuple):
+    """Consecutive intervals whose new rows are of the same substances, with the code of each."""
+
+    start_ms: int
+    end_ms: int
+    codes: Mapping[str, str | None]
+
+
 @dataclass(frozen=True)
 class Revised:
     """One source's new rows, as the hooks are told of them."""
@@ -26,6 +35,7 @@ class Revised:
     """The new revision of each interval, by its start."""
     measured: Collection[int]
     """The intervals that were measured from their frames under the transaction's plant file."""
+    codes: Sequence[Coded]
 
 
 class Transaction:
@@ -37,20 +47,18 @@ class Transaction:
         self.versions = Versions(writer, plant_file)
         self.sources = writer.sources()
         self.revised: list[Revised] = []
+        self.written: dict[str, list[int]] = {}
+        """For each amended source, the intervals that have got new rows."""
+        self.measured: dict[str, set[int]] = {}
+        """For each of them, the intervals that were measured from their frames under this plant file."""
         self.upload_all = False
         """Whether even imported rows go to the registry."""
 
-    @property
-    def written(self) -> dict[str, list[int]]:
-        """For each amended source, the intervals that have got new rows."""
-        written: dict[str, list[int]] = {}
-        for revised in self.revised:
-            written.setdefault(revised.outcome.source, []).extend(revised.revisions)
-        return written
-
-    def measured(self, source: str) -> set[int]:
-        """The intervals that were measured from their frames under this plant file."""
-        return {start for revised in self.revised if revised.outcome.source == source for start in revised.measured}
+    def add(self, revised: Revised) -> None:
+        source = revised.outcome.source
+        self.revised.append(revised)
+        self.written.setdefault(source, []).extend(revised.revisions)
+        self.measured.setdefault(source, set()).update(revised.measured)
 
     @cached_property
     def version(self) -> int:

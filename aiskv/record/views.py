@@ -8,9 +8,10 @@ from sqlalchemy import bindparam, delete, select
 from aiskv.plant import PlantFile
 from aiskv.record.coverage import SiteCoverage
 from aiskv.storage.archive import Archive
-from aiskv.storage.database import ArchiveUnavailableError, insert_values
+from aiskv.storage.database import ArchiveUnavailableError
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import view_due, view_parts, view_settings
+from aiskv.storage.statements import insert_values
 
 _DIGEST = select(view_settings.c.digest).where(view_settings.c.site == bindparam("site"))
 

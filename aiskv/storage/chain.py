@@ -1,16 +1,17 @@
 """The hash chain: each row of a site is numbered, and hashed together with the hash of the row before."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import msgpack
 from sqlalchemy import Connection, Table, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
-from aiskv.storage.database import insert_values
 from aiskv.storage.schema import UNHASHED, metadata, sites
+from aiskv.storage.statements import insert_values
 
 
 class Head(NamedTuple):
@@ -30,6 +31,34 @@ def link(previous: bytes, table: str, row: Mapping[str, Any]) -> bytes:
     """NULL columns are left out, so that a later format can add one without breaking old links."""
     content = {name: value for name in _hashed(table) if (value := row.get(name)) is not None}
     return hashlib.sha256(previous + msgpack.packb([table, content])).digest()
+
+
+def _contents(table: str, columns: Mapping[str, Sequence[Any]], count: int) -> Iterator[bytes]:
+    """What `link` packs for each row. A map is packed as its keys and values in a list are, but for its header."""
+    parts: list[Any] = []
+    nulls: list[tuple[int, Sequence[Any]]] = []
+    for name in _hashed(table):
+        column = columns.get(name, ())
+        if (absent := 0 if all(column) else column.count(None)) < len(column):
+            nulls += [(len(parts), column)] * bool(absent)
+            parts += repeat(name, count), column
+    rows = list(zip(*parts, strict=True))
+    for place, column in reversed(nulls):
+        rows = [
+            row[:place] + row[place + 2 :] if value is None else row for row, value in zip(rows, column, strict=True)
+        ]
+    pack = msgpack.Packer().pack
+    for row in rows:
+        header, skipped = _map_header(table, len(row))
+        yield header + pack(row)[skipped:]
+
+
+@cache
+def _map_header(table: str, items: int) -> tuple[bytes, int]:
+    """What comes before a row's keys and values, and the length of the list's header that it replaces."""
+    packer = msgpack.Packer()
+    header = packer.pack_array_header(2) + packer.pack(table) + packer.pack_map_header(items // 2)
+    return header, len(packer.pack_array_header(items))
 
 
 @cache
@@ -73,12 +102,9 @@ class Chain:
         for name in _floats(table):
             # The hash must be of what will be read back, and SQLite does not keep the sign of a zero.
             columns[name] = [None if value is None else value + 0.0 for value in columns[name]]
-        whole = dict.fromkeys(name for name in _hashed(table.name) if name in columns)
-        names, pack, hashes = list(whole), msgpack.Packer().pack, []
-        for values in zip(*(columns[name] for name in names), strict=True):
-            whole.update(zip(names, values, strict=True))
-            content = {name: value for name, value in whole.items() if value is not None} if None in values else whole
-            previous = hashlib.sha256(previous + pack([table.name, content])).digest()
+        hashes = []
+        for content in _contents(table.name, columns, count):
+            previous = hashlib.sha256(previous + content).digest()
             hashes.append(previous)
         columns["hash"] = hashes
         insert_values(self._connection, table, list(columns), list(zip(*columns.values(), strict=True)))

@@ -1,13 +1,14 @@
 """When each substance of a source has rows, and under which code. It follows from the rows and their plant files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, delete, func, select
 
-from aiskv.storage.database import insert_values
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import code_spans, intervals
+from aiskv.storage.statements import insert_values, run
 from aiskv.storage.writer import Writer
 
 
@@ -49,10 +50,8 @@ _RUNS = select(_rows.substance, func.min(_rows.start_ms), func.max(_rows.end_ms)
 def read(reader: Reader, source: str | None = None) -> dict[str, list[CodeSpan]]:
     """The spans of one source or of all, by source, in order of substance and time."""
     found: dict[str, list[CodeSpan]] = {}
-    for name, *span in reader.connection.execute(
-        _OF_SOURCE if source else _OF_SITE, {"site": reader.site, "source": source}
-    ):
-        found.setdefault(name, []).append(CodeSpan(*span))
+    for row in run(reader.connection, _OF_SOURCE if source else _OF_SITE, {"site": reader.site, "source": source}):
+        found.setdefault(row[0], []).append(CodeSpan._make(row[1:]))
     return found
 
 
@@ -62,27 +61,28 @@ def runs(reader: Reader, source: str, start_ms: int, end_ms: int) -> Sequence[tu
     return [(row[0], row[1], row[2], row[3]) for row in reader.connection.execute(_RUNS, values)]
 
 
-def replace(writer: Writer, source: str, start_ms: int, end_ms: int, spans: Iterable[CodeSpan]) -> bool:
-    """Put these in the place of what a stretch of time had. Returns whether more changed than their ends."""
+def replace(writer: Writer, source: str, start_ms: int, end_ms: int, codes: Mapping[str, str | None]) -> bool:
+    """Give a stretch of time these substances, with their codes. Returns whether more changed than the spans' ends."""
     values = {"site": writer.site, "source": source, "start": start_ms, "end": end_ms}
-    old = [CodeSpan(*span) for _, *span in writer.connection.execute(_NEAR, values)]
-    before = (span._replace(end_ms=min(span.end_ms, start_ms)) for span in old)
-    after = (span._replace(start_ms=max(span.start_ms, end_ms)) for span in old)
-    new = joined([*before, *spans, *after])
+    old = [row[1:] for row in run(writer.connection, _NEAR, values)]
+    before = (CodeSpan(name, first, min(last, start_ms), code) for name, first, last, code in old if first < start_ms)
+    after = (CodeSpan(name, max(first, end_ms), last, code) for name, first, last, code in old if last > end_ms)
+    new = joined([*before, *(CodeSpan(name, start_ms, end_ms, code) for name, code in codes.items()), *after])
     if set(new) != set(old):
-        writer.connection.execute(_DELETE, values)
+        run(writer.connection, _DELETE, values)
         rows = [(writer.site, source, *span) for span in new]
         insert_values(writer.connection, code_spans, ("site", "source", *CodeSpan._fields), rows)
-    return {span._replace(end_ms=0) for span in new} != {span._replace(end_ms=0) for span in old}
+    was, now = ({(name, first, code) for name, first, _, code in spans} for spans in (old, new))
+    return was != now
 
 
 def joined(spans: Iterable[CodeSpan]) -> list[CodeSpan]:
     """The spans in order, without the empty ones, and each as long as it can be."""
     found: list[CodeSpan] = []
-    for span in sorted((span for span in spans if span.start_ms < span.end_ms), key=lambda span: span[:2]):
+    for span in sorted((span for span in spans if span.start_ms < span.end_ms), key=itemgetter(0, 1)):
         last = found[-1] if found else None
         if last and (last.substance, last.code, last.end_ms) == (span.substance, span.code, span.start_ms):
-            found[-1] = last._replace(end_ms=span.end_ms)
+            found[-1] = CodeSpan(last.substance, last.start_ms, span.end_ms, last.code)
         else:
             found.append(span)
     return found

@@ -2,13 +2,12 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, StaticPool, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, exc, make_url
 
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
@@ -87,18 +86,6 @@ def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
         else:
             postgresql.begin(connection, write=write)
         yield connection
-
-
-def insert_rows(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert rows, of which the first names the columns."""
-    if rows:
-        insert_values(connection, table, list(rows[0]), list(map(itemgetter(*rows[0]), rows)))
-
-
-def insert_values(connection: Connection, table: Table, names: Sequence[str], rows: list[tuple[Any, ...]]) -> None:
-    """Hand rows straight to the driver, which halves the time of a large change."""
-    columns, mark = ", ".join(f'"{name}"' for name in names), "?" if connection.dialect.name == "sqlite" else "%s"
-    connection.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) VALUES ({', '.join([mark] * len(names))})", rows)
 
 
 @contextmanager

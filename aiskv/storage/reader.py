@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, exists, func, or_, select, tuple_
 
@@ -12,6 +12,7 @@ from aiskv.calc.substitution import ValidInterval
 from aiskv.calc.timeline import ALWAYS, Grid
 from aiskv.storage.chain import START, Head, read_head
 from aiskv.storage.schema import blocks, changes, events, intervals, marks, settings, sources, totals
+from aiskv.storage.statements import run
 from aiskv.storage.stored import (
     Cause,
     Change,
@@ -26,11 +27,23 @@ from aiskv.text import Text
 
 EARLIEST_MS, LATEST_MS = ALWAYS
 
+
+class _Mark(NamedTuple):
+    seq: int
+    source: str | None
+    start_ms: int
+    end_ms: int
+    kind: Any
+    channels: str
+    change: int
+    withdraws: int | None
+
+
 _RESULTS = select(
     *(intervals.c[name] for name in (*IntervalResult._fields, "revision", "settings_version", "change")),
-    changes.c.software,
-    changes.c.checksum,
-    intervals.c.rules,
+    func.coalesce(changes.c.software, ""),
+    func.coalesce(changes.c.checksum, ""),
+    func.coalesce(intervals.c.rules, 1),
 ).outerjoin(changes, and_(changes.c.site == intervals.c.site, changes.c.seq == intervals.c.change))
 _BLOCKS = select(blocks.c.start_ms, blocks.c.revision, blocks.c.digest, blocks.c.payload)
 _HELD = select(blocks.c.start_ms, blocks.c.held_version).where(
@@ -52,7 +65,9 @@ _STOPPED = select(func.sum((intervals.c.end_ms - intervals.c.start_ms) - 1000 * 
     intervals.c.substance == bindparam("substance")
 )
 _SOURCES = select(sources).where(sources.c.site == bindparam("site")).order_by(sources.c.seq)
-_MARKS = select(marks).where(marks.c.site == bindparam("site")).order_by(marks.c.seq)
+_MARKS = (
+    select(*(marks.c[name] for name in _Mark._fields)).where(marks.c.site == bindparam("site")).order_by(marks.c.seq)
+)
 _MARKS_OF_SOURCE = _MARKS.where(or_(marks.c.source == bindparam("source"), marks.c.source.is_(None)))
 
 
@@ -89,8 +104,8 @@ class Reader:
 
     def marks(self, source: str | None = None) -> list[StoredMark]:
         """Marks and locks, withdrawn ones too, of the site or that bear on one source."""
-        found = self.connection.execute(_MARKS_OF_SOURCE if source else _MARKS, {"site": self.site, "source": source})
-        rows = [row for row in found if self._as_of is None or row.change <= self._as_of]
+        found = run(self.connection, _MARKS_OF_SOURCE if source else _MARKS, {"site": self.site, "source": source})
+        rows = [row for row in map(_Mark._make, found) if self._as_of is None or row.change <= self._as_of]
         withdrawn = {row.withdraws: self.change(row.change) for row in rows if row.withdraws}
         return [
             StoredMark(
@@ -159,7 +174,7 @@ class Reader:
     def results_between(self, after_seq: int, last_seq: int) -> list[StoredResult]:
         """The rows of every source and revision in a stretch of the chain, in its order."""
         query = _RESULTS.where(intervals.c.site == self.site, intervals.c.seq.between(after_seq + 1, last_seq))
-        return [_stored_result(row) for row in self.connection.execute(query.order_by(intervals.c.seq))]
+        return [_stored_result(tuple(row)) for row in self.connection.execute(query.order_by(intervals.c.seq))]
 
     def substances(self, source: str) -> list[str]:
         """Every substance that the source has had rows for."""
@@ -239,7 +254,7 @@ class Reader:
     ) -> Sequence[Any]:
         """The rows of a query that is made once, `within` a stretch of time. Making one costs more than running it."""
         values |= {"site": self.site, "source": source, "start": start_ms, "end": end_ms, "as_of": self._as_of}
-        return self.connection.execute(_bound(query, table, self._as_of is not None, all_revisions), values).all()
+        return run(self.connection, bound(query, table, self._as_of is not None, all_revisions), values)
 
 
 def _within(
@@ -255,7 +270,8 @@ def _within(
 
 
 @lru_cache(maxsize=200)
-def _bound(query: Select[Any], table: Table, as_of: bool, all_revisions: bool) -> Select[Any]:
+def bound(query: Select[Any], table: Table, as_of: bool = False, all_revisions: bool = False) -> Select[Any]:
+    """A query, kept to the `site`, the `source` and the time from `start` to `end` that it is given when it runs."""
     site, source, start, end, change = list[object](map(bindparam, ("site", "source", "start", "end", "as_of")))
     return query.where(_within(table, site, source, start, end, change if as_of else None, all_revisions))
 
@@ -282,11 +298,9 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split(",")) if text else ()
 
 
-def _stored_result(row: Sequence[Any]) -> StoredResult:
-    fields = list(row)
-    fields[3:5] = _verdict(*fields[3:5])
-    made = *fields[-6:-3], fields[-3] or "", fields[-2] or "", fields[-1] or 1
-    return StoredResult._make([IntervalResult._make(fields[:-6]), *made])
+def _stored_result(row: tuple[Any, ...]) -> StoredResult:
+    result = IntervalResult._make(row[:3] + _verdict(row[3], row[4]) + row[5:-6])
+    return StoredResult._make((result, *row[-6:]))
 
 
 @lru_cache(maxsize=1000)

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
-from typing import Literal, NamedTuple, TypeAlias
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sqlalchemy import Double, bindparam, case, cast, delete, func, select
+from sqlalchemy import Double, Insert, Select, bindparam, case, cast, delete, func, insert, literal, select
 
 from aiskv.calc.results import Status
 from aiskv.calc.timeline import period_of, to_datetime
-from aiskv.storage.database import insert_rows
-from aiskv.storage.reader import Reader
+from aiskv.storage.reader import Reader, bound
 from aiskv.storage.schema import UNMEASURED, intervals, totals
+from aiskv.storage.statements import run
 from aiskv.storage.writer import Writer
 
 Kept: TypeAlias = Literal["day", "year"]
@@ -59,6 +60,18 @@ _OF_DAYS = (
 )
 
 
+def _storing(summed: Select[Any], period: Kept) -> Insert:
+    """Stores what a query sums, as the totals of the period from `start` to `end`."""
+    given = {"site": "site", "source": "source", "label": "label", "start_ms": "start", "end_ms": "end"}
+    query = summed.add_columns(
+        literal(period), *(bindparam(key, type_=totals.c[name].type) for name, key in given.items())
+    )
+    return insert(totals).from_select(["substance", *Sums._fields, "period", *given], query)
+
+
+_INSERT = {"day": _storing(bound(_OF_INTERVALS, intervals), "day"), "year": _storing(_OF_DAYS, "year")}
+
+
 def sum_intervals(reader: Reader, source: str, start_ms: int, end_ms: int) -> dict[str, Sums]:
     rows = reader.fetch(_OF_INTERVALS, intervals, source, start_ms, end_ms)
     return {substance: Sums(*sums) for substance, *sums in rows}
@@ -72,19 +85,18 @@ def unmeasured_s(reader: Reader, source: str, start_ms: int, end_ms: int) -> flo
 
 
 def sum_days(reader: Reader, source: str, start_ms: int, end_ms: int) -> dict[str, Sums]:
-    rows = reader.connection.execute(_OF_DAYS, _chosen(reader, source, "day", start_ms, end_ms))
+    rows = run(reader.connection, _OF_DAYS, _chosen(reader, source, "day", start_ms, end_ms))
     return {substance: Sums(*sums) for substance, *sums in rows}
 
 
 def kept(reader: Reader, source: str, period: Kept, start_ms: int, end_ms: int) -> Iterator[KeptTotal]:
-    for row in reader.connection.execute(_KEPT, _chosen(reader, source, period, start_ms, end_ms)).all():
+    for row in run(reader.connection, _KEPT, _chosen(reader, source, period, start_ms, end_ms)):
         yield KeptTotal(row[0], row[1], row[2], row[3], Sums(*row[4:]))
 
 
 def derive(reader: Reader, source: str, period: Kept, time_ms: int, zone: tzinfo) -> list[KeptTotal]:
     """What the totals of the day or the year that holds this time should be."""
-    start_ms, end_ms = period_of(time_ms, period, zone)
-    label = to_datetime(start_ms, zone).strftime("%Y-%m-%d" if period == "day" else "%Y")
+    start_ms, end_ms, label = _labelled(time_ms, period, zone)
     summed = (sum_intervals if period == "day" else sum_days)(reader, source, start_ms, end_ms)
     return [KeptTotal(start_ms, end_ms, label, substance, sums) for substance, sums in summed.items()]
 
@@ -97,14 +109,16 @@ def refresh(writer: Writer, source: str, starts: Iterable[int], zone: tzinfo) ->
         for time_ms in starts:
             if end_ms is not None and time_ms < end_ms:
                 continue
-            start_ms, end_ms = period_of(time_ms, period, zone)
-            rows = [
-                {"site": writer.site, "source": source, "period": period, "substance": total.substance}
-                | {"start_ms": start_ms, "end_ms": end_ms, "label": total.label, **total.sums._asdict()}
-                for total in derive(writer, source, period, time_ms, zone)
-            ]
-            writer.connection.execute(_DELETE, _chosen(writer, source, period, start_ms, end_ms))
-            insert_rows(writer.connection, totals, rows)
+            start_ms, end_ms, label = _labelled(time_ms, period, zone)
+            run(writer.connection, _DELETE, _chosen(writer, source, period, start_ms, end_ms))
+            run(writer.connection, _INSERT[period], _chosen(writer, source, "day", start_ms, end_ms) | {"label": label})
+
+
+@lru_cache(maxsize=16)
+def _labelled(time_ms: int, period: Kept, zone: tzinfo) -> tuple[int, int, str]:
+    """The start, the end and the name of a day or a year. All the sources of an interval ask for the same."""
+    start_ms, end_ms = period_of(time_ms, period, zone)
+    return start_ms, end_ms, to_datetime(start_ms, zone).strftime("%Y-%m-%d" if period == "day" else "%Y")
 
 
 def _chosen(reader: Reader, source: str, period: Kept, start_ms: int, end_ms: int) -> dict[str, object]:

@@ -16,7 +16,7 @@ from aiskv.i18n import message
 from aiskv.proof.evidence.manifest import FRAMES, Manifest
 from aiskv.proof.evidence.package import BadPackageError, Package
 from aiskv.storage import schema
-from aiskv.storage.database import insert_rows
+from aiskv.storage.statements import insert_rows
 
 LONGEST_LINE_BYTES = 16 * 1024
 LARGEST_BLOCK_BYTES = 128 * 2**20
