@@ -8,6 +8,8 @@ import numpy as np
 
 from aiskv.calc.frames import Block, Frames, Mask, Times
 
+_NEVER_MS = np.iinfo(np.int64).max
+
 
 @dataclass(frozen=True, eq=False)
 class Spans:
@@ -39,17 +41,17 @@ class Pieces:
 
     @classmethod
     def of(cls, blocks: Sequence[Block]) -> "Pieces":
-        joined, counts = Frames.join([block.frames for block in blocks]), [len(block.frames) for block in blocks]
+        joined, counts = Frames.join([block.frames for block in blocks]), np.array([len(b.frames) for b in blocks])
         borders = np.array([(block.start_ms, block.end_ms) for block in blocks], np.int64)
-        starts, ends = np.maximum(joined.time_ms, np.repeat(borders[:, 0], counts)), joined.time_ms + joined.step_ms
+        starts, until = np.maximum(joined.time_ms, borders[:, 0].repeat(counts)), np.empty(len(joined), np.int64)
         # A long frame stands in several blocks, so only the next frame of its own block cuts it short.
-        until = np.append(joined.time_ms[1:], 0)[: len(joined)]
-        until[np.cumsum(counts)[np.array(counts) > 0] - 1] = np.iinfo(np.int64).max
-        np.minimum(ends, np.minimum(until, np.repeat(borders[:, 1], counts), out=until), out=ends)
+        until[:-1] = joined.time_ms[1:]
+        until[counts.cumsum()[counts > 0] - 1] = _NEVER_MS
+        ends = np.minimum(joined.time_ms + joined.step_ms, np.minimum(until, borders[:, 1].repeat(counts), out=until))
         held = Frames(starts, ends - starts, joined.values, joined.quality)
-        if not np.all(inside := held.step_ms > 0):
+        if np.count_nonzero(inside := held.step_ms > 0) < len(held):
             held = held[inside]
-        if held.step_ms.sum() == np.diff(borders).sum():
+        if held.step_ms.sum() == sum(block.end_ms - block.start_ms for block in blocks):
             return cls(held, np.ones(len(held), bool))
 
         start = np.sort(np.concatenate([borders[:, 0], held.time_ms + held.step_ms]), kind="stable")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import cache
 from typing import Literal, TypeAlias
 
 MINUTE_MS = 60_000
@@ -36,6 +37,7 @@ class Grid:
     offset_ms: int = 0
 
     @classmethod
+    @cache
     def for_zone(cls, zone: tzinfo, interval_ms: int = 20 * MINUTE_MS) -> "Grid":
         """An interval divides an hour, so a change of clocks by whole hours leaves the grid in place."""
         winter, summer = (midnight_ms(date(2025, month, 1), zone) % interval_ms for month in (1, 7))

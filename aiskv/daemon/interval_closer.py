@@ -23,6 +23,7 @@ from aiskv.plant import PlantFile
 from aiskv.record.amendment import Amendment
 from aiskv.record.record import Record
 from aiskv.record.settings_versions import parse_stored
+from aiskv.record.steps import Steps, run_in_step
 from aiskv.record.transaction import Transaction
 from aiskv.storage.journal import Journal, Span
 from aiskv.storage.segment import DamagedSegmentError, Segment
@@ -59,8 +60,8 @@ class IntervalCloser:
         for plant_file in {plant_file.digest: plant_file for plant_file in newest.values()}.values():
             with self._record.under(plant_file).transaction() as transaction:
                 transaction.holds_from_ms = self._span[0]
-                for source in (source for source in newest if newest[source].digest == plant_file.digest):
-                    self._take(transaction, source, parts)
+                sources = (source for source in newest if newest[source].digest == plant_file.digest)
+                run_in_step(self._take(transaction, source, parts) for source in sources)
         if self.events:
             with self._record.transaction() as transaction:
                 for event in self.events:
@@ -98,7 +99,7 @@ class IntervalCloser:
             self._report("journal_damaged", path.name, text)
         return segment, current if plant_text is None else parse_stored(plant_text)
 
-    def _take(self, transaction: Transaction, source: str, parts: Sequence[_Part]) -> None:
+    def _take(self, transaction: Transaction, source: str, parts: Sequence[_Part]) -> Steps:
         read = Frames.join(
             [self._frames(transaction.plant_file, source, *part) for part in parts if source in part[0].sources]
         )
@@ -115,7 +116,7 @@ class IntervalCloser:
                 raise
             self._set_aside(source, read, message("daemon.other_grid"))
             return
-        amendment.take([Block(*self._span, frames)], "keep")
+        yield from amendment.steps_to_take([Block(*self._span, frames)], "keep")
         if amendment.outcome.misfits:
             self._set_aside(source, read, message("daemon.other_channels"))
         elif repeated or (amendment.outcome.conflict and not self._fill_only) or amendment.outcome.blocks_refused:

@@ -15,7 +15,7 @@ from aiskv.plant import check_site
 from aiskv.plant.features.permit import site_limits
 from aiskv.plant.parser import parse
 from aiskv.plant.periods import Period, Table, Tables, periods_of, tables_of
-from aiskv.plant.section import Dated
+from aiskv.plant.section import days_ms
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Source
 from aiskv.plant.suggestions import choices
@@ -111,7 +111,7 @@ class PlantFile:
         """The time in which a source exists, as far as the file says."""
         source = self.plant.sources.get(source_id)
         first, last = (source.in_service_from, source.in_service_to) if source else (None, None)
-        return Dated.model_construct(first_day=first, last_day=last).span_ms(self.plant.zone)
+        return days_ms(first, last, self.plant.zone)
 
     def warnings(self) -> list[Text]:
         found = [message("plant.in_file", file=self.path, text=str(one)) for one in check_site.warnings(self.plant)]

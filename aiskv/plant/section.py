@@ -105,6 +105,14 @@ Many = Annotated[tuple[T, ...], BeforeValidator(_one_or_many), Field(max_length=
 """A list; one item may be written without the brackets."""
 
 
+def days_ms(first: date | None, last: date | None, zone: tzinfo) -> tuple[int, int]:
+    """The time from one day to another. Both days count, and an end that is not given is open."""
+    return (
+        midnight_ms(first, zone) if first else ALWAYS[0],
+        midnight_ms(last + timedelta(days=1), zone) if last else ALWAYS[1],
+    )
+
+
 class Dated(Section):
     """What holds from one day to another. Both days count, and an end that is not given is open."""
 
@@ -112,10 +120,7 @@ class Dated(Section):
     last_day: Day | None = Field(None, alias="to")
 
     def span_ms(self, zone: tzinfo) -> tuple[int, int]:
-        return (
-            midnight_ms(self.first_day, zone) if self.first_day else ALWAYS[0],
-            midnight_ms(self.last_day + timedelta(days=1), zone) if self.last_day else ALWAYS[1],
-        )
+        return days_ms(self.first_day, self.last_day, zone)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

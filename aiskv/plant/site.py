@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -85,6 +86,9 @@ class Storage(Section):
     keep_frames: Annotated[Duration, between("31d", "36500d")] | None = None
 
 
+_no_facts = cache(Substance)
+
+
 class Plant(Section):
     site: Site
     method: Method = Method()
@@ -115,8 +119,8 @@ class Plant(Section):
 
     def substance(self, name: str) -> Substance:
         """The built-in facts, with what the file declares laid over them."""
-        declared = self.substances.get(name, Substance())
-        return BUILT_IN.get(name, Substance()).model_copy(update=declared.model_dump(exclude_unset=True))
+        built_in, declared = BUILT_IN.get(name) or _no_facts(), self.substances.get(name)
+        return built_in.model_copy(update=declared.model_dump(exclude_unset=True)) if declared else built_in
 
     def polled(self) -> Iterator[tuple[str, str, Channel]]:
         """The source, the name and the settings of each channel that is read from a device."""

@@ -27,9 +27,9 @@ class Plotted(NamedTuple):
 
 def qa_channels(plant_file: PlantFile, only: str | None = None) -> Iterator[tuple[str, str, Channel]]:
     """The sources and channels that have calibration functions or checks."""
-    for source_id, source in plant_file.plant.sources.items():
-        if only in (None, source_id):
-            yield from ((source_id, name, c) for name, c in source.channels.items() if c.qal2 or c.qal3)
+    sources = plant_file.plant.sources
+    for source_id in sources if only is None else sources.keys() & {only}:
+        yield from ((source_id, name, c) for name, c in sources[source_id].channels.items() if c.qal2 or c.qal3)
 
 
 def unit_since_ms(plant_file: PlantFile, source: str, channel: str) -> int:

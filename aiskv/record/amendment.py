@@ -16,6 +16,7 @@ from aiskv.record.edits import Edit, Edits, notices
 from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.outcome import Outcome
 from aiskv.record.recalculation import Progress, Recalculation, Revision
+from aiskv.record.steps import Steps, run_in_step
 from aiskv.record.transaction import Coded, Revised, Transaction
 from aiskv.record.windows import Targets
 from aiskv.storage import schema, totals
@@ -31,6 +32,7 @@ class Amendment:
         self._transaction, self._writer, self._source, self.cause = transaction, transaction.writer, source, cause
         self._spec, self._zone = transaction.plant_file.spec(source), transaction.plant_file.plant.zone
         self._stored_source, self._change = transaction.check_source(source), change
+        self._kept = 0
 
     @property
     def change(self) -> int:
@@ -43,20 +45,27 @@ class Amendment:
 
     def take(self, blocks: Iterable[Block], on_conflict: OnConflict) -> None:
         """Merge blocks, which come in order of time, into the stored ones, and calculate what follows."""
+        run_in_step([self.steps_to_take(blocks, on_conflict)])
+
+    def steps_to_take(self, blocks: Iterable[Block], on_conflict: OnConflict) -> Steps:
+        """The work of `take`, to be run in step with that of other sources."""
         changed: list[int] = []
         first: list[int] = []
         live = self.cause.kind == "live"
         merger = BlockMerger(self._transaction, self.outcome, on_conflict, live=live)
         for batch in _batches(blocks):
-            if revised := merger.revised(batch):
+            revised = merger.revised(batch)
+            yield
+            if revised:
                 self._writer.add_blocks(self.change, self._source, revised)
             changed += [block.start_ms for block, *_ in revised]
             first += [block.start_ms for block, revision, _ in revised if revision == 1]
         self.outcome.warnings += merger.warnings()
+        yield
         if changed:
             kept, due = merger.by_stored_settings, self.rows_due(changed[0], changed[-1] + 1)
             present = [start for start in changed if start not in kept]
-            self.recalculate(Targets(present, kept, due, by_present_rules=first, with_new_frames=present))
+            yield from self._revise(Targets(present, kept, due, by_present_rules=first, with_new_frames=present))
         if not live:
             self.outcome.warnings += notices(self.edits(), self._zone).values()
 
@@ -85,6 +94,12 @@ class Amendment:
         Returns how many intervals kept their stored measurement, as their frames are gone.
         `check` may refuse a revision.
         """
+        run_in_step([self._revise(targets, progress, check)])
+        return self._kept
+
+    def _revise(
+        self, targets: Targets, progress: Progress = lambda _: None, check: Callable[[Revision], None] = lambda _: None
+    ) -> Steps:
         transaction, marks = self._transaction, self._writer.marks(self._source)
         starts = [*targets.by_stored_settings, *targets.if_without_rows]
         if starts and any(mark.kind == "lock" for mark in marks):
@@ -103,12 +118,13 @@ class Amendment:
             numbers |= self._write(batch)
             _extend(codes, (revision for revision in batch if not revision.locked))
             by_present_file += [r.new[0].start_ms for r in batch if r.version.settings is None and not r.locked]
+            yield
         totals.refresh(self._writer, self._source, list(numbers), self._zone)
         transaction.add(Revised(self.cause, self.outcome, numbers, targets.by_present_settings, codes))
         self._report_lock()
         self._report_losses(recalculation)
         self._report_default_coefficients(by_present_file)
-        return len(recalculation.kept)
+        self._kept = len(recalculation.kept)
 
     def log(self, kind: str, text: Text, key: str | None = None, /, **details: Detail) -> None:
         cause = {"author": self.cause.author, "reason": self.cause.reason}

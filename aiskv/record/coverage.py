@@ -140,16 +140,14 @@ class SiteCoverage:
             file, service = self._as_last_known(name, stored[-1][1])
         else:
             service = file.service_span(name)
+        # A code that was given only later is the code of the earlier rows too.
+        facts = file.plant.substance
         declared = [
-            CodeSpan(substance, period.start_ms, period.end_ms, period.spec.codes[substance])
+            CodeSpan(substance, period.start_ms, period.end_ms, period.spec.codes[substance] or facts(substance).code)
             for period in reversed(file.periods(name))
             for substance in period.spec.substances
         ]
-        # A code that was given only later is the code of the earlier rows too.
-        declared, spans = (
-            [span._replace(code=span.code or file.plant.substance(span.substance).code) for span in some]
-            for some in (declared, spans)
-        )
+        spans = [span if span.code else CodeSpan(*span[:3], facts(span.substance).code) for span in spans]
         series = list(_series(declared, spans, stored, service, removed=removed))
         return Coverage(source, file, removed, service, stored, series, list(_recoded(declared, spans)), self.now_ms)
 
@@ -202,11 +200,15 @@ def _series(
     channels = [_Channel(*key, union(in_file), union(rows)) for key, (in_file, rows) in times.items()]
 
     groups: list[list[_Channel]] = []
+    by_code: dict[str | None, list[list[_Channel]]] = {}
     for channel in channels:
-        if group := next((group for group in groups if all(map(channel.follows, group))), None):
-            group.append(channel)
+        for group in by_code.setdefault(channel.code, []):
+            if all(map(channel.follows, group)):
+                group.append(channel)
+                break
         else:
             groups.append([channel])
+            by_code[channel.code].append(groups[-1])
     with_rows = [channel.name for channel in channels if channel.stored]
     for group in groups:
         yield Series(
@@ -226,6 +228,6 @@ def _series(
 
 def _recoded(declared: Sequence[CodeSpan], stored: Sequence[CodeSpan]) -> Iterator[tuple[CodeSpan, str | None]]:
     for span in stored:
-        for own in (own for own in declared if own.substance == span.substance and own.code != span.code):
+        for own in [own for own in declared if own.substance == span.substance and own.code != span.code]:
             for start_ms, end_ms in within([(own.start_ms, own.end_ms)], span.start_ms, span.end_ms):
                 yield span._replace(start_ms=start_ms, end_ms=end_ms), own.code

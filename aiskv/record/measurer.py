@@ -28,15 +28,18 @@ class Measurer:
             if os.name == "posix" and (os.cpu_count() or 1) > 1:
                 self._starting = self._worker.submit(_prepare)
 
-    def prefetching(self, windows: Iterator["Window"]) -> Iterator[tuple["Window", list[Measured]]]:
-        """Measures each window. The next is read while it is measured, and measured while the caller writes it."""
+    def prefetching(self, windows: Iterator["Window"]) -> Iterator[tuple["Window", Callable[[], list[Measured]]]]:
+        """Each window, with what gives its results. Ask for them before the next window.
+
+        The next is read while this one is measured, and measured while the caller writes this one.
+        """
         window = next(windows)
         results = self.begin(window.inputs)
         for following in windows:
             found, results = results(), self.begin(following.inputs)
-            yield window, found
+            yield window, found.copy
             window = following
-        yield window, results()
+        yield window, results
 
     def begin(self, work: Sequence[Inputs]) -> Callable[[], list[Measured]]:
         """Returns what gives the results. Ask for them before beginning more."""

@@ -58,6 +58,7 @@ class Recalculation:
     def revisions(self, targets: Targets, until_ms: int, progress: Progress) -> Iterator[list[Revision]]:
         """Gives the revisions in batches, in order of time. Write each batch before asking for the next.
 
+        An empty batch comes between the steps of the work, where the caller may turn to another source.
         Rows from `until_ms` on are left alone unless they are targets: a clock that ran ahead wrote them.
         """
         if (start_ms := min(targets.starts(), default=None)) is None:
@@ -66,7 +67,9 @@ class Recalculation:
         with closing(Measurer(windows.with_frames)) as measurer:
             while start_ms is not None:
                 for window, found in measurer.prefetching(windows.run_from(start_ms)):
-                    measured = self._usable(windows, window, found)
+                    yield []
+                    measured = self._usable(windows, window, found())
+                    yield []
                     yield list(self._revised(window, measured, substitutes, until_ms))
                     progress(window.targets)
                 start_ms = self._next_start(windows, substitutes, window.end_ms, until_ms)

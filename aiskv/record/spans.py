@@ -16,7 +16,9 @@ def union(spans: Iterable[Span]) -> Spans:
     [(1, 4), (5, 7)]
     """
     joined: list[Span] = []
-    for start_ms, end_ms in sorted(span for span in spans if span[0] < span[1]):
+    for start_ms, end_ms in sorted(spans):
+        if start_ms >= end_ms:
+            continue
         if joined and start_ms <= joined[-1][1]:
             joined[-1] = joined[-1][0], max(end_ms, joined[-1][1])
         else:

@@ -27,8 +27,9 @@ def require_upload(plant_file: PlantFile, source: str | None = None) -> Registry
 
 def queue_revisions(transaction: Transaction) -> None:
     """The hook that puts a transaction's new rows into the outbox."""
+    sources = set(uploaded_sources(transaction.plant_file))
     for revised in transaction.revised:
-        uploaded = revised.revisions and revised.outcome.source in uploaded_sources(transaction.plant_file)
+        uploaded = revised.revisions and revised.outcome.source in sources
         if uploaded and (outdated := _queue(transaction, revised)):
             revised.outcome.warnings.append(message("record.not_sent_again", count=outdated))
 

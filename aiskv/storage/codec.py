@@ -15,7 +15,7 @@ from aiskv.calc.frames import Frames, Values
 _FORMAT = b"\x01"
 _LARGEST_BODY_BYTES = 2**30
 _SCALES = 10.0 ** np.arange(7)
-_NO_NUMBER = np.iinfo(np.int32).min
+_NO_NUMBER, _LARGEST_WORD = np.iinfo(np.int32).min, np.iinfo(np.int32).max
 _FLOAT32, _FLOAT64 = "f4", "f8"
 
 
@@ -37,23 +37,24 @@ def encode(frames: Frames) -> bytes:
     values = np.array([frames.values[name] for name in names], np.float64).reshape(len(names), count)
     words, kinds = _as_words(values)
     is_wide = np.array([kind == _FLOAT64 for kind in kinds], bool)
-    bases = words.min(axis=1, initial=np.iinfo(np.int32).max)
+    bases = words.min(axis=1, initial=_LARGEST_WORD)
     header: dict[str, Any] = {"frames": count, "channels": list(zip(names, kinds, bases.tolist(), strict=True))}
 
     wide = values[is_wide].view(np.int64)
-    if count and np.all(frames.step_ms == (step := frames.step_ms[0])) and np.all(np.diff(frames.time_ms) == step):
-        header["regular"] = int(frames.time_ms[0]), int(step)
+    time_ms, step = frames.time_ms, int(frames.step_ms[0]) if count else 0
+    if count and (frames.step_ms == step).all() and (time_ms[1:] - time_ms[:-1] == step).all():
+        header["regular"] = int(time_ms[0]), step
     else:
         wide = np.vstack([wide, np.diff(frames.time_ms, prepend=0), frames.step_ms])
     text = json.dumps(header, separators=(",", ":")).encode()
-    parts = [
+    parts: list[bytes | memoryview] = [
         b"".join([struct.pack("<I", len(text)), text, *(frames.quality[name].tobytes() for name in names)]),
-        *_planes((words - bases[:, None])[~is_wide].astype("<i4", copy=False)),
-        *_planes(wide.astype("<i8", copy=False)),
+        *(_planes((words - bases[:, None])[~is_wide]) if count and not is_wide.all() else ()),
+        *(_planes(wide) if wide.size else ()),
     ]
     # Each plane ends a zstd block, so noise is stored as it is and the rest gets a code of its own.
     stream = _contexts.compressor.compressobj(sum(map(len, parts)))
-    pieces = (stream.compress(part) + stream.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK) for part in parts if part)
+    pieces = (stream.compress(part) + stream.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK) for part in parts)
     return b"".join([_FORMAT, *pieces, stream.flush()])
 
 
@@ -123,6 +124,6 @@ def _as_values(words: NDArray[np.int32], kinds: Sequence[str | int]) -> Values:
     return values
 
 
-def _planes(columns: np.ndarray) -> list[bytes]:
+def _planes(columns: np.ndarray) -> list[memoryview]:
     """All first bytes, then all second bytes, and so on: the high bytes of like numbers repeat."""
-    return [plane.copy().tobytes() for plane in columns.ravel().view(np.uint8).reshape(-1, columns.itemsize).T]
+    return [(columns >> shift).astype(np.uint8).data.cast("B") for shift in range(0, 8 * columns.itemsize, 8)]

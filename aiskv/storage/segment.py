@@ -9,6 +9,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from io import FileIO
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from aiskv.i18n import message
 
 _MAGIC = b"AISKVJ1\n"
 _PREFIX = struct.Struct("<8sII")
-_BYTES_AT_ONCE, _COLUMNS_AHEAD = 2**20, 500
+_BYTES_AT_ONCE, _ROWS_AT_ONCE, _COLUMNS_AHEAD = 2**20, 64, 500
 
 
 class DamagedSegmentError(ValueError):
@@ -52,6 +53,20 @@ def record(time_ms: int, values: Values, quality: NDArray[np.uint8]) -> bytes:
     return body + struct.pack("<I", zlib.crc32(body))
 
 
+def _strip(file: FileIO, positions: NDArray[np.intp], width: int, kind: str) -> np.ndarray:
+    """So many numbers from each of these places in a file, with a column for each place."""
+    found = np.empty((width, len(positions)), kind)
+    rows = np.empty((_ROWS_AT_ONCE, width), kind)
+    for first in range(0, len(positions), _ROWS_AT_ONCE):
+        some = positions[first : first + _ROWS_AT_ONCE].tolist()
+        for row, position in zip(rows, some, strict=False):
+            file.seek(position)
+            if file.readinto(row) != row.nbytes:
+                raise OSError(f"{file.name} has become shorter")
+        found[:, first : first + len(some)] = rows[: len(some)].T
+    return found
+
+
 class Segment:
     """The sound records of a file. `damaged` counts the others, a torn last one included.
 
@@ -76,13 +91,14 @@ class Segment:
         self._kind = np.dtype([("time", "<i8"), ("values", "<f8", width), ("quality", "u1", width), ("crc", "<u4")])
         self._path, self._offset = path, _PREFIX.size + length
         self._count, torn = divmod(size - self._offset, self._kind.itemsize)
-        self._sound = np.ones(self._count, bool)
+        self._sound, times = np.ones(self._count, bool), np.empty(self._count, np.int64)
         for first, records in self._chunks():
             rows = records.view(np.uint8).reshape(len(records), -1)
             self._sound[first : first + len(records)] = records["crc"] == [zlib.crc32(row[:-4].data) for row in rows]
+            times[first : first + len(records)] = records["time"]
         self.damaged = int(np.sum(~self._sound)) + bool(torn)
         self._held: dict[int, tuple[Values, NDArray[np.uint8]]] = {}
-        self._times = np.zeros(0, np.int64)
+        self._times = times[self._sound]
 
     def records(self) -> Iterator[tuple[int, Values, NDArray[np.uint8]]]:
         for records in self._sound_chunks():
@@ -100,13 +116,11 @@ class Segment:
         )
 
     def _hold(self, columns: range) -> None:
-        self._held, part, row = {}, slice(columns.start, columns.stop), 0
-        self._times = np.empty(count := int(self._sound.sum()), np.int64)
-        values, quality = np.empty((len(columns), count)), np.empty((len(columns), count), np.uint8)
-        for records in self._sound_chunks():
-            rows = slice(row, row := row + len(records))
-            self._times[rows] = records["time"]
-            values[:, rows], quality[:, rows] = records["values"][:, part].T, records["quality"][:, part].T
+        """Reads just these columns of each sound record."""
+        self._held, starts = {}, self._offset + self._kind.itemsize * np.flatnonzero(self._sound)
+        with self._path.open("rb", buffering=0) as file:
+            values = _strip(file, starts + 8 + 8 * columns.start, len(columns), "<f8")
+            quality = _strip(file, starts + 8 + 8 * len(self.layout.channels) + columns.start, len(columns), "u1")
         self._held = dict(zip(columns, zip(values, quality, strict=True), strict=True))
 
     def _sound_chunks(self) -> Iterator[np.ndarray]:
