@@ -55,8 +55,7 @@ class WorkerProcess:
         """Hands work over, and returns what waits for its result. Call that before submitting more."""
         order = pickle.dumps(work)
         with suppress(OSError, ValueError):
-            command = [sys.executable, "-P", "-c", f"import {__name__} as child; child.work_for_parent()"]
-            self._child = self._child or subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            self._child = self._child or _start_child()
             orders = cast(IO[bytes], self._child.stdin)
             orders.write(order)
             orders.flush()
@@ -90,6 +89,19 @@ class WorkerProcess:
     def _close_when_free(self) -> None:
         with self._lock:
             self.close()
+
+
+def _start_child() -> "subprocess.Popen[bytes]":
+    command = [sys.executable, "-P", "-c", f"import {__name__} as child; child.work_for_parent()"]
+    child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    if sys.platform == "linux":
+        import fcntl
+
+        # Through the usual 64 kB, the two would wake each other thirty times for a day's frames.
+        for pipe in filter(None, (child.stdin, child.stdout)):
+            with suppress(OSError):
+                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
+    return child
 
 
 def _give_way() -> None:

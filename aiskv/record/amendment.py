@@ -1,11 +1,12 @@
 """Changes one source's record inside a transaction: stores new inputs, then every row that follows from them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from aiskv.calc import formulas
-from aiskv.calc.frames import Block
+from aiskv.calc.frames import Block, Frames
 from aiskv.calc.series import gap_starts
 from aiskv.calc.spec import NO2_TRANSFORMED
 from aiskv.calc.timeline import ALWAYS, to_datetime
@@ -14,6 +15,7 @@ from aiskv.i18n.times import show_time
 from aiskv.record.block_merger import BlockMerger, OnConflict, damage_event
 from aiskv.record.edits import Edit, Edits, notices
 from aiskv.record.marks import is_locked, locks_in_force
+from aiskv.record.measurer import FRAMES_WORTH_A_PROCESS, Measurer
 from aiskv.record.outcome import Outcome
 from aiskv.record.recalculation import Progress, Recalculation, Revision
 from aiskv.record.steps import Steps, run_in_step
@@ -51,21 +53,27 @@ class Amendment:
         """The work of `take`, to be run in step with that of other sources."""
         changed: list[int] = []
         first: list[int] = []
-        live = self.cause.kind == "live"
+        last: dict[int, Frames] = {}
+        live, frames = self.cause.kind == "live", 0
         merger = BlockMerger(self._transaction, self.outcome, on_conflict, live=live)
-        for batch in _batches(blocks):
-            revised = merger.revised(batch)
+        with closing(Measurer()) as measurer:
+            for batch in _batches(blocks):
+                revised = merger.revised(batch)
+                yield
+                if revised:
+                    self._writer.add_blocks(self.change, self._source, revised)
+                last = {block.start_ms: block.frames for block, *_ in revised}
+                changed += last
+                first += [block.start_ms for block, revision, _ in revised if revision == 1]
+                if (frames := frames + sum(map(len, last.values()))) >= FRAMES_WORTH_A_PROCESS:
+                    measurer.start_worker()
+            self.outcome.warnings += merger.warnings()
             yield
-            if revised:
-                self._writer.add_blocks(self.change, self._source, revised)
-            changed += [block.start_ms for block, *_ in revised]
-            first += [block.start_ms for block, revision, _ in revised if revision == 1]
-        self.outcome.warnings += merger.warnings()
-        yield
-        if changed:
-            kept, due = merger.by_stored_settings, self.rows_due(changed[0], changed[-1] + 1)
-            present = [start for start in changed if start not in kept]
-            yield from self._revise(Targets(present, kept, due, by_present_rules=first, with_new_frames=present))
+            if changed:
+                kept, due = merger.by_stored_settings, self.rows_due(changed[0], changed[-1] + 1)
+                present = [start for start in changed if start not in kept]
+                targets = Targets(present, kept, due, by_present_rules=first, with_new_frames=present, at_hand=last)
+                yield from self._revise(targets, measurer)
         if not live:
             self.outcome.warnings += notices(self.edits(), self._zone).values()
 
@@ -94,11 +102,15 @@ class Amendment:
         Returns how many intervals kept their stored measurement, as their frames are gone.
         `check` may refuse a revision.
         """
-        run_in_step([self._revise(targets, progress, check)])
+        run_in_step([self._revise(targets, Measurer(), progress, check)])
         return self._kept
 
     def _revise(
-        self, targets: Targets, progress: Progress = lambda _: None, check: Callable[[Revision], None] = lambda _: None
+        self,
+        targets: Targets,
+        measurer: Measurer,
+        progress: Progress = lambda _: None,
+        check: Callable[[Revision], None] = lambda _: None,
     ) -> Steps:
         transaction, marks = self._transaction, self._writer.marks(self._source)
         starts = [*targets.by_stored_settings, *targets.if_without_rows]
@@ -107,7 +119,7 @@ class Amendment:
             targets = replace(targets, held_versions=held)
         locked = partial(is_locked, locks_in_force(marks))
         recalculation = Recalculation(
-            self._writer, transaction.versions, self._stored_source, marks, locked, self._spec
+            self._writer, transaction.versions, self._stored_source, marks, locked, self._spec, measurer
         )
         by_present_file: list[int] = []
         numbers: dict[int, int] = {}
@@ -115,9 +127,10 @@ class Amendment:
         for batch in recalculation.revisions(targets, transaction.now_ms, progress):
             for revision in batch:
                 check(revision)
+                if not revision.locked:
+                    _extend(codes, revision)
+                    by_present_file += [revision.new[0].start_ms] * (revision.version.settings is None)
             numbers |= self._write(batch)
-            _extend(codes, (revision for revision in batch if not revision.locked))
-            by_present_file += [r.new[0].start_ms for r in batch if r.version.settings is None and not r.locked]
             yield
         totals.refresh(self._writer, self._source, list(numbers), self._zone)
         transaction.add(Revised(self.cause, self.outcome, numbers, targets.by_present_settings, codes))
@@ -186,13 +199,12 @@ class Amendment:
             self._writer.add_event(Event(start, "nox_defaults", text, self._source, "NOx", key=key))
 
 
-def _extend(codes: list[Coded], revisions: Iterable[Revision]) -> None:
-    for revision in revisions:
-        start_ms, end_ms = revision.new[0].start_ms, revision.new[0].end_ms
-        own = {result.substance: revision.spec.codes.get(result.substance) for result in revision.new}
-        if codes and (codes[-1].end_ms, codes[-1].codes) == (start_ms, own):
-            start_ms = codes.pop().start_ms
-        codes.append(Coded(start_ms, end_ms, own))
+def _extend(codes: list[Coded], revision: Revision) -> None:
+    start_ms, end_ms = revision.new[0].start_ms, revision.new[0].end_ms
+    own = {result.substance: revision.spec.codes.get(result.substance) for result in revision.new}
+    if codes and (codes[-1].end_ms, codes[-1].codes) == (start_ms, own):
+        start_ms = codes.pop().start_ms
+    codes.append(Coded(start_ms, end_ms, own))
 
 
 def _batches(blocks: Iterable[Block]) -> Iterator[list[Block]]:

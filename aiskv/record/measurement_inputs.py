@@ -32,23 +32,31 @@ class Inputs:
     spec: SourceSpec
     needed: Sequence[int]
     stored: Mapping[int, StoredBlock]
+    at_hand: Mapping[int, Frames]
+    """The frames of blocks that need not be read and decoded, as they have just been stored."""
     marks: Sequence[Mark]
 
     @classmethod
     def read(
-        cls, reader: "Reader", source: str, spec: SourceSpec, starts: Collection[int], marks: Iterable[Mark]
+        cls,
+        reader: "Reader",
+        source: str,
+        spec: SourceSpec,
+        starts: Collection[int],
+        marks: Iterable[Mark],
+        at_hand: Mapping[int, Frames] | None = None,
     ) -> "Inputs":
         length, memory = spec.grid.interval_ms, spec.memory_ms
         needed = sorted({lead for start in starts for lead in range(start - memory, start + length, length)})
-        begin, end = needed[0], needed[-1] + length
-        marks = [mark for mark in marks if mark.start_ms < end and mark.end_ms > begin]
-        return cls(spec, needed, reader.blocks(source, begin, end), marks)
+        marks = [mark for mark in marks if mark.start_ms < needed[-1] + length and mark.end_ms > needed[0]]
+        known = {start: at_hand[start] for start in needed if start in at_hand} if at_hand else {}
+        unread = [start for start in needed if start not in known]
+        return cls(spec, needed, reader.blocks(source, unread[0], unread[-1] + length) if unread else {}, known, marks)
 
     def measure(self) -> tuple[Measurement, dict[int, Loss]]:
         blocks, lost = [], {}
         for start in self.needed:
-            frames = self.stored[start].frames() if start in self.stored else Frames.empty()
-            if isinstance(frames, str):
+            if isinstance(frames := self._frames(start), str):
                 lost[start], frames = frames, Frames.empty()
             blocks.append(Block(start, start + self.spec.grid.interval_ms, frames))
         return Measurement(self.spec, blocks, self.marks), lost
@@ -56,3 +64,8 @@ class Inputs:
     def results(self) -> Measured:
         measurement, lost = self.measure()
         return dict(zip(self.needed, measurement.results(), strict=True)), lost
+
+    def _frames(self, start_ms: int) -> Frames | Loss:
+        if start_ms in self.at_hand:
+            return self.at_hand[start_ms]
+        return self.stored[start_ms].frames() if start_ms in self.stored else Frames.empty()

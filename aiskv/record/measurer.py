@@ -14,16 +14,21 @@ if TYPE_CHECKING:
 
 WORTH_A_PROCESS = 2000
 """Intervals to measure."""
+FRAMES_WORTH_A_PROCESS = 500_000
+"""Frames that an import has stored so far. The worker then gets ready while the rest are stored."""
 
 
 class Measurer:
     """The worker only saves time: until it is ready, and if it ever fails, the work is done here."""
 
-    def __init__(self, intervals: int) -> None:
+    def __init__(self) -> None:
         self._worker = WorkerProcess()
         self._starting: Callable[[], list[Measured]] | None = None
-        self._ready = False
-        if intervals >= WORTH_A_PROCESS:
+        self._started = self._ready = False
+
+    def start_worker(self) -> None:
+        if not self._started:
+            self._started = True
             keep_freed_memory()
             if os.name == "posix" and (os.cpu_count() or 1) > 1:
                 self._starting = self._worker.submit(_prepare)

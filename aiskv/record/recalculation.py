@@ -9,7 +9,7 @@ from aiskv.calc.spec import RULES, SourceSpec
 from aiskv.calc.substitution import look_back
 from aiskv.record.marks import marks_in_force
 from aiskv.record.measurement_inputs import Loss, Measured
-from aiskv.record.measurer import Measurer
+from aiskv.record.measurer import WORTH_A_PROCESS, Measurer
 from aiskv.record.settings_versions import Versions
 from aiskv.record.substitutes import Substitutes
 from aiskv.record.windows import Targets, Version, Window, Windows
@@ -46,6 +46,7 @@ class Recalculation:
         marks: Sequence[StoredMark],
         is_locked: Callable[[int], bool],
         present: SourceSpec | None = None,
+        measurer: Measurer | None = None,
     ) -> None:
         self.lost: dict[int, Loss] = {}
         """The blocks that were needed and are unusable."""
@@ -53,6 +54,7 @@ class Recalculation:
         """The intervals that kept their stored measurement because of that."""
         self._reader, self._versions, self._source, self._grid = reader, versions, source.source, source.grid
         self._marks, self._is_locked, self._present = marks_in_force(marks), is_locked, present
+        self._measurer = measurer or Measurer()
         self._same: dict[tuple[int, int], bool] = {}
 
     def revisions(self, targets: Targets, until_ms: int, progress: Progress) -> Iterator[list[Revision]]:
@@ -64,7 +66,9 @@ class Recalculation:
         if (start_ms := min(targets.starts(), default=None)) is None:
             return
         windows, substitutes = self._prepare(targets, start_ms)
-        with closing(Measurer(windows.with_frames)) as measurer:
+        with closing(self._measurer) as measurer:
+            if windows.with_frames >= WORTH_A_PROCESS:
+                measurer.start_worker()
             while start_ms is not None:
                 for window, found in measurer.prefetching(windows.run_from(start_ms)):
                     yield []

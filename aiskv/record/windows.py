@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
+from aiskv.calc.frames import Frames
 from aiskv.calc.spec import RULES, Mark, SourceSpec
 from aiskv.calc.timeline import DAY_MS
 from aiskv.record.measurement_inputs import Inputs
@@ -43,6 +44,8 @@ class Targets:
     """Those of the first kind that move to the present rules. Any other keeps the rules that made its rows."""
     with_new_frames: Collection[int] = ()
     """Those of the first kind whose frames have changed. They are measured even if their lead-in is gone."""
+    at_hand: Mapping[int, Frames] = field(default_factory=dict)
+    """The stored frames of any intervals, if the caller has them in memory."""
 
     def starts(self) -> list[int]:
         return sorted({*self.by_present_settings, *self.by_stored_settings, *self.if_without_rows})
@@ -76,7 +79,7 @@ class Windows:
         self._length_ms = min(DAY_MS, _INTERVALS_AT_ONCE * interval_ms)
         self._by_present, self._without_rows = set(targets.by_present_settings), set(targets.if_without_rows)
         self._held, self._by_present_rules = targets.held_versions, set(targets.by_present_rules)
-        self._new_frames = {*targets.with_new_frames, *targets.held_versions}
+        self._new_frames, self._at_hand = {*targets.with_new_frames, *targets.held_versions}, targets.at_hand
         # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too.
         changed = {*targets.by_present_settings, *targets.by_stored_settings}
         self._by_stored = {later for start in changed for later in range(start, start + memory_ms + 1, interval_ms)}
@@ -109,7 +112,7 @@ class Windows:
                 groups.setdefault((version, id(self._spec_of(version, start))), []).append(start)
         starts = [(version, own) for (version, _), own in groups.items()]
         inputs = [
-            Inputs.read(self._reader, self._source, self._spec_of(version, own[0]), own, self._marks)
+            Inputs.read(self._reader, self._source, self._spec_of(version, own[0]), own, self._marks, self._at_hand)
             for version, own in starts
         ]
         return Window(end_ms, len(targets), stored, starts, inputs)

@@ -72,11 +72,13 @@ def decode(payload: bytes) -> Frames:
 
         def columns(rows: int, kind: str) -> np.ndarray:
             nonlocal offset
-            found = np.empty((rows, count), kind)
-            for plane in found.view(np.uint8).reshape(-1, found.itemsize).T if found.size else ():
-                plane[:] = np.frombuffer(body, np.uint8, found.size, offset)
-                offset += found.size
-            return found
+            width, size = np.dtype(kind).itemsize, rows * count
+            planes = np.frombuffer(body, np.uint8, width * size, offset).reshape(width, size)
+            offset += width * size
+            found = np.empty((size, width), np.uint8)
+            for place in range(width if size else 0):
+                found[:, place] = planes[place]
+            return found.view(kind).reshape(rows, count)
 
         quality, words = columns(len(channels), "u1"), columns(len(narrow), "<i4")
         longs = columns(len(wide) + (0 if regular else 2), "<i8")
@@ -100,14 +102,16 @@ def _as_words(values: Values) -> tuple[NDArray[np.int32], list[str | int]]:
     words, kinds = floats.view(np.int32), list[str | int]([_FLOAT32] * len(values))
     if not len(rows := np.flatnonzero(~((floats == values) | unknown).all(axis=1))):
         return words, kinds
-    values, unknown = values[rows], unknown[rows]
-    sample = np.where(unknown, 0.0, values)[:, None, :: values.shape[1] // 32 + 1]
+    if len(rows) < len(values):
+        values, unknown = values[rows], unknown[rows]
+    spread = np.s_[:, None, :: values.shape[1] // 32 + 1]
+    sample = np.where(unknown[spread], 0.0, values[spread])
     decimals = (np.rint(sample * _SCALES[:, None]) / _SCALES[:, None] == sample).all(axis=2).argmax(axis=1)
     scales = _SCALES[decimals, None]
     whole = np.rint(values * scales)
     exact = (((whole / scales == values) & (np.abs(whole) < 2**31)) | unknown).all(axis=1)
     whole[unknown] = _NO_NUMBER
-    words[rows[exact]] = whole[exact]
+    words[rows[exact]] = whole.astype(np.int32)[exact]
     for row, count, fits in zip(rows.tolist(), decimals.tolist(), exact.tolist(), strict=True):
         kinds[row] = count if fits else _FLOAT64
     return words, kinds

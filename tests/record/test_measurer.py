@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from aiskv.record.measurement_inputs import Inputs
-from aiskv.record.measurer import WORTH_A_PROCESS, Measurer
+from aiskv.record.measurer import Measurer
 from tests.plants import INTERVAL, T0, steady
 
 
@@ -15,7 +15,8 @@ def test_the_child_gives_the_same_results_and_its_death_costs_none(site, monkeyp
         work = [Inputs.read(reader, "boiler", site.plant_file.spec("boiler"), [T0, T0 + INTERVAL], [])]
     monkeypatch.setattr("os.cpu_count", lambda: 2)
 
-    with closing(Measurer(WORTH_A_PROCESS)) as core:
+    with closing(Measurer()) as core:
+        core.start_worker()
         select.select([core._worker._child.stdout], [], [], 60)
         with monkeypatch.context() as parent:
             parent.setattr(Inputs, "results", lambda _: pytest.fail("it was measured here"))

@@ -3,7 +3,9 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
@@ -52,6 +54,14 @@ class DelimitedTable:
                 yield number, line, min(1.0, file.buffer.tell() / size)
 
     def chunks(self, header: Row, columns: Sequence[int]) -> Iterator[Chunk]:
+        """A thread splits the next chunk into cells while the caller reads this one: Arrow lets go of the GIL."""
+        with closing(self._chunks(header, columns)) as chunks, ThreadPoolExecutor(1) as thread:
+            following = thread.submit(next, chunks, None)
+            while (chunk := following.result()) is not None:
+                following = thread.submit(next, chunks, None)
+                yield chunk
+
+    def _chunks(self, header: Row, columns: Sequence[int]) -> Generator[Chunk, None, None]:
         number = header.number + header.lines
         widths = Counter(len(row.cells) for row in self.head if row.number >= number and len(row.cells) > 1)
         usual = max(widths, key=lambda width: (widths[width], width), default=len(header.cells))
@@ -63,9 +73,9 @@ class DelimitedTable:
             while text := self._whole_rows(file, number):
                 share, parts = min(1.0, file.buffer.tell() / size), [self.separated(text) or "\n"]
                 while parts:
-                    part = parts.pop()
-                    lines = part.count("\n") + (part[-1] != "\n")
-                    if texts := self._regular(part, lines, usual, len(header.cells), columns):
+                    data = (part := parts.pop()).encode()
+                    lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + (part[-1] != "\n")
+                    if texts := self._regular(data, lines, usual, len(header.cells), columns):
                         yield Chunk(np.arange(number, number + lines), texts, share)
                     elif halves := _halves(part):
                         parts += reversed(halves)
@@ -95,12 +105,12 @@ class DelimitedTable:
         return text
 
     def _regular(
-        self, text: str, lines: int, usual: int, width: int, columns: Sequence[int]
+        self, data: bytes, lines: int, usual: int, width: int, columns: Sequence[int]
     ) -> dict[int, Texts] | None:
         """The columns, if every line is one row of the usual width with nothing beyond the header's."""
         if usual <= max(columns):
             return None
-        data, names = text.encode(), [str(column) for column in range(usual)]
+        names = [str(column) for column in range(usual)]
         wanted = [names[column] for column in columns] + names[width:]
         try:
             table = pyarrow.csv.read_csv(

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from aiskv.acquisition.logger_files.batch import Batch
 from aiskv.calc.frames import Times
@@ -19,7 +19,7 @@ _PAGE_ROWS = 256
 
 @dataclass(frozen=True, eq=False)
 class _Run:
-    """On disk: the times, the row numbers, the values row by row, the qualities row by row."""
+    """On disk: the times, the row numbers, the values channel by channel, and the qualities likewise."""
 
     position: int
     count: int
@@ -45,7 +45,7 @@ class Spill:
         if not len(batch):
             return
         position = self._file.seek(0, SEEK_END)
-        for array in (batch.time_ms, batch.rows, batch.values.T, batch.quality.T):
+        for array in (batch.time_ms, batch.rows, batch.values, batch.quality):
             self._file.write(np.ascontiguousarray(array).data)
         self._runs.append(_Run(position, len(batch), batch.time_ms[::_PAGE_ROWS].copy(), int(batch.time_ms[-1])))
 
@@ -67,22 +67,22 @@ class Spill:
         found = []
         for run in (run for run in self._runs if run.last_ms > time_ms):
             first = max(0, int(np.searchsorted(run.page_starts_ms, time_ms, "right")) - 1) * _PAGE_ROWS
-            times = self._read(run.position + 8 * first, min(_PAGE_ROWS + 1, run.count - first), np.int64)
+            times = self._times(run, first, min(_PAGE_ROWS + 1, run.count - first))
             found.append(int(times[np.searchsorted(times, time_ms, "right")]))
         return min(found, default=None)
 
     def rows(self, start_ms: int, end_ms: int) -> Batch:
         """The rows in this stretch, in order. It must hold at least one."""
-        batches, width = [], self._channels
-        for run, first, time_ms in self._parts(start_ms, end_ms):
-            count, rows_at = len(time_ms), run.position + 8 * run.count
-            values_at = rows_at + 8 * run.count
-            quality_at = values_at + 8 * run.count * width
-            rows = self._read(rows_at + 8 * first, count, np.int64)
-            values = self._read(values_at + 8 * first * width, (count, width), np.float64)
-            quality = self._read(quality_at + first * width, (count, width), np.uint8)
-            batches.append(Batch(time_ms, rows, values.T.copy(), quality.T.copy()))
-        return Batch.join(batches).in_order()
+        parts, width, at = list(self._parts(start_ms, end_ms)), self._channels, 0
+        time_ms = np.concatenate([time_ms for _, _, time_ms in parts])
+        shape = width, len(time_ms)
+        batch = Batch(time_ms, np.empty_like(time_ms), np.empty(shape), np.empty(shape, np.uint8))
+        for run, first, own_ms in parts:
+            position, own = run.position + 8 * run.count, slice(at, at := at + len(own_ms))
+            for line in (batch.rows, *batch.values, *batch.quality):
+                self._fill(line[own], position + line.itemsize * first)
+                position += line.itemsize * run.count
+        return batch.in_order()
 
     def _parts(self, start_ms: int, end_ms: int) -> Iterator[tuple[_Run, int, Times]]:
         """For each run with rows in this stretch: the place of the first of them, and their times."""
@@ -92,14 +92,16 @@ class Spill:
             first_page, end_page = np.searchsorted(run.page_starts_ms, [start_ms, end_ms]).tolist()
             first = max(0, first_page - 1) * _PAGE_ROWS
             count = min(run.count, end_page * _PAGE_ROWS) - first
-            time_ms = self._read(run.position + 8 * first, count, np.int64)
+            time_ms = self._times(run, first, count)
             low, high = np.searchsorted(time_ms, [start_ms, end_ms]).tolist()
             if high > low:
                 yield run, first + low, time_ms[low:high]
 
-    def _read(self, position: int, shape: int | tuple[int, int], dtype: DTypeLike) -> NDArray[Any]:
-        array = np.empty(shape, dtype)
+    def _times(self, run: _Run, first: int, count: int) -> Times:
+        self._fill(time_ms := np.empty(count, np.int64), run.position + 8 * first)
+        return time_ms
+
+    def _fill(self, array: NDArray[Any], position: int) -> None:
         self._file.seek(position)
         if self._file.readinto(array.data) != array.nbytes:
             raise OSError("the temporary file is shorter than what was written to it")
-        return array

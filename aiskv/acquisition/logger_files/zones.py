@@ -118,9 +118,12 @@ class LocalClock:
         return before, after
 
     def _offsets_at(self, local_ms: Times) -> tuple[Times, Times]:
-        grains, which = np.unique(local_ms // _GRAIN_MS, return_inverse=True)
+        grain_of = local_ms // _GRAIN_MS
+        firsts = np.flatnonzero(np.diff(grain_of, prepend=grain_of[:1] - 1))
+        grains, which = np.unique(grain_of[firsts], return_inverse=True)
         before, after = np.array([_offsets_of(grain, self._zone) for grain in grains.tolist()], np.int64).T
-        return before[which], after[which]
+        counts = np.diff(firsts, append=len(local_ms))
+        return before[which].repeat(counts), after[which].repeat(counts)
 
 
 @lru_cache(maxsize=2**14)
