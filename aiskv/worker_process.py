@@ -3,6 +3,7 @@
 `ProcessPoolExecutor` would need a third process and shared memory, cannot cut work off, and outlives a killed parent.
 """
 
+import gc
 import os
 import pickle
 import select
@@ -114,6 +115,8 @@ def _give_way() -> None:
 
 def work_for_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # As in the command line: rows are many, and hold no cycles.
+    gc.set_threshold(50_000)
     orders, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     with suppress(EOFError, BrokenPipeError):
         while True:

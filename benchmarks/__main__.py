@@ -7,12 +7,13 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import bulk, dashboards, fleet, history, polling, storm, year
+from benchmarks import bulk, closing, dashboards, fleet, history, polling, storm, year
 
 BENCHMARKS = {
     "modbus": polling.modbus,
     "opcua": polling.opcua,
     "storm": storm.storm,
+    "closing": closing.closing_sources,
     "recalc": bulk.recalculating,
     "import": bulk.importing,
     "tags": bulk.importing_tags,

@@ -2,10 +2,11 @@
 
 import math
 import shutil
+import sqlite3
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +61,7 @@ def importing(folder: Path, _: str | None) -> None:
     baseline, ours = (sorted(costs, key=lambda cost: cost.wall_s)[1] for costs in zip(*pairs, strict=True))
     assert "2160 new" in ours.output and baseline.output.strip() == "2160", (ours.output, baseline.output)
     say(f"{log.stat().st_size / 2**20:.0f} MB, the middle of three runs. pandas: {baseline}. aiskv: {ours}")
-    judge("time against pandas", ours.wall_s / baseline.wall_s, 3, 1)
+    judge("time against pandas", ours.wall_s / baseline.wall_s, 1.3, 0.8)
     judge("memory, MB", ours.peak_mb, 500)
     judge("memory against a file a tenth as long", ours.peak_mb / short.peak_mb, 1.25)
 
@@ -133,6 +134,14 @@ def row_per_sample(server: str) -> Iterator[Callable[[], float]]:
         yield rate
 
 
+def bare_formulas(archive: Path, area_m2: float) -> Cost:
+    cost = cost_of(sys.executable, "-m", "benchmarks.bare_formulas", archive, area_m2)
+    with closing(sqlite3.connect(archive)) as connection:
+        (grams,) = connection.execute("SELECT sum(mass_g) FROM current_intervals WHERE substance = 'SO2'").fetchone()
+    assert math.isclose(float(cost.output), grams / 1e6), (cost.output, grams)
+    return cost
+
+
 def recalculating(folder: Path, timescale: str | None, days: int = 365) -> None:
     """`recalc` of a source-year at 1 Hz, and its size on disk, against a row for each sample in TimescaleDB."""
     plant, samples = folder / "plant.toml", days * SAMPLES_A_DAY
@@ -143,7 +152,7 @@ def recalculating(folder: Path, timescale: str | None, days: int = 365) -> None:
     judge("bytes a sample, the whole SQLite file with its results", size / samples, 4, 2.5)
     say(f"{samples / 1e6:.0f} million samples.")
     ratios: dict[str, list[float]] = {"nothing changing": [], "every row revised": []}
-    peak_mb = 0.0
+    peak_mb, limits = 0.0, []
     # The machine's speed drifts, so each run is set against the baseline just before it and just after.
     with row_per_sample(timescale) if timescale else nullcontext(lambda: math.nan) as baseline:
         before = baseline()
@@ -156,9 +165,14 @@ def recalculating(folder: Path, timescale: str | None, days: int = 365) -> None:
                 rate, before, peak_mb = (before + after) / 2, after, max(peak_mb, cost.peak_mb)
                 found.append(samples / cost.wall_s / rate)
                 say(f"{case}: {cost}. TimescaleDB: {rate / 1e6:.1f} million samples/s; {found[-1]:.2f} × that")
+            cost, after = bare_formulas(folder / "data" / "archive.sqlite", 7.1 + turn), baseline()
+            limits.append(samples / cost.wall_s / ((before + after) / 2))
+            say(f"decoding and the bare formulas, in one process: {cost}; {limits[-1]:.2f} × TimescaleDB")
+            before = after
     judge("memory, MB", peak_mb, 500)
     if timescale is None:
         say("AISKV_TEST_TIMESCALE is not set, so the baseline is NOT MEASURED.")
         return
+    say(f"the limit for one core, decoding and the bare formulas, the middle of three: {sorted(limits)[1]:.3g}")
     for case, found in ratios.items():
-        judge(f"rate against TimescaleDB, {case}, the middle of three", sorted(found)[1], 3, 8, at_least=True)
+        judge(f"rate against TimescaleDB, {case}, the middle of three", sorted(found)[1], 4, 8, at_least=True)

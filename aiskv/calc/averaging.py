@@ -7,7 +7,8 @@ from itertools import chain
 import numpy as np
 
 from aiskv.calc import seal
-from aiskv.calc.frames import Block, Values
+from aiskv.calc.frames import Block, Frames, Values
+from aiskv.calc.pieces import Pieces
 from aiskv.calc.results import FLAGS, Flag, Flags, IntervalResult, Status, flag_names
 from aiskv.calc.screening import screen
 from aiskv.calc.spec import Mark, SourceSpec
@@ -25,10 +26,13 @@ class Measurement:
     an interval must come with it.
     """
 
-    def __init__(self, spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()) -> None:
+    def __init__(
+        self, spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = (), joined: Frames | None = None
+    ) -> None:
+        """`joined` is the blocks' frames end to end, if the caller has them so."""
         self.spec, self.blocks = spec, blocks
         with np.errstate(all="ignore"):
-            self.screened = screen(spec, blocks, marks)
+            self.screened = screen(spec, Pieces.of(blocks, joined), marks)
         self.terms = Terms(spec, self.screened.readings, len(self.screened.time_ms))
         self._firsts = np.searchsorted(self.screened.time_ms, [block.start_ms for block in blocks])
         self._operating_ms = np.add.reduceat(self.screened.operating_ms, self._firsts)
@@ -119,7 +123,7 @@ def _judge(
     shared: tuple[float | None, ...],
 ) -> IntervalResult:
     flow, temperature, pressure, o2, moisture = shared
-    if min(measured_g, concentration or 0.0, concentration_o2 or 0.0, flow or 0.0) < 0:
+    if measured_g < 0 or (concentration or 0.0) < 0 or (concentration_o2 or 0.0) < 0 or (flow or 0.0) < 0:
         flags |= Flag.NEGATIVE
         measured_g = max(measured_g, 0.0)
         concentration, concentration_o2, flow = (x and max(x, 0.0) for x in (concentration, concentration_o2, flow))

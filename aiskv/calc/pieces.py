@@ -40,8 +40,9 @@ class Pieces:
         return not self.present.all()
 
     @classmethod
-    def of(cls, blocks: Sequence[Block]) -> "Pieces":
-        joined, counts = Frames.join([block.frames for block in blocks]), np.array([len(b.frames) for b in blocks])
+    def of(cls, blocks: Sequence[Block], joined: Frames | None = None) -> "Pieces":
+        joined = joined or Frames.join([block.frames for block in blocks])
+        counts = np.array([len(block.frames) for block in blocks])
         borders = np.array([(block.start_ms, block.end_ms) for block in blocks], np.int64)
         starts, until = np.maximum(joined.time_ms, borders[:, 0].repeat(counts)), np.empty(len(joined), np.int64)
         # A long frame stands in several blocks, so only the next frame of its own block cuts it short.

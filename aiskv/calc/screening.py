@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aiskv.calc import formulas, qal2, seal, time_sharing, units
-from aiskv.calc.frames import Block, Quality, Times, Values
+from aiskv.calc.frames import Quality, Times, Values
 from aiskv.calc.pieces import Pieces, Spans
 from aiskv.calc.results import FLAGS, Flag, Flags
 from aiskv.calc.spec import ChannelSpec, Mark, SourceSpec
@@ -52,9 +52,8 @@ class Screened:
     readings: Mapping[str, Reading]
 
 
-def screen(spec: SourceSpec, blocks: Sequence[Block], marks: Sequence[Mark] = ()) -> Screened:
-    """Judge every reading of these blocks, which are in order of time."""
-    pieces = Pieces.of(blocks)
+def screen(spec: SourceSpec, pieces: Pieces, marks: Sequence[Mark] = ()) -> Screened:
+    """Judge every reading of these pieces."""
     excluded = _excluded(spec, pieces, marks)
     stops = [(Flag.MARKED, _span(mark)) for mark in marks if mark.kind == "stopped"]
     pieces = pieces.cut([spans for rules in (stops, *excluded.values()) for _, spans in rules])

@@ -158,6 +158,11 @@ class SourceSpec:
         return tuple(name for name, channel in self.channels.items() if is_substance(name, channel.unit))
 
     @cached_property
+    def recorded(self) -> frozenset[str]:
+        """The channels that are not constants."""
+        return frozenset(name for name, channel in self.channels.items() if channel.constant is None)
+
+    @cached_property
     def substances(self) -> tuple[str, ...]:
         """Every row of an interval: the measured substances, then those derived from nitrogen oxides."""
         if not any(name in self.channels for name in NITROGEN_OXIDES):

@@ -9,10 +9,13 @@ from aiskv.calc import nitrogen
 from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.spec import SourceSpec
 
+_VALID = Status.VALID
+WITHOUT_SUBSTITUTE = (Status.VALID, Status.STOPPED)
+
 
 class ValidInterval(NamedTuple):
     start_ms: int
-    mass_g: float
+    measured_g: float
     operating_s: float
 
 
@@ -44,7 +47,7 @@ class History:
         """`depth` is the longest look-back, in intervals, of any spec that is still to come."""
         self._earlier, self._depth, self._stopped = earlier, depth, stopped
         self._begin_ms: int | None = None
-        self._valid: dict[str, list[ValidInterval]] = {}
+        self._valid: dict[str, list[ValidInterval | IntervalResult]] = {}
         self._asked: set[str] = set()
         self._rates: dict[str, tuple[SourceSpec, Substitute]] = {}
         self._stopped_s: dict[str, float] = {}
@@ -65,9 +68,9 @@ class History:
         for result in results:
             if self._begin_ms is None:
                 self._begin_ms = result.start_ms
-            if result.status is Status.VALID:
+            if result.status is _VALID:
                 valid = self._valid.setdefault(result.substance, [])
-                valid.append(ValidInterval(result.start_ms, result.measured_g, result.operating_s))
+                valid.append(result)
                 self._rates.pop(result.substance, None)
                 if self._depth and len(valid) > 2 * self._depth:
                     del valid[: -self._depth]
@@ -89,9 +92,9 @@ class History:
             if settings.rule == "fixed":
                 rate = settings.fixed_g_s[substance]
             elif settings.rule == "max":
-                rate = max(valid.mass_g / valid.operating_s for valid in window)
+                rate = max(valid.measured_g / valid.operating_s for valid in window)
             else:
-                rate = math.fsum(v.mass_g for v in window) / math.fsum(v.operating_s for v in window)
+                rate = math.fsum(v.measured_g for v in window) / math.fsum(v.operating_s for v in window)
             substitute = Substitute(rate, settings.rule, len(window), window[0].start_ms, window[-1].start_ms)
             known = self._rates[substance] = spec, substitute
         last_ms = self._valid[substance][-1].start_ms
@@ -112,7 +115,7 @@ class History:
             self._stopped_before_s[substance] = self._stopped(substance, last_ms + 1, begin_ms)
         return stopped_s + self._stopped_before_s[substance]
 
-    def _window(self, substance: str, start_ms: int, count: int) -> list[ValidInterval]:
+    def _window(self, substance: str, start_ms: int, count: int) -> list[ValidInterval | IntervalResult]:
         valid = self._valid.setdefault(substance, [])
         if self._earlier and len(valid) < count and substance not in self._asked:
             self._asked.add(substance)
@@ -121,7 +124,7 @@ class History:
         return valid[-count:]
 
     def _substitute(self, spec: SourceSpec, result: IntervalResult) -> IntervalResult:
-        if result.status in (Status.VALID, Status.STOPPED):
+        if result.status in WITHOUT_SUBSTITUTE:
             return result
         substitute = self.substitute_for(spec, result.substance, result.start_ms)
         if substitute is None:

@@ -16,7 +16,7 @@ from aiskv.i18n.numbers import amount
 from aiskv.i18n.times import local_minute
 from aiskv.permit import verdicts
 from aiskv.permit.allowance import allowance_use, may_be_used_up
-from aiskv.permit.interval_limits import Scope, Subject, as_named_now, judged, scopes
+from aiskv.permit.interval_limits import Scope, Subject, as_named_now, judged, may_be_exceeded, scopes
 from aiskv.permit.verdicts import Exceedance
 from aiskv.plant import PlantFile
 from aiskv.plant.labels import source_label
@@ -44,8 +44,8 @@ def update_exceedances(transaction: Transaction) -> None:
     site = SiteCoverage(transaction.writer, transaction.plant_file, transaction.now_ms, transaction.versions)
     earlier = transaction.writer.events_where(events.c.kind == KIND, events.c.end_ms >= whole[0])
 
-    for source, span in spans.items():
-        known, logged = scopes(site, source), dict[Subject, list[tuple[int, Event]]]()
+    for source, known in {source: scopes(site, source) for source in spans}.items():
+        span, logged = spans[source], dict[Subject, list[tuple[int, Event]]]()
         for seq, event in (pair for pair in earlier if pair[1].source == source):
             logged.setdefault(as_named_now(subject_of(event), known), []).append((seq, event))
         limited = {scope.subject for scope in known}
@@ -113,7 +113,7 @@ def _judge_intervals(transaction: Transaction, scope: Scope, span: tuple[int, in
 
     near = [(seq, event) for seq, event in logged if is_near(event)]
     start_ms, end_ms = min([span[0], *(e.time_ms for _, e in near)]), max([span[1], *(e.end_ms or 0 for _, e in near)])
-    found = verdicts.exceedances(judged(scope, start_ms, end_ms))
+    found = verdicts.exceedances(judged(scope, start_ms, end_ms) if may_be_exceeded(scope, start_ms, end_ms) else ())
     due = [exceedance_event(scope.subject, one, transaction.plant_file) for one in found]
     for event in corrections(transaction, near, due):
         transaction.writer.add_event(event)

@@ -95,6 +95,20 @@ def judged(scope: Scope, start_ms: int, end_ms: int) -> Iterator[tuple[Evidence,
                 yield verdicts.summed_evidence(parts, len(parts) + lacking), force
 
 
+def may_be_exceeded(scope: Scope, start_ms: int, end_ms: int) -> bool:
+    """False if even the highest rates of a stretch of time, all at once, are within its lowest limit. It is quick."""
+    _, substance, quantity = scope.subject
+    if quantity != "g_s":
+        return True
+    highest = sum(
+        scope.site.reader.highest_g_s(source.name, name, start_ms, end_ms)
+        for source, series in scope.counted
+        for name in series.names
+    )
+    forces = limits.stretches(scope.limits, substance, quantity, start_ms, end_ms)
+    return any(highest >= force.allowed for _, _, force in forces)
+
+
 def evidence_of(spec: SourceSpec, result: IntervalResult, quantity: Quantity) -> Evidence:
     """What an interval's result proves about its rate or its concentration, by the settings of its time."""
     spec = spec.at(result.start_ms)

@@ -149,7 +149,7 @@ class Amendment:
         rows = []
         for revision in batch:
             tally = self.outcome.withheld if revision.locked else self.outcome.written
-            tally.add((row.result for row in revision.old), revision.new)
+            tally.add([row.result for row in revision.old], revision.new)
             if not revision.locked:
                 number = revision.old[0].revision + 1 if revision.old else 1
                 settings, rules = revision.version

@@ -114,14 +114,11 @@ def refuse_dropped_mass(transaction: Transaction, source: str, edits: Sequence[E
         return
     start_ms = revision.new[0].start_ms
     was, now = transaction.versions.spec_of(source, revision.old[0]), transaction.plant_file.spec(source).at(start_ms)
-    unread = any(
-        c.constant is None and (n not in was.channels or was.channels[n].constant is not None)
-        for n, c in now.channels.items()
-    )
+    unread = now.recorded - was.recorded
     after = {result.substance: result for result in revision.new}
-    for old in (row.result for row in revision.old if row.result.measured_g > 0):
-        new = after.get(old.substance)
-        if new is None or (unread and new.operating_s and not new.valid_s):
+    for row in revision.old:
+        old, new = row.result, after.get(row.result.substance)
+        if old.measured_g > 0 and (new is None or (unread and new.operating_s and not new.valid_s)):
             keys = keys_in_words(one for edit in edits for one in edit.differences)
             time = local_minute(start_ms, transaction.plant_file.plant.zone)
             raise InputError(

@@ -1,13 +1,15 @@
 """Reads the blocks and marks that intervals are measured from."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from itertools import accumulate, groupby, pairwise
+from typing import TYPE_CHECKING, Any, Literal
 
 from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import Mark, SourceSpec
+from aiskv.storage.codec import Unpacked, decode_together
 from aiskv.storage.stored import StoredBlock
 
 if TYPE_CHECKING:
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 
 Loss = Literal["purged", "damaged"]
 Measured = tuple[dict[int, list[IntervalResult]], dict[int, Loss]]
+
+_NO_FRAMES = Frames.empty()
 
 
 def remeasure(
@@ -54,18 +58,30 @@ class Inputs:
         return cls(spec, needed, reader.blocks(source, unread[0], unread[-1] + length) if unread else {}, known, marks)
 
     def measure(self) -> tuple[Measurement, dict[int, Loss]]:
-        blocks, lost = [], {}
-        for start in self.needed:
-            if isinstance(frames := self._frames(start), str):
-                lost[start], frames = frames, Frames.empty()
-            blocks.append(Block(start, start + self.spec.grid.interval_ms, frames))
-        return Measurement(self.spec, blocks, self.marks), lost
+        parts, lost = list[Frames](), dict[int, Loss]()
+        frames = dict.fromkeys(self.needed, _NO_FRAMES)
+        for names, run in groupby(self._found(lost), lambda pair: getattr(pair[1], "names", None)):
+            found: dict[int, Any] = dict(run)
+            if names is None:
+                parts += found.values()
+                frames |= found
+                continue
+            parts.append(decode_together(list(found.values())))
+            ends = accumulate(block.length for block in found.values())
+            frames |= {start: parts[-1][slice(*rows)] for start, rows in zip(found, pairwise([0, *ends]), strict=True)}
+        blocks = [Block(start, start + self.spec.grid.interval_ms, own) for start, own in frames.items()]
+        return Measurement(self.spec, blocks, self.marks, Frames.join(parts)), lost
 
     def results(self) -> Measured:
         measurement, lost = self.measure()
         return dict(zip(self.needed, measurement.results(), strict=True)), lost
 
-    def _frames(self, start_ms: int) -> Frames | Loss:
-        if start_ms in self.at_hand:
-            return self.at_hand[start_ms]
-        return self.stored[start_ms].frames() if start_ms in self.stored else Frames.empty()
+    def _found(self, lost: dict[int, Loss]) -> Iterator[tuple[int, Frames | Unpacked]]:
+        for start in self.needed:
+            if start in self.at_hand:
+                yield start, self.at_hand[start]
+            elif start in self.stored:
+                if isinstance(unpacked := self.stored[start].unpacked(), str):
+                    lost[start] = unpacked
+                else:
+                    yield start, unpacked

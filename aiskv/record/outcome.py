@@ -1,7 +1,7 @@
 """What a change did to one source's record, or in a dry run would do."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from aiskv.calc.merging import Conflict
@@ -51,18 +51,16 @@ class Tally:
     def intervals(self) -> int:
         return self.new + self.revised
 
-    def add(self, before: Iterable[IntervalResult], after: Iterable[IntervalResult]) -> None:
-        had_rows = False
+    def add(self, before: Sequence[IntervalResult], after: Sequence[IntervalResult]) -> None:
         for result in before:
-            had_rows = True
             self.masses[result.substance].before_t += (result.mass_g or 0.0) / 1e6
         for result in after:
             self.masses[result.substance].after_t += (result.mass_g or 0.0) / 1e6
-            self.statuses[result.substance][str(result.status)] += 1
-            self.first_ms = result.start_ms if self.first_ms is None else self.first_ms
-            self.last_ms = result.end_ms
-        self.revised += had_rows
-        self.new += not had_rows
+            self.statuses[result.substance][result.status] += 1
+        self.first_ms = after[0].start_ms if self.first_ms is None else self.first_ms
+        self.last_ms = after[0].end_ms
+        self.revised += bool(before)
+        self.new += not before
 
     def changes_t(self) -> dict[str, float]:
         return {name: mass.change_t for name, mass in self.masses.items()}

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from aiskv.calc.results import IntervalResult, Status
+from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import RULES, SourceSpec
-from aiskv.calc.substitution import look_back
+from aiskv.calc.substitution import WITHOUT_SUBSTITUTE, look_back
 from aiskv.record.marks import marks_in_force
 from aiskv.record.measurement_inputs import Loss, Measured
 from aiskv.record.measurer import WORTH_A_PROCESS, Measurer
@@ -18,8 +18,6 @@ from aiskv.storage.reader import Reader
 from aiskv.storage.stored import StoredMark, StoredResult, StoredSource
 
 Progress = Callable[[int], None]
-
-_WITHOUT_SUBSTITUTE = (Status.VALID, Status.STOPPED)
 
 _Measured = tuple[Version, list[IntervalResult]]
 
@@ -125,7 +123,7 @@ class Recalculation:
             old = window.stored.get(start, [])
             before = in_force = [row.result for row in old]
             version, results = measured.get(start) or (Version.of(old[0]), before)
-            if start in measured or any(result.status not in _WITHOUT_SUBSTITUTE for result in before):
+            if start in measured or any(result.status not in WITHOUT_SUBSTITUTE for result in before):
                 spec = self._spec_of(version, start)
                 after = substitutes.history.complete(spec, results)
                 if not old or not self._made_under(old[0], spec) or any(differences(before, after)):

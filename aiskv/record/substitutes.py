@@ -7,6 +7,8 @@ from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.substitution import History
 from aiskv.storage.reader import EARLIEST_MS, Reader
 
+_VALID = Status.VALID
+
 
 def stored_history(reader: Reader, source: str, depth: int = 0) -> History:
     """A history that reads what lies before its first interval from the archive."""
@@ -38,22 +40,23 @@ class Substitutes:
     def passed(self, before: Sequence[IntervalResult], after: Sequence[IntervalResult]) -> None:
         """Takes in an interval's rows as they were, and as they are from now on."""
         self.history.remember(after)
-        was, now = _valid(before), _valid(after)
+        (was, was_stopped), (now, now_stopped) = _bearing(before), _bearing(after)
         for substance in was.keys() | now.keys():
             if was.get(substance) != now.get(substance):
                 self._reach[substance] = self._depth
             elif self._reach.get(substance):
                 self._reach[substance] -= 1
         # Stopped time can bear on the substitutes up to the next valid interval.
-        for substance, _ in _stopped(before) ^ _stopped(after):
+        for substance, _ in was_stopped ^ now_stopped:
             self._reach[substance] = self._reach.get(substance) or 1
 
 
-def _stopped(results: Sequence[IntervalResult]) -> set[tuple[str, float]]:
-    return {
-        (r.substance, r.operating_s) for r in results if r.status is not Status.VALID and r.operating_s < r.length_s
-    }
-
-
-def _valid(results: Sequence[IntervalResult]) -> dict[str, tuple[float, float]]:
-    return {r.substance: (r.measured_g, r.operating_s) for r in results if r.status is Status.VALID}
+def _bearing(results: Sequence[IntervalResult]) -> tuple[dict[str, tuple[float, float]], set[tuple[str, float]]]:
+    """What substitutes rest on: the valid rows' mass and time, and the operating time of others that have a stop."""
+    valid, stopped = {}, set()
+    for result in results:
+        if result.status is _VALID:
+            valid[result.substance] = result.measured_g, result.operating_s
+        elif result.operating_s < result.length_s:
+            stopped.add((result.substance, result.operating_s))
+    return valid, stopped

@@ -1,10 +1,12 @@
 """A block's frames as bytes, without loss. docs/archive.md gives the format."""
 
 import json
+import math
 import struct
 import threading
 from collections.abc import Sequence
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 import zstandard
@@ -17,6 +19,7 @@ _LARGEST_BODY_BYTES = 2**30
 _SCALES = 10.0 ** np.arange(7)
 _NO_NUMBER, _LARGEST_WORD = np.iinfo(np.int32).min, np.iinfo(np.int32).max
 _FLOAT32, _FLOAT64 = "f4", "f8"
+_KINDS = {_FLOAT32, _FLOAT64, *range(len(_SCALES))}
 
 
 class DamagedBlockError(ValueError):
@@ -58,7 +61,29 @@ def encode(frames: Frames) -> bytes:
     return b"".join([_FORMAT, *pieces, stream.flush()])
 
 
+class Unpacked(NamedTuple):
+    """A block, decompressed and checked. Its narrow and wide planes are by byte, channel and frame."""
+
+    names: tuple[str, ...]
+    kinds: tuple[str | int, ...]
+    bases: NDArray[np.int32]
+    """Of the narrow channels, as a column."""
+    regular: tuple[int, int] | None
+    quality: NDArray[np.uint8]
+    narrow: NDArray[np.uint8]
+    wide: NDArray[np.uint8]
+
+    @property
+    def length(self) -> int:
+        return int(self.quality.shape[1])
+
+
 def decode(payload: bytes) -> Frames:
+    return decode_together([unpack(payload)])
+
+
+def unpack(payload: bytes) -> Unpacked:
+    """Raises DamagedBlockError. What this returns can be decoded."""
     try:
         compressed = memoryview(payload)[1:]
         if payload[:1] != _FORMAT or zstandard.frame_content_size(compressed) > _LARGEST_BODY_BYTES:
@@ -67,32 +92,40 @@ def decode(payload: bytes) -> Frames:
         offset = 4 + struct.unpack_from("<I", body)[0]
         header = json.loads(body[4:offset])
         count, channels, regular = header["frames"], header["channels"], header.get("regular")
-        narrow = [channel for channel in channels if channel[1] != _FLOAT64]
-        wide = [name for name, kind, _ in channels if kind == _FLOAT64]
-
-        def columns(rows: int, kind: str) -> np.ndarray:
-            nonlocal offset
-            width, size = np.dtype(kind).itemsize, rows * count
-            planes = np.frombuffer(body, np.uint8, width * size, offset).reshape(width, size)
-            offset += width * size
-            found = np.empty((size, width), np.uint8)
-            for place in range(width if size else 0):
-                found[:, place] = planes[place]
-            return found.view(kind).reshape(rows, count)
-
-        quality, words = columns(len(channels), "u1"), columns(len(narrow), "<i4")
-        longs = columns(len(wide) + (0 if regular else 2), "<i8")
-        words += np.array([base for _, _, base in narrow], np.int32)[:, None]
-        numbers = dict(zip(wide, longs.view("<f8"), strict=False))
-        numbers |= zip((name for name, _, _ in narrow), _as_values(words, [kind for _, kind, _ in narrow]), strict=True)
+        names, kinds, _ = zip(*channels, strict=True) if channels else ((), (), ())
+        if type(count) is not int or count < 0 or not _KINDS.issuperset(kinds) or len(set(names)) < len(names):
+            raise ValueError("its header is wrong")
+        bases = np.array([base for _, kind, base in channels if kind != _FLOAT64], np.int32).reshape(-1, 1)
+        wide = kinds.count(_FLOAT64)
         if regular:
-            time_ms, step_ms = np.arange(count) * regular[1] + regular[0], np.full(count, regular[1])
-        else:
-            time_ms, step_ms = np.cumsum(longs[-2]), longs[-1]
-    except (zstandard.ZstdError, struct.error, ValueError, LookupError, TypeError) as error:
+            first_ms, step_ms = np.array(regular, np.int64).tolist()
+            regular = int(first_ms), int(step_ms)
+        parts = []
+        for shape in (len(names), count), (4, len(names) - wide, count), (8, wide + (0 if regular else 2), count):
+            parts.append(np.frombuffer(body, np.uint8, math.prod(shape), offset).reshape(shape))
+            offset += parts[-1].size
+        return Unpacked(names, kinds, bases.reshape(len(names) - wide, 1), regular or None, *parts)
+    except (zstandard.ZstdError, struct.error, ValueError, LookupError, TypeError, OverflowError) as error:
         raise DamagedBlockError(str(error)) from error
-    names = [name for name, _, _ in channels]
-    return Frames(time_ms, step_ms, {name: numbers[name] for name in names}, dict(zip(names, quality, strict=True)))
+
+
+@np.errstate(invalid="ignore")
+def decode_together(blocks: Sequence[Unpacked]) -> Frames:
+    """The frames of blocks that have the same channels, end to end. Each number is written once, to its place."""
+    names, count, end = blocks[0].names, sum(block.length for block in blocks), 0
+    values, quality = np.empty((len(names), count)), np.empty((len(names), count), np.uint8)
+    time_ms, step_ms = np.empty((2, count), np.int64)
+    for block in blocks:
+        own = slice(end, end := end + block.length)
+        quality[:, own] = block.quality
+        words, longs = _from_planes(block.narrow, "<i4"), _from_planes(block.wide, "<i8")
+        words += block.bases
+        _fill(values[:, own], block.kinds, words, longs)
+        if block.regular:
+            time_ms[own], step_ms[own] = np.arange(block.length) * block.regular[1] + block.regular[0], block.regular[1]
+        else:
+            time_ms[own], step_ms[own] = longs[-2].cumsum(), longs[-1]
+    return Frames(time_ms, step_ms, dict(zip(names, values, strict=True)), dict(zip(names, quality, strict=True)))
 
 
 @np.errstate(all="ignore")
@@ -117,15 +150,27 @@ def _as_words(values: Values) -> tuple[NDArray[np.int32], list[str | int]]:
     return words, kinds
 
 
-@np.errstate(invalid="ignore")
-def _as_values(words: NDArray[np.int32], kinds: Sequence[str | int]) -> Values:
-    if all(kind == _FLOAT32 for kind in kinds):
-        return words.view("<f4").astype(np.float64)
-    values = words / _SCALES[[kind if isinstance(kind, int) else 0 for kind in kinds]][:, None]
-    values[words == _NO_NUMBER] = np.nan
-    for row in (row for row, kind in enumerate(kinds) if kind == _FLOAT32):
-        values[row] = words[row].view("<f4")
-    return values
+def _fill(values: Values, kinds: Sequence[str | int], words: NDArray[np.int32], longs: NDArray[np.int64]) -> None:
+    """Turns words and longs into the channels' values, for neighbours of one kind at once."""
+    row = narrow = 0
+    for kind, run in groupby(kinds):
+        count = len(list(run))
+        part, own = values[row : row + count], words[narrow : narrow + count]
+        if kind == _FLOAT64:
+            part[:] = longs[row - narrow : row - narrow + count].view("<f8")
+        elif kind == _FLOAT32:
+            part[:] = own.view("<f4")
+        else:
+            np.divide(own, _SCALES[int(kind)], out=part)
+            part[own == _NO_NUMBER] = np.nan
+        row, narrow = row + count, narrow + count * (kind != _FLOAT64)
+
+
+def _from_planes(planes: NDArray[np.uint8], kind: str) -> np.ndarray:
+    found = np.empty((*planes.shape[1:], len(planes)), np.uint8)
+    for place, plane in enumerate(planes if planes.size else ()):
+        found[..., place] = plane
+    return found.view(kind)[..., 0]
 
 
 def _planes(columns: np.ndarray) -> list[memoryview]:

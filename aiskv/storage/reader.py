@@ -1,6 +1,7 @@
 """Queries on one site's record."""
 
 import json
+import math
 from collections.abc import Collection, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -64,6 +65,9 @@ _VALID = (
 _STOPPED = select(func.sum((intervals.c.end_ms - intervals.c.start_ms) - 1000 * intervals.c.operating_s)).where(
     intervals.c.substance == bindparam("substance")
 )
+_HIGHEST = select(
+    func.count() - func.count(intervals.c.rate_g_s), func.coalesce(func.max(intervals.c.rate_g_s), 0.0)
+).where(intervals.c.substance == bindparam("substance"))
 _SOURCES = select(sources).where(sources.c.site == bindparam("site")).order_by(sources.c.seq)
 _MARKS = (
     select(*(marks.c[name] for name in _Mark._fields)).where(marks.c.site == bindparam("site")).order_by(marks.c.seq)
@@ -191,6 +195,11 @@ class Reader:
         """The last valid intervals of a stretch of time, oldest first."""
         rows = self.fetch(_VALID, intervals, source, start_ms, end_ms, substance=substance, count=count)
         return [ValidInterval(*row) for row in reversed(rows)]
+
+    def highest_g_s(self, source: str, substance: str, start_ms: int, end_ms: int) -> float:
+        """A rate that none of a substance's rows is above. It is infinite if one of them has no rate."""
+        ((unknown, highest),) = self.fetch(_HIGHEST, intervals, source, start_ms, end_ms, substance=substance)
+        return math.inf if unknown else float(highest)
 
     def stopped_s(self, source: str, substance: str, start_ms: int, end_ms: int) -> float:
         """The time in which the source was stopped, by a substance's rows."""

@@ -87,12 +87,16 @@ class StoredBlock:
     payload: bytes | None
 
     def frames(self) -> Frames | Literal["purged", "damaged"]:
+        found = self.unpacked()
+        return found if isinstance(found, str) else codec.decode_together([found])
+
+    def unpacked(self) -> codec.Unpacked | Literal["purged", "damaged"]:
         if self.payload is None:
             return "purged"
         if not isinstance(self.payload, bytes) or hashlib.sha256(self.payload).digest() != self.digest:
             return "damaged"
         try:
-            return codec.decode(self.payload)
+            return codec.unpack(self.payload)
         except codec.DamagedBlockError:
             return "damaged"
 

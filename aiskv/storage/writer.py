@@ -3,11 +3,12 @@
 import hashlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from functools import cache
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Table, select, update
+from sqlalchemy import ColumnElement, Connection, Table, Update, bindparam, select, update
 
 from aiskv.calc.frames import Block
 from aiskv.calc.results import IntervalResult
@@ -15,10 +16,10 @@ from aiskv.calc.spec import MarkKind
 from aiskv.storage import codec, schema
 from aiskv.storage.chain import Chain
 from aiskv.storage.reader import Reader
+from aiskv.storage.statements import run
 from aiskv.storage.stored import Cause, Event, StoredSource
 
 _LONGEST_MESSAGE = 2000
-_OF_RESULTS = *IntervalResult._fields, "source", "revision", "change", "settings_version", "rules"
 
 
 class Writer(Reader):
@@ -48,7 +49,9 @@ class Writer(Reader):
 
     def add_blocks(self, change: int, source: str, revised: Sequence[tuple[Block, int, int | None]]) -> None:
         """Store blocks, each with its revision and, if a lock holds it, with the version of the plant file."""
-        self._supersede(schema.blocks, change, source, [b.start_ms for b, revision, _ in revised if revision > 1])
+        self._supersede(
+            schema.blocks, change, source, ((b.start_ms, b.end_ms) for b, revision, _ in revised if revision > 1)
+        )
         rows = []
         for block, revision, held_version in revised:
             payload = codec.encode(block.frames)
@@ -63,15 +66,17 @@ class Writer(Reader):
         self, change: int, source: str, revised: Sequence[tuple[Sequence[IntervalResult], int, int, int]]
     ) -> None:
         """Store each interval's rows, with their revision and the versions of the plant file and of the rules."""
-        starts = [results[0].start_ms for results, revision, *_ in revised if revision > 1]
-        self._supersede(schema.intervals, change, source, starts)
-        rows = [
-            (*result, source, revision, change, version, None if rules == 1 else rules)
-            for results, revision, version, rules in revised
-            for result in results
-        ]
-        if rows:
-            columns: dict[str, Sequence[Any]] = dict(zip(_OF_RESULTS, zip(*rows, strict=True), strict=True))
+        spans = ((results[0].start_ms, results[0].end_ms) for results, revision, *_ in revised if revision > 1)
+        self._supersede(schema.intervals, change, source, spans)
+        if rows := [result for results, *_ in revised for result in results]:
+            made = [
+                (revision, version, None if rules == 1 else rules)
+                for results, revision, version, rules in revised
+                for _ in results
+            ]
+            columns: dict[str, Sequence[Any]] = {"source": [source] * len(rows), "change": [change] * len(rows)}
+            columns |= zip(IntervalResult._fields, zip(*rows, strict=True), strict=True)
+            columns |= zip(("revision", "settings_version", "rules"), zip(*made, strict=True), strict=True)
             columns["status"] = list(map(str, columns["status"]))
             columns["flags"] = list(map(",".join, columns["flags"]))
             self.chain.append_columns(schema.intervals, columns)
@@ -122,10 +127,26 @@ class Writer(Reader):
         outside = (~c.start_ms.between(start, end - 1) for start, end in spared)
         return [c.site == self.site, c.source == source, c.start_ms < before_ms, c.payload.is_not(None), *outside]
 
-    def _supersede(self, table: Table, change: int, source: str, starts: Sequence[int]) -> None:
-        if starts:
-            chosen = self.within(table, source, min(starts), max(starts) + 1), table.c.start_ms.in_(starts)
-            self.connection.execute(update(table).where(*chosen).values(superseded_by=change))
+    def _supersede(self, table: Table, change: int, source: str, spans: Iterable[tuple[int, int]]) -> None:
+        for start_ms, end_ms in _runs(spans):
+            values = {"of_site": self.site, "of_source": source, "start": start_ms, "end": end_ms, "by": change}
+            run(self.connection, _superseding(table), values)
+
+
+def _runs(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Intervals, with those that follow each other joined."""
+    runs: list[tuple[int, int]] = []
+    for start_ms, end_ms in spans:
+        runs.append((runs.pop()[0] if runs and runs[-1][1] == start_ms else start_ms, end_ms))
+    return runs
+
+
+@cache
+def _superseding(table: Table) -> Update:
+    c = table.c
+    own = c.site == bindparam("of_site"), c.source == bindparam("of_source"), c.superseded_by.is_(None)
+    within = c.start_ms >= bindparam("start"), c.start_ms < bindparam("end")
+    return update(table).where(*own, *within).values(superseded_by=bindparam("by"))
 
 
 def _event_row(event: Event) -> dict[str, Any]:

@@ -6,27 +6,24 @@ Run it as root on Debian, with debootstrap and qemu-system-x86. The folder takes
 """
 
 import argparse
-import io
 import json
 import os
 import random
 import shutil
 import sqlite3
 import sys
-import tarfile
 import time
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
-from subprocess import check_output
 from subprocess import run as run_unchecked
 
 from aiskv.calc import Frames, Quality
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import parse_url
-from benchmarks.power_cuts.machine import CHECKOUT, USER_ID, Machine, build_system, make_disk, read_disk, run
+from benchmarks.power_cuts.machine import USER_ID, Machine, build_system, make_disk, read_disk, run
+from benchmarks.release import extract_release
 
-RELEASE = "860fd37"
 MOST_LOST_S, MOST_START_S = 3.0, 400
 PAST_S = 3600
 PLANT = """
@@ -57,8 +54,7 @@ def released_site(work: Path) -> str:
     release, site = work / "release", work / "site"
     for old in (release, site):
         shutil.rmtree(old, ignore_errors=True)
-    with tarfile.open(fileobj=io.BytesIO(check_output(["git", "archive", RELEASE, "aiskv"], cwd=CHECKOUT))) as tar:
-        tar.extractall(release, filter="data")
+    extract_release(release)
     (site / "backups").mkdir(parents=True)
     for name, area in (("plant", 1), ("area-1", 1), ("area-2", 2)):
         (site / f"{name}.toml").write_text(PLANT.format(area=area))
