@@ -35,7 +35,9 @@ class InventoryFiles:
 
 
 def has_inventory(plant_file: PlantFile) -> bool:
-    return bool(plant_file.plant.calculated or plant_file.plant.inventory)
+    """A site of stacks alone has one too once it has a category, so that a locked year keeps its fee."""
+    plant = plant_file.plant
+    return bool(plant.calculated or plant.inventory or plant.site.category)
 
 
 def own_name(plant_file: PlantFile) -> str | None:

@@ -24,6 +24,7 @@ from aiskv.i18n import join, message, translated
 from aiskv.i18n.numbers import precise, significant
 from aiskv.i18n.times import parse_year
 from aiskv.inventory import rows
+from aiskv.inventory.fee import tariff
 from aiskv.inventory.form.rows import form_name
 from aiskv.inventory.reference import methods
 from aiskv.inventory.rows import Inventory, InventoryRow, MethodRow, SiteAssessment, text_of
@@ -311,6 +312,7 @@ def explain_calculated(
 def check_inventory(plant_file: PlantFile) -> None:
     warn(notice.text for notice in file_warnings(plant_file))
     register, year = read_register(plant_file), to_datetime(SystemClock().now_ms(), plant_file.plant.zone).year
+    tariff.check(register)
     for name, source in {**register.sources, **register.others}.items():
         reference = translated("methods", source.method.source)
         say(message("inventory.command.calculated_by", source=name, method=source.method.id, reference=reference))

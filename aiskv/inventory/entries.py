@@ -122,7 +122,7 @@ def listed(texts: Iterable[str]) -> Text:
 
 def listed_rows(rows: Iterable[Any]) -> Text:
     """Rows as "boiler (0301, 0330), flare (0337)"."""
-    codes = dict[str, list[str]]()
+    codes = dict[tuple[str, str | None], list[str]]()
     for row in rows:
-        codes.setdefault(row.source, []).append(row.code or row.substance)
-    return listed(f"{source} ({', '.join(own)})" for source, own in codes.items())
+        codes.setdefault((row.source, row.source_name), []).append(row.code or row.substance)
+    return listed(f"{name or source} ({', '.join(own)})" for (source, name), own in codes.items())

@@ -44,7 +44,7 @@ def keep_inventory(transaction: Transaction) -> None:
 def keep_files(transaction: Transaction, files: InventoryFiles) -> None:
     """Store files that no version has, and lock at them the years that wait for it."""
     plant = files.plant_file.plant
-    if not (files.text or plant.calculated or plant.inventory.keys() - {"file"}):
+    if not (files.text or plant.calculated or plant.inventory.keys() - {"file"} or plant.site.category):
         return
     if files.digest not in (one.digest for one in stored_versions(transaction.writer)):
         store(transaction, files, _FOUND)

@@ -132,7 +132,8 @@ def _grant(claims: Sequence[_Claim], own_t: Sequence[float], site_t: float) -> l
     spare_t = max(0.0, site_t - math.fsum(limits))
     weights = [0.0 if claim.own.days else claim.under_site_only_t for claim in claims]
     weights = weights if any(weights) else [float(not claim.own.days) for claim in claims]
-    return [t + (weight and spare_t * weight / math.fsum(weights)) for t, weight in zip(limits, weights, strict=True)]
+    each_t = spare_t / (math.fsum(weights) or 1.0)
+    return [t + weight * each_t for t, weight in zip(limits, weights, strict=True)]
 
 
 def _share(room_t: float, asked: Sequence[float]) -> float:

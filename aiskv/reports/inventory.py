@@ -1,6 +1,5 @@
 """Writes the inventory's year as a workbook."""
 
-import math
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import Any
@@ -9,8 +8,10 @@ import aiskv
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.catalogue import catalogue
 from aiskv.i18n import join, message, term, translated
-from aiskv.inventory.rows import MEASURED, GroupRow, is_measured, text_of
+from aiskv.inventory.returns.air import section_1
+from aiskv.inventory.rows import MEASURED, is_measured, text_of
 from aiskv.inventory.site_year import SiteYear
+from aiskv.reports.returns import SECTION_1, write_section_1
 from aiskv.reports.sheets import Calculated, Sheet, Value, new_book, to_bytes
 from aiskv.text import Language, Text, in_language
 
@@ -34,17 +35,11 @@ class _Writer:
 
     def groups(self) -> None:
         found, queries = self._found, self._year.queries
-        columns = _columns(group=52, t_year=16, remark=36)
+        columns = [(message(f"returns.column.{name}"), width) for name, width in SECTION_1.items()]
         sheet = self._sheet("return", columns, message("inventory.worksheet_note"))
-        self._table(
-            sheet, columns, [[text_of(r, "title"), *_shown(r, r.total_t), self._remark(r)] for r in found.groups]
-        )
-        sheet.row(
-            self._sum(message("inventory.gases"), [row for row in found.groups if row.group != "solids"]), bold=True
-        )
-        sheet.row(self._sum(message("inventory.total"), found.groups), bold=True)
+        write_section_1(sheet, section_1(self._year), self._language)
         sheet.line()
-        sheet.line(self._said(message("inventory.grouping_note")))
+        sheet.line(self._said(message("returns.about.1")))
         if found.warnings:
             sheet.line()
             sheet.line(self._said(message("inventory.warnings")), bold=True)
@@ -229,9 +224,6 @@ class _Writer:
         words = [message("inventory.incomplete")] * any(not row.complete for row in rows)
         words += [message("inventory.so_far")] * any(getattr(row, "ongoing", False) for row in rows)
         return ", ".join(map(self._said, words)) or None
-
-    def _sum(self, title: Text, rows: Sequence[GroupRow]) -> list[Value]:
-        return [self._said(title), Calculated(math.fsum(row.total_t or 0.0 for row in rows)), self._remark(*rows)]
 
     def _sheet(self, name: str, columns: Columns, *notes: Text, flagged: bool = True) -> Sheet:
         found, sheet = (

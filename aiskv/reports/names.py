@@ -2,13 +2,16 @@
 
 from datetime import date, datetime
 
-from aiskv.i18n import formatted, message
+from aiskv.i18n import formatted, join, message
 from aiskv.i18n.catalogue import entries
 from aiskv.i18n.periods import CalendarPeriod
 from aiskv.plant import PlantFile
+from aiskv.plant.substances import BUILT_IN
 from aiskv.reports.figures import SourceFigures
-from aiskv.substances import by_code
+from aiskv.substances import by_code, table
 from aiskv.text import Text
+
+_SUBSCRIPTS = str.maketrans("234", "₂₃₄")
 
 
 def month_name(day: date) -> Text:
@@ -37,6 +40,8 @@ def substance_name(plant_file: PlantFile, name: str) -> str:
         return declared if declared == name else f"{declared} ({name})"
     if (key := f"reports.substance.{name}") in entries("reports"):
         return message(key)
+    if name in BUILT_IN:
+        return join("", [table()[name].title, f" ({name.translate(_SUBSCRIPTS)})"])
     if name in by_code():
         return by_code()[name].title
     return message("reports.substance_code", code=name) if name.isdigit() else name

@@ -89,4 +89,4 @@ def test_the_demo_has_a_tank_farm_and_an_oil_trap(site, capsys):
     site.edit(files("aiskv.simulators").joinpath("demo.toml").read_text(encoding="utf-8"))
     rows = json.loads(run(site, capsys, "inventory", "--format", "json")[1])
     assert sum(row["total_t"] for row in rows if row["source"] == "tank-farm") == approx(48.996)
-    assert {row["method"] for row in rows} == {"measured", "tank-farm", "oil-trap"}
+    assert {row["method"] for row in rows} == {"measured", "tank-farm", "oil-trap", "woodworking"}

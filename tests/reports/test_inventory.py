@@ -32,9 +32,9 @@ def row_with(sheet, value):
 def test_the_first_sheet_has_the_groups_and_says_that_it_is_no_form(book):
     sheet = book("en").worksheets[0]
     assert "It is not the form" in sheet["A2"].value and sheet["A3"].value.startswith("INCOMPLETE")
-    assert row_with(sheet, "Hydrocarbons without VOC")[1:] == (approx(0.189 * 0.9385), None)
-    assert row_with(sheet, "Volatile organic compounds")[1] == approx(0.189 * 0.0615)
-    assert row_with(sheet, "Total")[1:] == (approx(0.201), "INCOMPLETE, so far")
+    # 0.189 t of gasoline, 93.85 % of it C1–C10, and 0.012 t from the stack.
+    assert [row_with(sheet, code)[8] for code in ("0401", "0006", "0330", "0001")] == [0.178, 0.012, 0.012, 0.202]
+    assert row_with(sheet, "0330")[9] == "INCOMPLETE, so far"
 
 
 def test_names_stay_text_codes_keep_their_zeros_and_numbers_are_whole(book):

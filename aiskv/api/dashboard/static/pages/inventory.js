@@ -2,11 +2,12 @@
 
 import { download, get } from "../api.js";
 import { h, icon, patch } from "../dom.js";
-import { DASH, exact, fixed, percent, precise, result } from "../numbers.js";
+import { exact, fixed, percent, precise, result } from "../numbers.js";
 import { coded, pageLink, total } from "../parts/badges.js";
 import { chosenYear, dialog, form, segments, select, toast } from "../parts/forms.js";
 import { aside, card, facts, heading, note, notice, panel } from "../parts/panel.js";
 import { number, table, text, wide } from "../parts/table.js";
+import { bySource, substanceColumn as named } from "../parts/year.js";
 import { preferences } from "../preferences.js";
 import { day, thisYear } from "../time.js";
 import { isRussian, said, substance, t, term, unit } from "../words.js";
@@ -36,7 +37,6 @@ export default function inventory(view) {
   return [heading(view.title, year, workbook, inputs), content];
 }
 
-const named = () => wide(t("Substance"), (row) => [h("small.code", row.code ?? DASH), " ", said(row, "title")]);
 /** The standard's rounding is for what was measured alone. */
 const rounding = (row) => (row.method === "measured" || row.from_calculated_t === null ? result : precise);
 const tonnes = (title) => number(title, (row) => h("strong", total(row.total_t, row, rounding(row))));
@@ -46,17 +46,11 @@ const yesOrNo = (value) => (value == null ? null : value ? t("yes") : t("no"));
 function sections(site, version) {
   const names = new Map(site.sources.map((row) => [row.source, row.source_name || row.source]));
   const source = text(t("Source"), (row) => names.get(row.source) ?? row.source);
-  const groups = table([wide(t("Group"), (row) => said(row, "title")), tonnes(t("Total, t"))], site.groups);
   const { fuel_checks: fuel, control, hazards } = site;
   return {
     totals: () => [
       card(t("The site against its permit"), null, table(substanceColumns(), site.substances)),
-      card(
-        t("Groups of the return 2-TP (air)"),
-        null,
-        groups,
-        note(t("A worksheet for filling in the form, and not the form itself.")),
-      ),
+      note(h("a", { href: pageLink("returns", { year: site.year }) }, t("These tonnes in the return 2-TP (air)"))),
     ],
     sources: () => [
       card(t("By source"), null, table(sourceColumns({ year: site.year, version }), site.sources, bySource(site.sources))),
@@ -83,11 +77,6 @@ function sections(site, version) {
         lacking(control),
       ),
   };
-}
-
-function bySource(rows) {
-  const repeated = new Set(rows.filter((row, place) => row.source === rows[place - 1]?.source));
-  return { tone: (row) => repeated.has(row) && "repeated" };
 }
 
 function draw(site, view) {

@@ -7,7 +7,7 @@ import { badge, total } from "../parts/badges.js";
 import { chosenYear, segments } from "../parts/forms.js";
 import { aside, card, note, panel } from "../parts/panel.js";
 import { number, table, text, wide } from "../parts/table.js";
-import { bySource, substanceColumn, yearHeading, yearNotices } from "../parts/year.js";
+import { substanceColumn, yearHeading, yearNotices } from "../parts/year.js";
 import { day } from "../time.js";
 import { said, t } from "../words.js";
 
@@ -42,7 +42,7 @@ export default function returns(view) {
 const thousandths = (value) => fixed(value, 3);
 const tonnes = (title, field, complete = (row) => row.complete) =>
   number(title, (row) => total(row[field], { complete: complete(row) }, thousandths));
-const line = () => text(t("Row"), (row) => row.row);
+const line = () => text(t("Row No."), (row) => row.row);
 const emitted = (title) => number(title, (row) => h("strong", total(row.emitted_t, row, thousandths)));
 
 function air(found) {
@@ -65,7 +65,7 @@ function air(found) {
   const third = [
     line(),
     wide(t("Sources"), (row) => said(row, "title")),
-    number(t("How many"), (row) => row.sources),
+    number(t("Number of sources"), (row) => row.sources),
     number(t("Of them organised"), (row) => total(row.organised, { complete: row.organised_complete }, fixed)),
     number(t("Permitted, t"), (row) => thousandths(row.permitted_t)),
     emitted(t("Emitted, t")),
@@ -93,21 +93,24 @@ function air(found) {
 }
 
 function pek(rows) {
-  const numbered = (code, name) => [code && [h("small.code", code), " "], name];
   const actual = (row) => total(row.actual_g_s, row, row.sampled ? result : precise);
   const columns = [
-    text(t("Source"), (row) => [
-      numbered(row.source_number, row.source_name || row.source),
-      (row.shop || row.shop_number) && aside([row.shop_number, row.shop].filter(Boolean).join(". ")),
-    ]),
     substanceColumn(),
     number(t("Limit, g/s"), (row) => exact(row.limit_g_s)),
     number(t("Actual, g/s"), actual),
     number(t("Ratio"), (row) => (row.ratio > 1 ? badge("alarm", fixed(row.ratio, 3)) : fixed(row.ratio, 3))),
-    text(t("Date of sampling"), (row) => row.sampled && day(row.sampled.slice(0, 10))),
+    text(t("Date of sampling"), (row) => day(row.sampled)),
     number(t("Exceedances"), (row) => row.exceedances),
     wide(t("Note"), (row) => h("small", said(row, "note"))),
   ];
-  const rule = t("The actual rate is the highest valid interval, and a run of intervals above the limit is one exceedance.");
-  return card(t("Table 2.2. Results of control at stationary sources"), null, table(columns, rows, bySource(rows)), note(rule));
+  const sources = [...new Set(rows.map((row) => row.source))].map((id) => rows.filter((row) => row.source === id));
+  const ofSource = (own) => {
+    const [{ source, source_number: code, source_name: name, shop, shop_number: shopCode }] = own;
+    const title = [code, name || source].filter(Boolean).join(" ");
+    return card(title, aside([shopCode, shop].filter(Boolean).join(". ")), table(columns, own));
+  };
+  return [
+    sources.length ? sources.map(ofSource) : table(columns, rows),
+    note(t("The actual rate is the highest valid interval, and a run of intervals above the limit is one exceedance.")),
+  ];
 }
