@@ -34,6 +34,7 @@ from aiskv.plant.source import Source
 MOST_TAGS, MOST_STACKS = 2000, 50
 # These name stacks only if each value under them has a number, as "Котёл 1" has and "manual" has not.
 _LOOSE_STACK_NAMES = folded("source", "unit", "источник", "объект", "блок", "агрегат")
+_FIGURES = re.compile(r"-?[0-9][0-9 .,:/T+Z-]*")
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ def _best_row(table: Table) -> tuple[int, list[str]]:
     """How many headers are known in the row that has the most, and those headers."""
 
     def known(row: Row) -> list[str]:
+        # A row of data can name a channel too, as its tag.
+        if sum(bool(_FIGURES.fullmatch(cell.strip())) for cell in row.cells) > 1:
+            return []
         header = Header(row, 0)
         tags, values = header.among(TAG_NAMES), header.among(VALUE_NAMES)
         pair = [row.cells[tags[0]], row.cells[values[0]]] if tags and values else []

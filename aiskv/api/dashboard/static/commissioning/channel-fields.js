@@ -68,7 +68,8 @@ export function channelFields(plan, { names, name, stated, instead = () => null,
     const choose = (one) => askBasis(kind, one);
     fill(rest, units.length > 0 && field(t("Unit"), asked("unit", options, known, choose)));
     askBasis(kind, known);
-    const uncorrected = kind?.substance && h("small", t("Take the concentration before any correction to reference O₂."));
+    const uncorrected =
+      kind?.substance && h("small", t("Take the concentration before any correction to reference O₂."));
     fill(remarks, settled, uncorrected, chosen && beside(chosen));
   }
 

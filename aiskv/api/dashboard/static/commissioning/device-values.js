@@ -1,6 +1,6 @@
 // What an instrument holds: its registers, live and in each byte order, or its tree of nodes. A click takes a value.
 
-import { download, post } from "../api.js";
+import { download } from "../api.js";
 import { fill, h, icon, patch } from "../dom.js";
 import { DASH, exact } from "../numbers.js";
 import { field, form, input, select, tick } from "../parts/forms.js";
@@ -16,7 +16,7 @@ const NUMERIC = /^(Boolean|S?Byte|U?Int\d+|Float|Double)/;
 
 /** Resolves once the first answer is in. `signal` ends the live view. */
 export async function deviceValues(plan, device, profile, signal) {
-  const browse = (where) => post("commissioning/browse", { ...plan.draftOfDevice(device), ...where });
+  const browse = (where) => plan.ask("browse", () => ({ ...plan.draftOfDevice(device), ...where }));
   const take = (value) => valueDialog(plan, device, value);
   if (plan.device(device).protocol === "opcua") return nodeTree(plan, device, browse, take);
   const usual = Object.entries(profile?.channels ?? {}).map(([name, channel]) => ({ name, ...channel }));
@@ -27,7 +27,12 @@ export async function deviceValues(plan, device, profile, signal) {
 
 function verdict(answer) {
   if (!answer.answered) return notice("alarm", h("strong", t("No link.")), " ", said(answer, "problem"));
-  return notice("good", h("strong", t("The instrument answers.")), " ", t("Read at {time}.", { time: clock(now(), true) }));
+  return notice(
+    "good",
+    h("strong", t("The instrument answers.")),
+    " ",
+    t("Read at {time}.", { time: clock(now(), true) }),
+  );
 }
 
 async function registers(browse, take, usual, signal) {
@@ -68,9 +73,14 @@ async function registers(browse, take, usual, signal) {
     return box.checked && read();
   }
 
-  const whole = (name, max) => input(name, { type: "number", min: name === "count" ? 1 : 0, max, value: where[name], required: true });
+  const whole = (name, max) =>
+    input(name, { type: "number", min: name === "count" ? 1 : 0, max, value: where[name], required: true });
   const kinds = select(Object.entries(tables()), where.table, null, { name: "table" });
-  const fields = [field(t("Table"), kinds), field(t("First address, from 0"), whole("address", 65535)), field(t("How many"), whole("count", 64))];
+  const fields = [
+    field(t("Table"), kinds),
+    field(t("First address, from 0"), whole("address", 65535)),
+    field(t("How many"), whole("count", 64)),
+  ];
   const byHand = button(t("Add by address"), () => take({ read: { table: kinds.value }, byHand: true }));
   const range = form(h(".row", fields), [h("button", t("Read")), byHand, live], (data) => {
     Object.assign(where, { table: data.get("table"), address: +data.get("address"), count: +data.get("count") });
@@ -84,7 +94,11 @@ async function registers(browse, take, usual, signal) {
 
 function unread(rows) {
   const refused = rows.filter((row) => row.problem);
-  return refused.length > 0 && note(t("Addresses not read: {n}.", { n: refused.length }), " ", said(refused[0], "problem"));
+  if (!refused.length) return null;
+  const why = said(refused[0], "problem");
+  if (refused.length === rows.length)
+    return notice("warning", t("None of these addresses can be read. Try another table or address."), "\n", why);
+  return h("details", h("summary", t("Addresses not read: {n}.", { n: refused.length })), note(why));
 }
 
 function registerTable(table, rows, pick) {
@@ -93,23 +107,41 @@ function registerTable(table, rows, pick) {
     const shows = floatText(value);
     const onclick = () => pick({ table, address: row.address, ...read }, shows);
     const label = `${shows}: ${placeOf({ table, address: row.address, ...read })}`;
-    return h("td.number", h("button.value", { type: "button", class: likely ? "likely" : "", onclick, "aria-label": label }, shows));
+    return h(
+      "td.number",
+      h("button.value", { type: "button", class: likely ? "likely" : "", onclick, "aria-label": label }, shows),
+    );
   };
   const bits = isBits(table);
   const words = (row) => [
     h("td", h("code", row.raw ?? DASH)),
-    ...ORDERS.map((order) => cell(row, row.orders?.[order], { type: "float32", order }, Boolean(row.plausible?.includes(order)))),
+    ...ORDERS.map((order) =>
+      cell(row, row.orders?.[order], { type: "float32", order }, Boolean(row.plausible?.includes(order))),
+    ),
     ...["uint16", "int16"].map((type) => cell(row, row[type], { type }, false)),
   ];
   const line = (row) =>
-    h("tr", h("th", { scope: "row" }, row.address, " ", h("small", row.number)), bits ? cell(row, row.raw && +row.raw, {}) : words(row));
+    h(
+      "tr",
+      h("th", { scope: "row" }, row.address, " ", h("small", row.number)),
+      bits ? cell(row, row.raw && +row.raw, {}) : words(row),
+    );
   const heads = bits
     ? h("th.number", t("Value"))
-    : [h("th", "HEX"), [...ORDERS.map((order) => `float32 ${order}`), "uint16", "int16"].map((title) => h("th.number", title))];
+    : [
+        h("th", "HEX"),
+        [...ORDERS.map((order) => `float32 ${order}`), "uint16", "int16"].map((title) => h("th.number", title)),
+      ];
   const answered = rows.filter((row) => !row.problem);
   if (!answered.length) return null;
   return [
-    h("p", t("Click the value that the instrument's own display shows. Bold numbers are plausible, but may be wrong.")),
+    h(
+      "p",
+      t("Click the value that the instrument's own display shows. Bold numbers are plausible, but may be wrong."),
+      " ",
+      !bits &&
+        t("An instrument keeps to one byte order. A nearly right number in the next row joins halves of two values."),
+    ),
     h(".table.grid", h("table", h("thead", h("tr", h("th", t("Address")), heads)), h("tbody", answered.map(line)))),
   ];
 }
@@ -139,7 +171,8 @@ async function nodeTree(plan, device, browse, take) {
   function leaf(node) {
     const isArray = node.raw?.startsWith("[");
     const shows = node.raw && Number.isFinite(+node.raw) ? floatText(+node.raw) : h("code", node.raw ?? DASH);
-    const onclick = () => take({ read: { node: node.node, ...(isArray && { element: true }) }, shows: shows.textContent ?? shows });
+    const onclick = () =>
+      take({ read: { node: node.node, ...(isArray && { element: true }) }, shows: shows.textContent ?? shows });
     const about = h("code", [node.data_type, node.status !== "Good" && node.status].filter(Boolean).join(" · "));
     return h("button.value.node", { type: "button", onclick }, h("span", node.name), h("strong", shows), about);
   }
@@ -148,7 +181,10 @@ async function nodeTree(plan, device, browse, take) {
   function level(answer) {
     const isLeaf = (node) => node.kind === "variable" && (!node.data_type || NUMERIC.test(node.data_type));
     const items = answer.nodes.map((node) => h("li", isLeaf(node) ? leaf(node) : branch(node)));
-    return [items.length ? h("ul.tree", items) : note(t("Nothing to show.")), answer.problem && note(said(answer, "problem"))];
+    return [
+      items.length ? h("ul.tree", items) : note(t("Nothing to show.")),
+      answer.problem && note(said(answer, "problem")),
+    ];
   }
 
   async function open() {
@@ -171,7 +207,9 @@ async function nodeTree(plan, device, browse, take) {
 
 function trustOffer(plan, device, certificate, again) {
   const print = (digits) => h("code", digits.toUpperCase().match(/../g).join(":"));
-  const advice = t("The server's certificate is not trusted yet. Compare its thumbprint with the one in the server's own settings.");
+  const advice = t(
+    "The server's certificate is not trusted yet. Compare its thumbprint with the one in the server's own settings.",
+  );
   const same = tick(t("The thumbprints are the same"), { required: true });
   const shown = facts(
     [t("Issued to"), h("code", certificate.subject)],
@@ -187,6 +225,11 @@ function trustOffer(plan, device, certificate, again) {
 }
 
 function ownCertificate() {
-  const advice = h("p", t("The server must trust aiskv too. Add this certificate to its trusted clients, and test the link again."));
-  return form(advice, h("button", icon("download"), t("Download the client certificate")), () => download("commissioning/client-certificate"));
+  const advice = h(
+    "p",
+    t("The server must trust aiskv too. Add this certificate to its trusted clients, and test the link again."),
+  );
+  return form(advice, h("button", icon("download"), t("Download the client certificate")), () =>
+    download("commissioning/client-certificate"),
+  );
 }

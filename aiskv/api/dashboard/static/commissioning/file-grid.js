@@ -34,9 +34,18 @@ export function fileGrid(roles, changed, chooseHeader) {
   const line = ({ number, cells }) => {
     const isHeader = number === preview.header_row;
     const label = t("Take row {number} as the header", { number });
-    const pick = h("button.link", { type: "button", title: label, "aria-label": label, onclick: () => chooseHeader(number) }, number);
+    const pick = h(
+      "button.link",
+      { type: "button", title: label, "aria-label": label, onclick: () => chooseHeader(number) },
+      number,
+    );
     const kind = isHeader ? "chosen" : number < preview.header_row ? "title" : "";
-    return h("tr", { class: kind }, h("th", { scope: "row" }, isHeader ? number : pick), cells.map((cell) => h("td", h("code", cell))));
+    return h(
+      "tr",
+      { class: kind },
+      h("th", { scope: "row" }, isHeader ? number : pick),
+      cells.map((cell) => h("td", h("code", cell))),
+    );
   };
   const heads = h("tr", h("th", { scope: "col" }, t("Row")), preview.columns.map(head));
   const grid = h(".table.grid", h("table", h("thead.roles", heads), h("tbody", preview.lines.map(line))));
@@ -50,7 +59,9 @@ function stackField(roles, changed) {
     changed();
   };
   const options = words?.map((word) => [word, word]);
-  return words && h(".row", field(t("This source's rows are those with"), asked("stack", options, roles.stack[0], choose)));
+  return (
+    words && h(".row", field(t("This source's rows are those with"), asked("stack", options, roles.stack[0], choose)))
+  );
 }
 
 function tagTable(roles, changed) {
@@ -74,7 +85,12 @@ function chooser(roles, key, title, changed, { options = [], role, choose } = {}
     roles.point(channel, false);
     changed();
   };
-  const all = [["", t("Not read")], channel && ["current", substance(channel)], key !== null && ["channel", t("A channel…")], ...options];
+  const all = [
+    ["", t("Not read")],
+    channel && ["current", substance(channel)],
+    key !== null && ["channel", t("A channel…")],
+    ...options,
+  ];
   const element = select(all.filter(Boolean), current, chosen, { "aria-label": title, class: current && "taken" });
   return [element, guess && button(t("Is it {name}?", { name: substance(guess.channel) }), ask, "link")];
 }
@@ -84,7 +100,12 @@ function columnDialog(roles, key, title, guess, changed) {
   const measured = (name) => (plan.saved.channels[name]?.value == null ? plan.saved.channels[name] : null);
   const instead = (name) =>
     measured(name) &&
-    notice("unknown", t("The source has this channel. The file must give it in the same way: {basis}.", { basis: basis(measured(name)) || substance(name) }));
+    notice(
+      "unknown",
+      t("The source has this channel. The file must give it in the same way: {basis}.", {
+        basis: basis(measured(name)) || substance(name),
+      }),
+    );
   dialog(t("Use this value"), (close) => {
     const fields = [
       facts([t("Comes from"), h("code", title)]),

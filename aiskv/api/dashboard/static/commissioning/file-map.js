@@ -1,6 +1,6 @@
 // Mapping a logger file: its columns are pointed at, the draft is tried on the whole file, and then it is saved.
 
-import { change, post } from "../api.js";
+import { change } from "../api.js";
 import { fill, h } from "../dom.js";
 import { result } from "../numbers.js";
 import { field, form, select } from "../parts/forms.js";
@@ -16,15 +16,34 @@ import { loadPlan } from "./plan.js";
 import { channelTable, lackNotices, sectionLine, sourceFields } from "./source-cards.js";
 
 const OF_THE_TEXT = ["encoding", "separator", "sheet"];
-const ENCODINGS = { "utf-8": "UTF-8", "utf-16": "UTF-16", cp1251: "CP1251", cp866: "CP866", "koi8-r": "KOI8-R", cp1252: "CP1252" };
+const ENCODINGS = {
+  "utf-8": "UTF-8",
+  "utf-16": "UTF-16",
+  cp1251: "CP1251",
+  cp866: "CP866",
+  "koi8-r": "KOI8-R",
+  cp1252: "CP1252",
+};
 
 /** `start()` gives the time of the first row, `understood` shows an import's preview, and `saved` gets the source. */
 export function fileMap(view, file, source, options) {
-  return panel(view, () => loadPlan(source), (plan) => mapping(plan, file, options), { once: true });
+  return panel(
+    view,
+    () => loadPlan(source),
+    (plan) => mapping(plan, file, options),
+    { once: true },
+  );
 }
 
 function mapping(plan, file, { start, understood, saved }) {
-  const [reading, grid, channels, lacks, layout, outcome] = [h(".row"), h(".stack"), h(".stack"), h(".stack"), h("div"), h(".preview")];
+  const [reading, grid, channels, lacks, layout, outcome] = [
+    h(".row"),
+    h(".stack"),
+    h(".stack"),
+    h(".stack"),
+    h("div"),
+    h(".preview"),
+  ];
   const button = h("button.primary");
   const name = file.name.slice(-200);
   let [roles, others, given, tried, version, isSound] = [null, null, {}, false, 0, false];
@@ -32,7 +51,9 @@ function mapping(plan, file, { start, understood, saved }) {
   async function look(keepRoles = false) {
     const words = keepRoles ? [...roles.roles.tag_column, ...roles.roles.where] : null;
     grid.ariaBusy = "true";
-    const preview = await change("commissioning/file-preview", file, { name, ...given, words }).catch((refusal) => refusal);
+    const preview = await change("commissioning/file-preview", file, { name, ...given, words }).catch(
+      (refusal) => refusal,
+    );
     grid.ariaBusy = "false";
     fill(reading, textFields(preview, given, look));
     if (preview instanceof Error) {
@@ -56,7 +77,11 @@ function mapping(plan, file, { start, understood, saved }) {
 
   function begin() {
     const own = plan.saved.file ?? {};
-    given = { separator: own.separator, sheet: [own.sheet].flat()[0], encoding: own.encoding in ENCODINGS ? own.encoding : null };
+    given = {
+      separator: own.separator,
+      sheet: [own.sheet].flat()[0],
+      encoding: own.encoding in ENCODINGS ? own.encoding : null,
+    };
     const omit = [...POINTED, ...OF_THE_TEXT];
     others = settingsForm(plan.settings, ["sources", plan.source, "file"], { omit, onchange: () => check() });
     fill(layout, others.element);
@@ -72,7 +97,11 @@ function mapping(plan, file, { start, understood, saved }) {
       separator: given.separator ?? (found.separator === "spaces" ? " " : undefined),
       sheet: sheets.length > 1 && ![own.sheet].flat().includes(sheet) ? sheet : own.sheet,
     };
-    const layoutEdits = editsBetween(own, { ...Object.fromEntries(rest), ...chosen, ...roles.keys }, ["sources", plan.source, "file"]);
+    const layoutEdits = editsBetween(own, { ...Object.fromEntries(rest), ...chosen, ...roles.keys }, [
+      "sources",
+      plan.source,
+      "file",
+    ]);
     return { base: plan.settings.base, edits: [...plan.edits, ...layoutEdits] };
   }
 
@@ -83,7 +112,9 @@ function mapping(plan, file, { start, understood, saved }) {
     fill(button, t("Try it on the file"));
     fill(outcome);
     if (!roles) return;
-    const answer = await post("commissioning/rates", { ...draft(), source: plan.source, read: false }).catch((refusal) => refusal);
+    const answer = await plan
+      .ask("rates", () => ({ ...draft(), source: plan.source, read: false }))
+      .catch((refusal) => refusal);
     if (mine !== version) return;
     fill(lacks, answer instanceof Error ? problem(answer) : lackNotices(plan, answer.lacks));
     isSound = answer.lacks?.length === 0;
@@ -98,17 +129,37 @@ function mapping(plan, file, { start, understood, saved }) {
       look();
     };
     const words = roles.preview.unknown_statuses;
-    const unknown = words.length > 0 && notice("warning", t("Say below what these status words mean:"), " ", h("code", words.join(", ")));
-    fill(grid, fileGrid(roles, () => pointed(), chooseHeader), unknown);
+    const unknown =
+      words.length > 0 &&
+      notice("warning", t("Say below what these status words mean:"), " ", h("code", words.join(", ")));
+    fill(
+      grid,
+      fileGrid(roles, () => pointed(), chooseHeader),
+      unknown,
+    );
     grid.querySelector(".grid").scrollLeft = scrolled;
     [...grid.querySelectorAll("select")].find((one) => one.ariaLabel === focused)?.focus({ preventScroll: true });
-    const origin = (channel, { column }) => (column === false ? t("Not in the file") : h("code", String(column ?? channel)));
+    const origin = (channel, { column }) =>
+      column === false ? t("Not in the file") : h("code", String(column ?? channel));
     fill(channels, channelTable(plan, origin), sectionLine(plan));
     check();
   }
 
+  async function save() {
+    const { edits } = draft();
+    const intro = h(
+      "p",
+      plan.isNew
+        ? t("For a new source, choose “The plant changed” and give the time from which it has worked.")
+        : t(
+            "If these columns hold for older files too, choose “The settings were wrong”. If the logger's format changed, give the time of that change.",
+          ),
+    );
+    if (!edits.length || (await saveDialog(plan.settings, edits, { intro, onstale: check }))) saved(plan.source);
+  }
+
   async function send() {
-    if (tried) return (await saveDialog(plan.settings, draft().edits)) && saved(plan.source);
+    if (tried) return save();
     if (!isSound) await check();
     if (!isSound) return lacks.scrollIntoView({ block: "center" });
     const [mine, body] = [version, new Blob([JSON.stringify(draft()), "\n", file])];
@@ -123,7 +174,18 @@ function mapping(plan, file, { start, understood, saved }) {
   begin();
   const help = h("p", t("Say above each column what it is. Click a row's number to take that row as the header."));
   const more = h("details", h("summary", t("Times, numbers and status words")), layout);
-  return h(".padded", sourceFields(plan, begin), reading, help, grid, h("h3", t("Channels")), channels, lacks, more, form(outcome, button, send));
+  return h(
+    ".padded",
+    sourceFields(plan, begin),
+    reading,
+    help,
+    grid,
+    h("h3", t("Channels")),
+    channels,
+    lacks,
+    more,
+    form(outcome, button, send),
+  );
 }
 
 /** How the file's text is split into cells. Each is found by itself unless it is chosen. */
@@ -136,9 +198,20 @@ function textFields(preview, given, look) {
     return field(label, select(options, chosen ?? "", choose));
   };
   if (preview.sheets?.length) {
-    return preview.sheets.length > 1 && one(t("Sheet"), "sheet", preview.sheets.map((title) => [title, title]), preview.sheet);
+    return (
+      preview.sheets.length > 1 &&
+      one(
+        t("Sheet"),
+        "sheet",
+        preview.sheets.map((title) => [title, title]),
+        preview.sheet,
+      )
+    );
   }
-  const found = (key) => ["", [t("Found automatically"), preview.form?.[key] && term("file", preview.form[key])].filter(Boolean).join(": ")];
+  const found = (key) => [
+    "",
+    [t("Found automatically"), preview.form?.[key] && term("file", preview.form[key])].filter(Boolean).join(": "),
+  ];
   const separators = { ";": t("Semicolon"), ",": t("Comma"), "\t": t("Tab"), "|": t("Vertical bar"), " ": t("Spaces") };
   return [
     one(t("Separator"), "separator", [found("separator"), ...Object.entries(separators)]),
@@ -147,7 +220,10 @@ function textFields(preview, given, look) {
 }
 
 function tonnes(answer) {
-  const columns = [text(t("Substance"), (row) => substance(row.substance)), number(t("In this file, t"), (row) => h("strong", result(row.after_t)))];
+  const columns = [
+    text(t("Substance"), (row) => substance(row.substance)),
+    number(t("In this file, t"), (row) => h("strong", result(row.after_t))),
+  ];
   return [
     h("h3", t("What these readings would give")),
     h(".rates", table(columns, answer.changes)),

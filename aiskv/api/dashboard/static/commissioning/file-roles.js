@@ -77,7 +77,8 @@ export class FileRoles {
       keys[role] = own.length === 1 ? own[0] : own;
     }
     // Left unsaid, a column that is headed as a status would be heeded although it was passed over here.
-    if (this.preview.roles.status_column && !keys.status_column) keys.status_column = false;
+    const isPassedOver = this.preview.roles.status_column || this.plan.saved.file?.status_column === false;
+    if (isPassedOver) keys.status_column ??= false;
     const others = Object.entries(this.plan.saved.file?.where ?? {}).slice(1);
     if (this.column("where")) keys.where = { [this.column("where").key]: this.stack, ...Object.fromEntries(others) };
     return keys;

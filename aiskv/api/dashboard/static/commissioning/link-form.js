@@ -40,7 +40,10 @@ export function linkForm(plan, tried, edited) {
       ? field(t("Protocol"), select(protocols, start.protocol, drawOwn, { name: "protocol" }))
       : input("protocol", { type: "hidden", value: start.protocol });
     const timeout = input("timeout", { placeholder: t("1 s") });
-    const settling = input("settling", { value: start.settling, placeholder: t("For example, {value}", { value: t("2 min") }) });
+    const settling = input("settling", {
+      value: start.settling,
+      placeholder: t("For example, {value}", { value: t("2 min") }),
+    });
     const times = [
       field(t("Wait for a reply"), timeout),
       field(t("Settling after calibration"), settling, t("Readings do not count for this long. None if left empty.")),

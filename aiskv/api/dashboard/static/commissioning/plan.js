@@ -1,6 +1,6 @@
 // What is to change in one source, kept in the page until it is saved, and the edits of the plant file that say so.
 
-import { get } from "../api.js";
+import { get, post } from "../api.js";
 import { asList, loadSettings } from "../settings/store.js";
 
 const FLOWS = ["flow", "velocity"];
@@ -13,8 +13,6 @@ export async function loadPlan(source) {
 class Plan {
   constructor(settings, choices, wanted) {
     Object.assign(this, { settings, choices, listeners: [], devices: {}, keepUnused: false });
-    this.savedSources = settings.values.sources ?? {};
-    this.savedDevices = settings.values.devices ?? {};
     this.chooseSource(wanted in this.savedSources ? wanted : (Object.keys(this.savedSources)[0] ?? null));
   }
 
@@ -26,6 +24,29 @@ class Plan {
 
   changed() {
     for (const listener of this.listeners) listener();
+  }
+
+  /** Posts `body()`. If the file was edited meanwhile, the work goes on over the new one, which saving compares with. */
+  async ask(route, body) {
+    try {
+      return await post(`commissioning/${route}`, body());
+    } catch (refusal) {
+      if (refusal.status !== 409) throw refusal;
+      const fresh = await loadSettings();
+      const cameOrWent = (table, id) => id in (fresh.values[table] ?? {}) !== id in (this.settings.values[table] ?? {});
+      if (cameOrWent("sources", this.source) || Object.keys(this.devices).some((id) => cameOrWent("devices", id)))
+        throw refusal;
+      this.settings = fresh;
+      return post(`commissioning/${route}`, body());
+    }
+  }
+
+  get savedSources() {
+    return this.settings.values.sources ?? {};
+  }
+
+  get savedDevices() {
+    return this.settings.values.devices ?? {};
   }
 
   get saved() {
@@ -77,11 +98,6 @@ class Plan {
 
   get isBegun() {
     return this.isNew ? Object.keys(this.all).length > 0 : this.edits.length > 0;
-  }
-
-  /** Whether a saved channel is to be read from another place. */
-  get replaces() {
-    return Object.entries(this.channels).some(([name, one]) => one?.read && this.saved.channels[name]);
   }
 
   /** A draft with one device and nothing else new, which is valid before the source is complete. */

@@ -44,7 +44,9 @@ export function sourceFields(plan, chosen = () => {}) {
     plan.changed();
   };
   const options = Object.entries(plan.savedSources).map(([id, source]) => [id, source.name || id]);
-  const chooser = select([...options, ["", t("A new source")]], plan.isNew ? "" : plan.source, choose);
+  const chooser = select([...options, ["", t("A new source")]], plan.isNew ? "" : plan.source, choose, {
+    name: "target",
+  });
   draw();
   return h(".row", field(t("Source"), chooser), own);
 }
@@ -85,7 +87,10 @@ export function lackNotices(plan, lacks) {
     if (!needs) return notice("alarm", said(lack, "problem"));
     if (needs === "substance") return asking(t("Add a channel for at least one substance."));
     if (needs === "flow") {
-      return asking(t("The mass needs the gas flow or its velocity. Add it as a channel."), constant(["flow", "velocity"]));
+      return asking(
+        t("The mass needs the gas flow or its velocity. Add it as a channel."),
+        constant(["flow", "velocity"]),
+      );
     }
     if (needs === "area_m2") {
       const remedy = button(t("Give the cross-section"), () => sectionDialog(plan), "small");

@@ -114,10 +114,16 @@ function statusForm(plan, device, value, close) {
     const fields = others.map(([name, label]) => field(label, list(name)));
     fill(numbers, way === "values" && good, fields);
   };
-  const ways = Object.entries({ values: t("A code: list the numbers"), bits: t("A set of flags: list the bits, from 0") });
+  const ways = Object.entries({
+    values: t("A code: list the numbers"),
+    bits: t("A set of flags: list the bits, from 0"),
+  });
   ask("values");
   const how = [
-    field(t("The value is"), select(isBits(value.read.table) ? ways.slice(0, 1) : ways, "values", ask, { name: "way" })),
+    field(
+      t("The value is"),
+      select(isBits(value.read.table) ? ways.slice(0, 1) : ways, "values", ask, { name: "way" }),
+    ),
     field(t("It describes"), select(scopes, "", null, { name: "scope" })),
   ];
   const fields = [h(".row", placeFields(value)), h(".row", how), numbers];

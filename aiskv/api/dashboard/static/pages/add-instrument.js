@@ -1,6 +1,5 @@
 // Adding or replacing an instrument: the link, its values, the source's channels, and the g/s that they would give.
 
-import { post } from "../api.js";
 import { deviceValues } from "../commissioning/device-values.js";
 import { linkForm } from "../commissioning/link-form.js";
 import { loadPlan } from "../commissioning/plan.js";
@@ -21,7 +20,11 @@ export default function addInstrument(view) {
   const saved = (source) => {
     const links = [
       h("a", { href: "#/overview" }, t("Overview")),
-      h("a", { href: `#/settings?at=${encodeURIComponent(`sources/${source}`)}` }, t("The source's limits and other settings")),
+      h(
+        "a",
+        { href: `#/settings?at=${encodeURIComponent(`sources/${source}`)}` },
+        t("The source's limits and other settings"),
+      ),
     ];
     fill(done, notice("good", h(".remedy", h("strong", t("The source has been saved.")), links)));
     view.set({ source });
@@ -88,7 +91,9 @@ function massStep(plan, saved) {
     const unused = t("Take out the device that is no longer read: {names}", { names: plan.unused.join(", ") });
     const leaving = plan.unused.length > 0 && tick(unused, { checked: !plan.keepUnused, onchange });
     const blind = Object.entries(plan.channels).some(([name, one]) => lacksStatus(plan, name, one));
-    const caution = t("Without the instrument's status, calibration gas counts as emission. Click its status word above to add it.");
+    const caution = t(
+      "Without the instrument's status, calibration gas counts as emission. Click its status word above to add it.",
+    );
     fill(channels, channelTable(plan, origin, more), blind && note(caution), sectionLine(plan), leaving);
   }
 
@@ -103,7 +108,7 @@ function massStep(plan, saved) {
     clear();
     const mine = asked;
     fill(outcome, note(t("Loading…")));
-    const answer = await post("commissioning/rates", { ...plan.draft, source: plan.source }).catch((refusal) => refusal);
+    const answer = await plan.ask("rates", () => ({ ...plan.draft, source: plan.source })).catch((refusal) => refusal);
     if (mine !== asked) return;
     // An instrument that does not answer yet is no reason not to save it.
     saving.disabled = !plan.isBegun || answer.lacks?.length > 0;
@@ -115,15 +120,15 @@ function massStep(plan, saved) {
   plan.listeners.push(() => (plan.isBegun ? read() : clear()));
   clear();
   const save = async () => {
-    const preset = plan.replaces ? { past: "changed" } : {};
-    if (await saveDialog(plan.settings, plan.edits, preset)) saved();
+    if (await saveDialog(plan.settings, plan.edits, { past: "changed", onstale: read })) saved();
   };
   return h(".padded", form([channels, outcome], [saving, reading], save));
 }
 
 const rulesOf = (plan, channel) => [...asList(channel.status), ...plan.rulesOf(channel.read.device)];
 
-const lacksStatus = (plan, name, channel) => channel?.read && plan.kind(name)?.substance && !rulesOf(plan, channel).length;
+const lacksStatus = (plan, name, channel) =>
+  channel?.read && plan.kind(name)?.substance && !rulesOf(plan, channel).length;
 
 function statusCell(plan, name, channel) {
   if (lacksStatus(plan, name, channel)) return badge("warning", t("not read"));
@@ -134,11 +139,13 @@ function statusCell(plan, name, channel) {
     plan.changed();
   };
   const places = rules.map((rule) => h("code.aside", placeOf(rule.read)));
-  return [places, channel.read.device in plan.statuses && button(t("Undo"), undo, "link")];
+  return [places, channel.read.device in plan.statuses && button(t("Take out the status"), undo, "link")];
 }
 
 function troubles(readings) {
-  return readings.flatMap((row) => (row.problem ? notice("warning", `${substance(row.channel)}: ${said(row, "problem")}`) : []));
+  return readings.flatMap((row) =>
+    row.problem ? notice("warning", `${substance(row.channel)}: ${said(row, "problem")}`) : [],
+  );
 }
 
 function rateTable(rates) {
