@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from aiskv.calc import formulas
@@ -81,9 +81,9 @@ class _Claim:
     under_both_t: float
     under_site_only_t: float
     unpermitted_t: float
-    taken_own_t: float = 0.0
-    taken_site_only_t: float = 0.0
-    capped: bool = False
+    taken_own_t: float = field(default=0.0, init=False)
+    taken_site_only_t: float = field(default=0.0, init=False)
+    capped: bool = field(default=False, init=False)
 
     @classmethod
     def of(cls, line: SourceTonnes, own: Permit, site: Permit, elapsed: Spans, projected: bool) -> "_Claim":
@@ -92,18 +92,17 @@ class _Claim:
         return cls(line, own, *(line.tonnes(common(days, elapsed), projected=projected) for days in parts))
 
     def norm(self, site: Permit, norm_t: float, allowed_t: float) -> Norm:
-        own, shares = (
-            self.own,
-            bool(without(site.days, self.own.days)) and (self.under_site_only_t or not self.own.days),
-        )
+        own = self.own
         if not (own.days or site.days):
             return Norm(self.line, self.total_t, 0.0, None, None, frozenset())
-        basis = (
-            own.basis | (site.basis | {"site_share"} if shares else set()) | ({"site_cap"} if self.capped else set())
-        )
+        shares, basis = not own.days or self.under_site_only_t > 0, set(own.basis)
+        if shares:
+            basis.update(site.basis, ["site_share"])
+        if self.capped:
+            basis.add("site_cap")
         temporary = own.allowed_t > own.norm_t or ((shares or self.capped) and site.allowed_t > site.norm_t)
         temporary_t = allowed_t if temporary and is_above(allowed_t, norm_t) else None
-        return Norm(self.line, self.total_t, self.unpermitted_t, norm_t, temporary_t, basis)
+        return Norm(self.line, self.total_t, self.unpermitted_t, norm_t, temporary_t, frozenset(basis))
 
 
 def _grant(claims: Sequence[_Claim], own_t: Sequence[float], site_t: float) -> list[float]:

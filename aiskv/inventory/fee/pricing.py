@@ -29,11 +29,12 @@ def fee_row(norm: Norm, price: Price, *, source_number: str | None, complete: bo
         "rate": price.rate_rub_t is None,
         "category": price.k_excess is None and parts.excess_t > 0,
     }
+    figures: dict[str, Any] = dict(zip(_MONEY, money, strict=True))
+    figures |= zip(_TONNES, (total_t, *parts) if known else [None] * 4, strict=True)
     return FeeRow(
         **_named(row),
         **price._asdict(),
-        **dict(zip(_TONNES, (total_t, *parts) if known else [None] * 4, strict=True)),
-        **dict(zip(_MONEY, money, strict=True)),
+        **figures,
         source=row.source,
         source_name=row.source_name,
         source_number=source_number,
@@ -64,7 +65,7 @@ def added(amounts: Iterable[Decimal | None]) -> Decimal | None:
 
 
 def fee_sum(rows: Sequence[FeeRow]) -> FeeSum:
-    money = {field: added(getattr(row, field) for row in rows) for field in (*_MONEY, "surcharge_rub")}
+    money = _sums(rows, (*_MONEY, "surcharge_rub"))
     return FeeSum(
         **money,
         fee_rub=added(money[field] for field in _MONEY),
@@ -83,11 +84,15 @@ def by_substance(rows: Sequence[FeeRow]) -> list[SubstanceFee]:
         SubstanceFee(
             **_named(parts[0]),
             **dict(fee_sum(parts)),
-            **{field: added(getattr(row, field) for row in parts) for field in _TONNES},
+            **_sums(parts, _TONNES),
             rate_rub_t=parts[0].rate_rub_t,
         )
         for parts in alike.values()
     ]
+
+
+def _sums(rows: Sequence[FeeRow], fields: Iterable[str]) -> dict[str, Any]:
+    return {field: added(getattr(row, field) for row in rows) for field in fields}
 
 
 def _named(row: Named) -> dict[str, Any]:

@@ -57,7 +57,8 @@ def pek_table(site_year: SiteYear) -> PekTable:
 
 def _stretches(line: SourceTonnes) -> Iterator[_Stretch]:
     """NOx has rows only where it has a limit, as 0301 and 0304 have theirs."""
-    for channel in line.channels or [None]:
+    channels: list[Channel | None] = [*line.channels]
+    for channel in channels or [None]:
         own = [n for n in line.limits if len(line.channels) < 2 or (channel and n[0].substance in channel.series.names)]
         limited = [found for named in own for found in limits.stretches(named, named[0].substance, "g_s", *line.year)]
         free = [] if line.row.substance == "NOx" else without([line.year], union(found[:2] for found in limited))
@@ -81,7 +82,7 @@ def _row(
         keys = [(row.source, named[0].substance, span[0]) for named in line.limits]
         keys.sort(key=lambda key: key[1] not in channel.series.names)
         verdict = next((judged[key] for key in keys if key in judged), None) if force else None
-        actual_g_s, exceedances = peak and peak.rate_g_s, verdict and verdict.exceedances
+        actual_g_s, exceedances = peak and peak.rate_g_s, verdict.exceedances if verdict else None
         sums = channel.ledger.of(channel.series, *span)
         missing_s = channel.ledger.missing_s(channel.series, *span)
         complete = verdict.complete if verdict else not missing_s

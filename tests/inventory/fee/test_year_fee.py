@@ -208,3 +208,12 @@ def test_two_channels_with_one_code_are_one_row(site):
     site.take(Frames.of(T0 + HOUR * np.arange(24), HOUR, {"SO2": 100.0, "ash": 10.0, "grit": 40.0, "running": 1.0}))
     found = [(row.code, row.total_t) for row in year_fee(site.queries).sources]
     assert found == [("0330", D("0.864")), ("2908", D("0.432"))]
+
+
+def test_a_stacks_days_before_its_permit_are_excess_even_after_it_is_taken_out_of_the_file(site):
+    dates = "[sources.boiler]\nin_service_from = 2026-03-02\nin_service_to = 2026-03-04\n"
+    with_stack(site, dates + "limits.330 = { t_year = 365, from = 2026-03-03, to = 2026-03-12 }", hours=72)
+    for _ in range(2):
+        (row,) = year_fee(site.queries).sources
+        assert (row.norm_t, row.within_t, row.excess_t, row.complete) == (10, D("1.728"), D("0.864"), True)
+        site.edit(plant_text(sources=()).replace("[site]", "[site]\ncategory = 1"))
