@@ -99,7 +99,8 @@ def test_an_open_year_and_an_unknown_version_are_refused(site):
 def test_the_fee_and_the_returns_of_a_locked_year_stay_and_take_nothing_from_water_or_waste(site, capsys):
     def figures(*more):
         answers = [
-            run(site, capsys, command, "--year", "2025", "--format", "csv", *more) for command in ("fee", "returns")
+            run(site, capsys, *command, "--year", "2025", "--format", "csv", *more)
+            for command in (["fee"], ["returns", "section-2"])
         ]
         assert all(code == 0 and "0602" in out for code, out, _ in answers), answers
         return [out for _, out, _ in answers], answers[0][2]
