@@ -16,7 +16,7 @@ import { substance, t, term, unit } from "../words.js";
 const MOST_AT_ONCE = 12;
 
 const who = () => [
-  text(t("Source"), (row) => whose(row.source)),
+  text(t("Source"), (row) => whose(row.source).replace("№ ", "№\u00a0")),
   text(t("Substance"), (row) => substance(row.substance)),
 ];
 
