@@ -1,6 +1,7 @@
 """The rows derived from nitrogen oxides: their sum, and the two that the air makes of it."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 
 from aiskv.calc import formulas
 from aiskv.calc.formulas import Floats
@@ -8,8 +9,7 @@ from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.spec import NO2_TRANSFORMED, NO_TRANSFORMED, SourceSpec
 
 _BEST_TO_WORST = list(Status)
-_TIME_AND_VERDICT = slice(IntervalResult._fields.index("start_ms"), IntervalResult._fields.index("rate_g_s"))
-_OF_THE_GAS = slice(IntervalResult._fields.index("flow_m3_h"), None)
+_gas = attrgetter("flow_m3_h", "temperature_c", "pressure_kpa", "o2_percent", "moisture_percent")
 
 
 def derive(spec: SourceSpec, measured: Sequence[IntervalResult]) -> list[IntervalResult]:
@@ -53,7 +53,7 @@ def _sum(no2: IntervalResult | None, no: IntervalResult | None) -> IntervalResul
         known("substituted_g"),
         whole("concentration_mg_m3"),
         whole("concentration_o2_mg_m3"),
-        *first[_OF_THE_GAS],
+        *_gas(first),
     )
 
 
@@ -67,12 +67,17 @@ def _transformed(
     """The transformation happens in the air, so these rows have no concentration in the stack."""
     return IntervalResult(
         name,
-        *nox[_TIME_AND_VERDICT],
+        nox.start_ms,
+        nox.end_ms,
+        nox.status,
+        nox.flags,
+        nox.operating_s,
+        nox.valid_s,
         None if nox.rate_g_s is None else float(formula(nox.rate_g_s, alpha_g_s)),
         None if nox.mass_g is None else float(formula(nox.mass_g, alpha_t_year)),
         float(formula(nox.measured_g, alpha_t_year)),
         float(formula(nox.substituted_g, alpha_t_year)),
         None,
         None,
-        *nox[_OF_THE_GAS],
+        *_gas(nox),
     )

@@ -195,7 +195,7 @@ def _bring_results_into_line(
         old, new = ({*f.site_limits, *(f.spec(source).limits if source in f.plant.sources else ())} for f in (was, now))
         if spans := _spans_of_other_limits(old, new):
             starts = [start for span in spans for start in writer.starts(schema.intervals, source, *span)]
-            transaction.revised.append(Revised(recalc, Outcome(source), {}, starts))
+            transaction.add(Revised(recalc, Outcome(source), {}, starts))
     if channels := _read_otherwise(draft, writer, start_ms):
         saved.warnings.append(message("editing.not_read_again", channels=channels[:_MOST_KEYS_LOGGED]))
     unexplained = stored_edits.Edits(writer, now, transaction.versions).of_site()

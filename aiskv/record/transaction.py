@@ -35,7 +35,7 @@ class Revised:
     """The new revision of each interval, by its start."""
     measured: Collection[int]
     """The intervals that were measured from their frames under the transaction's plant file."""
-    codes: Sequence[Coded]
+    codes: Sequence[Coded] = ()
 
 
 class Transaction:
@@ -46,7 +46,8 @@ class Transaction:
         self.holds_from_ms = now_ms
         self.versions = Versions(writer, plant_file)
         self.sources = writer.sources()
-        self.revised: list[Revised] = []
+        self._revised: list[Revised] = []
+        self.revised: Sequence[Revised] = self._revised
         self.written: dict[str, list[int]] = {}
         """For each amended source, the intervals that have got new rows."""
         self.measured: dict[str, set[int]] = {}
@@ -55,8 +56,9 @@ class Transaction:
         """Whether even imported rows go to the registry."""
 
     def add(self, revised: Revised) -> None:
+        """Tell the hooks of a source's change."""
         source = revised.outcome.source
-        self.revised.append(revised)
+        self._revised.append(revised)
         self.written.setdefault(source, []).extend(revised.revisions)
         self.measured.setdefault(source, set()).update(revised.measured)
 

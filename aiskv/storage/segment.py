@@ -61,7 +61,7 @@ def _strip(file: FileIO, positions: NDArray[np.intp], width: int, kind: str) -> 
         some = positions[first : first + _ROWS_AT_ONCE].tolist()
         for row, position in zip(rows, some, strict=False):
             file.seek(position)
-            if file.readinto(row) != row.nbytes:
+            if file.readinto(row.data) != row.nbytes:
                 raise OSError(f"{file.name} has become shorter")
         found[:, first : first + len(some)] = rows[: len(some)].T
     return found
