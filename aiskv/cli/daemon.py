@@ -1,10 +1,10 @@
 """The commands that run until they are stopped: the daemon, the API server and the simulators."""
 
 import asyncio
-import gc
 import logging
 import signal
 import sys
+import threading
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -22,6 +22,8 @@ from aiskv.cli.query import plant_file_or_none
 from aiskv.clock import SystemClock
 from aiskv.daemon.control import Control
 from aiskv.daemon.daemon import Daemon
+from aiskv.daemon.garbage import EVERY_S, Garbage
+from aiskv.daemon.periodic import PeriodicJob
 from aiskv.daemon.standby import Standby
 from aiskv.errors import InputError
 from aiskv.hooks import open_record
@@ -156,12 +158,10 @@ async def poll_and_serve(
 
     # After each system call a thread waits this long for the GIL behind a busy one, and a poll makes thousands.
     sys.setswitchinterval(0.0005)
-    # The plant file and the libraries stay for good, so the collector of cycles need not walk them again.
-    gc.collect()
-    gc.freeze()
-    # The polls of one step hold some twenty objects each, which all go without its help.
-    gc.set_threshold(20_000)
+    garbage, ended = Garbage(lambda: daemon.collector.plan), threading.Event()
     with ExitStack() as exits:
+        PeriodicJob("garbage", garbage.look, EVERY_S).start(ended)
+        exits.callback(ended.set)
         # Requests have connections of their own, so they cannot take the daemon's.
         archive = exits.enter_context(Archive(record.archive.url))
         backend = Backend(archive, record.clock, record.plant_file, daemon, accounts=accounts)

@@ -1,7 +1,9 @@
 """Parses a plant file's text into a checked plant, or lists all of its problems at once."""
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from typing import Any
+from weakref import WeakValueDictionary
 
 from pydantic import ValidationError
 
@@ -12,11 +14,14 @@ from aiskv.plant.features.permit import WITHOUT_CHANNEL
 from aiskv.plant.messages import key_of, problem_of
 from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
+from aiskv.plant.source import Source
 from aiskv.plant.syntax import read_toml
 
 MOST_PROBLEMS_SHOWN = 100
 _DEEPEST_KEY = 12
 _ANY_SITE = {"id": "site", "timezone": "UTC"}
+_SOURCES: WeakValueDictionary[bytes, Source] = WeakValueDictionary()
+"""A daemon holds several versions of its file. They share the sources that are written alike, which are its bulk."""
 
 
 class PlantFileError(InputError):
@@ -64,6 +69,9 @@ def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False, ed
         found = found or list(periods.problems(plant, data, edited=edited))
     if found:
         raise PlantFileError(name, found)
+    for source_id, source in plant.sources.items():
+        known = _SOURCES.setdefault(hashlib.sha256(repr(data["sources"][source_id]).encode()).digest(), source)
+        plant.sources[source_id] = known if known == source else source
     return plant
 
 

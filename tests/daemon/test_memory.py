@@ -1,14 +1,21 @@
 """The daemon runs for years, so it leaves the large libraries to the processes that it starts for a while."""
 
+import asyncio
+import gc
 import re
 import socket
 import subprocess
 import sys
 import time
+import weakref
 
 import httpx
 
-from tests.daemons import polled_text
+from aiskv.daemon.garbage import Garbage
+from aiskv.plant import PlantFile
+from tests.daemons import polled_text, running
+from tests.plants import CAUSE, plant_text
+from tests.support import run
 
 LARGE = {
     "alembic",
@@ -47,3 +54,31 @@ def test_a_daemon_that_has_served_every_page_has_loaded_no_large_library(site, t
     assert statuses[-1] == 200 and statuses.count(200) > 25
     loaded = set(re.findall(r"^import time:.*\| +(\w+)", log.read_text(), re.MULTILINE))
     assert "numpy" in loaded and loaded & LARGE == set()
+
+
+def test_the_frames_from_before_a_reload_are_freed(site):
+    async def scenario():
+        async with running(site) as rig:
+            await rig.wait(2)
+            garbage, view = Garbage(lambda: rig.daemon.collector.plan), weakref.ref(rig.daemon._services.view)
+            site.edit(polled_text("[sources.boiler.limits.SO2]\ng_s = 20.0"))
+            await asyncio.to_thread(rig.daemon.reload, CAUSE)
+            garbage.look()
+            assert view() is not None
+            await rig.wait(2)
+            garbage.look()
+            assert view() is None
+
+    thresholds = gc.get_threshold()
+    try:
+        run(scenario())
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()
+
+
+def test_versions_of_a_plant_file_share_the_sources_that_have_not_changed():
+    text = plant_text(sources=("boiler", "kiln"))
+    was, now = (PlantFile.from_text(one).plant.sources for one in (text, text + "[sources.kiln.limits.SO2]\ng_s = 2.0"))
+    assert now["boiler"] is was["boiler"]
+    assert (list(was["kiln"].limits), list(now["kiln"].limits)) == ([], ["SO2"])

@@ -1,0 +1,38 @@
+"""Schedules Python's collection of cycles for a process that runs for years and must not pause often."""
+
+import gc
+import weakref
+from collections.abc import Callable
+
+EVERY_S = 30
+_LOOKS_BETWEEN = 20
+
+
+class Garbage:
+    """The libraries and the plant file are set aside as lasting, until `lasting` gives another object.
+
+    What a reload has replaced holds the last frames, tens of megabytes on a large site, and is freed only so.
+    """
+
+    def __init__(self, lasting: Callable[[], object]) -> None:
+        self._lasting, self._seen = lasting, weakref.ref(lasting())
+        self._looks, self._replaced = 0, False
+        # The polls of one step hold some twenty objects each, which all go without a collection.
+        gc.set_threshold(20_000)
+        _set_aside()
+
+    def look(self) -> None:
+        """Call it every `EVERY_S`. A change is acted on one look later, when the old jobs have ended."""
+        self._looks += 1
+        if self._replaced:
+            _set_aside()
+        elif self._looks % _LOOKS_BETWEEN == 0:
+            gc.collect()
+        now = self._lasting()
+        self._replaced, self._seen = now is not self._seen(), weakref.ref(now)
+
+
+def _set_aside() -> None:
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
