@@ -112,8 +112,10 @@ def _of_key(model: str, name: str, table: JsonSchemaValue) -> Node:
         node = replace(node, item=replace(node.item, past_of=model))
     if node.kind == "duration" and default is not None:
         default = format_duration(default)
-    is_simple = not isinstance(default, dict | list)
-    return replace(node, default=default if is_simple else None, required=name in table.get("required", ()))
+    if isinstance(default, dict | list):
+        # A table that holds even where the file does not give it has the default {}.
+        default = {} if node.kind == "table" else None
+    return replace(node, default=default, required=name in table.get("required", ()))
 
 
 def _node(schema: JsonSchemaValue) -> Node:

@@ -3,8 +3,9 @@
 import { post } from "../api.js";
 import { fill, h } from "../dom.js";
 import { heading, notice, panel, problem } from "../parts/panel.js";
-import { keyMessage, settingsForm } from "../settings/form.js";
+import { settingsForm } from "../settings/form.js";
 import { inWords, keyTitle } from "../settings/keys.js";
+import { keyMessage } from "../settings/messages.js";
 import { saveDialog } from "../settings/save.js";
 import { linkTo, section } from "../settings/sections.js";
 import { editsBetween, loadSettings, same, valueAt, withEdits, withValue } from "../settings/store.js";

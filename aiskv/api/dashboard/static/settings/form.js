@@ -5,7 +5,8 @@ import { iconButton, input, tick } from "../parts/forms.js";
 import { said, t } from "../words.js";
 import { applies, choices, suggestions } from "./context.js";
 import { control } from "./controls.js";
-import { entryName, inWords, keyTitle, keyTitles, modelOf, nodeAt } from "./keys.js";
+import { entryName, inWords, keyTitles, modelOf, nodeAt } from "./keys.js";
+import { keyMessage, serverOnly, withCode } from "./messages.js";
 import { asList, editsBetween, isTable, own, startsWith, valueAt, withValue } from "./store.js";
 
 const CONDITIONS = ["Condition", "ValueList"];
@@ -27,7 +28,6 @@ let serial = 0;
 const isGroup = (node) => ["table", "map"].includes(node.kind) || (node.kind === "list" && isGroup(node.item));
 const moreTitle = (titles) =>
   t("More: {keys}", { keys: titles.slice(0, 3).join("; ") + (titles.length > 3 ? "…" : "") });
-const withCode = (text) => text.split("`").map((part, place) => (place % 2 ? h("code", part) : part));
 
 /**
  * The form of the table at `root`, such as ["devices", "analyser"]. `value` is for one that the file does not have yet.
@@ -94,7 +94,7 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
     const attributes = { name: key.join("."), disabled: locked, "aria-describedby": messages.id };
     const made = control(settings, node, key.at(-1), get(key), change, { options, label, ...attributes });
     const isLabelled = made.matches("label, fieldset");
-    const title = h("span", label, node.required && h("span", { "aria-hidden": "true" }, " *"));
+    const title = h("span", label, node.required && h("span", { "aria-hidden": "true" }, "\u00a0*"));
     const note = locked ? t("Changed only in the file on the server.") : hint && withCode(hint);
     const isLong = LONG.includes(key.at(-1));
     return h(
@@ -110,7 +110,7 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
     const model = modelOf(settings, node, table, key);
     const fields = settings.schema.models[model];
     if (model === "Reference" && !isTable(get(key)) && get(key) != null) {
-      return h(".fields", single(fields.value, key, { label: said(fields.value, "title") }));
+      return h(".fields", single(fields.value, key.slice(0, -1)));
     }
     const hidden = Object.keys(fields).filter((name) => wanted(name) && lockOf([...key, name]) === "hidden");
     const hasLogin = hidden.length > 0 && model !== "Alarms";
@@ -174,16 +174,15 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
   function group(node, key) {
     const title = said(node, "title");
     const isCondition = CONDITIONS.includes(node.models?.[0]);
-    const isOpen =
-      node.kind !== "table" || node.required || isCondition || isTable(get(key)) || locksIn(key).length > 0;
+    const isFixed = node.kind !== "table" || node.required || node.default || isCondition || locksIn(key).length > 0;
+    const isOpen = isFixed || isTable(get(key));
     const fields = node.kind === "table" ? Object.values(settings.schema.models[node.models[0]]) : [];
     const needsServer = !isOpen && fields.some((one) => one.needs_server);
-    const mayRemove = node.kind === "table" && isOpen && !node.required && !isCondition && !locksIn(key).length;
     // A gas's one number becomes an entry with dates, once it has a second beside it.
     const longer = () => [...asList(get(key)).map((item) => (isTable(item) ? item : { value: item })), {}];
     const add = button(t("Add"), key, () => set(key, node.kind === "list" ? longer() : {}, true), title);
     const mayAdd = node.kind === "list" ? !node.item.past_of : !isOpen && !needsServer;
-    const action = mayRemove ? remover(key, title) : mayAdd && add;
+    const action = isOpen && !isFixed ? remover(key, title) : mayAdd && add;
     const hint = needsServer ? t("Set up in the file on the server.") : said(node, "hint");
     return h(
       ".group",
@@ -301,19 +300,3 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
     },
   };
 }
-
-/** A problem's text reads on from the name of its key. */
-export function keyMessage(problem, title) {
-  const text = said(problem, "text");
-  const words = withCode(title ? text : text[0].toUpperCase() + text.slice(1));
-  return h("p.key-message", { class: problem.tone }, icon(problem.tone), h("span", title && [title, ": "], words));
-}
-
-export const problemList = (settings, problems, tone = "alarm") =>
-  problems.map((one) => keyMessage({ ...one, tone }, keyTitle(settings, one.key)));
-
-export const serverOnly = (titles) =>
-  h(
-    "p.server-only",
-    h("small", t("Set in the file on the server, and not shown here: {keys}.", { keys: titles.join(", ") })),
-  );

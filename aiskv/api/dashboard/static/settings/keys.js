@@ -53,7 +53,7 @@ export function keyTitles(settings, key) {
   const nodes = nodesAlong(settings, key);
   return key.flatMap((part, place) => {
     if (typeof part === "number")
-      return asList(valueAt(settings.values, key.slice(0, place))).length > 1 || part ? [`№ ${part + 1}`] : [];
+      return asList(valueAt(settings.values, key.slice(0, place))).length > 1 || part ? [`№\u00a0${part + 1}`] : [];
     if (["sources", "channels"].includes(part) && place < key.length - 1 && key[0] === "sources") return [];
     return [nodes[place]?.title ? said(nodes[place], "title") : entryName(settings, key.slice(0, place + 1))];
   });

@@ -9,9 +9,9 @@ import { table, text, wide } from "../parts/table.js";
 import { refresh, state } from "../state.js";
 import { moment, typedTime } from "../time.js";
 import { said, t } from "../words.js";
-import { problemList } from "./form.js";
 import { inWords, keyTitles } from "./keys.js";
-import { withEdits } from "./store.js";
+import { problemList } from "./messages.js";
+import { valueAt, withEdits } from "./store.js";
 
 export function differenceTable(settings, diff) {
   const title = ({ key }) => {
@@ -24,6 +24,16 @@ export function differenceTable(settings, diff) {
     text(t("Becomes"), (row) => (row.now != null ? h("strong", inWords(settings, row.key, row.now)) : null)),
   ];
   return h(".difference", table(columns, diff, { none: t("There is no difference."), tall: true }));
+}
+
+function lostLogins(settings, edits) {
+  const left = withEdits(settings.values, edits);
+  const lost = settings.protected.filter(([key]) => key[0] === "devices" && !valueAt(left, key.slice(0, 2)));
+  const names = [...new Set(lost.map(([key]) => key[1]))].join(", ");
+  return (
+    names &&
+    notice("warning", t("These devices have keys that can be put back only on the server: {names}.", { names }))
+  );
 }
 
 function pastFields(start, chosen) {
@@ -147,6 +157,7 @@ export async function saveDialog(settings, edits, { onproblems, onstale, past, r
     const fields = [
       intro,
       differenceTable(after, diff),
+      lostLogins(settings, edits),
       problemList(
         after,
         checked.warnings.filter((one) => !known.has(JSON.stringify(one))),

@@ -7,8 +7,8 @@ import { card, note } from "../parts/panel.js";
 import { actions, number, table, text, wide } from "../parts/table.js";
 import { said, substance, t, unit } from "../words.js";
 import { suggestions } from "./context.js";
-import { serverOnly } from "./form.js";
 import { entryName, inWords, optionTitle } from "./keys.js";
+import { serverOnly } from "./messages.js";
 import { editsBetween, own, valueAt } from "./store.js";
 
 const OWN_TABS = ["sources", "devices", "limits", "method", "site", "substances"];
