@@ -120,7 +120,7 @@ def check(backend: BackendOf, body: DraftRequest, site: SiteQuery = None) -> Che
         return CheckedDraft(problems=problems, warnings=[], diff=[], asks_past=False, interval_start=start)
     return CheckedDraft(
         problems=[],
-        warnings=_problems(check_site.warnings(draft.plant_file.plant)),
+        warnings=_problems([*forms.left_in_old_unit(draft), *check_site.warnings(draft.plant_file.plant)]),
         diff=_changes(draft.diff),
         asks_past=not body.edits or save.bears_on_past(draft),
         interval_start=start,

@@ -5,8 +5,10 @@ from functools import cache
 from typing import Any
 
 from aiskv.calc import units
+from aiskv.editing.draft import Draft
 from aiskv.editing.protection import access_of
 from aiskv.editing.schema import Node, leaf, models
+from aiskv.editing.values import same, value_at
 from aiskv.i18n import catalogue, message, term
 from aiskv.plant.check_channels import DERIVED
 from aiskv.plant.devices import PROTOCOLS
@@ -42,6 +44,7 @@ COMMON = {
 """The keys that a form shows first, in this order. It folds the others, unless they are given. No entry: shows all."""
 
 
+_IN_CHANNEL_UNIT = ("value", "fallback", "valid_range", "measuring_range", "qal2", "qal3")
 # The file's own messages for these speak of quotes and decimal points.
 _FORM_WORDS = {
     "plant.kind.float": "number",
@@ -64,6 +67,15 @@ def in_form_words(problem: Problem) -> Text:
         return message("editing.needs_channel", channel=term("channel", str(problem.depends_on[0][-1])))
     word = _FORM_WORDS.get(problem.text.code or "")
     return message(f"editing.form.{word}") if word else problem.text
+
+
+def left_in_old_unit(draft: Draft) -> Iterator[Problem]:
+    """Warns of the numbers of a channel that stay as they were while its unit changes."""
+    for key, was, now in draft.diff:
+        if len(key) == 5 and key[2::2] == ("channels", "unit") and was and now:
+            old, new = (value_at(content.values, key[:-1]) for content in (draft.before, draft.after))
+            for name in (name for name in _IN_CHANNEL_UNIT if name in new and same(old.get(name), new[name])):
+                yield Problem((*key[:-1], name), message("editing.old_unit"))
 
 
 def title_id(model: str, name: str) -> str | None:

@@ -283,3 +283,10 @@ def test_the_daemon_is_asked_before_and_reloaded_after(site, editor):
     daemon.fails = InputError(message("reload.archive_away", sources=["kiln"]))
     saved = editor.save({"site.name": "Saved only"})
     assert not saved["reloaded"] and "has not taken them up" in saved["warnings"][-1]
+
+
+def test_numbers_that_stay_in_the_earlier_unit_are_warned_of(site, editor):
+    site.edit(plant(SO2=MG.replace(" }", ", valid_range = [0, 900], measuring_range = [0, 500] }")))
+    key = "sources.boiler.channels.SO2"
+    found = editor.send("/check", {f"{key}.unit": "g/m3", f"{key}.measuring_range": [0, 0.5]}).json()["warnings"]
+    assert [one["key"][-1] for one in found if "earlier unit" in one["text"]] == ["valid_range"]
