@@ -26,6 +26,8 @@ def test_an_operator_enters_a_warning_prolongs_it_and_sees_measured_against_plan
     with page.expect_download() as saved:
         page.get_by_role("button", name="Отчёт, PDF").click()
     assert saved.value.suggested_filename == "north-nmu-1-ru.pdf"
+    expect(page.locator(".toast")).to_contain_text("north-nmu-1-ru.pdf")
+    page.clock.fast_forward(5000)
 
     page.get_by_role("link", name="Обзор").click()
     expect(page.locator("main .notice.warning").first).to_contain_text("НМУ, 1-я степень, до 02.03.2026")
