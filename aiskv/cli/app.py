@@ -1,6 +1,7 @@
 """Lists the commands, and turns their errors into messages and exit codes."""
 
 import ast
+import atexit
 import gc
 import io
 import sys
@@ -67,6 +68,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Rows are made by the million and hold no cycles, and the usual threshold spends a tenth of the time on them.
     gc.set_threshold(50_000)
+    # The last collection would only take the libraries apart, for a tenth of a second.
+    atexit.register(gc.freeze)
     try:
         language(strict=True)
         arguments = sys.argv[1:] if arguments is None else arguments

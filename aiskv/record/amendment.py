@@ -84,7 +84,7 @@ class Amendment:
     def rows_due(self, start_ms: int, end_ms: int) -> list[int]:
         """The intervals with blocks in a stretch of time, and those of the gaps in it and on either side."""
         writer, source = self._writer, self._source
-        inside = writer.starts(schema.blocks, source, start_ms, end_ms)
+        inside = writer.starts(schema.blocks, source, start_ms, end_ms, all_revisions=True)
         before = writer.starts(schema.blocks, source, end_ms=start_ms, limit=1, newest_first=True)
         after = writer.starts(schema.blocks, source, end_ms, limit=1)
         return [*inside, *gap_starts(self._spec, [*before, *inside, *after])]

@@ -81,7 +81,7 @@ def recalculate_source(transaction: Transaction, amendment: Amendment, span: Spa
     start_ms, end_ms = plant.grid.floor(span[0]), span[1]
     due = [start for start in amendment.rows_due(start_ms, end_ms) if start_ms <= start < end_ms]
     stored, edited = (
-        transaction.writer.starts(schema.intervals, name, start_ms, end_ms),
+        transaction.writer.starts(schema.intervals, name, start_ms, end_ms, all_revisions=True),
         amendment.edits((start_ms, end_ms)),
     )
     targets = Targets(by_present_settings=stored, if_without_rows=due, by_present_rules=stored)

@@ -6,7 +6,7 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import Any, get_args
 
-from sqlalchemy import ColumnElement, Select, and_, func, select
+from sqlalchemy import ColumnElement, Select, and_, select
 
 from aiskv.calc.timeline import ALWAYS
 from aiskv.i18n import join, message
@@ -60,15 +60,15 @@ class Edits:
 
     def of(self, source: str, span: Span = ALWAYS) -> list[Edit]:
         """A source's edits, in order of time."""
-        found, c = list[Edit](), intervals.c
+        found, c, scalar = list[Edit](), intervals.c, self._reader.connection.scalar
         # On a large site it is quicker to compare every version than to ask each source which of them it has used.
         every = span == ALWAYS and len(self._plant_file.plant.sources) > len(self._digests)
         versions = self._digests if every else self._reader.versions_used(source, *span)
         for version, differences, query in self._queries(source, span, versions):
-            ends: Select[Any, Any] = query.with_only_columns(func.min(c.start_ms), func.max(c.end_ms))
-            start_ms, end_ms = self._reader.connection.execute(ends).one()
-            if start_ms is not None:
-                found.append(Edit(source, start_ms, end_ms, version, differences))
+            # Each end is found at its first row, where min and max would read every row between them.
+            if (start_ms := scalar(query.order_by(c.start_ms).limit(1))) is not None:
+                end_ms = scalar(query.with_only_columns(c.end_ms).order_by(c.start_ms.desc()).limit(1))
+                found.append(Edit(source, start_ms, end_ms or start_ms, version, differences))
         return sorted(found, key=lambda edit: edit.start_ms)
 
     def by_interval(self, source: str, span: Span) -> dict[int, Edit]:

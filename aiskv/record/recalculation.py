@@ -63,10 +63,10 @@ class Recalculation:
         """
         if (start_ms := min(targets.starts(), default=None)) is None:
             return
-        windows, substitutes = self._prepare(targets, start_ms)
         with closing(self._measurer) as measurer:
-            if windows.with_frames >= WORTH_A_PROCESS:
+            if len(targets.by_present_settings) + len(targets.by_stored_settings) >= WORTH_A_PROCESS:
                 measurer.start_worker()
+            windows, substitutes = self._prepare(targets, start_ms)
             while start_ms is not None:
                 for window, found in measurer.prefetching(windows.run_from(start_ms)):
                     yield []

@@ -84,7 +84,6 @@ class Windows:
         changed = {*targets.by_present_settings, *targets.by_stored_settings}
         self._by_stored = {later for start in changed for later in range(start, start + memory_ms + 1, interval_ms)}
         self._starts = sorted(self._by_stored | self._without_rows)
-        self.with_frames = len(self._by_stored)
 
     def next_target(self, from_ms: int) -> int | None:
         index = bisect_left(self._starts, from_ms)

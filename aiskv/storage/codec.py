@@ -141,12 +141,17 @@ def _as_words(values: Values) -> tuple[NDArray[np.int32], list[str | int]]:
     sample = np.where(unknown[spread], 0.0, values[spread])
     decimals = (np.rint(sample * _SCALES[:, None]) / _SCALES[:, None] == sample).all(axis=2).argmax(axis=1)
     scales = _SCALES[decimals, None]
-    whole = np.rint(values * scales)
-    exact = (((whole / scales == values) & (np.abs(whole) < 2**31)) | unknown).all(axis=1)
-    whole[unknown] = _NO_NUMBER
-    words[rows[exact]] = whole.astype(np.int32)[exact]
-    for row, count, fits in zip(rows.tolist(), decimals.tolist(), exact.tolist(), strict=True):
-        kinds[row] = count if fits else _FLOAT64
+    whole = values * scales
+    fits = np.abs(np.rint(whole, out=whole)) < 2**31
+    integers = whole.astype(np.int32)
+    fits &= np.divide(whole, scales, out=whole) == values
+    if np.count_nonzero(unknown):
+        fits |= unknown
+        integers[unknown] = _NO_NUMBER
+    exact = fits.all(axis=1)
+    words[rows[exact]] = integers[exact]
+    for row, count, is_exact in zip(rows.tolist(), decimals.tolist(), exact.tolist(), strict=True):
+        kinds[row] = count if is_exact else _FLOAT64
     return words, kinds
 
 

@@ -68,7 +68,11 @@ _STOPPED = select(func.sum((intervals.c.end_ms - intervals.c.start_ms) - 1000 * 
 _HIGHEST = select(
     func.count() - func.count(intervals.c.rate_g_s), func.coalesce(func.max(intervals.c.rate_g_s), 0.0)
 ).where(intervals.c.substance == bindparam("substance"))
-_SOURCES = select(sources).where(sources.c.site == bindparam("site")).order_by(sources.c.seq)
+_SOURCES = (
+    select(sources.c["source", "timezone", "interval_ms", "offset_ms"])
+    .where(sources.c.site == bindparam("site"))
+    .order_by(sources.c.seq)
+)
 _MARKS = (
     select(*(marks.c[name] for name in _Mark._fields)).where(marks.c.site == bindparam("site")).order_by(marks.c.seq)
 )
@@ -88,8 +92,8 @@ class Reader:
         return read_head(self.connection, self.site) or START
 
     def sources(self) -> dict[str, StoredSource]:
-        rows = self.connection.execute(_SOURCES, {"site": self.site})
-        return {r.source: StoredSource(r.source, r.timezone, Grid(r.interval_ms, r.offset_ms)) for r in rows}
+        rows = run(self.connection, _SOURCES, {"site": self.site})
+        return {source: StoredSource(source, timezone, Grid(*grid)) for source, timezone, *grid in rows}
 
     def settings(self) -> list[StoredSettings]:
         columns = settings.c.version, settings.c.holds_from_ms, settings.c.digest
@@ -146,10 +150,15 @@ class Reader:
         *,
         limit: int | None = None,
         newest_first: bool = False,
+        all_revisions: bool = False,
     ) -> list[int]:
-        """The intervals that have a block, or that have rows."""
+        """The intervals that have a block, or that have rows.
+
+        A revision is only ever replaced, so `all_revisions` finds the same in a sound record, and by the index alone.
+        """
         query = _starts(table, newest_first, limited=limit is not None)
-        return [start for (start,) in self.fetch(query, table, source, start_ms, end_ms, count=limit)]
+        rows = self.fetch(query, table, source, start_ms, end_ms, all_revisions=all_revisions, count=limit)
+        return [start for (start,) in rows]
 
     def span(self, source: StoredSource, before_ms: int = LATEST_MS) -> tuple[int, int] | None:
         """From the start of a source's first row to the end of its last."""
@@ -308,8 +317,8 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 def _stored_result(row: tuple[Any, ...]) -> StoredResult:
-    result = IntervalResult._make(row[:3] + _verdict(row[3], row[4]) + row[5:-6])
-    return StoredResult._make((result, *row[-6:]))
+    result = tuple.__new__(IntervalResult, row[:3] + _verdict(row[3], row[4]) + row[5:-6])
+    return tuple.__new__(StoredResult, (result, *row[-6:]))
 
 
 @lru_cache(maxsize=1000)

@@ -40,7 +40,7 @@ class Writer(Reader):
     def add_change(self, time_ms: int, cause: Cause, source: str | None, software: str, checksum: str) -> int:
         row = {
             "time_ms": time_ms,
-            **asdict(cause),
+            **vars(cause),
             "source": source,
             "software": software,
             "checksum": checksum,

@@ -51,7 +51,7 @@ class NumberReader:
 
     def read(self, texts: Texts, typed: Mask | None, rows: RowNumbers, unit: str | None, unreadable: Tally) -> Values:
         """NaN where a cell is blank or unreadable. A channel without a unit is a share, as `running` is."""
-        left = np.asarray(texts.is_valid().to_numpy(zero_copy_only=False))
+        left = np.asarray(texts.is_valid()) if texts.null_count else np.ones(len(texts), bool)
         if typed is not None or (values := self._whole_column(texts)) is None:
             values = np.full(len(texts), np.nan)
             if typed is not None:
