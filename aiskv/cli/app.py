@@ -1,7 +1,6 @@
 """Lists the commands, and turns their errors into messages and exit codes."""
 
 import ast
-import atexit
 import gc
 import io
 import sys
@@ -53,6 +52,16 @@ def application(called: list[str] | None = None) -> typer.Typer:
     return app
 
 
+def _application_of_process(called: list[str]) -> typer.Typer:
+    """The libraries stay to the end, so the collector is kept off them. It would add a third to a short command."""
+    gc.disable()
+    try:
+        return application(called)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _docstring(module: str, function: str) -> str | None:
     """Read from the source, so that --help imports no library."""
     tree = ast.parse(Path(__file__).with_name(f"{module}.py").read_bytes())
@@ -68,15 +77,14 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Rows are made by the million and hold no cycles, and the usual threshold spends a tenth of the time on them.
     gc.set_threshold(50_000)
-    # The last collection would only take the libraries apart, for a tenth of a second.
-    atexit.register(gc.freeze)
     try:
         language(strict=True)
+        build = _application_of_process if arguments is None else application
         arguments = sys.argv[1:] if arguments is None else arguments
         # `settings` takes an argument, so it cannot be a group of commands.
         if arguments[:2] == ["settings", "changed"]:
             arguments = ["settings changed", *arguments[2:]]
-        sys.exit(application(arguments[:2])(arguments, prog_name="aiskv", standalone_mode=False) or 0)
+        sys.exit(build(arguments[:2])(arguments, prog_name="aiskv", standalone_mode=False) or 0)
     except typer.TyperException as error:
         # A group that is called with no command has printed its help, and has no more to say.
         if cause := error.format_message():
