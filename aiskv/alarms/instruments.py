@@ -92,7 +92,8 @@ class InstrumentAlarms:
         for group in self._floods[kind].groups(own.keys() - explained, alarms):
             one = own[next(iter(group.wrong))]
             if group.members:
-                text = message(f"floods.{kind}", count=len(group.members), names=_named(group.members))
+                code = "floods.not_measured" if kind == _UNMEASURED else "floods.downtime_over_budget"
+                text = message(code, count=len(group.members), names=_named(group.members))
                 one = replace(one, subject=group.subject, message=text, source=None, members=group.members)
             yield one
 

@@ -240,7 +240,7 @@ class LiveView:
             rows = np.flatnonzero((self._times <= self.newest_ms) & (self._times > self.newest_ms - self._length_ms))
             rows = rows[np.argsort(self._times[rows])]
             columns = self._columns[source]
-            chosen, time_ms = np.ix_(rows, list(columns.values())), self._times[rows]
+            chosen, time_ms = np.ix_(rows, np.fromiter(columns.values(), np.intp)), self._times[rows]
             values, quality = self._values[chosen], self._quality[chosen]
         by_name = (dict(zip(columns, table.T, strict=True)) for table in (values, quality))
         return Frames.of(time_ms, self._step_ms, *by_name)
