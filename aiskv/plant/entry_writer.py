@@ -129,7 +129,7 @@ def toml_value(value: Any) -> str:
         return f"{{ {', '.join(f'{dotted((k,))} = {toml_value(v)}' for k, v in value.items())} }}" if value else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
-    return tomlkit.item(value).as_string()
+    return str(tomlkit.item(value).as_string())
 
 
 def _is_toml(text: str) -> bool:
