@@ -28,14 +28,14 @@ def test_an_engineer_adds_a_colleague_and_a_token_and_sees_each_secret_once(visi
 
     page.get_by_role("button", name="Добавить учётную запись").click()
     dialog.get_by_label("Имя").fill("Борис")
-    dialog.get_by_label("Роль").select_option("operator")
+    dialog.get_by_role("combobox").select_option("operator")
     confirm("not her password")
     expect(dialog).to_contain_text("Ваш пароль введён неверно")
     confirm()
     assert backend.authenticator.log_in("Борис", password := secret(), "")[1].role == "operator"
 
     page.get_by_role("row").filter(has_text="Борис").get_by_role("button", name="Сменить роль").click()
-    dialog.get_by_label("Роль").select_option("viewer")
+    dialog.get_by_role("combobox").select_option("viewer")
     confirm()
     expect(page.get_by_role("row").filter(has_text="Борис")).to_contain_text("наблюдатель")
 
