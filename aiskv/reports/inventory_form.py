@@ -99,12 +99,12 @@ class _Writer:
 
     def _write_guide(self, order: Sequence[Layout], lines: dict[str, list[Line]]) -> None:
         sheet, site = self._guide, self._plant.site
-        for letter, width in zip("ABCD", (34, 62, 16, 12), strict=True):
+        for letter, width in zip("ABCD", (34, 76, 14, 12), strict=True):
             sheet.column_dimensions[letter].width = width
-        self._line(sheet, 1, message("inventory_form.title", site=site.name or site.id), 4, 124).font = _TITLE
+        self._line(sheet, 1, message("inventory_form.title", site=site.name or site.id), 4, 136).font = _TITLE
         rules = message("inventory_form.rules")
         for row, rule in enumerate(self._said(rules).split("\n"), 2):
-            self._line(sheet, row, rule, 4, 124)
+            self._line(sheet, row, rule, 4, 136)
         top = row + 2
         for number, name in enumerate(("sheet", "about", "kind", "count"), 1):
             self._heading(sheet.cell(top, number), message(f"inventory_form.guide.{name}"), required=False)
@@ -209,4 +209,4 @@ class _Writer:
 
     def _printed(self, sheet: Any) -> None:
         sheet.page_setup.orientation, sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = "landscape", 9, 0
-        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.print_options.gridLines = True, sheet is not self._guide

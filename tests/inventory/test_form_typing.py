@@ -108,6 +108,8 @@ def test_every_mistake_is_named_by_its_cell_at_once_and_nothing_is_changed(site)
         [None, None, None, None, "типовой: нефть"],
         ["k", *good, 2027.5],
         ["l", *good],
+        ["r", *good, 2027],
+        ["r", None, None, None, "SO2", 1],
     )
     fill(
         book[DECLARED],
@@ -141,6 +143,7 @@ def test_every_mistake_is_named_by_its_cell_at_once_and_nothing_is_changed(site)
         },
         "Котёл, по расходу топлива!I4": "природный газ",
         "Котёл, по расходу топлива!I5": "«Топливо: Расход, т/год»",
+        f"{ROOM}!B20": "год не указан",
         "Нормативы!A4": "«z» нет",
         "Нормативы!B5": "",
     }

@@ -103,8 +103,12 @@ class _TableReader:
                     key = whose = None
                     is_refused = False
                     continue
-                key = whose = self._owner(reader, layout, layout.owner)
-                is_refused = whose is None
+                above, whose = key, self._owner(reader, layout, layout.owner)
+                key, is_refused = whose, whose is None
+                if above and above != whose == above[:2] and layout.year and layout.year not in reader.cells:
+                    # Under a year's row, it could go on with that year as well as with all years.
+                    reader.refuse(layout.year, above, message("inventory_form.year_unclear"))
+                    continue
             if (
                 not reader.cells
                 or is_refused
