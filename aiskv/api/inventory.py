@@ -88,7 +88,10 @@ def inventory_workbook(
     backend: BackendOf, queries: QueriesOf, year: Year = None, version: Version = None, lang: Language = "ru"
 ) -> Response:
     """The year's workbook."""
-    return report_response(backend, queries, partial(_year_workbook, year, version, lang))
+    response = report_response(backend, queries, partial(_year_workbook, year, version, lang))
+    # The header as it was released: the name needs no second, encoded form.
+    response.headers["Content-Disposition"] = response.headers["Content-Disposition"].partition("; filename*")[0]
+    return response
 
 
 @router.get("/form", response_class=Response, responses=_WORKBOOK)

@@ -264,12 +264,12 @@ class Calculation(Row):
     reference: str
     steps: list[StepRow]
     rows: list[InventoryRow]
-    figures: list[FigureRow]
     departures: list[str]
     """Where the method leaves its printed text."""
     warnings: list[Notice]
     reference_ru: str
     departures_ru: list[str]
+    figures: list[FigureRow]
 
 
 class Inventory(Row):
@@ -287,7 +287,6 @@ class Inventory(Row):
     control: list[ControlRow]
     assessment: SiteAssessment
     fuel_checks: list[FuelCheckRow]
-    figures: list[FigureRow]
     warnings: list[Notice]
     files: dict[str, str]
     """The SHA-256 of the text of each file that it was made from."""
@@ -295,6 +294,7 @@ class Inventory(Row):
     """The stored version that those files are; null if the archive does not have them yet."""
     locked: bool
     """True if the year is locked at this version."""
+    figures: list[FigureRow]
 
 
 class InputRow(Row):
@@ -310,8 +310,6 @@ class InputRow(Row):
 
 class MethodRow(Row):
     method: str
-    kind: str
-    """One of air, water, waste, soil, risk and sampling."""
     title: str
     title_ru: str
     reference: str
@@ -324,3 +322,5 @@ class MethodRow(Row):
     description_ru: str
     departures_ru: list[str]
     example_ru: str
+    kind: str
+    """One of air, water, waste, soil, risk and sampling."""

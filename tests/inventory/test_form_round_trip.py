@@ -113,14 +113,17 @@ def test_the_workbook_alone_makes_the_same_file_on_a_site_that_has_none(whole, s
     assert tomllib.loads(site.path.read_text())["inventory"] == {"file": "inventory.toml"}
 
 
+def numbers(rows):
+    return sorted(map(float, re.findall(r"=(\d[\d.e-]*)", str(rows))))
+
+
 def test_the_visible_cells_alone_give_the_same_results(whole, site):
     del (book := opened(whole[2]))["aiskv"]
     assert take(site, book).saved
     for year in (2026, 2027):
         one, other = (SiteYear.read(each.queries, year).inventory() for each in (site, whole[0]))
         for field in ("limits", "figures", "fuel_checks", "assessment"):
-            rows = (getattr(each, field) for each in (one, other))
-            assert len({str(sorted(re.findall(r"[\d.]{1,13}", str(each)))) for each in rows}) == 1
+            assert numbers(getattr(one, field)) == pytest.approx(numbers(getattr(other, field)), rel=1e-13)
         tonnes = ({(row.source, row.substance): row.total_t for row in each.sources} for each in (one, other))
         assert next(tonnes) == pytest.approx(next(tonnes), rel=1e-14)
 

@@ -45,3 +45,5 @@ def test_the_workbook_is_downloaded_filled_in_fixed_and_saved_and_its_year_is_lo
     expect(page.locator(".notice.good")).to_contain_text("2025 год закрыт с версией 1.")
     press("Прочее")
     expect(page.locator("tr", has_text="Поверхностный сток, всего")).to_contain_text("29\u00a0921,")
+    # The notice with the downloaded file's English name goes.
+    page.clock.fast_forward(5000)
