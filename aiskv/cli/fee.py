@@ -16,7 +16,7 @@ from aiskv.i18n.numbers import precise
 from aiskv.inventory.fee.rows import AdvanceRow, FeeRow, FeeSum, SubstanceFee, YearFee
 from aiskv.inventory.fee.year_fee import remarks, year_fee
 from aiskv.inventory.returns import rows as form_rows
-from aiskv.inventory.returns.air import COLUMNS, air_return
+from aiskv.inventory.returns.air import air_return
 from aiskv.inventory.returns.pek import pek_table
 from aiskv.inventory.site_year import SiteYear
 from aiskv.inventory.substance_list import ListedRow, listed_rows
@@ -132,9 +132,10 @@ _ADVANCES = [
     Column("due", lambda row: formatted(row.due)),
     *(*_fixed(2, "amount_rub"), _MARKS),
 ]
+_CLEANING = "uncleaned_t", "organised_t", "to_cleaning_t", "captured_t", "used_t", "emitted_t"
 _CODED = [text("row"), text("code"), text("title")]
 _SECTIONS: dict[int, tuple[type[form_rows.FormRow], Sequence[Column]]] = {
-    1: (form_rows.CleaningRow, [*_CODED, *_fixed(3, *COLUMNS), _MARKS]),
+    1: (form_rows.CleaningRow, [*_CODED, *_fixed(3, *_CLEANING), _MARKS]),
     2: (form_rows.CodeRow, [*_CODED, *_fixed(3, "emitted_t"), *_precise("exact_t"), _MARKS]),
     3: (
         form_rows.SourcesRow,
