@@ -108,7 +108,7 @@ async def trial_rates(backend: BackendOf, author: Author, body: RatesRequest, si
                 lacks=[Lack.of(str(one), needs=need) for need, one in lacking(body.source, error.problems)]
             )
         except LinkError as error:
-            raise AiskvError(str(error)) from None
+            raise AiskvError(error.args[0]) from None
         rows = [row for report in reports for row in report.rows]
         return TrialRates.of(reports, rates(spec, rows, backend.clock.now_ms()) if body.read else [])
 

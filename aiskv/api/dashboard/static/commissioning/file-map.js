@@ -44,7 +44,8 @@ function mapping(plan, file, { start, understood, saved }) {
     h("div"),
     h(".preview"),
   ];
-  const button = h("button.primary");
+  const [button, statuses] = [h("button.primary"), h("details")];
+  let meanings = null;
   const name = file.name.slice(-200);
   let [roles, others, given, tried, version, isSound] = [null, null, {}, false, 0, false];
 
@@ -82,9 +83,12 @@ function mapping(plan, file, { start, understood, saved }) {
       sheet: [own.sheet].flat()[0],
       encoding: own.encoding in ENCODINGS ? own.encoding : null,
     };
-    const omit = [...POINTED, ...OF_THE_TEXT];
+    const omit = [...POINTED, ...OF_THE_TEXT, "status_words"];
     others = settingsForm(plan.settings, ["sources", plan.source, "file"], { omit, onchange: () => check() });
+    const key = ["sources", plan.source, "file", "status_words"];
+    meanings = settingsForm(plan.settings, key, { onchange: () => check() });
     fill(layout, others.element);
+    fill(statuses, h("summary", t("Status words")), meanings.element);
     look();
   }
 
@@ -93,6 +97,7 @@ function mapping(plan, file, { start, understood, saved }) {
     const rest = Object.entries(others.value()).filter(([key]) => !POINTED.includes(key));
     const { sheets, sheet, form: found } = roles.preview;
     const chosen = {
+      status_words: Object.keys(meanings.value()).length ? meanings.value() : undefined,
       encoding: given.encoding ?? (own.encoding in ENCODINGS ? undefined : own.encoding),
       separator: given.separator ?? (found.separator === "spaces" ? " " : undefined),
       sheet: sheets.length > 1 && ![own.sheet].flat().includes(sheet) ? sheet : own.sheet,
@@ -132,6 +137,7 @@ function mapping(plan, file, { start, understood, saved }) {
     const unknown =
       words.length > 0 &&
       notice("warning", t("Say below what these status words mean:"), " ", h("code", words.join(", ")));
+    statuses.open ||= words.length > 0;
     fill(
       grid,
       fileGrid(roles, () => pointed(), chooseHeader),
@@ -173,7 +179,7 @@ function mapping(plan, file, { start, understood, saved }) {
   plan.listeners.push(draw);
   begin();
   const help = h("p", t("Say above each column what it is. Click a row's number to take that row as the header."));
-  const more = h("details", h("summary", t("Times, numbers and status words")), layout);
+  const more = h("details", h("summary", t("Times and numbers")), layout);
   return h(
     ".padded",
     sourceFields(plan, begin),
@@ -183,6 +189,7 @@ function mapping(plan, file, { start, understood, saved }) {
     h("h3", t("Channels")),
     channels,
     lacks,
+    statuses,
     more,
     form(outcome, button, send),
   );

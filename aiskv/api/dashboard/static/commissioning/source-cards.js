@@ -4,7 +4,7 @@ import { fill, h } from "../dom.js";
 import { exact, typed } from "../numbers.js";
 import { dialog, field, form, input, select } from "../parts/forms.js";
 import { notice } from "../parts/panel.js";
-import { actions, table, text } from "../parts/table.js";
+import { actions, table, text, wide } from "../parts/table.js";
 import { said, substance, t } from "../words.js";
 import { asked, basis, channelFields, channelOf, numberInput } from "./channel-fields.js";
 
@@ -68,7 +68,7 @@ export function channelTable(plan, origin, more = []) {
   };
   const columns = [
     text(t("Channel"), ([name, channel]) => [h("strong", substance(name)), channel && change(name)]),
-    text(t("Unit and basis"), ([, channel]) => channel && basis(channel)),
+    wide(t("Unit and basis"), ([, channel]) => channel && basis(channel)),
     text(t("Comes from"), from),
     ...more,
     actions(([name]) => button(name in plan.channels ? t("Undo") : t("Take out"), undo(name), "small")),
