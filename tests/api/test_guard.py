@@ -17,7 +17,7 @@ from tests.plants import T0, steady
 ROLES = ["viewer", "operator", "engineer"]
 PUBLIC = {("GET", "/"), ("GET", "/healthz"), ("GET", "/api/v1/login"), ("POST", "/api/v1/login")}
 NOT_FOR_TOKENS = "/api/v1/accounts", "/api/v1/tokens"
-READ_BY_ENGINEERS = *NOT_FOR_TOKENS, "/api/v1/settings"
+READ_BY_ENGINEERS = *NOT_FOR_TOKENS, "/api/v1/settings", "/api/v1/commissioning"
 LEAST_ROLE = {
     "/api/v1/logout": "viewer",
     "/api/v1/password": "viewer",

@@ -46,7 +46,7 @@ async function exchange(url, { read = (response) => response.json(), ...options 
   let response, body;
   try {
     response = await fetch(url, options);
-    body = await (response.ok ? read(response) : response.json().catch(() => ({})));
+    if (response.status !== 204) body = await (response.ok ? read(response) : response.json().catch(() => ({})));
   } catch {
     throw new Refusal(0);
   }
