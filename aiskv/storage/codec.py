@@ -148,7 +148,7 @@ def _as_words(values: Values) -> tuple[NDArray[np.int32], list[str | int]]:
     if np.count_nonzero(unknown):
         fits |= unknown
         integers[unknown] = _NO_NUMBER
-    exact = fits.all(axis=1)
+    exact = np.asarray(fits.all(axis=1))
     words[rows[exact]] = integers[exact]
     for row, count, is_exact in zip(rows.tolist(), decimals.tolist(), exact.tolist(), strict=True):
         kinds[row] = count if is_exact else _FLOAT64

@@ -69,7 +69,7 @@ _HIGHEST = select(
     func.count() - func.count(intervals.c.rate_g_s), func.coalesce(func.max(intervals.c.rate_g_s), 0.0)
 ).where(intervals.c.substance == bindparam("substance"))
 _SOURCES = (
-    select(sources.c["source", "timezone", "interval_ms", "offset_ms"])
+    select(sources.c.source, sources.c.timezone, sources.c.interval_ms, sources.c.offset_ms)
     .where(sources.c.site == bindparam("site"))
     .order_by(sources.c.seq)
 )

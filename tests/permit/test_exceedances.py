@@ -46,6 +46,11 @@ def test_a_substitute_proves_nothing_but_a_measured_part_alone_can(site):
     assert found(site) == [(0, 1, 30, 12_000), (3, 1, 22.5, 3000)]
 
 
+def test_a_measured_part_proves_an_exceedance_in_an_interval_that_has_no_rate(site):
+    site.edit(limited()).take(steady(T0, [0], SO2=np.repeat([900, nan], [5, 15])))
+    assert (site.rates(), found(site)) == ([None], [(0, 1, 22.5, 3000)])
+
+
 def test_late_data_join_two_exceedances_and_a_mark_splits_them_again(site):
     site.edit(limited()).take(steady(T0, [25, None, 26]))
     assert len(found(site)) == 2
