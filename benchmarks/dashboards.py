@@ -33,7 +33,7 @@ class Crowd:
         with ExitStack() as exits:
             threads = []
             for job, argument in [*((self._watch, random.Random(n)) for n in range(CLIENTS)), (self._report, pid)]:
-                client = exits.enter_context(httpx.Client(base_url=f"{url}/api/v1/", trust_env=False, timeout=300))
+                client = exits.enter_context(httpx.Client(base_url=f"{url}/api/v1/", trust_env=False, timeout=900))
                 threads.append(threading.Thread(target=job, args=[client, argument]))
                 threads[-1].start()
                 exits.callback(threads[-1].join)
