@@ -124,7 +124,7 @@ def test_the_visible_cells_alone_give_the_same_results(whole, site):
         one, other = (SiteYear.read(each.queries, year).inventory() for each in (site, whole[0]))
         for field in ("limits", "figures", "fuel_checks", "assessment"):
             assert numbers(getattr(one, field)) == pytest.approx(numbers(getattr(other, field)), rel=1e-13)
-        tonnes = ({(row.source, row.substance): row.total_t for row in each.sources} for each in (one, other))
+        tonnes = ({(row.source, row.substance): row.total_t or 0 for row in each.sources} for each in (one, other))
         assert next(tonnes) == pytest.approx(next(tonnes), rel=1e-14)
 
 
