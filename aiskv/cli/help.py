@@ -1,6 +1,7 @@
 """Shows help and usage errors in the language of commands. Help is written in place, and translated when shown."""
 
 import re
+from functools import partial
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
@@ -31,6 +32,8 @@ class _Translated:
                 if isinstance(english := getattr(item, field, None), str):
                     setattr(item, field, label(english))
             item.metavar = _placeholders(getattr(item, "metavar", None) or "") or None
+        for param in self.get_params(ctx):
+            param.display_type_rich = partial(_value_wanted, param)
         super().format_help(ctx, formatter)  # type: ignore[misc]
 
     def format_usage(self: Any, ctx: Any, formatter: Any) -> None:
@@ -52,6 +55,16 @@ def usage_error(english: str) -> str:
             inner: dict[str, Any] = {"cause": usage_error, "argument": _placeholders}
             return message(code, **{name: inner.get(name, str)(text) for name, text in found.groupdict().items()}).ru
     return english
+
+
+def _value_wanted(param: Any, ctx: Any) -> str:
+    """What to type for a parameter: its choices or a placeholder, where typer would name a Python type."""
+    shown = type(param).display_type_rich(param, ctx) or ""
+    if "|" in shown or not shown.startswith("<"):
+        return shown
+    if param.param_type_name == "argument" or param.is_flag:
+        return ""
+    return "N" if shown.startswith(("<int", "<float")) else label("TEXT")
 
 
 def _placeholders(text: str) -> str:

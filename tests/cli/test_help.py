@@ -84,6 +84,11 @@ def test_help_follows_the_language_of_each_call(aiskv, monkeypatch):
     assert aiskv("qa", "adjust", "-h").out == english and "Usage:" in english
 
 
+@pytest.mark.parametrize("command", ["demo", "qa enter", "import", "user token"])
+def test_help_names_no_python_type(aiskv, command):
+    assert re.findall(r"<(?:bool|int|float|str|path|list)\b", aiskv(*command.split(), "-h").out) == []
+
+
 @pytest.mark.parametrize(
     ("arguments", "russian"),
     [
