@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from aiskv.accounts.models import Role
 from aiskv.api.access import Author, access
 from aiskv.api.backend import BackendOf, QueriesOf
-from aiskv.api.reports import REPORT_RESPONSES, report_response
+from aiskv.api.downloads import REPORT_RESPONSES, report_response
 from aiskv.plant.features.adverse_weather import AnyDegree
 from aiskv.reports.adverse_weather import build_report
 from aiskv.reports.report_file import ReportFormat

@@ -64,9 +64,9 @@ def make_app(backend: Backend) -> FastAPI:
         state,
         views,
         trends,
+        settings,
     )
     routers = [(part.router, PREFIX) for part in parts]
-    routers += [(settings.router, PREFIX)]
     routers += [(state.health_router, ""), (metrics.router, ""), (dashboard.router, "")]
     errors: dict[int | str, Any] = {status: {"model": Error, "description": text} for status, text in _ERRORS.items()}
     rules, plain = list(rules_of(app.router)), app.openapi

@@ -11,7 +11,8 @@ from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import StreamingResponse
 
 from aiskv.api.backend import BackendOf, SiteQuery
-from aiskv.api.reports import FILE, PERIOD, attachment
+from aiskv.api.downloads import FILE, attachment
+from aiskv.api.reports import PERIOD
 from aiskv.hooks import for_worker
 from aiskv.i18n import message
 from aiskv.proof.evidence.build import build_package, file_name

@@ -1,23 +1,20 @@
 """The routes of the fee, the returns and the table of substances. The calculation is imported at the first call."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
 from aiskv.api.backend import BackendOf, QueriesOf
+from aiskv.api.downloads import WORKBOOK_RESPONSES, report_response
 from aiskv.api.inventory import Version, Year
-from aiskv.api.reports import FILE, REPORT_RESPONSES, report_response
 from aiskv.inventory.fee.rows import FeeRow, YearFee
 from aiskv.inventory.returns.rows import AirReturn, PekTable
 from aiskv.inventory.substance_list import ListedRow, listed_rows
-from aiskv.reports.report_file import MEDIA_TYPES
-from aiskv.reports.year_files import fee_file, returns_file
+from aiskv.reports.workbook_files import fee_file, returns_file
 from aiskv.text import Language
 
 router = APIRouter(tags=["inventory"])
-
-_WORKBOOK: dict[int | str, dict[str, Any]] = REPORT_RESPONSES | {200: {"content": {MEDIA_TYPES["xlsx"]: FILE}}}
 
 
 @router.get("/fee")
@@ -34,7 +31,7 @@ def fee_summary(queries: QueriesOf, year: Year = None, version: Version = None) 
     return year_fee(queries, year, version)
 
 
-@router.get("/fee/workbook", response_class=Response, responses=_WORKBOOK)
+@router.get("/fee/workbook", response_class=Response, responses=WORKBOOK_RESPONSES)
 def fee_workbook(
     backend: BackendOf, queries: QueriesOf, year: Year = None, version: Version = None, lang: Language = "ru"
 ) -> Response:
@@ -60,7 +57,7 @@ def pek_worksheet(queries: QueriesOf, year: Year = None, version: Version = None
     return pek_table(SiteYear.read(queries, year, version))
 
 
-@router.get("/returns/workbook", response_class=Response, responses=_WORKBOOK)
+@router.get("/returns/workbook", response_class=Response, responses=WORKBOOK_RESPONSES)
 def returns_workbook(
     backend: BackendOf, queries: QueriesOf, year: Year = None, version: Version = None, lang: Language = "ru"
 ) -> Response:

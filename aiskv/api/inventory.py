@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -13,16 +13,17 @@ from aiskv.api.access import Author, access
 from aiskv.api.backend import Backend, BackendOf, QueriesOf, SiteQuery
 from aiskv.api.change_requests import Reasoned
 from aiskv.api.changes import DryRun, in_worker
-from aiskv.api.reports import FILE, report_response
+from aiskv.api.downloads import WORKBOOK_RESPONSES, report_response
+from aiskv.api.uploads import FILE_BODY
 from aiskv.errors import AiskvError
 from aiskv.i18n import message
-from aiskv.inventory.form.rows import LARGEST_MB, EditedMeanwhileError, Imported, VersionRow, YearLocked, form_name
+from aiskv.inventory.form.rows import LARGEST_MB, EditedMeanwhileError, Imported, VersionRow, YearLocked
 from aiskv.inventory.history import relock, version_rows
 from aiskv.inventory.rows import Calculation, Inventory, InventoryRow, MethodRow
 from aiskv.plant import PlantFile
 from aiskv.queries.queries import Queries
 from aiskv.record.record import LONGEST_REASON, Cause, Record
-from aiskv.reports.report_file import ReportFile
+from aiskv.reports.workbook_files import form_file, inventory_file
 from aiskv.text import Language
 
 if TYPE_CHECKING:
@@ -38,9 +39,6 @@ Version = Annotated[
         description="A stored version of the inventory, or 0 for the present files. A locked year has its own.",
     ),
 ]
-
-_MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_WORKBOOK: dict[int | str, dict[str, Any]] = {200: {"content": {_MEDIA_TYPE: FILE}}}
 
 
 class YearLock(Reasoned):
@@ -83,18 +81,18 @@ def inventory_methods(method: str | None = None) -> list[MethodRow]:
     return methods(method)
 
 
-@router.get("/workbook", response_class=Response, responses=_WORKBOOK)
+@router.get("/workbook", response_class=Response, responses=WORKBOOK_RESPONSES)
 def inventory_workbook(
     backend: BackendOf, queries: QueriesOf, year: Year = None, version: Version = None, lang: Language = "ru"
 ) -> Response:
     """The year's workbook."""
-    response = report_response(backend, queries, partial(_year_workbook, year, version, lang))
+    response = report_response(backend, queries, partial(inventory_file, year, version, lang))
     # The header as it was released: the name needs no second, encoded form.
     response.headers["Content-Disposition"] = response.headers["Content-Disposition"].partition("; filename*")[0]
     return response
 
 
-@router.get("/form", response_class=Response, responses=_WORKBOOK)
+@router.get("/form", response_class=Response, responses=WORKBOOK_RESPONSES)
 def inventory_form(
     backend: BackendOf,
     queries: QueriesOf,
@@ -104,13 +102,13 @@ def inventory_form(
     lang: Language = "ru",
 ) -> Response:
     """The inventory's inputs as a workbook to fill in."""
-    return report_response(backend, queries, partial(_form_workbook, version, lang))
+    return report_response(backend, queries, partial(form_file, version, lang))
 
 
 @router.post(
     "/import",
     responses={409: {"description": "The inventory was edited after the dry run."}},
-    openapi_extra={"requestBody": {"required": True, "content": {"application/octet-stream": FILE}}},
+    openapi_extra=FILE_BODY,
 )
 @access(Role.ENGINEER, upload=True)
 async def import_inventory(
@@ -165,20 +163,6 @@ async def lock_inventory(
     """Lock a year's inventory, or move its lock to another version."""
     cause = Cause("inventory", author, body.reason)
     return await in_worker(backend, site, partial(relock, body.year, body.version, cause, dry_run or body.dry_run))
-
-
-def _year_workbook(year: int | None, version: int | None, language: Language, record: Record) -> ReportFile:
-    from aiskv.reports.inventory import workbook
-
-    site_year = _read(Queries(record.archive, record.plant_file, record.clock), year, version)
-    return ReportFile(f"inventory-{site_year.year}-{language}.xlsx", _MEDIA_TYPE, workbook(site_year, language))
-
-
-def _form_workbook(version: int | None, language: Language, record: Record) -> ReportFile:
-    from aiskv.reports.inventory_form import form_workbook
-
-    content = form_workbook(Queries(record.archive, record.plant_file, record.clock), version, language)
-    return ReportFile(form_name(version, language), _MEDIA_TYPE, content)
 
 
 def _import(content: bytes, cause: Cause, dry_run: bool, seen: str | None, record: Record) -> Imported:

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from aiskv.accounts.models import Role
 from aiskv.api.access import Author, access
 from aiskv.api.backend import Backend, BackendOf, QueriesOf
+from aiskv.api.downloads import FILE, attachment
 from aiskv.api.records import From, To
-from aiskv.api.reports import FILE, attachment
 from aiskv.queries.queries import Queries
 from aiskv.queries.trend import FEWEST_POINTS, MOST_POINTS, Trend, TrendChoices, trend, trend_choices
 from aiskv.queries.trend_frames import Quantity, Recent, Subject

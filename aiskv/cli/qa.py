@@ -144,5 +144,5 @@ def withdraw(
 
 def _show(record: Record, row: CheckRow, done: str) -> None:
     say(done)
-    states = queries.states(Queries(record.archive, record.plant_file, record.clock))
+    states = queries.states(Queries.of(record))
     print_table(_STATES, (state for state in states if (state.source, state.channel) == (row.source, row.channel)))

@@ -126,7 +126,7 @@ def report(
 
 
 def _show(record: Record, number: int) -> None:
-    queries = Queries(record.archive, record.plant_file, record.clock)
+    queries = Queries.of(record)
     with queries.archive.read(queries.site) as reader:
         episode = episodes.numbered(reader, queries.zone, number)
         row = weather_log.episode_row(weather_log.coverage(queries, reader), episode)

@@ -42,7 +42,7 @@ class AlarmJobs:
     ) -> None:
         self._file, self._clock, self._holder = view.plant_file, record.clock, holder
         self.board, self._devices, self._view, self._health, self._registry = board, devices, view, health, registry
-        self._queries = Queries(record.archive, record.plant_file, self._clock)
+        self._queries = Queries.of(record)
         self._polled = list(dict.fromkeys(source for source, _ in view.channels))
         self._sender = AlarmSender(self._file, self.board, self._clock)
         self._forecast = ExceedanceForecast(self._file, self._polled, view, self._clock)

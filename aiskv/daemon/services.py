@@ -63,7 +63,7 @@ class Services:
         self.alarm_jobs: AlarmJobs = AlarmJobs(
             record, lasting.holder, lasting.board, lasting.devices, self.view, lasting.health, self.registry_status
         )
-        queries = Queries(record.archive, record.plant_file, record.clock)
+        queries = Queries.of(record)
         self.outputs: Publisher = Publisher(queries, self.view, lasting.board.rows, report)
         self.jobs: list[PeriodicJob] = []
         self._uploader: Uploader | None = None

@@ -18,6 +18,7 @@ from aiskv.queries import substance_names
 from aiskv.queries.rows import EventRow, IntervalRow, MarkRow, SettingsRow, SiteRow, SourceRow
 from aiskv.record import views
 from aiskv.record.coverage import Coverage, SiteCoverage
+from aiskv.record.record import Record
 from aiskv.record.rows import TotalRow
 from aiskv.record.settings_versions import Versions
 from aiskv.record.totals import total_rows
@@ -59,6 +60,10 @@ class Queries:
     def __init__(self, archive: Archive, plant_file: PlantFile, clock: Clock) -> None:
         self.archive, self.plant_file, self.clock = archive, plant_file, clock
         self.site, self.zone = plant_file.plant.site.id, plant_file.plant.zone
+
+    @classmethod
+    def of(cls, record: Record) -> "Queries":
+        return cls(record.archive, record.plant_file, record.clock)
 
     @classmethod
     @contextmanager

@@ -31,7 +31,7 @@ def build_report(
     number: int | None, year: int | None, form: ReportFormat, language: Language, record: Record
 ) -> ReportFile:
     """The report of the episode with this number, or else the log of a year."""
-    queries = Queries(record.archive, record.plant_file, record.clock)
+    queries = Queries.of(record)
     file, zone, made = queries.plant_file, queries.zone, to_datetime(record.clock.now_ms(), queries.zone)
     with queries.archive.read(queries.site) as reader:
         site, head = log.coverage(queries, reader), str(reader.head())

@@ -29,7 +29,7 @@ class ReportFile(NamedTuple):
 
 
 def build_report(period: str, source: str | None, form: ReportFormat, language: Language, record: Record) -> ReportFile:
-    return make(gather(Queries(record.archive, record.plant_file, record.clock), period, source), form, language)
+    return make(gather(Queries.of(record), period, source), form, language)
 
 
 def make(report: Report, form: ReportFormat, language: Language) -> ReportFile:

@@ -15,8 +15,6 @@ from openpyxl.utils import get_column_letter
 
 from aiskv.i18n.numbers import precise, rounded
 
-MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-
 UNKNOWN = "—"
 
 

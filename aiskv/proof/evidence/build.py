@@ -56,7 +56,7 @@ def build_package(
     checkpoints = Checkpoints(record.plant_file.plant.site.id, Trust().or_of_site(record.plant_file))
     with whole_file(path) as partial:
         with (
-            snapshot(Queries(record.archive, record.plant_file, record.clock)) as (queries, reader),
+            snapshot(Queries.of(record)) as (queries, reader),
             zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as package,
         ):
             _Builder(queries, reader, package, period, source, progress).write(checkpoints)
