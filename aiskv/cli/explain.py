@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from aiskv.cli.inventory import explain_calculated, is_calculated
+from aiskv.cli.calculated import explain_calculated, is_calculated
 from aiskv.cli.options import PLANT_FILE, Config, SourceId
 from aiskv.cli.output import Column, number, print_table, say
 from aiskv.cli.query import moment, named, opened, said, span_columns, text

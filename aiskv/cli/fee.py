@@ -1,4 +1,4 @@
-"""`fee`, `returns` and `substances`."""
+"""The commands `fee`, `returns` and `substances`."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from aiskv.cli.inventory import write_new
-from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, InventoryVersion, Year
-from aiskv.cli.output import Column, print_rows, print_table, say, warn
+from aiskv.cli.inventory_tables import NAMED
+from aiskv.cli.options import PLANT_FILE, Config, Format, FormatOption, InventoryVersion, WorkbookLanguage, Year
+from aiskv.cli.output import Column, print_rows, print_table, say, warn, write_new
 from aiskv.cli.query import figure, opened, text, when
 from aiskv.errors import InputError
 from aiskv.i18n import formatted, join, message
@@ -23,7 +23,6 @@ from aiskv.inventory.substance_list import ListedRow, listed_rows
 from aiskv.text import Text
 
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="With `workbook`.")]
-Lang = Annotated[Literal["ru", "en"], typer.Option("--lang", help="The workbook's language.")]
 FeeView = Literal["sources", "substances", "projection", "advances", "workbook"]
 ReturnView = Literal["air", "section-1", "section-2", "section-3", "section-5", "pek", "workbook"]
 
@@ -37,7 +36,7 @@ def fee(
     version: InventoryVersion = None,
     form: FormatOption = Format.TABLE,
     output: Output = None,
-    lang: Lang = "ru",
+    lang: WorkbookLanguage = "ru",
 ) -> None:
     """Print the emission fee, measured and calculated sources together; the present year by default."""
     _refuse_needless(output, view)
@@ -64,7 +63,7 @@ def returns(
     version: InventoryVersion = None,
     form: FormatOption = Format.TABLE,
     output: Output = None,
-    lang: Lang = "ru",
+    lang: WorkbookLanguage = "ru",
 ) -> None:
     """Print the worksheets for 2-ТП (воздух) and for table 2.2 of the ПЭК report; the present year by default."""
     _refuse_needless(output, view)
@@ -123,9 +122,7 @@ def _marks(row: Any) -> str:
 
 
 _MARKS = Column("", _marks)
-# English tables give a substance's key, and Russian ones its name.
-_NAMED = [text("code"), Column("substance", lambda row: Text(row.substance, row.title_ru))]
-_PRICED = [*_NAMED, *_precise("total_t", "within_t", "temporary_t", "excess_t"), *_fixed(2, "rate_rub_t", "fee_rub")]
+_PRICED = [*NAMED, *_precise("total_t", "within_t", "temporary_t", "excess_t"), *_fixed(2, "rate_rub_t", "fee_rub")]
 _ADVANCES = [
     text("method", "advance"),
     Column("payment", lambda r: message("fee.advance", quarter=r.quarter) if r.quarter else message("fee.balance")),
@@ -151,7 +148,7 @@ _SECTIONS: dict[int, tuple[type[form_rows.FormRow], Sequence[Column]]] = {
 }
 _PEK = [
     *map(text, ("row", "shop_number", "source_number", "source")),
-    *(*_NAMED, *_precise("limit_g_s", "actual_g_s"), figure("ratio"), when("sampled")),
+    *(*NAMED, *_precise("limit_g_s", "actual_g_s"), figure("ratio"), when("sampled")),
     *(*_fixed(0, "exceedances"), text("note")),
 ]
 

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -31,6 +31,7 @@ InventoryVersion = Annotated[
         help="A stored version of the inventory, or 0 for the files as they are. A locked year has its own by default.",
     ),
 ]
+WorkbookLanguage = Annotated[Literal["ru", "en"], typer.Option("--lang", help="The workbook's language.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 
 FROM = typer.Option("--from", metavar="TIME", help="2026-03-01 or 2026-03-01T14:20, in the site's time.")

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from itertools import chain, islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from aiskv.cli.options import Format
@@ -135,3 +136,15 @@ def _csv_cell(value: object) -> object:
         return json.dumps(value, ensure_ascii=False)
     # A spreadsheet would take such text for a formula.
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def write_new(path: Path, content: bytes) -> None:
+    """Writes a file that must not exist yet, and says so."""
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except FileExistsError:
+        raise InputError(message("inventory.command.file_exists", path=path)) from None
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise InputError(message("inventory.command.cannot_write", path=path, error=error)) from None
+    say(message("inventory.command.wrote", path=path))

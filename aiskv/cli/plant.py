@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from aiskv.calc.terms import Terms
-from aiskv.cli.inventory import check_inventory
+from aiskv.cli.calculated import check_inventory
 from aiskv.cli.options import PLANT_FILE, Config
 from aiskv.cli.output import language, say, warn
 from aiskv.cli.settings import check_edits
