@@ -76,4 +76,5 @@ def _by_substance(emissions: list[Emission], result: Result) -> list[Emission]:
 def _merged(name: str, parts: list[Emission], *, in_turn: bool) -> Emission:
     rates = [part.max_g_s for part in parts if part.max_g_s is not None]
     rate = (max(rates) if in_turn else math.fsum(rates)) if len(rates) == len(parts) else None
-    return Emission(name, math.fsum(part.total_t for part in parts), rate, max(part.cleaning_percent for part in parts))
+    cleaning, bypass = max((part.cleaning_percent, part.bypass_share) for part in parts)
+    return Emission(name, math.fsum(part.total_t for part in parts), rate, cleaning, bypass)

@@ -31,6 +31,8 @@ class Emission(NamedTuple):
     total_t: float
     max_g_s: float | None
     cleaning_percent: float = 0.0
+    bypass_share: float = 0.0
+    """Where there is cleaning, the share of `total_t` that leaves without passing through it."""
 
 
 class Figure(NamedTuple):
@@ -63,6 +65,7 @@ class _Share(NamedTuple):
     tonnes: Term
     rate: Term | None
     uncleaned_t: float
+    bypass_share: float
 
 
 def table(number: float) -> Text:
@@ -112,8 +115,10 @@ class Steps:
     def caution(self, text: Text) -> None:
         self._cautions[text] = None
 
-    def emit(self, substance: str, tonnes: Term, rate: Term | None, uncleaned_t: float | None = None) -> None:
-        share = _Share(tonnes, rate, tonnes.value if uncleaned_t is None else uncleaned_t)
+    def emit(
+        self, substance: str, tonnes: Term, rate: Term | None, uncleaned_t: float | None = None, bypass_share: float = 0
+    ) -> None:
+        share = _Share(tonnes, rate, tonnes.value if uncleaned_t is None else uncleaned_t, bypass_share)
         self._shares.setdefault(substance, []).append(share)
 
     def split(self, composition: Mapping[str, float], tonnes: Term, rate: Term | None) -> None:
@@ -138,7 +143,8 @@ class Steps:
                     self.rate("", rate, message("calculated.step.all_parts"))
             uncleaned_t = math.fsum(share.uncleaned_t for share in shares)
             cleaning = max(0.0, 100 * (1 - tonnes.value / uncleaned_t)) if uncleaned_t else 0.0
-            emissions.append(Emission(substance, tonnes.value, rate.value if rate else None, cleaning))
+            bypass = max(share.bypass_share for share in shares)
+            emissions.append(Emission(substance, tonnes.value, rate.value if rate else None, cleaning, bypass))
         return Result(
             tuple(emissions), tuple(self.steps), tuple(self._cautions), samplings_a_year, in_turn, tuple(self._figures)
         )

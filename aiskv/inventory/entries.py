@@ -108,6 +108,13 @@ def notices(calculated: Mapping[str, SourceYear], *, of_rates: bool = True) -> I
             yield Notice(source=source_id, **with_russian(message=text))
 
 
+def dust_counted_twice(rows: Iterable[InventoryRow]) -> Iterator[Text]:
+    """An instrument's PM2.5 is a part of its PM10, and both are a part of its dust."""
+    dusts = [row for row in rows if row.method == MEASURED and row.code in ("2902", "0008", "0010") and row.total_t]
+    if nested := [row for row in dusts if any(one.source == row.source and one.code != row.code for one in dusts)]:
+        yield message("returns.dust_counted_twice", rows=listed_rows(nested))
+
+
 def notice(text: str) -> Notice:
     """A warning about the whole site."""
     return Notice(source=None, **with_russian(message=text))

@@ -126,16 +126,19 @@ def relock(year: int, version: int | None, cause: Cause, dry_run: bool, record: 
 def _lock(transaction: Transaction, year: int, files: InventoryFiles, cause: Cause) -> int:
     from aiskv.calculated.register import register_of
     from aiskv.calculated.source_year import calculate_others, calculate_sources
+    from aiskv.inventory.locked_figures import LockedFigures
 
-    calculate_sources(register := register_of(files), year)
+    register = register_of(files)
+    figures = LockedFigures.of(register, year, calculate_sources(register, year))
     calculate_others(register, year)
     writer = transaction.writer
     same = [one.version for one in stored_versions(writer) if one.holds(files)]
-    if (before := locked_years(writer).get(year)) and before in same:
+    if (before := locked_years(writer).get(year)) and before in same and LockedFigures.stored(writer, year) == figures:
         return before
     version = same[-1] if same else store(transaction, files, cause)
     row = {"year": year, "version": version, "author": cause.author, "reason": cause.reason}
-    writer.chain.append(schema.inventory_locks, [{**row, "time_ms": transaction.now_ms}])
+    kept = {"time_ms": transaction.now_ms, "figures": figures.model_dump_json()}
+    writer.chain.append(schema.inventory_locks, [row | kept])
     text = message("inventory_versions.locked", year=year, version=version)
     writer.add_event(Event(transaction.now_ms, "inventory_locked", text, details=row))
     return version

@@ -8,11 +8,14 @@ from typing import NamedTuple
 from aiskv.calc import formulas
 from aiskv.calc.limits import Limit, is_above
 from aiskv.calc.timeline import ALWAYS
+from aiskv.i18n import message
+from aiskv.inventory import entries
 from aiskv.inventory.rows import Basis
 from aiskv.inventory.site_year import SiteYear
 from aiskv.inventory.source_tonnes import SourceTonnes, site_limits
 from aiskv.permit import verdicts
 from aiskv.record.spans import Span, Spans, common, union, within, without
+from aiskv.text import Text
 
 
 class Permit(NamedTuple):
@@ -37,6 +40,16 @@ class Norm(NamedTuple):
     basis: frozenset[Basis]
 
 
+class Permitted(NamedTuple):
+    """Tonnes that can be added up. `source` is None for a site's limit on what no source has."""
+
+    source: str | None
+    substance: str
+    norm_t: float
+    allowed_t: float
+    basis: frozenset[Basis]
+
+
 class Norms:
     """A year's permits, which can be set against the tonnes of the whole year or of its beginning."""
 
@@ -51,7 +64,10 @@ class Norms:
             name, of_nox = line.row.substance, nox.get(line.row.source)
             from_nox = _transformed(of_nox.limits, [line], [of_nox], usual[name]) if of_nox and name in usual else []
             self._alike.setdefault(name, []).append((index, _permit(line.limits, from_nox, self._year)))
-        self.site = dict[str, Permit]()
+        limited = dict.fromkeys(names.name(limit.substance) for limit in site_year.queries.plant_file.site_limits)
+        for name in (one for key in limited for one in (usual if key == "NOx" else [key])):
+            self._alike.setdefault(name, [])
+        self.site, self._names = dict[str, Permit](), names
         for name, alike in self._alike.items():
             lines, limits = [self.lines[index] for index, _ in alike], site_limits(site_year, "NOx")
             from_nox = _transformed(limits, lines, list(nox.values()), usual[name]) if name in usual else []
@@ -68,6 +84,31 @@ class Norms:
             for (index, _), claim, norm_t, allowed_t in zip(alike, claims, norms, allowed, strict=True):
                 found[index] = claim.norm(site, norm_t, allowed_t)
         return [found[index] for index in range(len(self.lines))]
+
+    def permitted(self) -> list[Permitted]:
+        """The norms and temporary limits, cut in proportion where together they are above the site's."""
+        norms = [norm for norm in self.until() if norm.norm_t is not None]
+        found = [Permitted(None, name, one.norm_t, one.allowed_t, one.basis) for name, one in self._unused().items()]
+        for name, site in self.site.items():
+            own = [norm for norm in norms if norm.line.row.substance == name]
+            norms_t = [norm.norm_t or 0.0 for norm in own]
+            above_t = [(norm.temporary_t or t) - t for norm, t in zip(own, norms_t, strict=True)]
+            share = _share(site.norm_t, norms_t) if site.whole_year else 1.0
+            # What the site's norm cuts off may still fit under its temporary limit.
+            above_t = [extra_t + (1 - share) * t for extra_t, t in zip(above_t, norms_t, strict=True)]
+            share_too = _share(site.allowed_t - share * math.fsum(norms_t), above_t) if site.whole_year else 1.0
+            for norm, norm_t, extra_t in zip(own, norms_t, above_t, strict=True):
+                allowed_t = share * norm_t + share_too * extra_t
+                kept_t = share * norm_t if is_above(allowed_t, share * norm_t) else allowed_t
+                found.append(Permitted(norm.line.row.source, name, kept_t, allowed_t, norm.basis))
+        return found
+
+    def warnings(self) -> Iterator[Text]:
+        if unused := [self._names.code(name) or name for name in self._unused()]:
+            yield message("returns.limit_without_tonnes", substances=entries.listed(unused))
+
+    def _unused(self) -> dict[str, Permit]:
+        return {name: site for name, site in self.site.items() if site.days and not self._alike[name]}
 
 
 @dataclass

@@ -30,11 +30,16 @@ class AssessmentInputs:
     def entered(self, table: Mapping[str, T], substance: str) -> T | None:
         return self.names.entered(table, substance)
 
-    def cleaning_percent(self, row: InventoryRow) -> float:
+    def cleaning(self, row: InventoryRow) -> tuple[float, float]:
+        """The per cent that is taken out, and the share of what is emitted that bypasses the cleaning."""
         own = self.names.entered(self.register.outlet(row.source).already_cleaned_percent, row.substance, nox=True)
         if own is None and row.source in self.calculated:
-            return self.calculated[row.source].result.of(row.substance).cleaning_percent
-        return own or 0.0
+            emission = self.calculated[row.source].result.of(row.substance)
+            return emission.cleaning_percent, emission.bypass_share
+        return own or 0.0, 0.0
+
+    def cleaning_percent(self, row: InventoryRow) -> float:
+        return self.cleaning(row)[0]
 
     def ground_verdict(self, share: float | None) -> Verdict:
         return verdicts.verdict(share, 0.8 if self.register.settings.resort else 1.0, complete=True)

@@ -17,6 +17,7 @@ from aiskv.i18n import message
 from aiskv.i18n.times import year_span
 from aiskv.inventory import entries
 from aiskv.inventory.fuel import fuel_checks
+from aiskv.inventory.locked_figures import LockedFigures
 from aiskv.inventory.permit import limit_rows
 from aiskv.inventory.reference import method_texts
 from aiskv.inventory.returns import emissions
@@ -49,6 +50,7 @@ class SiteYear:
     register: Register
     year: int
     choice: Choice
+    locked_with: LockedFigures | None = None
 
     @classmethod
     def read(cls, queries: Queries, year: int | None = None, version: int | None = None) -> "SiteYear":
@@ -60,16 +62,23 @@ class SiteYear:
         year_span(year, queries.zone)
         with queries.archive.read(queries.site) as reader:
             choice = choose(reader, queries.plant_file, year, version)
+            locked_with = LockedFigures.stored(reader, year) if choice.locked else None
         then = Queries(queries.archive, choice.files.plant_file, queries.clock)
-        return cls(then, register_of(choice.files), year, choice)
+        return cls(then, register_of(choice.files), year, choice, locked_with)
 
     @property
     def version(self) -> int | None:
         """None for files that the archive does not have yet."""
         return self.choice.version
 
+    @cached_property
     def version_warnings(self) -> list[Notice]:
-        return [entries.notice(text) for text in self.choice.warnings]
+        texts = list(self.choice.warnings)
+        if self.locked_with:
+            now = LockedFigures.of(self.register, self.year, self._calculated)
+            emitted = dict.fromkeys(row.code or row.substance for row in self.sources())
+            texts += self.locked_with.warnings(now, self.year, emitted)
+        return [entries.notice(text) for text in texts]
 
     @cached_property
     def _calculated(self) -> dict[str, SourceYear]:
@@ -87,7 +96,7 @@ class SiteYear:
     def emitted(self) -> list[emissions.Emitted]:
         """The rows as 2-ТП (воздух) counts them."""
         facts = AssessmentInputs(self.register, self.sources(), self._calculated)
-        return emissions.emitted(self.register, self._with_nox, facts.cleaning_percent)
+        return emissions.emitted(self.register, self._with_nox, facts.cleaning)
 
     def heading(self) -> dict[str, Any]:
         """The fields that say whose year this is, and what it was made from."""
@@ -113,9 +122,10 @@ class SiteYear:
         names, found = self.register.names, list(entries.notices(self._calculated, of_rates=of_rates))
         for name in (name for name in entries.by_substance(self.sources()) if of_groups and not names.has_group(name)):
             found.append(entries.notice(message("inventory.no_group", name=name)))
+        found += map(entries.notice, entries.dust_counted_twice(self.sources()))
         measured = cautions(self.queries, self.queries.period(self.year))
         found += [entries.notice(text) for text in measured]
-        return self.version_warnings() + found + file_warnings(self.queries.plant_file)
+        return self.version_warnings + found + file_warnings(self.queries.plant_file)
 
     def inventory(self) -> Inventory:
         register, sources = self.register, self.sources()
@@ -179,7 +189,7 @@ class SiteYear:
                 row for row in entries.calculated_rows(self.register, source_id, calculated) if row.substance != "NOx"
             ],
             figures=list(entries.figure_rows(self.register, source_id, calculated)),
-            warnings=[*self.version_warnings(), *entries.notices({source_id: calculated})],
+            warnings=[*self.version_warnings, *entries.notices({source_id: calculated})],
         )
 
     def _total(self, name: str, parts: Sequence[InventoryRow], judged: Sequence[LimitRow]) -> SubstanceRow:

@@ -1,7 +1,7 @@
 """Each source's tonnes of a substance in any part of a year, with the limits that the permit gives the source."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from aiskv.calc import formulas
@@ -11,7 +11,7 @@ from aiskv.inventory.rows import InventoryRow
 from aiskv.inventory.site_year import SiteYear
 from aiskv.permit.allowance import recent_t_per_ms
 from aiskv.record.coverage import Series
-from aiskv.record.spans import Span, Spans, common, length_ms, within
+from aiskv.record.spans import Span, Spans, common, length_ms, union, within, without
 from aiskv.record.totals import SeriesLedger
 from aiskv.storage.reader import Reader
 
@@ -77,13 +77,32 @@ def source_tonnes(site_year: SiteYear, reader: Reader) -> list[SourceTonnes]:
     for row in site_year.calculated_rows:
         limits = register.limits(row.source)
         found[row.source, row.substance] = SourceTonnes(row, year, list(_under(limits, [row.substance])))
-    return list(found.values())
+    # The limits of channels that run side by side add up. Those of one channel's names do not.
+    return [replace(line, limits=_once(line.limits)) if len(line.channels) == 1 else line for line in found.values()]
 
 
 def site_limits(site_year: SiteYear, substance: str) -> list[list[Limit]]:
     """The whole site's limits for a substance, under each name that it has had."""
     limits, names = site_year.queries.plant_file.site_limits, site_year.register.names
-    return list(_under(limits, [name for name in _names(limits) if names.name(name) == substance]))
+    return _once(_under(limits, [name for name in _names(limits) if names.name(name) == substance]))
+
+
+def _once(by_name: Iterable[Sequence[Limit]]) -> list[list[Limit]]:
+    """Where the limits under two names of one substance overlap, the name whose limits end first has the days."""
+    found = list[list[Limit]]()
+    for named in sorted(by_name, key=lambda named: max(limit.end_ms for limit in named)):
+        taken = [limit for before in found for limit in before]
+        found.append(
+            [
+                replace(limit, start_ms=start_ms, end_ms=end_ms)
+                for limit in named
+                for start_ms, end_ms in without(
+                    [(limit.start_ms, limit.end_ms)],
+                    union((one.start_ms, one.end_ms) for one in taken if one.quantity == limit.quantity),
+                )
+            ]
+        )
+    return list(filter(None, found))
 
 
 def _names(limits: Sequence[Limit]) -> list[str]:

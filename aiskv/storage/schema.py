@@ -264,7 +264,7 @@ inventory_locks = Table(
     *_link(),
     *_required(Integer, "year", "version"),
     *_required(BigInteger, "time_ms"),
-    *_optional(Text, "author", "reason"),
+    *_optional(Text, "author", "reason", "figures"),
     PrimaryKeyConstraint("site", "seq"),
 )
 

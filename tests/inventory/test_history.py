@@ -6,15 +6,18 @@ import pytest
 from pytest import approx
 
 from aiskv.backups.site_copy import copy_sites
+from aiskv.calc import formulas
 from aiskv.calculated.totals import calculated_totals
 from aiskv.errors import InputError, NotFoundError
 from aiskv.inventory import history
+from aiskv.inventory.fee.tariff import published
+from aiskv.inventory.fee.year_fee import year_fee
 from aiskv.inventory.reference import methods
 from aiskv.inventory.site_year import SiteYear
 from aiskv.queries.queries import Queries
 from aiskv.record import corrections
 from aiskv.storage.archive import Archive
-from tests.inventories import OWN_FILE, PUMP_HOUSE, run
+from tests.inventories import OWN_FILE, PUMP_HOUSE, SITE, declared, run
 from tests.inventory.forms import CAUSE, with_inventory
 from tests.plants import INTERVAL, T0, plant_text, steady
 from tests.support import ms
@@ -111,3 +114,23 @@ def test_the_fee_and_the_returns_of_a_locked_year_stay_and_take_nothing_from_wat
     with_inventory(site, EDITED)
     kept, warnings = figures()
     assert kept == filed != figures("--version", "0")[0] and "2025 is locked at version 1" in warnings
+
+
+def test_a_locked_year_keeps_its_rates_and_says_what_a_later_release_changes(site, monkeypatch):
+    def fee():
+        found = year_fee(site.queries, 2025)
+        return str(found.total.fee_rub), " ".join(notice.message for notice in found.warnings)
+
+    site.edit(SITE + "category = 2\n" + declared("a", "limits.NOx.t_year = 20", NOx=(10, None)))
+    history.lock_year(site.record, 2025, CAUSE)
+    # 6 t × 209.59 × 1.045 and 2.6 t × 141.19 × 1.045 are 1314.13 and 383.61.
+    assert fee()[0] == "1697.74" and "release" not in fee()[1]
+    monkeypatch.setitem(published()["positions"], "1", [1000] * 6)
+    assert fee()[0] == "1697.74" and "The installed release has others for: 0301." in fee()[1]
+    history.lock_year(site.record, 2025, CAUSE)
+    assert fee()[0] == "6653.61" and "release" not in fee()[1]
+    monkeypatch.setattr(formulas, "ALPHA_T_YEAR", 0.8)
+    assert "0301 (calculated then 6.000 t, now 8.000 t)" in fee()[1]
+    history.lock_year(site.record, 2025, CAUSE)
+    history.lock_year(site.record, 2025, CAUSE)
+    assert "release" not in fee()[1] and len(site.events("inventory_locked")) == 3 and site.findings() == []

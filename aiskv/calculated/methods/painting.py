@@ -74,12 +74,14 @@ def calculate(x: Painting) -> Result:
     given_off = sum(percent for percent, _ in stages.values()) / 100
     passing = summed(given("δ", percent) / 100 * (1 - given("η", eta) / 100) for percent, eta in stages.values())
     vapour = w.step(table(1), message("calculated.step.solvent_emitted"), "k_v", passing)
+    bypass = sum(percent for percent, eta in stages.values() if not eta) / 100 / vapour.value
 
     def emit(substance: str, material: Material, content: Term, share: Term, uncleaned: float) -> None:
         tonnes = w.tonnes("1.1", given("m", material.used_kg) * content * share * 1e-3, substance)
         peak = material.peak_kg_h
         rate = None if peak is None else w.rate("", given("m_h", peak) * content * share / 3.6, substance)
-        w.emit(substance, tonnes, rate, material.used_kg * content.value * uncleaned * 1e-3)
+        uncleaned_t = material.used_kg * content.value * uncleaned * 1e-3
+        w.emit(substance, tonnes, rate, uncleaned_t, bypass if share is vapour else 0.0)
 
     mist = None
     if "painting" in stages:

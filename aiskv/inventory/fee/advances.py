@@ -1,15 +1,16 @@
 """The three quarterly advances by each of the three methods, and the balance that each leaves."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from aiskv.inventory.fee import bands
 from aiskv.inventory.fee.pricing import added, cost
-from aiskv.inventory.fee.rows import AdvanceRow, FeeRow, Method
+from aiskv.inventory.fee.rows import AdvanceRow, Method
 from aiskv.inventory.fee.tariff import Tariff
-from aiskv.inventory.norms import Permit
+from aiskv.inventory.norms import Permitted
 
 QUARTERS = (1, 2, 3)
 
@@ -33,15 +34,13 @@ def differences(to_date: Sequence[Amount]) -> list[Amount]:
     return [amount.less(before) for amount, before in zip(to_date, [Amount(bands.ZERO, True), *to_date], strict=False)]
 
 
-def on_permitted(rows: Sequence[FeeRow], site: Mapping[str, Permit], tariff: Tariff) -> Amount:
+def on_permitted(permitted: Sequence[Permitted], tariff: Tariff) -> Amount:
     """The fee if every norm and temporary limit were used up. It is not known for a site that has none."""
     costs = []
-    for substance in dict.fromkeys(row.substance for row in rows if row.norm_t is not None):
-        own, price = [row for row in rows if row.substance == substance], tariff.price(substance)
-        norm_t = sum((row.norm_t or bands.ZERO for row in own), bands.ZERO)
-        allowed_t = sum((row.temporary_limit_t or row.norm_t or bands.ZERO for row in own), bands.ZERO)
-        if (permit := site[substance]).whole_year:
-            norm_t, allowed_t = min(norm_t, bands.tonnes(permit.norm_t)), min(allowed_t, bands.tonnes(permit.allowed_t))
+    for substance in filter(tariff.charges, dict.fromkeys(one.substance for one in permitted)):
+        own, price = [one for one in permitted if one.substance == substance], tariff.price(substance)
+        norm_t = bands.tonnes(math.fsum(one.norm_t for one in own))
+        allowed_t = bands.tonnes(math.fsum(one.allowed_t for one in own))
         costs += [cost(price, norm_t, price.k_within), cost(price, allowed_t - norm_t, price.k_temporary)]
     return Amount(added(costs), None not in costs) if costs else Amount(None, False)
 

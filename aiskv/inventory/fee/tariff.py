@@ -50,6 +50,7 @@ def published_rate(position: int, year: int) -> tuple[Decimal, Decimal] | None:
 
 class Tariff:
     def __init__(self, register: Register, year: int) -> None:
+        self._kept: Mapping[str, Price] = {}
         check(register)
         fee, self._names = register.plant.fee, register.names
         self.year, self.own = year, fee.of_year(year)
@@ -60,6 +61,10 @@ class Tariff:
         self._rates = {self._names.name(key): _decimal(rate) for table in tables for key, rate in table.items()}
         self._best = {self._names.name(key) for key in self.own.best_techniques or ()}
         self._best |= {self._names.name("NO2"), self._names.name("NO")} if "NOx" in self._best else set()
+
+    def keep(self, prices: Mapping[str, Price], acts: list[str]) -> None:
+        """Takes a locked year's prices, by code, in place of the installed release's."""
+        self._kept, self.acts = prices, acts
 
     @property
     def exempt(self) -> bool:
@@ -80,6 +85,8 @@ class Tariff:
         return (OTHER_SOLIDS, True) if self._names.group(substance) == "solids" else (None, False)
 
     def price(self, substance: str) -> Price:
+        if kept := self._kept.get(self._names.code(substance) or substance):
+            return kept
         own, usual, (position, _) = self.own, published()["factors"], self.position(substance)
         rate, k_index = (position and published_rate(position, self.year)) or (None, Decimal(1))
         k_excess = _first(own.k_excess, usual["k_excess"].get(str(self.category)))

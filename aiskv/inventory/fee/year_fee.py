@@ -27,6 +27,8 @@ class _Priced:
 
     def __init__(self, site_year: SiteYear, reader: Reader) -> None:
         self.tariff = Tariff(site_year.register, site_year.year)
+        if kept := site_year.locked_with:
+            self.tariff.keep(kept.prices, kept.acts)
         self.norms = Norms(site_year, source_tonnes(site_year, reader))
         self._outlet = site_year.register.outlet
         self._year = site_year.queries.period(site_year.year)
@@ -57,11 +59,12 @@ def year_fee(queries: Queries, year: int | None = None, version: int | None = No
     with queries.archive.read(queries.site) as reader:
         priced = _Priced(site_year, reader)
         rows, projected = priced.rows(), [] if ended else priced.rows(projected=True)
+        permitted = advances.on_permitted(priced.norms.permitted(), priced.tariff)
         to_date = [_amount(priced.rows(end_ms, projected=True), end_ms > now_ms) for end_ms in ends]
     last_year, lacking = _last_year(queries, priced.tariff, site_year)
     by_method: dict[Method, list[Amount]] = {
         "last_year": advances.quarters_of(last_year),
-        "permitted": advances.quarters_of(advances.on_permitted(rows, priced.norms.site, priced.tariff)),
+        "permitted": advances.quarters_of(permitted),
         "actual": advances.differences(to_date),
     }
     whole = _amount(rows if ended else projected, not ended)
@@ -76,7 +79,7 @@ def year_fee(queries: Queries, year: int | None = None, version: int | None = No
         projection=None if ended else pricing.fee_sum(projected),
         advances=[row for name, own in by_method.items() for row in advances.advance_rows(year, name, own, whole)],
         warnings=[
-            *map(entries.notice, (*_warnings(priced, rows), *lacking)),
+            *map(entries.notice, (*_warnings(priced, rows), *priced.norms.warnings(), *lacking)),
             *site_year.warnings(of_groups=False, of_rates=False),
         ],
     )
@@ -104,7 +107,9 @@ def _last_year(queries: Queries, tariff: Tariff, site_year: SiteYear) -> tuple[A
     except InputError:
         return Amount(None, False), [message("fee.last_year_lacking", year=year)]
     amount = _amount(rows, not ended) if rows else Amount(None, False)
-    return amount, [] if amount.complete else [message("fee.last_year_lacking", year=year)]
+    if not amount.complete:
+        return amount, [message("fee.last_year_lacking", year=year)]
+    return amount, [] if before.choice.locked else [message("fee.last_year_calculated", year=year)]
 
 
 def _warnings(priced: _Priced, rows: Sequence[FeeRow]) -> Iterator[Text]:

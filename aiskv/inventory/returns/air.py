@@ -9,9 +9,10 @@ from decimal import ROUND_HALF_UP, Decimal
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, get_args
 
+from aiskv.calculated.names import Names
 from aiskv.i18n import message
 from aiskv.inventory import entries
-from aiskv.inventory.norms import Norms
+from aiskv.inventory.norms import Norms, Permitted
 from aiskv.inventory.returns import emissions
 from aiskv.inventory.returns.emissions import NO_AS_NO2, Emitted
 from aiskv.inventory.returns.rows import AirReturn, CheckRow, CleaningRow, CodeRow, OriginRow, SourcesRow
@@ -60,7 +61,9 @@ def air_return(site_year: SiteYear) -> AirReturn:
     every = site_year.emitted()
     substances = _substances(every)
     section_1, section_2 = _section_1(substances), list(_section_2(substances))
-    section_3 = list(_section_3(site_year, every, section_1[0].emitted_t))
+    with site_year.queries.archive.read(site_year.queries.site) as reader:
+        norms = Norms(site_year, source_tonnes(site_year, reader))
+        section_3 = list(_section_3(site_year.register.names, norms, every, section_1[0].emitted_t))
     return AirReturn(
         **site_year.heading() | emissions.state(every),
         section_1=section_1,
@@ -68,7 +71,7 @@ def air_return(site_year: SiteYear) -> AirReturn:
         section_3=section_3,
         section_5=list(_section_5(substances)),
         checks=checks(section_1, section_2, section_3),
-        warnings=[*map(entries.notice, _warnings(every)), *site_year.warnings(of_rates=False)],
+        warnings=[*map(entries.notice, (*_warnings(every), *norms.warnings())), *site_year.warnings(of_rates=False)],
     )
 
 
@@ -100,11 +103,10 @@ def _substances(every: Sequence[Emitted]) -> list[_Substance]:
         alike.setdefault("NOx" if part.group == "NOx" else part.row.substance, []).append(part)
     found = []
     for parts in alike.values():
-        uncleaned = [part for part in parts if not part.cleaning_percent]
         columns = {
             "emitted_t": _rounded(emissions.tonnes(parts)),
-            "uncleaned_t": _rounded(emissions.tonnes(uncleaned)),
-            "organised_t": _rounded(emissions.tonnes(part for part in uncleaned if part.organised)),
+            "uncleaned_t": _rounded(math.fsum(part.uncleaned_t for part in parts)),
+            "organised_t": _rounded(math.fsum(part.uncleaned_t for part in parts if part.organised)),
             "captured_t": _rounded(math.fsum(part.captured_t for part in parts)),
             "used_t": _rounded(math.fsum(part.captured_t * (part.used_percent / 100) for part in parts)),
         }
@@ -117,7 +119,7 @@ def _section_1(substances: Sequence[_Substance]) -> list[CleaningRow]:
     rows = []
     for number, (code, groups) in enumerate(SECTION_1.items(), 101):
         own = [one for one in substances if one.group in groups]
-        unknown = any(p.organised is None and p.total_t and not p.cleaning_percent for one in own for p in one.parts)
+        unknown = any(p.organised is None and p.uncleaned_t for one in own for p in one.parts)
         fields = _fields(number, code, _title(code), own, COLUMNS)
         rows.append(CleaningRow(**fields, organised_complete=not unknown))
     return rows
@@ -132,20 +134,23 @@ def _section_2(substances: Sequence[_Substance]) -> Iterator[CodeRow]:
     yield CodeRow(**_fields(201 + len(listed), _THE_REST, _title(_THE_REST), rest))
 
 
-def _section_3(site_year: SiteYear, every: Sequence[Emitted], emitted_t: Decimal | None) -> Iterator[SourcesRow]:
+def _section_3(names: Names, norms: Norms, every: Sequence[Emitted], emitted_t: Decimal | None) -> Iterator[SourcesRow]:
     """A source with a temporary limit for any substance is in row 303, and otherwise with any norm in row 302."""
-    names, queries = site_year.register.names, site_year.queries
-    with queries.archive.read(queries.site) as reader:
-        norms = Norms(site_year, source_tonnes(site_year, reader)).until()
-    permitted, temporary = dict[str, float](), {norm.line.row.source for norm in norms if norm.temporary_t}
-    for norm in (norm for norm in norms if norm.norm_t is not None and names.group(norm.line.row.substance)):
-        row, allowed_t = norm.line.row, norm.temporary_t or norm.norm_t or 0.0
-        as_no2 = NO_AS_NO2 if row.substance == names.name("NO") else 1.0
-        permitted[row.source] = permitted.get(row.source, 0.0) + allowed_t * as_no2
-    kinds = [permitted.keys() - temporary, permitted.keys() & temporary]
+    permitted = [one for one in norms.permitted() if names.group(one.substance)]
+    temporary = {one.source for one in permitted if one.source and one.allowed_t > one.norm_t}
+    limited = {one.source for one in permitted}
+    kinds = [limited - temporary, temporary]
     parts = [[part for part in every if part.row.source in kind] for kind in kinds]
-    shares = _shared(emitted_t, [*parts, [part for part in every if part.row.source not in permitted]])
-    allowed = [_rounded(math.fsum(permitted[source] for source in kind)) for kind in kinds]
+    shares = _shared(emitted_t, [*parts, [part for part in every if part.row.source not in limited]])
+    # A limit on NOx is turned back as it was transformed, so that it is the permit's own figure.
+    back = {(p.row.source, p.row.substance): p.total_t / p.row.total_t for p in every if p.total_t and p.row.total_t}
+
+    def as_no2(one: Permitted) -> float:
+        usual = NO_AS_NO2 if one.substance == names.name("NO") else 1.0
+        return one.allowed_t * (back.get((one.source or "", one.substance), usual) if "nox" in one.basis else usual)
+
+    by_row = [(one.source in temporary or one.allowed_t > one.norm_t, as_no2(one)) for one in permitted]
+    allowed = [_rounded(math.fsum(t for is_303, t in by_row if is_303 == kind)) for kind in (False, True)]
     table = zip((301, 302, 303), (every, *parts), (emitted_t, *shares), (sum(allowed, _ZERO), *allowed), strict=False)
     for number, own, own_t, permitted_t in table:
         organised = list({part.row.source: part.organised for part in own}.values())

@@ -22,6 +22,7 @@ class Emitted(NamedTuple):
     group: Group
     total_t: float | None
     cleaning_percent: float
+    bypass_share: float
     used_percent: float
     organised: bool | None
     origin: str | None
@@ -30,9 +31,13 @@ class Emitted(NamedTuple):
     def captured_t(self) -> float:
         return (self.total_t or 0.0) * self.cleaning_percent / (100 - self.cleaning_percent)
 
+    @property
+    def uncleaned_t(self) -> float:
+        return (self.total_t or 0.0) * (self.bypass_share if self.cleaning_percent else 1.0)
+
 
 def emitted(
-    register: Register, with_nox: Sequence[InventoryRow], cleaning_percent: Callable[[InventoryRow], float]
+    register: Register, with_nox: Sequence[InventoryRow], cleaning: Callable[[InventoryRow], tuple[float, float]]
 ) -> list[Emitted]:
     """NOx as NO2 is taken before transformation, so it is not the sum of 0301 and 0304."""
     names, found = register.names, []
@@ -51,9 +56,7 @@ def emitted(
             None if row.method in _EITHER_ORIGIN else "fuel" if row.method == "boiler" else "process"
         )
         used_percent = names.entered(outlet.captured_used_percent, row.substance, nox=True) or 0.0
-        found.append(
-            Emitted(row, group, total_t, cleaning_percent(row), used_percent, _organised(register, row), origin)
-        )
+        found.append(Emitted(row, group, total_t, *cleaning(row), used_percent, _organised(register, row), origin))
     return found
 
 

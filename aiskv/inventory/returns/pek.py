@@ -1,7 +1,7 @@
 """Table 2.2 of the report on industrial environmental control (ПЭК). How 20-minute means fill it is our rule."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from aiskv.calc import limits
 from aiskv.calc.limits import InForce
@@ -14,11 +14,13 @@ from aiskv.inventory.returns.rows import PekRow, PekTable
 from aiskv.inventory.rows import with_russian
 from aiskv.inventory.site_year import SiteYear
 from aiskv.inventory.source_tonnes import Channel, SourceTonnes, source_tonnes
-from aiskv.permit.compliance import LimitRow, check_compliance
+from aiskv.permit.compliance import Compliance, ExceedanceRow, LimitRow, check_compliance
 from aiskv.record.spans import Span, union, within, without
 from aiskv.storage import totals
 from aiskv.storage.reader import Reader
 from aiskv.text import Text
+
+_Judged = TypeVar("_Judged", LimitRow, ExceedanceRow)
 
 
 class _Stretch(NamedTuple):
@@ -28,14 +30,13 @@ class _Stretch(NamedTuple):
     channel: Channel | None
     span: Span
     force: InForce | None
+    name: str | None = None
+    """The name that the limit is under."""
 
 
 def pek_table(site_year: SiteYear) -> PekTable:
     queries, register, year = site_year.queries, site_year.register, site_year.queries.period(site_year.year)
-    judged = {
-        (row.source, row.substance, to_ms(row.start)): row
-        for row in check_compliance(queries, year, quantity="g_s").limits
-    }
+    judged = check_compliance(queries, year, quantity="g_s")
     with queries.archive.read(queries.site) as reader:
         lines = [
             line
@@ -60,9 +61,12 @@ def _stretches(line: SourceTonnes) -> Iterator[_Stretch]:
     channels: list[Channel | None] = [*line.channels]
     for channel in channels or [None]:
         own = [n for n in line.limits if len(line.channels) < 2 or (channel and n[0].substance in channel.series.names)]
-        limited = [found for named in own for found in limits.stretches(named, named[0].substance, "g_s", *line.year)]
-        free = [] if line.row.substance == "NOx" else without([line.year], union(found[:2] for found in limited))
-        every = [_Stretch(line, channel, (start, end), force) for start, end, force in limited]
+        every = [
+            _Stretch(line, channel, (start, end), force, named[0].substance)
+            for named in own
+            for start, end, force in limits.stretches(named, named[0].substance, "g_s", *line.year)
+        ]
+        free = [] if line.row.substance == "NOx" else without([line.year], union(one.span for one in every))
         every += [_Stretch(line, channel, span, None) for span in free]
         yield from sorted((s for s in every if not channel or channel.series.meets(*s.span)), key=lambda s: s.span)
 
@@ -72,17 +76,16 @@ def _row(
     reader: Reader,
     number: int,
     stretch: _Stretch,
-    judged: dict[tuple[str | None, str, int], LimitRow],
+    judged: Compliance,
 ) -> PekRow:
-    (line, channel, span, force), zone = stretch, site_year.queries.zone
+    (line, channel, span, force, name), zone = stretch, site_year.queries.zone
     row, outlet, notes = line.row, site_year.register.outlet(line.row.source), list[Text]()
     first_day, last_day = (to_datetime(time_ms, zone).date() for time_ms in (span[0], span[1] - 1))
     if channel:
         peak = _peak(site_year, reader, row.source, channel, span)
-        keys = [(row.source, named[0].substance, span[0]) for named in line.limits]
-        keys.sort(key=lambda key: key[1] not in channel.series.names)
-        verdict = next((judged[key] for key in keys if key in judged), None) if force else None
-        actual_g_s, exceedances = peak and peak.rate_g_s, verdict.exceedances if verdict else None
+        verdict = next(iter(_during(judged.limits, row.source, name, span)), None)
+        actual_g_s = peak and peak.rate_g_s
+        exceedances = len(_during(judged.exceedances, row.source, name, span)) if verdict else None
         sums = channel.ledger.of(channel.series, *span)
         missing_s = channel.ledger.missing_s(channel.series, *span)
         complete = verdict.complete if verdict else not missing_s
@@ -113,6 +116,11 @@ def _row(
         exceedances=exceedances,
         complete=complete,
     )
+
+
+def _during(rows: Sequence[_Judged], source: str, name: str | None, span: Span) -> list[_Judged]:
+    own = (row for row in rows if (row.source, row.substance) == (source, name))
+    return [row for row in own if to_ms(row.start) < span[1] and to_ms(row.end) > span[0]]
 
 
 def _measured_notes(verdict: LimitRow | None, missing_s: float, *, stopped: bool) -> Sequence[Text]:

@@ -8,6 +8,8 @@ from aiskv.calc.frames import Frames
 from aiskv.errors import InputError
 from aiskv.inventory.fee.tariff import published, published_rate
 from aiskv.inventory.fee.year_fee import year_fee
+from aiskv.inventory.returns.pek import pek_table
+from aiskv.inventory.site_year import SiteYear
 from tests.inventories import ONE_DAY, SITE, TEACHING, declared
 from tests.plants import DAY, HOUR, T0, plant_text
 from tests.rate_table import published as published_table
@@ -217,3 +219,31 @@ def test_a_stacks_days_before_its_permit_are_excess_even_after_it_is_taken_out_o
         (row,) = year_fee(site.queries).sources
         assert (row.norm_t, row.within_t, row.excess_t, row.complete) == (10, D("1.728"), D("0.864"), True)
         site.edit(plant_text(sources=()).replace("[site]", "[site]\ncategory = 1"))
+
+
+def test_the_limits_of_a_channels_two_names_do_not_add_up(site):
+    channel = '{ unit = "mg/m3", gas = "dry", conditions = "normal" }'
+    text = f"grit = {channel}\n[sources.boiler]\nin_service_from = 2026-03-02\nin_service_to = 2026-03-03\n"
+    text += "limits = { grit = { t_year = 0.365, g_s = 2 }, ash = { t_year = 0.73, g_s = 5, to = 2026-03-02 } }\n"
+    text += f"earlier = [{{ before = 2026-03-03, reason = 'new', channels = {{ grit = false, ash = {channel} }} }}]\n"
+    site.edit(plant_text(text + "[substances]\nash.code = 2908\ngrit.code = 2908"))
+    for start_ms, dust in ((T0, {"ash": 40.0}), (T0 + DAY, {"grit": 30.0})):
+        site.take(Frames.of(start_ms + HOUR * np.arange(24), HOUR, {"SO2": 100.0, "running": 1.0, **dust}))
+    # 61 days of 0.002 t, and 304 days of 0.001 t.
+    assert year_fee(site.queries).sources[1].norm_t == D("0.426")
+    rows = pek_table(SiteYear.read(site.queries, 2026)).rows[1:]
+    assert [(row.limit_g_s, row.actual_g_s, row.exceedances) for row in rows] == [(5, 4, 0), (2, 3, 1)]
+
+
+def test_a_sites_limit_with_no_tonnes_is_named_and_is_in_the_advance(site):
+    fee = fee_of(site, source("a", 1, "{ t_year = 10 }") + "[limits.CO]\nt_year = 100\n[limits.NOx]\ng_s = 1")
+    # A quarter of 10 t × 78.8 and 100 t × 3.3.
+    assert amounts(fee, "permitted")[0] == "279.50" and "no source has tonnes: 0337." in warned(fee)
+    assert "may not be what was declared" in warned(fee)
+
+
+def test_a_stacks_pm10_beside_its_dust_is_named(site):
+    channel = '{ unit = "mg/m3", gas = "dry", conditions = "normal" }'
+    site.edit(plant_text(f"dust = {channel}\nfine = {channel}\n{ONE_DAY}[substances]\nfine.code = '0008'"))
+    site.take(Frames.of(T0 + HOUR * np.arange(24), HOUR, {"SO2": 100.0, "dust": 40.0, "fine": 10.0, "running": 1.0}))
+    assert "same dust twice: boiler (2902, 0008)" in warned(year_fee(site.queries))

@@ -19,9 +19,9 @@ def test_the_sections_of_a_small_works(site):
     assert first[103] == [5.25, 5, 40, 30, 0, 15.25] and first[101] == [6.75, 5.5, 60, 48, 9, 18.75]
     second = [(row.code, float(row.emitted_t)) for row in found.section_2]
     assert second == [("0410", 1), ("2704", 0.25), ("2908", 3), ("8888", 0.5)]
-    # The heater may emit 6 t of SO2, and 12 t of 0301 with 5.2 t of 0304, which are 19.956 t as NO2.
+    # The heater may emit 6 t of SO2 and 20 t of NOx.
     third = [(r.sources, r.organised, float(r.permitted_t), float(r.emitted_t)) for r in found.section_3]
-    assert third == [(3, 2, 30.956, 18.75), (1, 1, 5, 2.5), (1, 1, 25.956, 15)]
+    assert third == [(3, 2, 31, 18.75), (1, 1, 5, 2.5), (1, 1, 26, 15)]
     fifth = {row.code: (float(row.fuel_t), float(row.process_t)) for row in found.section_5}
     assert fifth == {"0002": (0, 3.5), "0330": (4, 0), "0337": (0, 0), "0012": (10, 0), "0007": (0, 0.25)}
     assert found.warnings == [] and [check.holds for check in found.checks] == [True] * 6
@@ -67,3 +67,23 @@ def test_the_checks_hold_after_rounding_and_can_fail(site):
     spoilt = found.section_1[1].model_copy(update={"emitted_t": D(9), "organised_t": D(9)})
     results = checks([found.section_1[0], spoilt, *found.section_1[2:]], found.section_2, found.section_3)
     assert [check.holds for check in results] == [False, False, False, True, False, True]
+
+
+def test_the_vapour_of_a_dryer_with_no_cleaning_is_emitted_uncleaned(site):
+    text = '[calculated.p]\nmethod = "painting"\napplication = "pneumatic"\nvapour_cleaning_percent = 80\n'
+    text += "outlet.number = 1\nmaterials = [{ used_kg = 8000, volatile_percent = 100, composition.xylene = 100 }]"
+    # Of 8 t, the booth gives off a quarter, and its filter takes 1.6 t of that. The dryer gives off 6 t.
+    assert columns(air_return(year_of(site, text)).section_1[7]) == [6, 6, 2, D("1.6"), 0, D("6.4")]
+
+
+def test_permitted_tonnes_are_the_sites_limit_at_most(site):
+    def permitted(text):
+        return [row.permitted_t for row in air_return(year_of(site, text)).section_3]
+
+    own = declared("a", "limits.SO2.t_year = 80", SO2=(60, None))
+    assert permitted(own + declared("b", SO2=(40, None)) + "[limits.SO2]\nt_year = 90") == [90, 90, 0]
+    own += declared("b", "limits.SO2.t_year = 80", SO2=(1, None))
+    assert permitted(own + "[limits.SO2]\nt_year = 100") == [100, 100, 0]
+    assert permitted(own + "[limits.SO2]\nt_year = 200\n[limits.CO]\nt_year = 7") == [167, 167, 0]
+    unused = "[limits]\nCO.t_year = 7\nNH3 = { t_year = 1, temporary = { t_year = 2, to = 2030-01-01 } }"
+    assert permitted(own + unused) == [169, 167, 2]

@@ -203,7 +203,7 @@ def _inventories() -> None:
 
     texts = (sa.Column(name, sa.Text, nullable=False) for name in ("digest", "text", "plant_digest", "plant_text"))
     table("inventories", "version", *texts)
-    table("inventory_locks", "seq", sa.Column("year", sa.Integer, nullable=False))
+    table("inventory_locks", "seq", sa.Column("year", sa.Integer, nullable=False), sa.Column("figures", sa.Text))
 
 
 def _recovery() -> None:
