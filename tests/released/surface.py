@@ -1,13 +1,14 @@
 """Describes a public interface as facts, and finds the released facts that no longer hold.
 
-A file in 0.1.0/ has blocks: one or more subjects, then their facts, indented, each a name and some words.
+A file in a release's folder has blocks: one or more subjects, then their facts, indented, each a name and some words.
 A fact holds while it keeps all its words. The names in `RULES` are judged otherwise.
 """
 
 import json
+import os
 from pathlib import Path
 
-RELEASED = Path(__file__).with_name("0.1.0")
+RELEASES = Path(__file__).parent
 
 
 def in_order(released, now):
@@ -37,6 +38,13 @@ def parse(text):
     return facts
 
 
+def written(facts):
+    blocks = {}
+    for subject, own in facts.items():
+        blocks.setdefault("".join(f"  {name}: {' '.join(words)}\n" for name, words in own.items()), []).append(subject)
+    return "\n".join("".join(f"{subject}\n" for subject in subjects) + lines for lines, subjects in blocks.items())
+
+
 def broken(released, now):
     """A line for each released fact that does not hold now."""
     found = [f"{subject} is gone" for subject in released if subject not in now]
@@ -49,7 +57,13 @@ def broken(released, now):
 
 
 def assert_kept(name, now):
-    found = broken(parse((RELEASED / f"{name}.txt").read_text(encoding="utf-8")), now)
+    """With AISKV_NEW_RELEASE=0.3.0 it first writes that release's list."""
+    if (release := os.environ.get("AISKV_NEW_RELEASE")) and not (path := RELEASES / release / f"{name}.txt").exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(written(now), encoding="utf-8")
+    lists = sorted(RELEASES.glob(f"*/{name}.txt"))
+    assert lists
+    found = [f"{one.parent.name}: {line}" for one in lists for line in broken(parse(one.read_text("utf-8")), now)]
     assert not found, "\n".join(["This breaks what was released:", *found])
 
 

@@ -1,7 +1,7 @@
-"""What release 0.1.0 (commit 860fd37) made public is still there.
+"""What each release made public is still there. Release 0.1.0 is commit 860fd37.
 
-The lists in 0.1.0/ were taken from it: never edit them. Anything may be added, but a new column of a CSV file or of an
-SQL view goes after the released ones.
+The lists in a release's folder were taken from it: never edit them. Anything may be added, but a new column of a CSV
+file or of an SQL view goes after the released ones.
 """
 
 import csv

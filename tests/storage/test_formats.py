@@ -1,4 +1,4 @@
-"""What a release has stored must open, whole, in every later one. The files in formats/ are never made again."""
+"""What a release has stored must open, whole, in every later one. Its samples are never made again."""
 
 import json
 import shutil
@@ -10,6 +10,9 @@ import pytest
 from pytest import approx
 
 from aiskv.cli import main
+from aiskv.inventory.history import version_rows
+from aiskv.queries.trend_sets import saved_sets
+from aiskv.weather import log
 from tests.daemons import running
 from tests.plants import HOUR, INTERVAL, T0
 from tests.support import run
@@ -17,6 +20,8 @@ from tests.support import run
 FORMATS = Path(__file__).with_name("formats")
 HEAD = "25:49e22190359c221cc42df65e157c998e60e1144f13fcbf318f80e264ff9a0f17"
 """The chain's head, as the release stored it."""
+SECOND = Path(__file__).with_name("samples") / "0002"
+SECOND_HEAD = "30:5bac27ec17d32f0a8ee33530c67b4b455c93d0ff8fc29f9a0c24f9caa31e3f2e"
 
 
 def test_an_archive_and_a_journal_of_the_first_format_carry_on(site):
@@ -46,3 +51,30 @@ def test_an_archive_of_the_first_format_is_recomputed_and_keeps_its_head(site, c
         main(["verify", "--recompute", "--head", HEAD, "--format", "json", "-c", str(site.path)])
     verdict = json.loads(capsys.readouterr().out)
     assert (ended.value.code, verdict["findings"], verdict["head"]) == (0, [], HEAD)
+
+
+def test_an_archive_and_a_journal_of_the_second_format_carry_on(site, capsys):
+    """They hold 10 g/s under an earlier half flow, 20 g/s stopped for a quarter, 30 g/s, and 15 minutes at 40 g/s.
+
+    Besides: a signed lock, a warning of adverse weather with its alarms, a locked inventory and a set of pens.
+    """
+    journal = shutil.copytree(SECOND / "journal", site.plant_file.data_dir / "journal")
+    with closing(sqlite3.connect(journal.with_name("archive.sqlite"))) as connection:
+        connection.executescript((SECOND / "archive.sql").read_text(encoding="utf-8"))
+    (plant,) = journal.glob("*.toml")
+    site.edit(text := plant.read_text(encoding="utf-8"))
+    assert site.rates() == [5, 15, 30]
+
+    async def scenario():
+        async with running(site, text, T0 + HOUR + INTERVAL) as rig:
+            assert "adverse_weather_exceedance" in {alarm.kind for alarm in rig.daemon.alarms()}
+            await rig.wait(60)
+
+    run(scenario())
+    assert site.total().total_t == approx((5 + 15 + 30 + 40) * 0.0012)
+    assert log.numbered(site.queries, 1).plan[0].mean_g_s == approx(35)
+    assert [one.name for one in saved_sets(site.queries)] == ["Котёл"]
+    assert [one.locked_years for one in version_rows(site.queries)] == [[2025]]
+    with pytest.raises(SystemExit) as ended:
+        main(["verify", "--recompute", "--head", SECOND_HEAD, "--format", "json", "-c", str(site.path)])
+    assert (ended.value.code, json.loads(capsys.readouterr().out)["findings"]) == (0, [])
