@@ -37,6 +37,7 @@ from aiskv.plant import check_site
 from aiskv.plant.section import Problem
 from aiskv.record import edits as stored_edits
 from aiskv.record.record import Cause, Record
+from aiskv.storage import standbys
 from aiskv.text import Text, in_language
 
 MOST_EDITS = 5000
@@ -212,11 +213,14 @@ def _save(backend: Backend, site: str | None, body: SaveRequest, author: str, dr
     draft = save.final_draft(request, record)
     if daemon:
         daemon.check_reload(draft.plant_file)
+    waiting = standbys.known(record.archive, draft.plant_file.plant.site.id) if record.archive.exists() else []
     done = backend.apart.run(for_worker(record, partial(save.save, request, draft, dry_run)))
     # The notice of a recalculation only repeats the difference and the tonnes.
-    warnings = [one for outcome in done.outcomes for one in outcome.warnings if one.code != "earlier.applied"]
+    notices = "earlier.applied", "earlier.applied_late"
+    warnings = [one for outcome in done.outcomes for one in outcome.warnings if one.code not in notices]
     warnings += done.warnings
     warnings += _inventory_warnings(draft)
+    warnings += [message("editing.standby", holders=waiting)] if waiting else []
     reloaded = None
     if not daemon:
         warnings.append(message("editing.no_daemon"))

@@ -28,6 +28,7 @@ from aiskv.live.health import DeviceRow, Health
 from aiskv.live.outlook import LiveLimit
 from aiskv.live.view import LiveRow
 from aiskv.plant import PlantFile, load
+from aiskv.plant.parser import for_any_reader
 from aiskv.record.record import Cause, Record, checked
 from aiskv.registry.status import RegistryStatus
 from aiskv.storage.journal import Journal
@@ -131,7 +132,8 @@ class Daemon:
                 if edited != running:
                     self._take_up(edited)
             except AiskvError as error:
-                report("reload_refused", text := message("reload.refused", error=error), **details)
+                report("reload_refused", message("reload.refused", error=for_any_reader(error)), **details)
+                text = message("reload.refused", error=error)
                 raise (InputError if isinstance(error, InputError) else AiskvError)(text) from None
             done = answer(self._started_with, running, edited, self._services.in_force.warnings)
             text = join(" ", [done.text, *done.warnings[: bool(done.needs_restart)]])

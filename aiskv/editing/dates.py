@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiskv.calc.timeline import ALWAYS, to_datetime
 from aiskv.editing.draft import Draft
@@ -23,10 +23,17 @@ from aiskv.record.edits import Edit
 _DAY = timedelta(days=1)
 
 
-def dated(draft: Draft, former: Mapping[str, PlantFile], at_ms: int, reason: str) -> Table:
+class Former(NamedTuple):
+    """The plant file whose settings a source had, and the time up to which that is known."""
+
+    plant_file: PlantFile
+    until_ms: int
+
+
+def dated(draft: Draft, former: Mapping[str, Former], at_ms: int, reason: str) -> Table:
     """The draft's values with `earlier` entries, dates of limits, and the first day of each new source.
 
-    `former` has, for each source that is not new, the plant file whose settings held until that time.
+    `former` has each source that is not new.
     """
     values, zone = deepcopy(draft.after.values), draft.plant_file.plant.zone
     day, last_day = (to_datetime(time_ms, zone).date() for time_ms in (at_ms, at_ms - 1))
@@ -55,12 +62,14 @@ def with_history(draft: Draft) -> Table:
     return edited(draft.after.values, [(key, value_at(draft.before.values, key)) for key in keys])
 
 
-def _former_values(was: PlantFile, now: PlantFile, source: str, at_ms: int) -> Iterator[tuple[Key, Key, Any]]:
+def _former_values(former: Former, now: PlantFile, source: str, at_ms: int) -> Iterator[tuple[Key, Key, Any]]:
+    was, until_ms = former
     # A calibration function can differ for some of the past only, so every stretch before the time counts.
-    past = (one for stretch in stretches(was, now, source) if stretch.start_ms < at_ms for one in stretch.differences)
-    one, other = (written(plant_file, source, at_ms - 1) for plant_file in (was, now))
+    past = (one for part in stretches(was, now, source) if part.start_ms < until_ms for one in part.differences)
+    one, other = written(was, source, until_ms - 1), written(now, source, at_ms - 1)
     found = {d.key: d for d in past if _is_datable(d) and not same(value_at(one, d.key), value_at(other, d.key))}
-    _refuse_before_entry(was, now, source, at_ms)
+    if found or until_ms == at_ms:
+        _refuse_before_entry(was, now, source, at_ms)
     return earlier_values(Edit(source, at_ms - 1, at_ms, 0, tuple(found.values())), one, other, now)
 
 
@@ -91,20 +100,34 @@ def _date_limits(before: Table, after: Table, day: date, last_day: date) -> None
 
 
 def _split(old: list[Table], new: list[Table], day: date, last_day: date) -> list[Table]:
-    """The old limits until the last day and the new ones from the day, unless the edit gives dates of its own."""
+    """The new limits from the day, or from a first day that the edit gives them, and the old ones until then."""
     gone, added = (
         [one for one in some if not any(same(one, o) for o in rest)] for some, rest in ((old, new), (new, old))
     )
-    starts, ends = ({_day(one, end) for one in gone} for end in ("from", "to"))
-    if any(_day(one, "from") not in {None, *starts} or (gone and _day(one, "to") not in ends) for one in added):
-        return new
-    if len(gone) == len(added) == 1 and same(_own(gone[0]), _own(added[0])):
-        temporary = _split(as_list(gone[0].get("temporary")), as_list(added[0].get("temporary")), day, last_day)
-        return [one | {"temporary": temporary} if one is added[0] and temporary else one for one in new]
-    if any((_day(one, "to") or day) < day for one in added):
-        return new
     kept = [one for one in new if one not in added]
-    return [*_clipped(gone, None, last_day), *kept, *_clipped(added, day, None)]
+    for one in list(added):
+        if before := next((other for other in gone if _goes_on(other, one, alone=len(gone) == 1)), None):
+            temporary = _split(as_list(before.get("temporary")), as_list(one.get("temporary")), day, last_day)
+            kept.append(one | {"temporary": temporary} if temporary else one)
+            gone.remove(before)
+            added.remove(one)
+    starts = {None, *(_day(one, "from") for one in gone)}
+    typed = [one for one in added if _day(one, "from") not in starts]
+    if any((_day(one, "to") or day) < day for one in added if one not in typed):
+        # It has ended already, so the edit can only be meant for its own dates.
+        return new
+    begun = [*typed, *_clipped([one for one in added if one not in typed], day, None)]
+    if begun:
+        last_day = min(_day(one, "from") or day for one in begun) - _DAY
+    # One that has not begun yet has no past to keep.
+    ended = _clipped([one for one in gone if (_day(one, "from") or day) <= day], None, last_day)
+    return sorted([*ended, *kept, *begun], key=lambda one: _day(one, "from") or date.min)
+
+
+def _goes_on(old: Table, new: Table, *, alone: bool) -> bool:
+    """Whether a limit has only another last day or temporary limit. It must not grow over another that is gone."""
+    is_shorter = (_day(new, "to") or date.max) <= (_day(old, "to") or date.max)
+    return (alone or is_shorter) and same(_own(old) | {"to": None}, _own(new) | {"to": None})
 
 
 def _own(entry: Table) -> Table:

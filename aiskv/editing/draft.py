@@ -14,7 +14,7 @@ from aiskv.editing.values import Change, as_list, changes, same
 from aiskv.errors import InputError
 from aiskv.i18n import join, message
 from aiskv.plant import PlantFile
-from aiskv.plant.entry_writer import encoded_like
+from aiskv.plant.entry_writer import encoded_like, toml_value
 from aiskv.plant.parser import PlantFileError, parse
 from aiskv.plant.periods import Table
 from aiskv.plant.plant_file import LARGEST_FILE_BYTES, decode, hide_passwords
@@ -144,7 +144,9 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def _is_starred(text: str) -> bool:
-    return ":***@" in text or "password=***" in text
+    """Whether it has a starred password, or the stored version would star it or the rest of its line."""
+    line = f"{toml_value(text)} @?password=x"
+    return ":***@" in text or "password=***" in text or hide_passwords(line) != line
 
 
 def without_passwords(text: Text) -> Text:

@@ -8,15 +8,15 @@ from typing import Literal, TypeAlias
 
 from aiskv.calc.limits import Limit
 from aiskv.calc.timeline import ALWAYS
-from aiskv.editing.dates import dated, with_history
+from aiskv.editing import cautions
+from aiskv.editing.dates import Former, dated, with_history
 from aiskv.editing.draft import Draft, StaleBaseError, draft_of, draft_with
 from aiskv.editing.edits import Edit
 from aiskv.editing.values import Change
 from aiskv.errors import AiskvError, InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import local_minute, show_time
-from aiskv.plant import PlantFile
-from aiskv.plant.differences import stretches
+from aiskv.plant.differences import Key, stretches
 from aiskv.plant.entry_writer import replace_file
 from aiskv.record import edits as stored_edits
 from aiskv.record.amendment import Amendment
@@ -28,7 +28,7 @@ from aiskv.record.spans import Span, union
 from aiskv.record.transaction import Revised, Transaction
 from aiskv.storage import schema
 from aiskv.storage.archive import Archive
-from aiskv.storage.reader import EARLIEST_MS, Reader
+from aiskv.storage.reader import Reader
 from aiskv.storage.stored import Detail, Event
 from aiskv.text import Text
 
@@ -145,16 +145,20 @@ def _checked_time(at_ms: int | None, record: Record) -> int:
     return at_ms
 
 
-def _former(reader: Reader, draft: Draft, at_ms: int) -> Iterator[tuple[str, PlantFile]]:
-    """The file as it was. For a hand edit, or a source that comes back, the version that made its last results."""
+def _former(reader: Reader, draft: Draft, at_ms: int) -> Iterator[tuple[str, Former]]:
+    """The file as it was. For a hand edit, or a source that comes back, the version that made its last results.
+
+    That version knows nothing of the changes which were dated after those results.
+    """
     was, versions = draft.before.plant_file, Versions(reader, draft.before.plant_file)
     for source in draft.plant_file.plant.sources:
         if draft.diff and source in was.plant.sources:
-            yield source, was
+            yield source, Former(was, at_ms)
         elif last := reader.starts(schema.intervals, source, end_ms=at_ms, limit=1, newest_first=True):
-            yield source, versions[max(reader.versions_used(source, last[0], last[0] + 1))]
+            version = versions[max(reader.versions_used(source, last[0], last[0] + 1))]
+            yield source, Former(version, last[0] + version.plant.grid.interval_ms)
         elif source in was.plant.sources:
-            yield source, was
+            yield source, Former(was, at_ms)
 
 
 def _store(transaction: Transaction, draft: Draft, request: Request, cause: Cause) -> int:
@@ -182,6 +186,9 @@ def _bring_results_into_line(
     was, now, writer = draft.before.plant_file, draft.plant_file, transaction.writer
     start_ms = request.at_ms if request.past == "changed" and request.at_ms is not None else ALWAYS[0]
     recalc, left = replace(cause, kind="recalc"), MOST_INTERVALS
+    is_dated = request.past == "changed"
+    if is_dated:
+        cautions.refuse_old_readings(draft, writer, start_ms)
     for source in (source for source in now.plant.sources if source in transaction.sources):
         if spans := _spans_to_recalculate(transaction, draft, source, bool(request.edits), start_ms):
             left -= sum(len(writer.starts(schema.intervals, source, *span)) for span in spans)
@@ -190,29 +197,17 @@ def _bring_results_into_line(
             amendment = Amendment(transaction, source, recalc)
             if any(one.bears_on == "files" for edit in amendment.edits() for one in edit.differences):
                 saved.warnings.append(message("editing.files_not_read", source=source))
-            recalculate_source(transaction, amendment, (spans[0][0], spans[-1][1]), lambda _: None)
+            recalculate_source(transaction, amendment, (spans[0][0], spans[-1][1]), lambda _: None, is_dated=is_dated)
             saved.outcomes.append(amendment.outcome)
         old, new = ({*f.site_limits, *(f.spec(source).limits if source in f.plant.sources else ())} for f in (was, now))
         if spans := _spans_of_other_limits(old, new):
             starts = [start for span in spans for start in writer.starts(schema.intervals, source, *span)]
             transaction.add(Revised(recalc, Outcome(source), {}, starts))
-    if channels := _read_otherwise(draft, writer, start_ms):
-        saved.warnings.append(message("editing.not_read_again", channels=channels[:_MOST_KEYS_LOGGED]))
+    saved.warnings += cautions.warnings(draft, writer, start_ms, transaction.now_ms)
     unexplained = stored_edits.Edits(writer, now, transaction.versions).of_site()
     for source, own in stored_edits.by_source(unexplained).items():
         keys = stored_edits.keys_in_words(one for edit in own for one in edit.differences)
         saved.warnings.append(message("editing.still_unexplained", source=source, keys=keys))
-
-
-def _read_otherwise(draft: Draft, reader: Reader, start_ms: int) -> list[str]:
-    """The channels with readings stored from that time on, which now have another register, node or scale."""
-    was = {(source, name): channel.read for source, name, channel in draft.before.plant_file.plant.polled()}
-    return [
-        f"{source}.{name}"
-        for source, name, channel in draft.plant_file.plant.polled()
-        if was.get((source, name), channel.read) != channel.read
-        and reader.starts(schema.blocks, source, max(start_ms, EARLIEST_MS), limit=1)
-    ]
 
 
 def _spans_of_other_limits(old: set[Limit], new: set[Limit]) -> Sequence[Span]:
@@ -234,11 +229,16 @@ def _spans_to_recalculate(
     due = [edit for stretch in own for edit in found.of(source, (stretch.start_ms, stretch.end_ms))]
     spans = union((edit.start_ms, edit.end_ms) for edit in due)
     # A recalculation would lay a hand edit over the past too, and nobody has said that the file was wrong in that.
-    keys = {one.key[:4] for stretch in own for one in stretch.differences}
-    met = found.of(source, (spans[0][0], spans[-1][1])) if spans else []
-    if others := [one for edit in met for one in edit.differences if one.key[:4] not in keys]:
+    keys = {one.key for stretch in own for one in stretch.differences}
+    by_hand = stored_edits.Edits(transaction.writer, was, transaction.versions)
+    met = by_hand.of(source, (spans[0][0], spans[-1][1])) if spans else []
+    if others := [one for edit in met for one in edit.differences if not _is_among(one.key, keys)]:
         raise InputError(message("editing.explain_first", source=source, keys=stored_edits.keys_in_words(others)))
     return spans
+
+
+def _is_among(key: Key, keys: set[Key]) -> bool:
+    return any(key[:depth] in keys for depth in range(1, len(key) + 1))
 
 
 def _write(draft: Draft) -> None:

@@ -176,6 +176,9 @@ class LiveView:
 
     def source_limits(self, source: str, now_ms: int) -> list[LiveLimit]:
         """The `limits` of a source's row, without the cost of the substances that have none."""
+        if source not in self._columns:
+            # A warning's copy of the plan can name a source that has left the plant file.
+            return []
         if source not in self._limited:
             self._limited[source] = _with_limited_only(self.plant_file.spec(source))
         return self.row(source, now_ms, None if self.episodes else self._limited[source]).limits

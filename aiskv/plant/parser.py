@@ -16,9 +16,11 @@ from aiskv.plant.section import KeyPath, Problem
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Source
 from aiskv.plant.syntax import read_toml
+from aiskv.text import Text
 
 MOST_PROBLEMS_SHOWN = 100
 _DEEPEST_KEY = 12
+_WITHOUT_SECRETS = ("site", "method", "substances", "limits", "sources", "adverse_weather", "fee")
 _ANY_SITE = {"id": "site", "timezone": "UTC"}
 _SOURCES: WeakValueDictionary[bytes, Source] = WeakValueDictionary()
 """A daemon holds several versions of its file. They share the sources that are written alike, which are its bulk."""
@@ -28,11 +30,22 @@ class PlantFileError(InputError):
     """A plant file has mistakes. The message lists them, and `problems` has each with its key."""
 
     def __init__(self, name: str, found: Sequence[Problem]) -> None:
-        self.problems = tuple(found[:MOST_PROBLEMS_SHOWN])
+        self.name, self.problems = name, tuple(found[:MOST_PROBLEMS_SHOWN])
         lines = [message("plant.in_file", file=name, text=str(problem)) for problem in self.problems]
         if len(found) > MOST_PROBLEMS_SHOWN:
             lines.append(message("plant.more_problems", file=name, count=len(found) - MOST_PROBLEMS_SHOWN))
         super().__init__(join("\n", lines))
+
+
+def for_any_reader(error: Exception) -> Text:
+    """An error's words for the dashboard and the event log. A mistyped value may be a secret, so it is left out."""
+    if not isinstance(error, PlantFileError):
+        return join("", [str(error)])
+    withheld = message("plant.mistake_withheld")
+    found = [
+        one if one.key[:1] and one.key[0] in _WITHOUT_SECRETS else Problem(one.key, withheld) for one in error.problems
+    ]
+    return join("", [str(PlantFileError(error.name, found))])
 
 
 def parse(text: str, name: str = "plant.toml", *, devices_only: bool = False, edited: bool = False) -> Plant:

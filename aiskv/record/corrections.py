@@ -75,8 +75,13 @@ def has_edits(record: Record, source: str | None, span: Span) -> bool:
     return any(source in (None, edit.source) for edit in found)
 
 
-def recalculate_source(transaction: Transaction, amendment: Amendment, span: Span, progress: Progress) -> list[Text]:
-    """Recalculate one source and log it. Returns the notice of the edits that this lays over the past, if any."""
+def recalculate_source(
+    transaction: Transaction, amendment: Amendment, span: Span, progress: Progress, *, is_dated: bool = False
+) -> list[Text]:
+    """Recalculate one source and log it. Returns the notice of the edits that this lays over the past, if any.
+
+    With `is_dated` they are a change at the plant that was entered late, and no mistake.
+    """
     plant, outcome, name = transaction.plant_file.plant, amendment.outcome, amendment.outcome.source
     start_ms, end_ms = plant.grid.floor(span[0]), span[1]
     due = [start for start in amendment.rows_due(start_ms, end_ms) if start_ms <= start < end_ms]
@@ -87,9 +92,8 @@ def recalculate_source(transaction: Transaction, amendment: Amendment, span: Spa
     targets = Targets(by_present_settings=stored, if_without_rows=due, by_present_rules=stored)
     amendment.recalculate(targets, progress, partial(refuse_dropped_mass, transaction, name, edited))
 
-    notices = (
-        [edits.in_words("earlier.applied", edited, plant.zone, change=outcome.written.in_words())] if edited else []
-    )
+    code = "earlier.applied_late" if is_dated else "earlier.applied"
+    notices = [edits.in_words(code, edited, plant.zone, change=outcome.written.in_words())] if edited else []
     moved = (
         [message("earlier.rules_moved", source=name, count=outcome.older_rules, rules=RULES)]
         if outcome.older_rules

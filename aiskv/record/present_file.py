@@ -5,6 +5,7 @@ import threading
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.plant import PlantFile, load
+from aiskv.plant.parser import for_any_reader
 from aiskv.plant.plant_file import LARGEST_FILE_BYTES, stored_form
 from aiskv.text import Text
 
@@ -41,7 +42,7 @@ class PresentFile:
         try:
             found = known if stored_form(known.path) == known.text else load(known.path)
         except InputError as error:
-            return message("earlier.unusable_file", error=error)
+            return message("earlier.unusable_file", error=for_any_reader(error))
         if (found.plant.site.id, found.plant.storage.url) != (known.plant.site.id, known.plant.storage.url):
             return message("earlier.other_site", path=known.path)
         self._usable = found

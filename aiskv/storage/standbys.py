@@ -26,6 +26,14 @@ def forget(archive: Archive, site: str, holder: str) -> None:
         connection.execute(delete(leases).filter_by(site=site, holder=WAITING + holder))
 
 
+def known(archive: Archive, site: str) -> list[str]:
+    """The site's standbys, silent ones too."""
+    c = leases.c
+    with archive.reading() as connection:
+        holders = connection.scalars(select(c.holder).where(c.site == site, c.source.startswith(WAITING)))
+        return sorted(holder.removeprefix(WAITING) for holder in holders)
+
+
 def silent(archive: Archive, site: str, sources: Collection[str], for_ms: int) -> list[str]:
     """The standbys of these sources that have said nothing for this long."""
     c = leases.c

@@ -7,6 +7,7 @@ import pytest
 
 from aiskv.api import settings
 from aiskv.api.access import rules_of
+from aiskv.daemon.daemon import Daemon
 from aiskv.editing import forms, protection
 from aiskv.editing.draft import draft_of, on_disk
 from aiskv.editing.edits import Edit, edited
@@ -15,7 +16,7 @@ from aiskv.editing.toml_text import parsed, rewritten
 from aiskv.editing.values import changes, value_at
 from aiskv.errors import InputError
 from tests.logins import client_of
-from tests.plants import plant_text
+from tests.plants import CAUSE, plant_text
 
 SECRET = {"env": "SECRET_NAME"}
 OPCUA = {"protocol": "opcua", "url": "opc.tcp://127.0.0.1:4841", "security": "Basic256Sha256"}
@@ -195,6 +196,32 @@ def test_what_is_open_beside_protected_keys_can_be_set_and_they_stay(full):
 def test_a_starred_password_is_never_written(full):
     with pytest.raises(InputError, match="starred"):
         draft_of(full.plant_file.path, full.base, edits_of({"site.name": full.values["sources"]["boiler"]["name"]}))
+
+
+@pytest.mark.parametrize("text", ['see x://h?password=" # ', "'a://h?password=", "'a://h:", "http://a:b@c"])
+def test_text_that_the_stored_version_would_not_keep_is_refused(full, text):
+    with pytest.raises(InputError, match=r"site\.name has an address with a password"):
+        draft_of(full.plant_file.path, full.base, edits_of({"site.name": text}))
+
+
+def test_an_address_without_a_password_is_plain_text(full):
+    text = "see 'http://host:80/a' or http://host:80, a@example.org"
+    draft = draft_of(full.plant_file.path, full.base, edits_of({"site.name": text}))
+    assert draft.plant_file.data["site"]["name"] == text
+
+
+def test_a_mistyped_secret_reaches_neither_a_viewer_nor_the_event_log(site):
+    daemon, mistakes = Daemon(site.record), '[alarms]\nwebhook = "https://127.0.0.1/SECRET"\n[method]\nstep = "soon"\n'
+    with client_of(site, "viewer") as client:
+        site.path.write_text(plant_text(mistakes), encoding="utf-8")
+        with pytest.raises(InputError, match="SECRET"):
+            daemon.reload(CAUSE)
+        daemon.flush()
+        daemon._journal.close()
+        for path in ("overview/year", "evidence?period=2026-03", "events"):
+            shown = client.get(f"/api/v1/{path}").text
+            assert "SECRET" not in shown and "alarms.webhook has a mistake" in shown and "soon" in shown
+            assert "здесь ошибка" in shown
 
 
 def test_a_new_key_is_closed_until_it_is_classified(full, monkeypatch):

@@ -207,6 +207,17 @@ def test_a_rate_above_the_plan_is_alarmed_while_the_archive_is_away(site):
     run(scenario())
 
 
+def test_a_planned_source_that_has_left_the_file_stops_no_other_look_ahead(site):
+    enter(site.edit(plant_text(measure(1, 5, "kiln") + PLAN, sources=("boiler", "kiln"))), start="00:00")
+
+    async def scenario():
+        async with running(site, polled_text(QUICK + PLAN, 'interval = "3min"'), rate_g_s=30) as rig:
+            await rig.wait(90, every_s=30)
+            assert lasting(rig) == {"adverse_weather", "exceedance_ahead"}
+
+    run(scenario())
+
+
 def test_the_commands_enter_change_and_print_a_warning(site, capsys):
     def aiskv(*words):
         with pytest.raises(SystemExit) as stop:
