@@ -23,7 +23,7 @@ def test_task_1_3_variant_2_paints_with_a_water_filter():
             "acetone": 240 * 0.38 * 0.006 * solvent,
         }
     )
-    assert result.of("dust")[2:] == pytest.approx((60_000 / 3600 * 0.62 * 0.30 * 0.15, 85))
+    assert result.of("dust")[2:4] == pytest.approx((60_000 / 3600 * 0.62 * 0.30 * 0.15, 85))
     assert result.of("xylene").cleaning_percent == pytest.approx(2.5)
 
 
@@ -66,7 +66,7 @@ def test_task_2_3_variant_1_weights_the_dust_by_the_machines():
     counts = {"sawing": 4, "milling": 5, "planing": 6, "sanding": 1}
     result = calculate("woodworking", timber=timber, machines=[{"operation": o, "count": n} for o, n in counts.items()])
     waste_t, dust = 180 * 0.245 + 960 * 0.015, (4 * 0.36 + 5 * 0.12 + 6 * 0.125 + 0.90) / 16
-    assert result.of("wood-dust")[1:] == (pytest.approx(0.9 * waste_t * dust * 0.1), None, pytest.approx(90))
+    assert result.of("wood-dust")[1:4] == (pytest.approx(0.9 * waste_t * dust * 0.1), None, pytest.approx(90))
     assert calculate("woodworking").of("wood-dust").max_g_s == pytest.approx(0.9 * (4 * 3.0 + 1.5) * 0.1)
 
 
@@ -92,7 +92,7 @@ def test_task_2_4_variant_1_burns_gas_with_oil_in_reserve():
 def test_sulphur_in_a_gas_is_taken_by_its_mass():
     sour = GAS | {"sulphur_percent": 0.1, "density_kg_m3": 0.8}
     result = calculate("boiler", fuels=[sour], sulphur_cleaning_percent=50)
-    assert result.of("SO2")[1:] == pytest.approx((2 * 960 * 0.001 * 0.5, 2 * 48 * 0.001 * 0.5, 50))
+    assert result.of("SO2")[1:4] == pytest.approx((2 * 960 * 0.001 * 0.5, 2 * 48 * 0.001 * 0.5, 50))
 
 
 def test_solid_fuel_says_that_its_ash_is_left_out():
