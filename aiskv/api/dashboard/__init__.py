@@ -58,6 +58,8 @@ def _catalogue() -> bytes:
     labels = {key: entry._asdict() for part in parts for key, entry in catalogue.entries(part).items()}
     terms = {key.removeprefix("terms."): entry._asdict() for key, entry in catalogue.entries("terms").items()}
     terms |= {f"substance.{code}": {"en": (k.title.en,), "ru": (k.title.ru,)} for code, k in by_code().items()}
+    titles = {key: entry._asdict() for key, entry in catalogue.entries("keys").items() if "_" in key}
+    terms |= {key: entry for key, entry in titles.items() if key.startswith("keys.title.")}
     return json.dumps({"labels": labels, "terms": terms}, ensure_ascii=False).encode()
 
 

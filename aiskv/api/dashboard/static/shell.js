@@ -13,7 +13,7 @@ import { t, term } from "./words.js";
 
 export function shell(main, { signal, redraw, loggedOut }) {
   const [links, status, banner] = [h(".groups"), h(".status"), h(".banners", { role: "alert" })];
-  const sound = h("div", { role: "status" });
+  const [sound, site] = [h("div", { role: "status" }), siteName()];
   const toggle = (open) => menu.setAttribute("aria-expanded", frame.classList.toggle("menu-open", open));
   const menu = h(
     "button.plain.menu",
@@ -32,7 +32,7 @@ export function shell(main, { signal, redraw, loggedOut }) {
     ".frame",
     { onkeydown: (event) => void (event.key === "Escape" && toggle(false)) },
     h("button.skip", { onclick: () => main.focus() }, t("Skip to the content")),
-    h(".top", h("header", menu, siteName(), status), banner, sound),
+    h(".top", h("header", menu, site, status), banner, sound),
     h("nav", { "aria-label": t("Menu") }, brand(), links, h(".foot", account, switches(redraw))),
     main,
   );
@@ -40,6 +40,7 @@ export function shell(main, { signal, redraw, loggedOut }) {
   function draw() {
     const [overview, stale, current] = [state.overview, isStale(), currentPage()];
     patch(links, menuGroups(current.under ?? current.name, () => void toggle(false)));
+    if (state.sites.length < 2) patch(site, overview.name || overview.site);
     updateSound();
     patch(status, soundButton(draw), alarmCount(overview, stale), linkState(overview, stale), siteClock());
     patch(sound, soundBanner(draw));

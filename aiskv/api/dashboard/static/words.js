@@ -24,6 +24,18 @@ export const codes = (group) =>
 /** A field that the API gives in both languages. */
 export const said = (row, field = "message") => (isRussian() && row[`${field}_ru`]) || row[field];
 
+/** A key of the plant file that stands as a word: not in a path, a file's name, a quotation or a line to be typed. */
+const KEY_AS_WORD = /(?<=^|[\s(])(`?)([a-z][a-z\d]*(?:_[a-z\d]+)+)\1(?=$|[,;)]|\.(?:\s|$)|\s(?!=))/g;
+/** The same advice for whoever edits the file: (`[site] category`). */
+const KEY_IN_BRACKETS = / \(`\[[^`]*`\)/g;
+
+/** The server's message, with the plant file's keys named as the settings page names them. */
+export const withTitles = (text) =>
+  text.replace(KEY_IN_BRACKETS, "").replace(KEY_AS_WORD, (whole, _, key) => {
+    const title = terms[`keys.title.${key}`]?.[preferences.language][0].split("\n")[0];
+    return title ? (isRussian() ? `«${title}»` : `“${title}”`) : whole;
+  });
+
 export function substance(name) {
   if (!/^\d{4}$/.test(name)) return term("channel", name);
   return terms[`substance.${name}`] ? `${term("substance", name)} (${name})` : t("Code {code}", { code: name });

@@ -48,7 +48,11 @@ export default function importing(view) {
       dry_run: dry,
     };
     fill(outcome);
-    return change(ofSource(data.get("source"), "import"), chosen, asked);
+    return change(ofSource(data.get("source"), "import"), chosen, asked).catch((refusal) => {
+      if (refusal.body?.detail?.includes(" under [sources."))
+        refusal.advice = t("The program must be told how to read this file. Press “Point at the columns…”");
+      throw refusal;
+    });
   };
   const done = (answer) => {
     file.value = "";
@@ -65,6 +69,7 @@ export default function importing(view) {
   };
   const map = () => {
     if (!file.reportValidity()) return;
+    fill(order.querySelector(".trouble"));
     const start = () => typedTime(order.elements.start.value) || null;
     const mapping = fileMap(view, file.files[0], order.elements.source.value, { start, understood, saved });
     fill(columns, card(t("The file's columns"), null, mapping));

@@ -82,7 +82,8 @@ export function form(fields, buttons, send) {
       element.ariaBusy = "false";
     }
   };
-  const element = h("form", { onsubmit }, fields, trouble, h(".buttons", buttons));
+  const working = t("Working… A large file or a long period can take several minutes.");
+  const element = h("form", { onsubmit, "data-working": working }, fields, trouble, h(".buttons", buttons));
   return element;
 }
 

@@ -9,7 +9,7 @@ export function noSources() {
     h("p", t("First check the site's time zone: it cannot change once a source has data.")),
     h(
       ".buttons",
-      h("a.button", { href: "#/settings" }, t("Open the settings")),
+      h("a.button", { href: "#/settings?at=site" }, t("Open the settings")),
       h("a.button", { href: "#/add-instrument" }, t("Add the first instrument")),
     ),
   ];

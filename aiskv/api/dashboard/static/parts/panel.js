@@ -3,7 +3,7 @@
 import { Refusal } from "../api.js";
 import { fill, h, icon, patch } from "../dom.js";
 import { clock, now } from "../time.js";
-import { said, t, term } from "../words.js";
+import { said, t, term, withTitles } from "../words.js";
 
 const RETRY_MS = 10_000;
 
@@ -25,15 +25,17 @@ export function facts(...pairs) {
 }
 
 export function notice(tone, ...content) {
-  return h(".notice", { class: tone }, icon(tone), h("div", content));
+  const worded = content.map((part) => (typeof part === "string" ? withTitles(part) : part));
+  return h(".notice", { class: tone }, icon(tone), h("div", worded));
 }
 
-/** The server's own words; else, as when a proxy answers, the kind of failure. */
+/** The server's own words; else, as when a proxy answers, the kind of failure. A page may put its `advice` first. */
 export function problem(refusal) {
   if (!(refusal instanceof Refusal)) throw refusal;
   const kind = term("refusal", String(refusal.status));
   const fallback = kind === String(refusal.status) ? term("refusal", "500") : kind;
-  const shown = notice("alarm", h("span.lines", said(refusal.body, "detail") || fallback));
+  const words = h("span.lines", withTitles(said(refusal.body, "detail") || fallback));
+  const shown = notice("alarm", refusal.advice ? [h("p", h("strong", refusal.advice)), h("small", words)] : words);
   shown.setAttribute("role", "alert");
   return shown;
 }

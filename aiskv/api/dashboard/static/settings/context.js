@@ -1,6 +1,7 @@
 // What the schema cannot say: the keys that apply to a channel or a protocol, and the choices that the file gives.
 // It only makes a form shorter. The server's check decides.
 
+import { substance } from "../words.js";
 import { own, valueAt } from "./store.js";
 
 const SERIAL = ["serial_port", "baud_rate", "data_bits", "parity", "stop_bits"];
@@ -67,4 +68,10 @@ export function suggestions(settings, key) {
   if (!["limits", "substitute_g_s", "parameters", "codes", "rates_rub_t"].includes(name)) return [];
   const names = substanceNames(settings).filter((one) => !source || own(source.channels, one));
   return name === "limits" && names.some((one) => one.startsWith("NO")) ? [...new Set([...names, "NO2", "NO"])] : names;
+}
+
+/** What a suggested name stands for. A limit of NO2 or NO is the permit's line for 0301 or 0304. */
+export function suggestionLabel(key, name) {
+  const code = key.at(-1) === "limits" && own({ NO2: "0301", NO: "0304" }, name);
+  return key.at(-1) !== "sources" && substance(code || name);
 }

@@ -3,7 +3,7 @@
 import { fill, h, icon } from "../dom.js";
 import { iconButton, input, tick } from "../parts/forms.js";
 import { said, t } from "../words.js";
-import { applies, choices, suggestions } from "./context.js";
+import { applies, choices, suggestionLabel, suggestions } from "./context.js";
 import { control } from "./controls.js";
 import { entryName, inWords, keyTitles, modelOf, nodeAt } from "./keys.js";
 import { keyMessage, serverOnly, withCode } from "./messages.js";
@@ -240,7 +240,7 @@ export function settingsForm(given, root, { value, only, omit = [], onchange = (
       { id: `${prefix}-${key.join(".")}` },
       suggestions(settings, key)
         .filter((name) => !names.includes(name))
-        .map((name) => h("option", { value: name })),
+        .map((name) => h("option", { value: name, label: suggestionLabel(key, name) })),
     );
     const label = key.at(-1) === "limits" ? t("Substance or code") : t("Name of a new entry");
     const add = () => {

@@ -1,14 +1,14 @@
 // Mistakes and notes beside the fields of the settings.
 
 import { h, icon } from "../dom.js";
-import { said, t } from "../words.js";
+import { said, t, withTitles } from "../words.js";
 import { keyTitle } from "./keys.js";
 
 export const withCode = (text) => text.split("`").map((part, place) => (place % 2 ? h("code", part) : part));
 
 /** A problem's text reads on from the name of its key. */
 export function keyMessage(problem, title) {
-  const text = said(problem, "text");
+  const text = withTitles(said(problem, "text"));
   const words = withCode(title ? text : text[0].toUpperCase() + text.slice(1));
   return h("p.key-message", { class: problem.tone }, icon(problem.tone), h("span", title && [title, ": "], words));
 }
