@@ -77,12 +77,7 @@ def may_be_used_up(scope: Scope, year: int) -> bool:
     span = _year(scope, year)
     if not (allowance := verdicts.allowance(scope.limits, scope.subject.substance, *span)):
         return False
-    measured_g = sum(
-        total.sums.mass_g or 0.0
-        for source, series in scope.counted
-        for total in totals.kept(scope.site.reader, source.name, "year", *span)
-        if total.substance in series.names
-    )
+    measured_g = sum(totals.year_g(scope.site.reader, *rows, *span) for rows in scope.rows_at_most())
     return measured_g / 1e6 + _calculated_t(scope, year)[0] >= allowance.limit.allowed
 
 

@@ -42,11 +42,13 @@ def update_exceedances(transaction: Transaction) -> None:
     spans: dict[str | None, tuple[int, int]] = {s: (min(at), max(at) + length_ms) for s, at in touched.items()}
     spans[None] = whole = min(start for start, _ in spans.values()), max(end for _, end in spans.values())
     site = SiteCoverage(transaction.writer, transaction.plant_file, transaction.now_ms, transaction.versions)
-    earlier = transaction.writer.events_where(events.c.kind == KIND, events.c.end_ms >= whole[0])
+    earlier: dict[str | None, list[tuple[int, Event]]] = {}
+    for seq, event in transaction.writer.events_where(events.c.kind == KIND, events.c.end_ms >= whole[0]):
+        earlier.setdefault(event.source, []).append((seq, event))
 
     for source, known in {source: scopes(site, source) for source in spans}.items():
         span, logged = spans[source], dict[Subject, list[tuple[int, Event]]]()
-        for seq, event in (pair for pair in earlier if pair[1].source == source):
+        for seq, event in earlier.get(source, ()):
             logged.setdefault(as_named_now(subject_of(event), known), []).append((seq, event))
         limited = {scope.subject for scope in known}
         for scope in (*known, *(Scope.of(site, subject) for subject in logged if subject not in limited)):

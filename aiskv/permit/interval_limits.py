@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -34,28 +35,39 @@ class Scope:
 
     site: SiteCoverage
     subject: Subject
-    code: str | None
     limits: Sequence[Limit]
-    sources: Sequence[Coverage]
-    counted: Sequence[tuple[Coverage, Series]]
 
     @classmethod
     def of(cls, site: SiteCoverage, subject: Subject) -> "Scope":
+        return cls(site, subject, _limits(_file_of(site, subject.source), subject.source))
+
+    @cached_property
+    def sources(self) -> Sequence[Coverage]:
         """What a site has emitted counts, also after its source or channel has left the plant file."""
-        name, sources = subject.substance, [site.of(subject.source)] if subject.source else site.every()
-        file = sources[0].plant_file if subject.source else site.plant_file
-        code = file.plant.substance(name).code or (name if name.isdigit() else None)
-        if subject.source:
-            code = next((series.code for series in sources[0].series if name in series.names), code)
+        return [self.site.of(self.subject.source)] if self.subject.source else self.site.every()
+
+    @cached_property
+    def code(self) -> str | None:
+        source, name, _ = self.subject
+        code = _file_of(self.site, source).plant.substance(name).code or (name if name.isdigit() else None)
+        return next((s.code for s in self.sources[0].series if name in s.names), code) if source else code
+
+    @cached_property
+    def counted(self) -> Sequence[tuple[Coverage, Series]]:
+        name, code = self.subject.substance, self.code
 
         def counts(series: Series) -> bool:
             if not code or name in NITROGEN_OXIDES or series.substance in NITROGEN_OXIDES:
                 return series.substance == name
             # A limit under one channel's name leaves out another that runs beside it with the same code.
-            return series.code == code and not (subject.source and series.present and name not in series.names)
+            return series.code == code and not (self.subject.source and series.present and name not in series.names)
 
-        counted = [(source, series) for source in sources for series in source.series if counts(series)]
-        return cls(site, subject, code, _limits(file, subject.source), sources, counted)
+        return [(source, series) for source in self.sources for series in source.series if counts(series)]
+
+    def rows_at_most(self) -> Iterator[tuple[str, str]]:
+        """The source and the name of all rows that count, and maybe of more. It is quicker than `counted`."""
+        for source in [self.subject.source] if self.subject.source else self.site.sources:
+            yield from ((source, name) for name in self.site.names_beside(source, self.subject.substance))
 
     def meets(self, start_ms: int, end_ms: int) -> bool:
         return any(series.meets(start_ms, end_ms) for _, series in self.counted)
@@ -69,8 +81,11 @@ def subjects(plant_file: PlantFile, source: str | None) -> list[Subject]:
 
 def scopes(site: SiteCoverage, source: str | None) -> list[Scope]:
     """Those of the site or of a source. One that has been taken out of the plant file keeps its last limits."""
-    file = site.plant_file if source is None or source in site.plant_file.plant.sources else site.of(source).plant_file
-    return [Scope.of(site, subject) for subject in subjects(file, source)]
+    return [Scope.of(site, subject) for subject in subjects(_file_of(site, source), source)]
+
+
+def _file_of(site: SiteCoverage, source: str | None) -> PlantFile:
+    return site.plant_file if source is None or source in site.plant_file.plant.sources else site.of(source).plant_file
 
 
 def as_named_now(subject: Subject, known: Sequence[Scope]) -> Subject:
@@ -100,11 +115,7 @@ def may_be_exceeded(scope: Scope, start_ms: int, end_ms: int) -> bool:
     _, substance, quantity = scope.subject
     if quantity != "g_s":
         return True
-    highest = sum(
-        scope.site.reader.highest_g_s(source.name, name, start_ms, end_ms)
-        for source, series in scope.counted
-        for name in series.names
-    )
+    highest = sum(scope.site.reader.highest_g_s(*rows, start_ms, end_ms) for rows in scope.rows_at_most())
     forces = limits.stretches(scope.limits, substance, quantity, start_ms, end_ms)
     return any(highest >= force.allowed for _, _, force in forces)
 

@@ -23,6 +23,7 @@ from aiskv.record.transaction import Coded, Revised, Transaction
 from aiskv.record.windows import Targets
 from aiskv.storage import schema, totals
 from aiskv.storage.stored import Cause, Detail, Event
+from aiskv.storage.writer import NewBlock, NewRows
 from aiskv.text import Text
 
 _BLOCKS_AT_ONCE = 72
@@ -60,8 +61,7 @@ class Amendment:
             for batch in _batches(blocks):
                 revised = merger.revised(batch)
                 yield
-                if revised:
-                    self._writer.add_blocks(self.change, self._source, revised)
+                yield from self._transaction.new_blocks.add(NewBlock(self.change, self._source, *b) for b in revised)
                 last = {block.start_ms: block.frames for block, *_ in revised}
                 changed += last
                 first += [block.start_ms for block, revision, _ in revised if revision == 1]
@@ -130,9 +130,12 @@ class Amendment:
                 if not revision.locked:
                     _extend(codes, revision)
                     by_present_file += [revision.new[0].start_ms] * (revision.version.settings is None)
-            numbers |= self._write(batch)
-            yield
-        totals.refresh(self._writer, self._source, list(numbers), self._zone)
+            rows = self._count(batch)
+            numbers |= {new.results[0].start_ms: new.revision for new in rows}
+            yield from transaction.new_rows.add(rows)
+        yield
+        totals.refresh(self._writer, self._stored_source, numbers, self._zone)
+        yield
         transaction.add(Revised(self.cause, self.outcome, numbers, targets.by_present_settings, codes))
         self._report_lock()
         self._report_losses(recalculation)
@@ -144,8 +147,8 @@ class Amendment:
         details = {**{name: value for name, value in cause.items() if value}, **details}
         self._writer.add_event(Event(self._transaction.now_ms, kind, text, self._source, details=details, key=key))
 
-    def _write(self, batch: Sequence[Revision]) -> dict[int, int]:
-        """Store the revisions that no lock holds, and count them all. Returns the stored ones' numbers, by start."""
+    def _count(self, batch: Sequence[Revision]) -> list[NewRows]:
+        """Count the revisions in the outcome. Returns the rows to store: those that no lock holds."""
         rows = []
         for revision in batch:
             tally = self.outcome.withheld if revision.locked else self.outcome.written
@@ -154,10 +157,9 @@ class Amendment:
                 number = revision.old[0].revision + 1 if revision.old else 1
                 settings, rules = revision.version
                 self.outcome.older_rules += bool(revision.old) and revision.old[0].rules != rules
-                rows.append((revision.new, number, settings or self._transaction.version, rules))
-        if rows:
-            self._writer.add_results(self.change, self._source, rows)
-        return {results[0].start_ms: number for results, number, *_ in rows}
+                settings = settings or self._transaction.version
+                rows.append(NewRows(self.change, self._source, revision.new, number, settings, rules))
+        return rows
 
     def _report_lock(self) -> None:
         withheld = self.outcome.withheld

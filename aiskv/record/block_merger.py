@@ -41,7 +41,7 @@ class BlockMerger:
         """The revised intervals that keep the settings which made their rows."""
 
     def revised(self, batch: Sequence[Block]) -> list[tuple[Block, int, int | None]]:
-        """The blocks that these change, each whole, as `Writer.add_blocks` takes them."""
+        """The blocks that these change, each whole, with the last fields of a `NewBlock`."""
         span = batch[0].start_ms, batch[-1].end_ms
         stored = self._transaction.writer.blocks(self._source, *span)
         self._guard.begin(span)

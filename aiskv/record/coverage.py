@@ -112,6 +112,7 @@ class SiteCoverage:
         self.reader, self.plant_file, self.now_ms = reader, plant_file, now_ms
         self.versions = versions or Versions(reader, plant_file)
         self._read: dict[str, Coverage] = {}
+        self._spans: dict[str, list[CodeSpan]] = {}
 
     @cached_property
     def sources(self) -> dict[str, StoredSource]:
@@ -122,7 +123,7 @@ class SiteCoverage:
 
     def of(self, source: str) -> Coverage:
         if source not in self._read:
-            self._read[source] = self._coverage(source, code_spans.read(self.reader, source).get(source, []))
+            self._read[source] = self._coverage(source, self._spans_of(source))
         return self._read[source]
 
     def every(self) -> list[Coverage]:
@@ -130,6 +131,24 @@ class SiteCoverage:
             spans = code_spans.read(self.reader)
             self._read |= {name: self._coverage(name, spans.get(name, [])) for name in unread}
         return [self._read[name] for name in self.sources]
+
+    def names_beside(self, source: str, name: str) -> set[str]:
+        """This name, and those of the source's rows that ever had one of its codes. It is quicker than `of`."""
+        if name in NITROGEN_OXIDES:
+            return {name}
+        file = self.plant_file if source in self.plant_file.plant.sources else self.of(source).plant_file
+        facts = file.plant.substance
+        stored = [(span.substance, span.code or facts(span.substance).code) for span in self._spans_of(source)]
+        codes = {name, facts(name).code, self.plant_file.plant.substance(name).code}
+        codes.update(code for other, code in stored if other == name)
+        if source in file.plant.sources:
+            codes.update(period.spec.codes.get(name) for period in file.periods(source))
+        return {name, *(other for other, code in stored if code and code in codes and other not in NITROGEN_OXIDES)}
+
+    def _spans_of(self, source: str) -> list[CodeSpan]:
+        if source not in self._spans:
+            self._spans[source] = code_spans.read(self.reader, source).get(source, [])
+        return self._spans[source]
 
     def _coverage(self, name: str, spans: Sequence[CodeSpan]) -> Coverage:
         source, stored = self.sources[name], union((span.start_ms, span.end_ms) for span in spans)

@@ -13,6 +13,7 @@ from aiskv.plant.section import format_duration
 from aiskv.record import software
 from aiskv.record.outcome import Outcome
 from aiskv.record.settings_versions import Versions
+from aiskv.record.steps import Pool
 from aiskv.storage.stored import Cause, Event, StoredSource
 from aiskv.storage.writer import Writer
 
@@ -46,6 +47,7 @@ class Transaction:
         self.holds_from_ms = now_ms
         self.versions = Versions(writer, plant_file)
         self.sources = writer.sources()
+        self.new_blocks, self.new_rows = Pool(writer.add_blocks), Pool(writer.add_results)
         self._revised: list[Revised] = []
         self.revised: Sequence[Revised] = self._revised
         self.written: dict[str, list[int]] = {}

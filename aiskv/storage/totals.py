@@ -1,17 +1,19 @@
-"""Running totals by local day and year. Each is summed anew from what lies under it, so none can drift."""
+"""Running totals by local day and year. Each correction and each new day sums them anew from what lies under them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from datetime import tzinfo
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sqlalchemy import Double, Insert, Select, bindparam, case, cast, delete, func, insert, literal, select
+from sqlalchemy import Double, Insert, Select, bindparam, case, cast, delete, func, literal, select
+from sqlalchemy.dialects import postgresql, sqlite
 
 from aiskv.calc.results import Status
 from aiskv.calc.timeline import period_of, to_datetime
 from aiskv.storage.reader import Reader, bound
 from aiskv.storage.schema import UNMEASURED, intervals, totals
 from aiskv.storage.statements import run
+from aiskv.storage.stored import StoredSource
 from aiskv.storage.writer import Writer
 
 Kept: TypeAlias = Literal["day", "year"]
@@ -60,16 +62,24 @@ _OF_DAYS = (
 )
 
 
-def _storing(summed: Select[Any], period: Kept) -> Insert:
-    """Stores what a query sums, as the totals of the period from `start` to `end`."""
-    given = {"site": "site", "source": "source", "label": "label", "start_ms": "start", "end_ms": "end"}
+_YEAR_G = select(totals.c.mass_g).where(*_CHOSEN, totals.c.substance == bindparam("substance"))
+
+
+@cache
+def _adding(summed: Select[Any], period: Kept, dialect: str) -> Insert:
+    """Adds what a query sums to the totals of the period from `first` to `last`, which need not be there yet."""
+    given = {"site": "site", "source": "source", "label": "label", "start_ms": "first", "end_ms": "last"}
     query = summed.add_columns(
         literal(period), *(bindparam(key, type_=totals.c[name].type) for name, key in given.items())
     )
-    return insert(totals).from_select(["substance", *Sums._fields, "period", *given], query)
-
-
-_INSERT = {"day": _storing(bound(_OF_INTERVALS, intervals), "day"), "year": _storing(_OF_DAYS, "year")}
+    statement = (sqlite if dialect == "sqlite" else postgresql).insert(totals)
+    was, more = totals.c, statement.excluded
+    sums = {name: func.coalesce(was[name] + more[name], was[name], more[name]) for name in Sums._fields[:-1]}
+    highest = case((more.max_g_s > was.max_g_s, more.max_g_s), else_=func.coalesce(was.max_g_s, more.max_g_s))
+    adding: Insert = statement.from_select(["substance", *Sums._fields, "period", *given], query).on_conflict_do_update(
+        index_elements=list(totals.primary_key), set_=sums | {"max_g_s": highest}
+    )
+    return adding
 
 
 def sum_intervals(reader: Reader, source: str, start_ms: int, end_ms: int) -> dict[str, Sums]:
@@ -94,6 +104,12 @@ def kept(reader: Reader, source: str, period: Kept, start_ms: int, end_ms: int) 
         yield KeptTotal(row[0], row[1], row[2], row[3], Sums(*row[4:]))
 
 
+def year_g(reader: Reader, source: str, substance: str, start_ms: int, end_ms: int) -> float:
+    """The known mass of the rows of one name, in the year from this start to this end."""
+    values = _chosen(reader, source, "year", start_ms, end_ms) | {"substance": substance}
+    return float(sum(mass_g or 0.0 for (mass_g,) in run(reader.connection, _YEAR_G, values)))
+
+
 def derive(reader: Reader, source: str, period: Kept, time_ms: int, zone: tzinfo) -> list[KeptTotal]:
     """What the totals of the day or the year that holds this time should be."""
     start_ms, end_ms, label = _labelled(time_ms, period, zone)
@@ -101,17 +117,25 @@ def derive(reader: Reader, source: str, period: Kept, time_ms: int, zone: tzinfo
     return [KeptTotal(start_ms, end_ms, label, substance, sums) for substance, sums in summed.items()]
 
 
-def refresh(writer: Writer, source: str, starts: Iterable[int], zone: tzinfo) -> None:
-    """Bring up to date the days and years of these intervals, which are in order of time."""
-    starts = list(starts)
+def refresh(writer: Writer, source: StoredSource, revisions: Mapping[int, int], zone: tzinfo) -> None:
+    """Bring up to date the days and years of these intervals: their new revisions by start, in order of time.
+
+    One new interval is added to its day and its year, unless it begins the day. So rounding gathers for a day at most.
+    """
+    connection, length_ms, first_ms = writer.connection, source.grid.interval_ms, next(iter(revisions), 0)
+    is_added = list(revisions.values()) == [1] and first_ms - length_ms >= _labelled(first_ms, "day", zone)[0]
     for period in ("day", "year"):
         end_ms = None
-        for time_ms in starts:
+        for time_ms in revisions:
             if end_ms is not None and time_ms < end_ms:
                 continue
             start_ms, end_ms, label = _labelled(time_ms, period, zone)
-            run(writer.connection, _DELETE, _chosen(writer, source, period, start_ms, end_ms))
-            run(writer.connection, _INSERT[period], _chosen(writer, source, "day", start_ms, end_ms) | {"label": label})
+            if not is_added:
+                run(connection, _DELETE, _chosen(writer, source.source, period, start_ms, end_ms))
+            summed = bound(_OF_INTERVALS, intervals) if is_added or period == "day" else _OF_DAYS
+            span = (time_ms, time_ms + 1) if is_added else (start_ms, end_ms)
+            values = _chosen(writer, source.source, "day", *span) | {"first": start_ms, "last": end_ms, "label": label}
+            run(connection, _adding(summed, period, connection.dialect.name), values)
 
 
 @lru_cache(maxsize=16)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, Update, bindparam, select, update
 
@@ -17,15 +17,45 @@ from aiskv.storage import codec, schema
 from aiskv.storage.chain import Chain
 from aiskv.storage.reader import Reader
 from aiskv.storage.statements import run
-from aiskv.storage.stored import Cause, Event, StoredSource
+from aiskv.storage.stored import Cause, Event, StoredMark, StoredSource
 
 _LONGEST_MESSAGE = 2000
+
+_Replaced = tuple[int, str, int, int]
+"""A change, and the source, the start and the end of what it replaces."""
+
+
+class NewBlock(NamedTuple):
+    change: int
+    source: str
+    block: Block
+    revision: int
+    held_version: int | None
+    """The version of the plant file, if a lock holds the block."""
+
+
+class NewRows(NamedTuple):
+    """One interval's rows, and the versions of the plant file and of the rules that made them."""
+
+    change: int
+    source: str
+    results: Sequence[IntervalResult]
+    revision: int
+    settings_version: int
+    rules: int
 
 
 class Writer(Reader):
     def __init__(self, connection: Connection, site: str) -> None:
         super().__init__(connection, site)
         self.chain = Chain(connection, site)
+        self._marks: dict[str | None, list[StoredMark]] = {}
+
+    def marks(self, source: str | None = None) -> list[StoredMark]:
+        """They are read once, as nobody else can add one while this transaction lasts."""
+        if source not in self._marks:
+            self._marks[source] = super().marks(source)
+        return list(self._marks[source])
 
     def add_source(self, source: StoredSource) -> None:
         row = {"source": source.source, "timezone": source.timezone, **asdict(source.grid)}
@@ -47,13 +77,13 @@ class Writer(Reader):
         }
         return self.chain.append(schema.changes, [row])
 
-    def add_blocks(self, change: int, source: str, revised: Sequence[tuple[Block, int, int | None]]) -> None:
-        """Store blocks, each with its revision and, if a lock holds it, with the version of the plant file."""
+    def add_blocks(self, revised: Sequence[NewBlock]) -> None:
+        """Store blocks of any sources, each in place of its earlier revision."""
         self._supersede(
-            schema.blocks, change, source, ((b.start_ms, b.end_ms) for b, revision, _ in revised if revision > 1)
+            schema.blocks, ((change, source, b.start_ms, b.end_ms) for change, source, b, n, _ in revised if n > 1)
         )
         rows = []
-        for block, revision, held_version in revised:
+        for change, source, block, revision, held_version in revised:
             payload = codec.encode(block.frames)
             rows.append(
                 {"source": source, "start_ms": block.start_ms, "end_ms": block.end_ms, "revision": revision}
@@ -62,21 +92,18 @@ class Writer(Reader):
             )
         self.chain.append(schema.blocks, rows)
 
-    def add_results(
-        self, change: int, source: str, revised: Sequence[tuple[Sequence[IntervalResult], int, int, int]]
-    ) -> None:
-        """Store each interval's rows, with their revision and the versions of the plant file and of the rules."""
-        spans = ((results[0].start_ms, results[0].end_ms) for results, revision, *_ in revised if revision > 1)
-        self._supersede(schema.intervals, change, source, spans)
-        if rows := [result for results, *_ in revised for result in results]:
-            made = [
-                (revision, version, None if rules == 1 else rules)
-                for results, revision, version, rules in revised
-                for _ in results
-            ]
-            columns: dict[str, Sequence[Any]] = {"source": [source] * len(rows), "change": [change] * len(rows)}
+    def add_results(self, revised: Sequence[NewRows]) -> None:
+        """Store the rows of any sources, each interval's in place of its earlier revision."""
+        replacing = (new for new in revised if new.revision > 1)
+        self._supersede(
+            schema.intervals, ((n.change, n.source, n.results[0].start_ms, n.results[0].end_ms) for n in replacing)
+        )
+        if rows := [result for new in revised for result in new.results]:
+            made = [new for new in revised for _ in new.results]
+            columns: dict[str, Sequence[Any]] = dict(zip(NewRows._fields, zip(*made, strict=True), strict=True))
+            del columns["results"]
             columns |= zip(IntervalResult._fields, zip(*rows, strict=True), strict=True)
-            columns |= zip(("revision", "settings_version", "rules"), zip(*made, strict=True), strict=True)
+            columns["rules"] = [None if rules == 1 else rules for rules in columns["rules"]]
             columns["status"] = list(map(str, columns["status"]))
             columns["flags"] = list(map(",".join, columns["flags"]))
             self.chain.append_columns(schema.intervals, columns)
@@ -90,6 +117,7 @@ class Writer(Reader):
         channels: Sequence[str] = (),
         withdraws: int | None = None,
     ) -> int:
+        self._marks.clear()
         row = {"change": change, "source": source, "start_ms": span[0], "end_ms": span[1], "kind": kind}
         return self.chain.append(schema.marks, [row | {"channels": ",".join(channels), "withdraws": withdraws}])
 
@@ -127,17 +155,18 @@ class Writer(Reader):
         outside = (~c.start_ms.between(start, end - 1) for start, end in spared)
         return [c.site == self.site, c.source == source, c.start_ms < before_ms, c.payload.is_not(None), *outside]
 
-    def _supersede(self, table: Table, change: int, source: str, spans: Iterable[tuple[int, int]]) -> None:
-        for start_ms, end_ms in _runs(spans):
+    def _supersede(self, table: Table, spans: Iterable[_Replaced]) -> None:
+        for change, source, start_ms, end_ms in _runs(spans):
             values = {"of_site": self.site, "of_source": source, "start": start_ms, "end": end_ms, "by": change}
             run(self.connection, _superseding(table), values)
 
 
-def _runs(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Intervals, with those that follow each other joined."""
-    runs: list[tuple[int, int]] = []
-    for start_ms, end_ms in spans:
-        runs.append((runs.pop()[0] if runs and runs[-1][1] == start_ms else start_ms, end_ms))
+def _runs(spans: Iterable[_Replaced]) -> list[_Replaced]:
+    """Intervals, with those of one change and source that follow each other joined."""
+    runs: list[_Replaced] = []
+    for change, source, start_ms, end_ms in spans:
+        follows = runs and runs[-1][3] == start_ms and runs[-1][:2] == (change, source)
+        runs.append((change, source, runs.pop()[2] if follows else start_ms, end_ms))
     return runs
 
 

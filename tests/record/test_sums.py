@@ -77,6 +77,22 @@ def test_the_kept_totals_are_of_local_days_and_years(site):
         assert totals.unmeasured_s(reader, "boiler", 0, last) == 0
 
 
+def test_intervals_that_come_one_by_one_are_added_to_their_day_and_year(stored_site):
+    site = stored_site
+    site.edit(plant_text('[method]\nsubstitution.rule = "none"'))
+    for n, rate in enumerate([None, 10, 30, None, 20, 5, None]):
+        site.take(steady(T0 + DAY + (n - 4) * INTERVAL, [rate]))
+    site.take(steady(T0 + DAY - 5 * INTERVAL, [2]))
+    with site.archive.read(site.id) as reader:
+        days, (year,) = (sorted(totals.kept(reader, "boiler", period, 0, T0 + 9 * DAY)) for period in ("day", "year"))
+    assert [day.sums for day in days] == [
+        approx((50_400, 50_400, 0, 6000, 3600, 2400, 6000, 30)),
+        approx((30_000, 30_000, 0, 3600, 2400, 1200, 3600, 20)),
+    ]
+    assert year.sums == approx((80_400, 80_400, 0, 9600, 6000, 3600, 9600, 30))
+    assert not site.findings()
+
+
 def test_4000_periods_are_given_and_one_more_is_refused(site):
     assert len(list(site.queries.totals(start="2000-01-01", end="2010-12-14", by="day"))) == 4000
     with pytest.raises(InputError, match="4000"):
