@@ -15,7 +15,10 @@ USUAL_NAME = "inventory.toml"
 
 @dataclass(frozen=True)
 class InventoryFiles:
-    """`text` is that of the inventory's own file, and is empty if the plant file names none."""
+    """The plant file together with the inventory's own file.
+
+    `text` is that of the inventory's own file, and is empty if the plant file names none.
+    """
 
     plant_file: PlantFile
     text: str = ""
@@ -35,7 +38,10 @@ class InventoryFiles:
 
 
 def has_inventory(plant_file: PlantFile) -> bool:
-    """A site of stacks alone has one too once it has a category, so that a locked year keeps its fee."""
+    """Whether the site has an inventory.
+
+    A site of stacks alone has one too once it has a category, so that a locked year keeps its fee.
+    """
     plant = plant_file.plant
     return bool(plant.calculated or plant.inventory or plant.site.category)
 

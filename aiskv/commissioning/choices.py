@@ -58,7 +58,10 @@ def profiles() -> Iterator[ProfileRow]:
 
 
 def channel_kinds(plant: Plant) -> Iterator[ChannelKind]:
-    """The signals `selector` and `seal` are left out, as each needs settings of its own."""
+    """The kinds of channel that the browser offers.
+
+    The signals `selector` and `seal` are left out, as each needs settings of its own.
+    """
     process = [name for name in units.PROCESS_UNITS if name not in units.SIGNALS]
     for name in dict.fromkeys([*BUILT_IN, *plant.substances, *process]):
         if name not in DERIVED:

@@ -47,7 +47,10 @@ class Candidate:
 
 @contextmanager
 def guessed(path: Path, name: str, given: FileLayout | None = None, header_row: int | None = None) -> Iterator["Guess"]:
-    """An archive is judged by its first file. `given` may settle the encoding, the separator and the sheet."""
+    """Reads a file's first table, and guesses at its columns.
+
+    An archive is judged by its first file. `given` may settle the encoding, the separator and the sheet.
+    """
     given = given or FileLayout()
     with in_file(name, "ID"), closing(files_in(path, name, None)) as files:
         file, name, _ = next(files)

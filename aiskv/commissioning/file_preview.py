@@ -44,7 +44,10 @@ class FilePreview(Row):
 
 
 def preview(path: Path, name: str, given: FileLayout, header_row: int | None, listed: Sequence[int]) -> FilePreview:
-    """`listed` are the columns, counted from 1, whose different words are wanted beside those of the guessed ones."""
+    """Reads a file's first rows, and guesses at its columns.
+
+    `listed` are the columns, counted from 1, whose different words are wanted beside those of the guessed ones.
+    """
     # The daemon imports this module for its rows, and must not load the readers of files.
     from aiskv.acquisition.logger_files.cell_text import shown
     from aiskv.acquisition.logger_files.unit_labels import unit_of

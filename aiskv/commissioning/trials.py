@@ -48,7 +48,7 @@ class TrialLog:
         self._logged_ms: dict[tuple[str, str], int] = {}
 
     def admit(self, site: str, author: str, addresses: Iterable[str]) -> None:
-        """Raises TooManyTrialsError. What cannot be logged is not admitted either."""
+        """Logs a trial read, or refuses it. Raises TooManyTrialsError. What cannot be logged is not admitted either."""
         now_ms = self._clock.monotonic_ms()
         if len(self._recent_ms) == MOST_IN_A_MINUTE and now_ms - self._recent_ms[0] < MINUTE_MS:
             raise TooManyTrialsError(message("trial.too_often", most=MOST_IN_A_MINUTE))
@@ -69,7 +69,10 @@ class TrialLog:
 
 @dataclass(frozen=True)
 class Trial:
-    """Its methods block. `draft` must have passed the guard, which keeps each secret with its saved address."""
+    """One trial read of a draft's instruments.
+
+    Its methods block. `draft` must have passed the guard, which keeps each secret with its saved address.
+    """
 
     draft: PlantFile
     saved: PlantFile

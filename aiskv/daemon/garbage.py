@@ -9,7 +9,9 @@ _LOOKS_BETWEEN = 20
 
 
 class Garbage:
-    """The libraries and the plant file are set aside as lasting, until `lasting` gives another object.
+    """Runs the collector of cycles rarely, and keeps it off objects that last.
+
+    The libraries and the plant file are set aside as lasting, until `lasting` gives another object.
 
     What a reload has replaced holds the last frames, tens of megabytes on a large site, and is freed only so.
     """

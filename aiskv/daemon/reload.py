@@ -40,7 +40,10 @@ def answer(started_with: PlantFile, running: PlantFile, edited: PlantFile, more:
 
 
 def check_same_record(running: PlantFile, edited: PlantFile) -> None:
-    """The journal, the leases and the alarms are those of one site in one archive."""
+    """Refuses a file that names another site or archive.
+
+    The journal, the leases and the alarms are those of one site in one archive.
+    """
     was, now = running.plant, edited.plant
     differing = {"site.id": was.site.id != now.site.id, "storage.url": was.storage.url != now.storage.url}
     if keys := [key for key, differs in differing.items() if differs]:

@@ -41,7 +41,9 @@ class Lasting:
 
 
 class Services:
-    """Making them starts nothing and leaves those `before` at work, so a refused file changes nothing.
+    """The poll plan, live view, alarms and periodic jobs of one plant file.
+
+    Making them starts nothing and leaves those `before` at work, so a refused file changes nothing.
 
     What reads the archive gets the whole plant file. What looks at the newest frames gets the settings in force.
     """

@@ -15,7 +15,10 @@ _GROUP = "standby"
 
 
 class StandbyWatch:
-    """Once the alarm is acknowledged the standby is forgotten, until it is seen again: it may be gone for good."""
+    """Raises `standby_silent`.
+
+    Once the alarm is acknowledged the standby is forgotten, until it is seen again: it may be gone for good.
+    """
 
     def __init__(self, record: Record, holder: str, sources: Collection[str], board: AlarmBoard) -> None:
         self._archive, self._site, self._clock = record.archive, record.plant_file.plant.site.id, record.clock

@@ -70,7 +70,10 @@ class Draft:
 
 
 def on_disk(path: Path) -> Content:
-    """Raises InputError if the file cannot be used. It names the keys at fault, and quotes no value."""
+    """Reads the plant file.
+
+    Raises InputError if the file cannot be used. It names the keys at fault, and quotes no value.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE_BYTES + 1)

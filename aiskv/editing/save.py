@@ -42,7 +42,10 @@ _MOST_KEYS_LOGGED = 12
 
 @dataclass(frozen=True)
 class Request:
-    """With no edits, it explains the hand edits that stored results do not fit."""
+    """Edits to save, with their reason and what they mean for the past.
+
+    With no edits, it explains the hand edits that stored results do not fit.
+    """
 
     base: str
     edits: Sequence[Edit]
@@ -65,7 +68,7 @@ class Saved:
 
 
 def reading(record: Record) -> AbstractContextManager[Reader]:
-    """It does not make an archive where there is none yet."""
+    """Opens the record for reading. It does not make an archive where there is none yet."""
     return (record.archive if record.archive.exists() else Archive.empty()).read(record.plant_file.plant.site.id)
 
 

@@ -27,7 +27,10 @@ def same(one: Any, other: Any) -> bool:
 
 
 def value_at(value: Any, key: KeyPath) -> Any:
-    """None where there is no such key. One item that is written without brackets is a list's first."""
+    """The value at a key.
+
+    None where there is no such key. One item that is written without brackets is a list's first.
+    """
     for part in key:
         if isinstance(part, int):
             value = next(iter(as_list(value)[part:]), None)

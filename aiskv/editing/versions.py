@@ -19,7 +19,10 @@ from aiskv.storage.schema import events
 
 @dataclass(frozen=True)
 class Version:
-    """One with no author came from outside the pages: the first file, or a hand edit."""
+    """A stored version of the plant file.
+
+    One with no author came from outside the pages: the first file, or a hand edit.
+    """
 
     number: int
     time_ms: int
@@ -30,7 +33,7 @@ class Version:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`hidden` are the keys that differ and whose values are not shown."""
+    """The differences between two versions. `hidden` are the keys that differ and whose values are not shown."""
 
     diff: list[Change]
     hidden: list[KeyPath]
@@ -45,7 +48,7 @@ class Restoration:
 
 
 def versions(reader: Reader) -> list[Version]:
-    """The newest first."""
+    """The stored versions of the plant file, the newest first."""
     logged = reader.events_where(events.c.kind.in_(("settings_changed", "settings_dated")))
     causes: dict[Any, Any] = {e.details.get("version"): e.details for _, e in logged if e.details.get("author")}
     return [
@@ -67,7 +70,7 @@ def compare(was: Table, now: Table) -> Comparison:
 
 
 def restoration(present: Content, old: Table) -> Restoration:
-    """It gives plain edits, which are saved and guarded as any others are."""
+    """What brings a version back. It gives plain edits, which are saved and guarded as any others are."""
     real = present.plant_file.data
     # A device that is taken out would lose its login for good, and one of another protocol cannot keep its keys.
     devices = [("devices", name) for name in real.get("devices", {})]

@@ -55,7 +55,10 @@ class SourceTonnes:
 
 
 def source_tonnes(site_year: SiteYear, reader: Reader) -> list[SourceTonnes]:
-    """In the order of the inventory's rows. Channels that ran side by side with one code are added up."""
+    """The tonnes of each source and code.
+
+    In the order of the inventory's rows. Channels that ran side by side with one code are added up.
+    """
     register, queries, year = site_year.register, site_year.queries, site_year.queries.period(site_year.year)
     found, ledgers = dict[tuple[str, str], SourceTonnes](), dict[str, SeriesLedger]()
     for coverage, series, row in entries.measured_series(queries, reader, register, year):

@@ -44,7 +44,10 @@ class TrendSet(Row):
 
 
 def saved_sets(queries: Queries) -> list[TrendSet]:
-    """In the order of their names. A set keeps a pen whose source or channel has since gone."""
+    """The site's saved sets of pens.
+
+    In the order of their names. A set keeps a pen whose source or channel has since gone.
+    """
     with queries.archive.reading() as connection:
         rows = connection.execute(select(trend_sets).filter_by(site=queries.site)).all()
     return [

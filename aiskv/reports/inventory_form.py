@@ -44,7 +44,7 @@ _FORMATS = {"id": "@", "text": "@", "substance": "@", "choice": "@", "date": "dd
 
 
 def form_workbook(queries: Queries, version: int | None, language: Language) -> bytes:
-    """Of the files as they are, or of a stored version."""
+    """The workbook to fill in, of the files as they are or of a stored version."""
     if version:
         with queries.archive.read(queries.site) as reader:
             files = stored_files(reader, version, queries.plant_file)

@@ -46,7 +46,7 @@ def on_permitted(permitted: Sequence[Permitted], tariff: Tariff) -> Amount:
 
 
 def advance_rows(year: int, method: Method, advances: Sequence[Amount], whole_year: Amount) -> Iterator[AdvanceRow]:
-    """An advance is due on the 20th after its quarter, and the balance on 1 March."""
+    """The advances and the balance. An advance is due on the 20th after its quarter, and the balance on 1 March."""
     balance = whole_year
     for quarter, advance in zip(QUARTERS, advances, strict=True):
         balance = balance.less(advance)

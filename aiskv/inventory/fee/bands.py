@@ -21,7 +21,9 @@ def decimals(total_t: float | Decimal) -> int:
 
 
 def tonnes(value_t: float, beside_t: float = 0.0) -> Decimal:
-    """A part of a total keeps no more places than the total, so that their difference is exact in a spreadsheet too.
+    """Tonnes as a decimal.
+
+    A part of a total keeps no more places than the total, so that their difference is exact in a spreadsheet too.
 
     >>> tonnes(0.1 + 0.2), tonnes(1 / 3, beside_t=100)
     (Decimal('0.3'), Decimal('0.333333333'))

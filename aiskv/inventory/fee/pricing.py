@@ -15,7 +15,10 @@ _TONNES = ("total_t", "within_t", "temporary_t", "excess_t")
 
 
 def fee_row(norm: Norm, price: Price, *, source_number: str | None, complete: bool, ongoing: bool) -> FeeRow:
-    """`complete` is said of the tonnes. An incomplete total of nothing is not known, and so is not priced."""
+    """Prices one source's substance.
+
+    `complete` is said of the tonnes. An incomplete total of nothing is not known, and so is not priced.
+    """
     row, total_t = norm.line.row, bands.tonnes(norm.total_t)
     norm_t, limit_t = (None if t is None else bands.tonnes(t, norm.total_t) for t in (norm.norm_t, norm.temporary_t))
     unpermitted_t = min(total_t, bands.tonnes(norm.unpermitted_t, norm.total_t))
@@ -76,7 +79,7 @@ def fee_sum(rows: Sequence[FeeRow]) -> FeeSum:
 
 
 def by_substance(rows: Sequence[FeeRow]) -> list[SubstanceFee]:
-    """In order of code."""
+    """The rows added up by substance, in order of code."""
     alike = dict[str, list[FeeRow]]()
     for row in sorted(rows, key=lambda row: (row.code is None, row.code or row.substance)):
         alike.setdefault(row.substance, []).append(row)

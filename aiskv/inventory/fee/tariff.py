@@ -68,11 +68,17 @@ class Tariff:
 
     @property
     def exempt(self) -> bool:
-        """Category IV pays nothing, unless the plant file gives it a factor for the norm."""
+        """Whether the site pays no fee.
+
+        Category IV pays nothing, unless the plant file gives it a factor for the norm.
+        """
         return self.category == 4 and self.own.k_within is None
 
     def charges(self, substance: str) -> bool:
-        """False for what is no pollutant, as CO2, unless the plant file gives it a rate."""
+        """Whether a substance is charged.
+
+        False for what is no pollutant, as CO2, unless the plant file gives it a rate.
+        """
         return self._names.group(substance) is not None or substance in self._rates
 
     def position(self, substance: str) -> tuple[int | None, bool]:

@@ -51,7 +51,10 @@ class _Priced:
 
 
 def year_fee(queries: Queries, year: int | None = None, version: int | None = None) -> YearFee:
-    """The present year by default. The norms, the category and the rates are those of the year's version."""
+    """Calculates a year's fee.
+
+    The present year by default. The norms, the category and the rates are those of the year's version.
+    """
     site_year = SiteYear.read(queries, year, version)
     year, now_ms = site_year.year, queries.clock.now_ms()
     ends = [midnight_ms(date(year, 3 * quarter + 1, 1), queries.zone) for quarter in advances.QUARTERS]

@@ -36,7 +36,7 @@ class Book:
 
 
 def open_book(content: bytes) -> Book:
-    """A sheet is known by its name, or else by its title in A1."""
+    """Opens a workbook, and finds its sheets. A sheet is known by its name, or else by its title in A1."""
     names = {
         folded(text): one.id for one in layouts().values() for text in (one.id, *_both(one.name), *_both(one.title))
     }

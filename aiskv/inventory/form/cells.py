@@ -32,7 +32,10 @@ def is_blank(column: Column, cell: Cell) -> bool:
 
 
 def value_of(column: Column, cell: Cell, language: Language) -> Any:
-    """Raises ValueError with a message. A substance is returned as it was typed."""
+    """A cell's value, of its column's kind.
+
+    Raises ValueError with a message. A substance is returned as it was typed.
+    """
     if cell.fault:
         raise ValueError(cell.fault)
     if column.holds == "date":

@@ -17,7 +17,7 @@ _GROUPS = {("calculated",), ("inventory",), ("inventory", "substances"), ("inven
 
 
 class Difference(NamedTuple):
-    """None is a key that is not there."""
+    """One key with its value before and after. None is a key that is not there."""
 
     key: KeyPath
     before: Any
@@ -72,7 +72,10 @@ def differences(old: Any, new: Any, key: KeyPath = ()) -> Iterator[Difference]:
 
 
 def tonnes_changes(before: Register | None, after: Register, years: Collection[int]) -> list[TonnesChange]:
-    """Totals first. Years that change in the same way share a row. With no `before`, it is not known."""
+    """What the edits change in tonnes.
+
+    Totals first. Years that change in the same way share a row. With no `before`, it is not known.
+    """
     alike: dict[tuple[str | None, str, float | None, float | None], list[int]] = {}
     for year in sorted(years):
         was, now = _tonnes(before, year) if before else {}, _tonnes(after, year)

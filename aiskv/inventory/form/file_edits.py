@@ -22,7 +22,7 @@ from aiskv.plant.plant_file import LARGEST_FILE_BYTES, decode, hide_passwords
 
 @dataclass(frozen=True)
 class FileEdit:
-    """`was` is None for a new file."""
+    """One file's content before and after. `was` is None for a new file."""
 
     path: Path
     was: bytes | None
@@ -30,7 +30,7 @@ class FileEdit:
 
 
 def present_files(plant_file: PlantFile) -> InventoryFiles:
-    """A file that is named but is not there yet counts as empty."""
+    """The inventory's files as they are on disk. A file that is named but is not there yet counts as empty."""
     name = own_name(plant_file)
     is_absent = name is not None and plant_file.path.is_file() and not (plant_file.folder / name).exists()
     return InventoryFiles(plant_file) if is_absent else InventoryFiles.read(plant_file)

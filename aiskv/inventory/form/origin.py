@@ -22,7 +22,10 @@ _CELL_LENGTH = 30_000
 
 
 class Origin(NamedTuple):
-    """`text` is the inventory's own file, with its comments. `tables` are those of both files."""
+    """The inventory that a workbook was made from.
+
+    `text` is the inventory's own file, with its comments. `tables` are those of both files.
+    """
 
     text: str
     tables: Table
@@ -46,7 +49,7 @@ def packed(origin: Origin) -> list[str]:
 
 
 def unpacked(cells: Iterable[str]) -> Origin | None:
-    """None if the sheet is damaged."""
+    """The origin that `packed` wrote, or None if the sheet is damaged."""
     try:
         content = base64.b64decode("".join(cell[1:] for cell in cells))
         text, tables = json.loads(zlib.decompressobj().decompress(content, 3 * LARGEST_FILE_BYTES))

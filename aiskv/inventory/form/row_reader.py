@@ -25,7 +25,7 @@ class FoundSheet:
 
 
 class Place(NamedTuple):
-    """With no `column`, a whole row."""
+    """Where in the workbook a value came from. With no `column`, a whole row."""
 
     sheet: FoundSheet
     row: int
@@ -51,7 +51,10 @@ class Findings:
 
 
 class RowReader:
-    """Set `row`, `cells` and `spelling`, and then `add` the row to what the rows above it have given."""
+    """Builds tables from a sheet's rows.
+
+    Set `row`, `cells` and `spelling`, and then `add` the row to what the rows above it have given.
+    """
 
     def __init__(self, sheet: FoundSheet, findings: Findings) -> None:
         self.sheet, self.findings = sheet, findings

@@ -78,7 +78,10 @@ def sheet_lines(tables: Table, own: Collection[str]) -> dict[str, list[Line]]:
 
 
 def record_lines(layout: Layout, name: str | None, table: Table, spelling: Spelling) -> list[Line]:
-    """Every row repeats whose it is, so that sorting and filtering a sheet loses nothing."""
+    """The rows of one source or substance.
+
+    Every row repeats whose it is, so that sorting and filtering a sheet loses nothing.
+    """
     if layout.owner is None:
         return _lines(layout.node, table, spelling)
     blocks: list[tuple[Line, Any]] = [({layout.owner: name}, table)]

@@ -15,7 +15,10 @@ def listed(known: Known) -> Text:
 
 
 class Spelling:
-    """`own` are the names that the site has declared. `table` is what the file has for this source."""
+    """Turns a substance in a cell into its key in the file.
+
+    `own` are the names that the site has declared. `table` is what the file has for this source.
+    """
 
     def __init__(self, own: Collection[str], table: Any) -> None:
         self._own, self._spelt = own, dict[str, dict[str, None]]()

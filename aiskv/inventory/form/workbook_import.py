@@ -35,7 +35,9 @@ def import_workbook(
     seen: str | None = None,
     overwrite: bool = False,
 ) -> Imported:
-    """Nothing is saved if there is a mistake, or if a later edit would be undone that the caller has not seen.
+    """Checks a filled workbook, compares it with the inventory, and saves it.
+
+    Nothing is saved if there is a mistake, or if a later edit would be undone that the caller has not seen.
 
     `seen` is that of a dry run's answer, and stands for `overwrite` as long as the inventory is the same.
     """

@@ -39,7 +39,10 @@ class Emitted(NamedTuple):
 def emitted(
     register: Register, with_nox: Sequence[InventoryRow], cleaning: Callable[[InventoryRow], tuple[float, float]]
 ) -> list[Emitted]:
-    """NOx as NO2 is taken before transformation, so it is not the sum of 0301 and 0304."""
+    """Each source's tonnes as 2-ТП (воздух) counts them.
+
+    NOx as NO2 is taken before transformation, so it is not the sum of 0301 and 0304.
+    """
     names, found = register.names, []
     as_no2 = {names.name("NO2"): 1.0, names.name("NO"): NO_AS_NO2}
     nox_t = {row.source: row.total_t for row in with_nox if row.substance == "NOx"}
@@ -61,7 +64,7 @@ def emitted(
 
 
 def tonnes(parts: Iterable[Emitted]) -> float | None:
-    """None if there are sources, and nothing is known of any."""
+    """The sum of the known tonnes. None if there are sources, and nothing is known of any."""
     every = [part.total_t for part in parts]
     return math.fsum(t for t in every if t is not None) if not every or any(t is not None for t in every) else None
 
