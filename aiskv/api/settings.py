@@ -25,6 +25,7 @@ from aiskv.api.settings_rows import (
 )
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.register import read_register
+from aiskv.daemon import standby_leases
 from aiskv.editing import forms, protection, save, versions
 from aiskv.editing.draft import Content, Draft, MistakesError, StaleBaseError, draft_of, on_disk, without_passwords
 from aiskv.editing.edits import DEEPEST_KEY, Edit, edited
@@ -37,7 +38,6 @@ from aiskv.plant import check_site
 from aiskv.plant.section import Problem
 from aiskv.record import edits as stored_edits
 from aiskv.record.record import Cause, Record
-from aiskv.storage import standbys
 from aiskv.text import Text, in_language
 
 MOST_EDITS = 5000
@@ -213,7 +213,7 @@ def _save(backend: Backend, site: str | None, body: SaveRequest, author: str, dr
     draft = save.final_draft(request, record)
     if daemon:
         daemon.check_reload(draft.plant_file)
-    waiting = standbys.known(record.archive, draft.plant_file.plant.site.id) if record.archive.exists() else []
+    waiting = standby_leases.known(record.archive, draft.plant_file.plant.site.id) if record.archive.exists() else []
     done = backend.apart.run(for_worker(record, partial(save.save, request, draft, dry_run)))
     # The notice of a recalculation only repeats the difference and the tonnes.
     notices = "earlier.applied", "earlier.applied_late"

@@ -10,6 +10,7 @@ from functools import partial
 
 from aiskv.alarms import board
 from aiskv.atomic_file import write_whole
+from aiskv.daemon import standby_leases
 from aiskv.daemon.archiver import holder_name, polled_sources
 from aiskv.daemon.handover import hand_over
 from aiskv.daemon.reload import Reloaded, answer, check_same_record
@@ -18,7 +19,7 @@ from aiskv.i18n import message
 from aiskv.plant import PlantFile, load
 from aiskv.record.record import Cause, Record
 from aiskv.record.settings_versions import Versions
-from aiskv.storage import leases, standbys
+from aiskv.storage import leases
 from aiskv.storage.database import ArchiveUnavailableError, path_of
 from aiskv.storage.journal import Journal
 from aiskv.storage.leases import SourceTakenError
@@ -127,8 +128,8 @@ class Standby:
         if self._say(message("standby.waiting", holder=holder)):
             self._compare_settings()
         if self._clock.monotonic_ms() >= self._next_announcement_ms:
-            standbys.announce(self.record.archive, self._site, self._sources[0], self.holder)
-            self._next_announcement_ms = self._clock.monotonic_ms() + standbys.EVERY_MS
+            standby_leases.announce(self.record.archive, self._site, self._sources[0], self.holder)
+            self._next_announcement_ms = self._clock.monotonic_ms() + standby_leases.EVERY_MS
         if not self._handed_over:
             self._in_charge.unlink(missing_ok=True)
             # The daemon that polls has carried on the open alarms.

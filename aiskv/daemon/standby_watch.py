@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from aiskv.alarms.alarm import Condition
 from aiskv.alarms.board import AlarmBoard
+from aiskv.daemon import standby_leases
 from aiskv.i18n import message
 from aiskv.record.record import Record
-from aiskv.storage import standbys
 from aiskv.storage.database import ArchiveUnavailableError
 
 SILENT_MS = 120_000
@@ -28,10 +28,10 @@ class StandbyWatch:
     def work(self) -> None:
         since_ms, self._answers_since_ms = self._answers_since_ms, None
         with suppress(ArchiveUnavailableError):
-            silent = standbys.silent(self._archive, self._site, self._sources, SILENT_MS)
+            silent = standby_leases.silent(self._archive, self._site, self._sources, SILENT_MS)
             self._answers_since_ms = since_ms = self._clock.monotonic_ms() if since_ms is None else since_ms
             # After the database was away, a standby that lives needs time to say so.
-            if not silent or self._clock.monotonic_ms() - since_ms >= 3 * standbys.EVERY_MS:
+            if not silent or self._clock.monotonic_ms() - since_ms >= 3 * standby_leases.EVERY_MS:
                 self._judge(silent)
 
     def _judge(self, silent: list[str]) -> None:
@@ -41,7 +41,7 @@ class StandbyWatch:
             text = message("reload.standby_silent", holder=holder)
             condition = Condition("standby_silent", holder, "warning", text, proven=True)
             if holder == self._holder or condition.key in seen:
-                standbys.forget(self._archive, self._site, holder)
+                standby_leases.forget(self._archive, self._site, holder)
             else:
                 found.append(condition)
         self._board.update(_GROUP, found)

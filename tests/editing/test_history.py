@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from aiskv.api.backend import Backend
+from aiskv.daemon import standby_leases
 from aiskv.record import corrections
-from aiskv.storage import standbys
 from tests.changes import DUCT, IN_PPM, MG, PPM, at, load, plant, tonnes, unexplained
 from tests.daemon.test_reload import BOILER, bench, measured, running  # noqa: F401
 from tests.editing.conftest import Editor, ThisProcess
@@ -110,7 +110,7 @@ def test_a_change_that_is_entered_late_is_not_logged_as_a_mistake(site, editor):
 
 def test_a_save_says_that_a_standby_has_its_own_file(site, editor):
     editor.save({"site.name": "North"})
-    standbys.announce(site.archive, "north", "boiler", "spare:/journal")
+    standby_leases.announce(site.archive, "north", "boiler", "spare:/journal")
     assert "spare:/journal" in editor.save({"site.name": "South"})["warnings"][0]
 
 
