@@ -8,19 +8,19 @@ from aiskv.calc.timeline import ALWAYS
 from aiskv.errors import InputError
 from aiskv.live.view import LiveView
 from aiskv.plant import PlantFile
-from aiskv.plant.in_force import InForce, in_force
+from aiskv.plant.polled_settings import PolledSettings, polled_settings
 from aiskv.record.settings_versions import parse_stored
 from aiskv.storage.journal import Journal
 from aiskv.storage.segment import DamagedSegmentError, Segment
 
 
-def settings(journal: Journal, plant_file: PlantFile, now_ms: int) -> InForce:
+def settings(journal: Journal, plant_file: PlantFile, now_ms: int) -> PolledSettings:
     """The settings in force. What an entry still holds is read where it was at the start of the interval."""
-    found = in_force(plant_file, now_ms)
+    found = polled_settings(plant_file, now_ms)
     for segment in _segments(journal, plant_file, now_ms) if found.end_ms < ALWAYS[1] else ():
         if text := journal.plant_text(segment.layout.digest):
             with suppress(InputError):
-                return in_force(plant_file, now_ms, parse_stored(text).plant)
+                return polled_settings(plant_file, now_ms, parse_stored(text).plant)
     return found
 
 

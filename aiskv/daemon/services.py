@@ -18,7 +18,7 @@ from aiskv.live.health import Health
 from aiskv.live.plausibility import PlausibilityCheck
 from aiskv.live.view import LiveView
 from aiskv.outputs.publisher import Publisher
-from aiskv.plant.in_force import InForce, in_force
+from aiskv.plant.polled_settings import PolledSettings, polled_settings
 from aiskv.queries.queries import Queries
 from aiskv.record.record import Record
 from aiskv.registry.queue import require_upload, uploaded_sources
@@ -48,7 +48,9 @@ class Services:
     What reads the archive gets the whole plant file. What looks at the newest frames gets the settings in force.
     """
 
-    def __init__(self, record: Record, settings: InForce, lasting: Lasting, before: "Services | None" = None) -> None:
+    def __init__(
+        self, record: Record, settings: PolledSettings, lasting: Lasting, before: "Services | None" = None
+    ) -> None:
         self.record, self.in_force, self.before = record, settings, before
         self._lasting, self._replaced = lasting, False
         polled, plant, report = settings.plant_file, record.plant_file.plant, lasting.journal_writer.report
@@ -86,7 +88,7 @@ class Services:
 
     def following(self, record: Record, time_ms: int) -> "Services":
         """The services that are to take over from these."""
-        settings = in_force(record.plant_file, time_ms, self.in_force.plant_file.plant)
+        settings = polled_settings(record.plant_file, time_ms, self.in_force.plant_file.plant)
         return Services(record, settings, self._lasting, self)
 
     def take_over(self) -> None:

@@ -16,7 +16,7 @@ from aiskv.plant.specs import channel_spec
 from aiskv.text import Text
 
 
-class InForce(NamedTuple):
+class PolledSettings(NamedTuple):
     """A plant file whose present settings are those of the time from `start_ms` to `end_ms`."""
 
     plant_file: PlantFile
@@ -26,7 +26,7 @@ class InForce(NamedTuple):
     """One for each channel that cannot be polled in that time."""
 
 
-def in_force(plant_file: PlantFile, time_ms: int, running: Plant | None = None) -> InForce:
+def polled_settings(plant_file: PlantFile, time_ms: int, running: Plant | None = None) -> PolledSettings:
     """The settings of one time, with a `read` for each channel that an entry still holds.
 
     That is the entry's own, or else that of the `running` plant, or else the present one. The last two must give
@@ -54,7 +54,7 @@ def in_force(plant_file: PlantFile, time_ms: int, running: Plant | None = None) 
         periods[source_id] = tuple(one for one in plant_file.periods(source_id) if one.end_ms <= period.end_ms)
     if periods:
         plant_file = plant_file.as_of(plant.model_copy(update={"sources": sources, "devices": devices}), periods)
-    return InForce(plant_file, start_ms, end_ms, warnings)
+    return PolledSettings(plant_file, start_ms, end_ms, warnings)
 
 
 def _can_be_read(plant: Plant, channel: Channel) -> bool:
