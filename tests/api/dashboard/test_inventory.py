@@ -3,8 +3,8 @@
 from playwright.sync_api import expect
 
 from aiskv.api.backend import Backend
+from tests.inventory.form.test_saving import ROOM, Here
 from tests.inventory.forms import cell, opened, saved, sources
-from tests.inventory.test_form_saving import ROOM, Here
 
 RUNOFF = "Поверхностный сток"
 
