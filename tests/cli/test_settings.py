@@ -39,7 +39,8 @@ def test_check_names_the_edit_and_settings_changed_explains_it(site, aiskv):
     assert (
         done.out == f'[[sources.boiler.earlier]]\nbefore = 2026-03-02\nreason = "New analyser"\nchannels.SO2 = {MG}\n\n'
     )
-    assert aiskv("check").err == "" and aiskv("recalc", *MARCH).code == 0
+    (only,) = aiskv("check").err.splitlines()
+    assert 'method.interval is "1h"' in only and aiskv("recalc", *MARCH).code == 0
     assert tonnes(site) == approx(1.728)
     assert [row["version"] for row in aiskv("settings", "--format", "json").json()] == [1, 2, 3]
     assert aiskv("settings", 1).out == plant(SO2=MG)

@@ -300,7 +300,7 @@ def test_a_viewer_sees_every_page_whole_and_no_control_that_changes_anything(vis
         assert not re.search(r"undefined|NaN|\[object|\{[a-z]\}", page.locator("main").inner_text()), where
         assert set(page.locator("main button").filter(has_text="…").all_inner_texts()) <= {"Dates…", "Даты…"}
         assert (english_words(page) == set()) == (language == "ru"), (where, english_words(page))
-    page.locator("summary").filter(has_text="/trend").last.click()
+    page.locator("summary").filter(has_text="/sources/{source}/trend").last.click()
     expect(page.locator("details[open]")).to_contain_text("calibration_s")
 
 
