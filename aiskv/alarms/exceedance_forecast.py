@@ -57,7 +57,7 @@ class ExceedanceForecast:
 
 
 def _heading_over(source: str | None, name: str | None, outlooks: Iterable[LiveLimit]) -> Iterator[Condition]:
-    for row in (row for row in outlooks if row.outlook in ("heading_over", "too_late")):
+    for row in (row for row in outlooks if row.is_over):
         who, unit, limit = of_whom(name, row.substance), limit_unit(row.quantity), amount(row.limit)
         text = message(
             "weather.ahead" if row.adverse_weather else "alarms.exceedance_ahead", who=who, limit=limit, unit=unit

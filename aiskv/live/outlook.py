@@ -29,6 +29,10 @@ class LiveLimit(Row):
     adverse_weather: bool = False
     """Whether `limit` is the plan's for a warning in force. The forecast is then for the time within that warning."""
 
+    @property
+    def is_over(self) -> bool:
+        return self.outlook in ("heading_over", "too_late")
+
 
 def projected_rate(now: IntervalResult, so_far: IntervalResult, left_s: float) -> float | None:
     """The interval's mean in g/s if the present rate lasts."""

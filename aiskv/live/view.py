@@ -149,7 +149,11 @@ class LiveView:
         left_s = (start_ms + spec.grid.interval_ms - so_far[0].end_ms) / 1000
         channels = [_channel(name, instant, frames) for name in spec.channels]
         forecasts = {(one.substance, one.quantity): one for one in outlook.of_source(spec, now, so_far, left_s)}
-        forecasts |= {(one.substance, "g_s"): one for one in self._under_plan(source, frames, now)}
+        for planned in self._under_plan(source, frames, now):
+            permit = forecasts.get(key := (planned.substance, planned.quantity))
+            # What came before the warning can put an interval above the permit, though the plan is met.
+            if planned.is_over or not (permit and permit.is_over):
+                forecasts[key] = planned
         return LiveRow(
             source=source,
             state="stopped" if now[0].status is Status.STOPPED else "unknown" if _is_blind(channels) else "running",

@@ -195,6 +195,18 @@ def test_the_plan_is_the_limit_in_force_for_the_live_view_and_the_alarms(site):
     assert exceeded(site) == [("00:03", "00:12", approx(30))]
 
 
+def test_the_plan_does_not_hide_an_interval_that_is_heading_above_the_permit(site):
+    async def scenario():
+        async with running(site, polled_text(PLAN), rate_g_s=200) as rig:
+            enter(site, start="00:00:30")
+            await rig.wait(20)
+            await rig.wait(20, 10)
+            (row,) = rig.daemon.live("boiler").limits
+            assert (row.limit, row.adverse_weather, row.outlook) == (40, False, "too_late")
+
+    run(scenario())
+
+
 def test_a_rate_above_the_plan_is_alarmed_while_the_archive_is_away(site):
     async def scenario():
         async with running(site, polled_text(QUICK + PLAN), rate_g_s=30) as rig:
