@@ -7,8 +7,8 @@ import addInstrument from "./pages/add-instrument.js";
 import alarms from "./pages/alarms.js";
 import api from "./pages/api.js";
 import corrections from "./pages/corrections.js";
-import help from "./pages/help.js";
 import fee from "./pages/fee.js";
+import help from "./pages/help.js";
 import importing from "./pages/import.js";
 import inventory from "./pages/inventory.js";
 import overview from "./pages/overview.js";
@@ -24,10 +24,7 @@ import { panel } from "./parts/panel.js";
 import { has, mayChange, refresh, state } from "./state.js";
 import { t } from "./words.js";
 
-/**
- * The menu's groups. A page's icon is the one of its `name`, unless it names an `icon`.
- * A page that is `under` another has no entry in the menu, which marks that other one.
- */
+/** The menu's groups. A page's icon is the one of its `name`, unless it names an `icon`. */
 export function groups() {
   return [
     group(t("Monitoring"), [

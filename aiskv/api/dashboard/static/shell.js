@@ -39,7 +39,7 @@ export function shell(main, { signal, redraw, loggedOut }) {
 
   function draw() {
     const [overview, stale, current] = [state.overview, isStale(), currentPage()];
-    patch(links, menuGroups(current.under ?? current.name, () => void toggle(false)));
+    patch(links, menuGroups(current.name, () => void toggle(false)));
     if (state.sites.length < 2) patch(site, overview.name || overview.site);
     updateSound();
     patch(status, soundButton(draw), alarmCount(overview, stale), linkState(overview, stale), siteClock());
@@ -65,7 +65,7 @@ function menuGroups(current, onclick) {
     h(
       "div",
       h("small", { "aria-hidden": "true" }, title),
-      h("ul", { "aria-label": title }, pages.filter((page) => !page.under).map(item)),
+      h("ul", { "aria-label": title }, pages.map(item)),
     ),
   );
 }

@@ -58,7 +58,7 @@ function inline(text, pages) {
       if (part.startsWith("`")) return h("code", part.slice(1, -1));
       if (!part.startsWith("**")) return part;
       const label = part.slice(2, -2);
-      const page = pages.find((one) => one.title === label && !one.under);
+      const page = pages.find((one) => one.title === label);
       return h("strong", page ? h("a", { href: `#/${page.name}` }, label) : label);
     });
 }

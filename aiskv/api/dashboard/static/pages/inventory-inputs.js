@@ -1,14 +1,14 @@
 // The inventory's inputs: the workbook to fill in, the loading of it, and the versions that the archive keeps.
 
-import { change, download, get } from "../api.js";
-import { fill, h, icon } from "../dom.js";
+import { change, get } from "../api.js";
+import { fill, h } from "../dom.js";
 import { DASH, precise } from "../numbers.js";
 import { badge, pageLink } from "../parts/badges.js";
 import { previewed } from "../parts/changes.js";
 import { dialog, field, form, input, reasonField, select, tick, toast } from "../parts/forms.js";
 import { card, heading, note, notice, panel } from "../parts/panel.js";
 import { actions, number, table, text, wide } from "../parts/table.js";
-import { preferences } from "../preferences.js";
+import { workbookButton } from "../parts/year.js";
 import { mayChange } from "../state.js";
 import { moment, thisYear } from "../time.js";
 import { said, t } from "../words.js";
@@ -32,12 +32,7 @@ export function inventoryInputs(view) {
   ];
 }
 
-function formButton(label, version) {
-  return form([], h("button", icon("download"), label), async () => {
-    const name = await download("inventory/form", { version, lang: preferences.language });
-    toast(t("Saved: {name}", { name }));
-  });
-}
+const formButton = (label, version) => workbookButton(label, "inventory/form", () => ({ version }));
 
 function upload(saved) {
   const [outcome, consent, fileName] = [h(".preview", { tabindex: -1 }), h("div"), h("span")];

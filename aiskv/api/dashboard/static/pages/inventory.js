@@ -1,14 +1,13 @@
 // The whole site's year: measured and calculated sources together, against the permit.
 
-import { download, get } from "../api.js";
-import { h, icon, patch } from "../dom.js";
+import { get } from "../api.js";
+import { h, patch } from "../dom.js";
 import { exact, fixed, percent, precise, result } from "../numbers.js";
 import { coded, pageLink, total } from "../parts/badges.js";
-import { chosenYear, dialog, form, segments, select, toast } from "../parts/forms.js";
+import { chosenYear, dialog, segments, select } from "../parts/forms.js";
 import { aside, card, facts, heading, note, notice, panel } from "../parts/panel.js";
 import { number, table, text, wide } from "../parts/table.js";
-import { bySource, substanceColumn as named } from "../parts/year.js";
-import { preferences } from "../preferences.js";
+import { bySource, substanceColumn as named, workbookButton } from "../parts/year.js";
 import { day, thisYear } from "../time.js";
 import { isRussian, said, substance, t, term, unit } from "../words.js";
 import { inventoryInputs, notices, pastYears } from "./inventory-inputs.js";
@@ -22,10 +21,7 @@ export default function inventory(view) {
     (site) => draw(site, view),
     { once: true },
   );
-  const workbook = form([], h("button", icon("download"), t("The year's workbook")), async () => {
-    const name = await download("inventory/workbook", { ...asked(), lang: preferences.language });
-    toast(t("Saved: {name}", { name }));
-  });
+  const workbook = workbookButton(t("The year's workbook"), "inventory/workbook", asked);
   // Calculated sources have years before the first measurement.
   const years = new Map([...pastYears(thisYear()), [chosenYear(view), chosenYear(view)]]);
   const choose = (year) => {

@@ -1,4 +1,4 @@
-// What the pages of the fee and the returns share: a year's heading with its workbook, warnings, and a substance's name.
+// What the pages of the inventory, the fee and the returns share: a workbook's button, a heading, warnings and columns.
 
 import { download } from "../api.js";
 import { h, icon } from "../dom.js";
@@ -9,11 +9,16 @@ import { chosenYear, form, toast, yearSelect } from "./forms.js";
 import { heading, notice } from "./panel.js";
 import { wide } from "./table.js";
 
-export function yearHeading(view, content, path, label) {
-  const workbook = form([], h("button", icon("download"), label), async () => {
-    const name = await download(path, { year: chosenYear(view), lang: preferences.language });
+/** Downloads a workbook in the page's language. `asked` gives the parameters at the time of the press. */
+export function workbookButton(label, path, asked) {
+  return form([], h("button", icon("download"), label), async () => {
+    const name = await download(path, { ...asked(), lang: preferences.language });
     toast(t("Saved: {name}", { name }));
   });
+}
+
+export function yearHeading(view, content, path, label) {
+  const workbook = workbookButton(label, path, () => ({ year: chosenYear(view) }));
   return heading(view.title, yearSelect(view, content.reload), workbook);
 }
 
