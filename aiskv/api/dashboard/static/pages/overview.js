@@ -7,7 +7,7 @@ import { alarmList } from "../parts/alarms.js";
 import { badge, coded, pageLink, total } from "../parts/badges.js";
 import { iconButton, input } from "../parts/forms.js";
 import { intervalGauge, plainMeasure, sparkline, yearGauge } from "../parts/gauges.js";
-import { noSources } from "../parts/no_sources.js";
+import { noSources } from "../parts/no-sources.js";
 import { card, empty, heading, notice, panel, warnings } from "../parts/panel.js";
 import { legend } from "../parts/plot.js";
 import { onPulse, state } from "../state.js";

@@ -9,7 +9,7 @@ import { markDialog } from "../parts/changes.js";
 import { explanationDialog } from "../parts/explanation.js";
 import { chosenYear, select, sourceOptions, yearSelect } from "../parts/forms.js";
 import { removeButton, trendChart } from "../parts/lanes.js";
-import { noSources } from "../parts/no_sources.js";
+import { noSources } from "../parts/no-sources.js";
 import { card, facts, heading, note, notice, panel, problem } from "../parts/panel.js";
 import {
   distinct,
@@ -26,7 +26,7 @@ import {
 import { SHORTEST_MS, timeControls } from "../parts/period.js";
 import { number, table, text } from "../parts/table.js";
 import { trendLegend } from "../parts/trend.js";
-import { setsDialog } from "../parts/trend_sets.js";
+import { setsDialog } from "../parts/trend-sets.js";
 import { preferences } from "../preferences.js";
 import { mayChange, sourceName, state } from "../state.js";
 import { DAY, duration, iso, MINUTE, now, SECOND, stretch } from "../time.js";

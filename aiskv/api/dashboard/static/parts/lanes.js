@@ -6,7 +6,7 @@ import { t } from "../words.js";
 import { isSubstance, penText, penTitle, penUnit } from "./pens.js";
 import { plot } from "./plot.js";
 import { at, drawLane, lineOf, valueRange } from "./trend.js";
-import { penNumber, tipOfOne, tipOfSeveral } from "./trend_tips.js";
+import { penNumber, tipOfOne, tipOfSeveral } from "./trend-tips.js";
 
 /** `pick` gets the pen, the point of its intervals and the time that was clicked. `remove` gets a pen. */
 export function trendChart({ signal, intervalMs, pick, zoom, remove }) {
