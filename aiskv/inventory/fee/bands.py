@@ -36,7 +36,7 @@ def split(total_t: Decimal, norm_t: Decimal | None, limit_t: Decimal | None, unp
     """Within the norm, between it and the temporary limit, and the rest. With no norm, all is excess.
 
     >>> [str(t) for t in split(Decimal("21.6"), Decimal("9.078"), Decimal(20))]
-    ['9.078', '10.922', '1.6']
+    ['9.078', '10.922', '1.600']
     """
     permitted_t = total_t - unpermitted_t
     within_t = min(permitted_t, norm_t or ZERO)
