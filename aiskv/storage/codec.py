@@ -5,8 +5,10 @@ import math
 import struct
 import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import zstandard
@@ -16,6 +18,7 @@ from aiskv.calc.frames import Frames, Values
 
 _FORMAT = b"\x01"
 _LARGEST_BODY_BYTES = 2**30
+_FRAMES_AT_ONCE = 7200
 _SCALES = 10.0 ** np.arange(7)
 _NO_NUMBER, _LARGEST_WORD = np.iinfo(np.int32).min, np.iinfo(np.int32).max
 _FLOAT32, _FLOAT64 = "f4", "f8"
@@ -36,24 +39,51 @@ _contexts = _Contexts()
 
 
 def encode(frames: Frames) -> bytes:
-    count, names = len(frames), list(frames.values)
-    values = np.array([frames.values[name] for name in names], np.float64).reshape(len(names), count)
-    words, kinds = _as_words(values)
-    is_wide = np.array([kind == _FLOAT64 for kind in kinds], bool)
-    bases = words.min(axis=1, initial=_LARGEST_WORD)
-    header: dict[str, Any] = {"frames": count, "channels": list(zip(names, kinds, bases.tolist(), strict=True))}
+    return _encode_alike([frames])[0]
 
-    wide = values[is_wide].view(np.int64)
-    time_ms, step = frames.time_ms, int(frames.step_ms[0]) if count else 0
+
+def encode_all(blocks: Sequence[Frames]) -> list[bytes]:
+    """What `encode` gives for each. Many are shared between two threads: NumPy and zstd let go of the GIL."""
+    groups: list[list[Frames]] = []
+    for length, run in groupby(blocks, len):
+        alike, most = list(run), max(1, _FRAMES_AT_ONCE // max(1, length))
+        groups += (alike[first : first + most] for first in range(0, len(alike), most))
+    with ThreadPoolExecutor(2) as threads:
+        mapping = threads.map if sum(map(len, blocks)) > 4 * _FRAMES_AT_ONCE else map
+        return [payload for payloads in mapping(_encode_alike, groups) for payload in payloads]
+
+
+def _encode_alike(blocks: Sequence[Frames]) -> list[bytes]:
+    """Encodes blocks of one length. Each channel of each is a row of one array, and no row bears on another."""
+    columns = [column for frames in blocks for column in frames.values.values()]
+    values = np.array(columns, np.float64).reshape(len(columns), len(blocks[0]))
+    words, kinds = _as_words(values)
+    bases = words.min(axis=1, initial=_LARGEST_WORD)
+    words -= bases[:, None]
+    planes, payloads, end = _planes(words), [], 0
+    for frames in blocks:
+        own = slice(end, end := end + len(frames.values))
+        narrow, wide = planes[:, own], values[:0]
+        if _FLOAT64 in kinds[own]:
+            is_wide = np.array([kind == _FLOAT64 for kind in kinds[own]])
+            narrow, wide = narrow[:, ~is_wide], values[own][is_wide]
+        channels = list(zip(frames.values, kinds[own], bases[own].tolist(), strict=True))
+        payloads.append(_payload(frames, channels, narrow, wide.view(np.int64)))
+    return payloads
+
+
+def _payload(frames: Frames, channels: object, narrow: NDArray[np.uint8], wide: NDArray[np.int64]) -> bytes:
+    count, time_ms = len(frames), frames.time_ms
+    header, step = {"frames": count, "channels": channels}, int(frames.step_ms[0]) if count else 0
     if count and (frames.step_ms == step).all() and (time_ms[1:] - time_ms[:-1] == step).all():
         header["regular"] = int(time_ms[0]), step
     else:
-        wide = np.vstack([wide, np.diff(frames.time_ms, prepend=0), frames.step_ms])
+        wide = np.vstack([wide, np.diff(time_ms, prepend=0), frames.step_ms])
     text = json.dumps(header, separators=(",", ":")).encode()
-    parts: list[bytes | memoryview] = [
-        b"".join([struct.pack("<I", len(text)), text, *(frames.quality[name].tobytes() for name in names)]),
-        *(_planes((words - bases[:, None])[~is_wide]) if count and not is_wide.all() else ()),
-        *(_planes(wide) if wide.size else ()),
+    parts = [
+        b"".join([struct.pack("<I", len(text)), text, *(frames.quality[name].tobytes() for name in frames.values)]),
+        *(plane.tobytes() for plane in (narrow if narrow.size else ())),
+        *(plane.tobytes() for plane in (_planes(wide) if wide.size else ())),
     ]
     # Each plane ends a zstd block, so noise is stored as it is and the rest gets a code of its own.
     stream = _contexts.compressor.compressobj(sum(map(len, parts)))
@@ -122,10 +152,16 @@ def decode_together(blocks: Sequence[Unpacked]) -> Frames:
         words += block.bases
         _fill(values[:, own], block.kinds, words, longs)
         if block.regular:
-            time_ms[own], step_ms[own] = np.arange(block.length) * block.regular[1] + block.regular[0], block.regular[1]
+            first_ms, step_ms[own] = block.regular
+            np.add(_offsets_ms(block.length, block.regular[1]), first_ms, out=time_ms[own])
         else:
             time_ms[own], step_ms[own] = longs[-2].cumsum(), longs[-1]
     return Frames(time_ms, step_ms, dict(zip(names, values, strict=True)), dict(zip(names, quality, strict=True)))
+
+
+@lru_cache(maxsize=4)
+def _offsets_ms(count: int, step_ms: int) -> NDArray[np.int64]:
+    return np.arange(count) * step_ms
 
 
 @np.errstate(all="ignore")
@@ -149,7 +185,7 @@ def _as_words(values: Values) -> tuple[NDArray[np.int32], list[str | int]]:
         fits |= unknown
         integers[unknown] = _NO_NUMBER
     exact = np.asarray(fits.all(axis=1))
-    words[rows[exact]] = integers[exact]
+    words[rows[exact]] = integers if exact.all() else integers[exact]
     for row, count, is_exact in zip(rows.tolist(), decimals.tolist(), exact.tolist(), strict=True):
         kinds[row] = count if is_exact else _FLOAT64
     return words, kinds
@@ -172,12 +208,16 @@ def _fill(values: Values, kinds: Sequence[str | int], words: NDArray[np.int32], 
 
 
 def _from_planes(planes: NDArray[np.uint8], kind: str) -> np.ndarray:
-    found = np.empty((*planes.shape[1:], len(planes)), np.uint8)
-    for place, plane in enumerate(planes if planes.size else ()):
-        found[..., place] = plane
-    return found.view(kind)[..., 0]
+    found = planes[0].astype(kind)
+    places = found[..., None].view(np.uint8)
+    for place in range(1, len(planes) if planes.size else 0):
+        places[..., place] = planes[place]
+    return found
 
 
-def _planes(columns: np.ndarray) -> list[memoryview]:
+def _planes(columns: np.ndarray) -> NDArray[np.uint8]:
     """All first bytes, then all second bytes, and so on: the high bytes of like numbers repeat."""
-    return [(columns >> shift).astype(np.uint8).data.cast("B") for shift in range(0, 8 * columns.itemsize, 8)]
+    planes = np.empty((columns.itemsize, *columns.shape), np.uint8)
+    for place, plane in enumerate(planes):
+        plane[:] = columns >> 8 * place if place else columns
+    return planes

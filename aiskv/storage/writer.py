@@ -82,9 +82,8 @@ class Writer(Reader):
         self._supersede(
             schema.blocks, ((change, source, b.start_ms, b.end_ms) for change, source, b, n, _ in revised if n > 1)
         )
-        rows = []
-        for change, source, block, revision, held_version in revised:
-            payload = codec.encode(block.frames)
+        rows, payloads = [], codec.encode_all([new.block.frames for new in revised])
+        for (change, source, block, revision, held_version), payload in zip(revised, payloads, strict=True):
             rows.append(
                 {"source": source, "start_ms": block.start_ms, "end_ms": block.end_ms, "revision": revision}
                 | {"change": change, "digest": hashlib.sha256(payload).digest(), "payload": payload}

@@ -63,3 +63,18 @@ def test_no_damage_to_a_byte_gives_other_numbers():
     assert refused > 0.9 * len(payload)
     with pytest.raises(codec.DamagedBlockError):
         codec.decode(payload[:-1])
+
+
+def test_blocks_that_are_encoded_together_get_the_bytes_that_each_gets_alone():
+    random, blocks = np.random.default_rng(2), []
+    for number, length in enumerate([1200] * 20 + [0, 0, 1, 7, 7, 9000] + [1200] * 9):
+        noise = random.normal(100, 1, length)
+        columns = [noise, noise.round(2), noise.astype(np.float32), np.where(noise > 101, np.nan, noise.round(1))]
+        values = {f"c{at}": columns[at] for at in random.permutation(4)[: number % 5]}
+        blocks.append(Frames.of(np.arange(length) * 1000, 1000 - number % 2, values, {"c1": noise > 102}))
+
+    payloads = codec.encode_all(blocks)
+
+    assert payloads == [codec.encode(frames) for frames in blocks]
+    for frames, back in zip(blocks, map(codec.decode, payloads), strict=True):
+        np.testing.assert_equal(vars(back), vars(frames))
