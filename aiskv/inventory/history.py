@@ -4,6 +4,7 @@ The daemon runs the hook, so the methods are imported only when a year is to be 
 """
 
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import tomli_w
 
@@ -13,7 +14,6 @@ from aiskv.calculated.versions import PRESENT, choose, closed_years, locked_year
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import year_span
-from aiskv.inventory.form.rows import VersionRow, YearLocked
 from aiskv.plant.plant_file import stored_form
 from aiskv.queries.queries import Queries
 from aiskv.record.marks import locks_in_force
@@ -21,6 +21,9 @@ from aiskv.record.record import Record, checked
 from aiskv.record.transaction import Transaction
 from aiskv.storage import schema
 from aiskv.storage.stored import Cause, Event
+
+if TYPE_CHECKING:
+    from aiskv.inventory.form.rows import VersionRow, YearLocked
 
 _FOUND = Cause("inventory")
 """Of a version that was found on disk. Who edited the file is not known."""
@@ -54,7 +57,9 @@ def keep_files(transaction: Transaction, files: InventoryFiles) -> None:
             _lock(transaction, year, files, lock.change.cause)
 
 
-def version_rows(queries: Queries) -> list[VersionRow]:
+def version_rows(queries: Queries) -> list["VersionRow"]:
+    from aiskv.inventory.form.rows import VersionRow
+
     with queries.archive.read(queries.site) as reader:
         stored, locked = stored_versions(reader), locked_years(reader)
     present = None
@@ -109,10 +114,11 @@ def lock_year(record: Record, year: int, cause: Cause, version: int | None = Non
         return _lock(transaction, year, files, cause)
 
 
-def relock(year: int, version: int | None, cause: Cause, dry_run: bool, record: Record) -> YearLocked:
+def relock(year: int, version: int | None, cause: Cause, dry_run: bool, record: Record) -> "YearLocked":
     """`lock_year`, with what it changes in the year's tonnes."""
     from aiskv.calculated.register import register_of
     from aiskv.inventory.form.differences import tonnes_changes
+    from aiskv.inventory.form.rows import YearLocked
 
     before = None
     with record.transaction(dry_run=True) as transaction:
