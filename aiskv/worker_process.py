@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar, cast
@@ -36,6 +37,7 @@ class WorkerProcess:
         self._lock = threading.Lock()
         self._child: subprocess.Popen[bytes] | None = None
         self._idle: threading.Timer | None = None
+        self._sender = ThreadPoolExecutor(1, "orders")
 
     def run(self, work: Callable[[], T]) -> T:
         """Does the work at a low priority, and waits for it. Any thread may call this."""
@@ -53,13 +55,12 @@ class WorkerProcess:
                 self._idle.start()
 
     def submit(self, work: Callable[[], T]) -> Callable[[], T]:
-        """Hands work over, and returns what waits for its result. Call that before submitting more."""
+        """Hands work over, and returns what waits for its result. Ask for results in the order of their work."""
         order = pickle.dumps(work)
         with suppress(OSError, ValueError):
             self._child = self._child or _start_child()
-            orders = cast(IO[bytes], self._child.stdin)
-            orders.write(order)
-            orders.flush()
+            # A child that is at work reads nothing, and the caller is not to wait for it.
+            self._sender.submit(_send, cast(IO[bytes], self._child.stdin), order)
         return self._result
 
     def has_answered(self) -> bool:
@@ -90,6 +91,13 @@ class WorkerProcess:
     def _close_when_free(self) -> None:
         with self._lock:
             self.close()
+
+
+def _send(orders: IO[bytes], order: bytes) -> None:
+    """A child that has ended is noticed when its result is asked for."""
+    with suppress(OSError, ValueError):
+        orders.write(order)
+        orders.flush()
 
 
 def _start_child() -> "subprocess.Popen[bytes]":

@@ -1,6 +1,7 @@
 """Measures intervals in a worker process, while this one reads frames and writes rows."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -16,48 +17,59 @@ WORTH_A_PROCESS = 2000
 """Intervals to measure."""
 FRAMES_WORTH_A_PROCESS = 500_000
 """Frames that an import has stored so far. The worker then gets ready while the rest are stored."""
+_AHEAD = 3
+"""Windows that the worker may have before it."""
 
 
 class Measurer:
-    """The worker only saves time: until it is ready, and if it ever fails, the work is done here."""
+    """The worker only saves time: until it is ready, when it lags, and if it ever fails, the work is done here."""
 
     def __init__(self) -> None:
         self._worker = WorkerProcess()
         self._starting: Callable[[], list[Measured]] | None = None
         self._started = self._ready = False
+        self._awaited = 0
 
     def start_worker(self) -> None:
         if not self._started:
             self._started = True
             keep_freed_memory()
             if os.name == "posix" and (os.cpu_count() or 1) > 1:
-                self._starting = self._worker.submit(_prepare)
+                self._starting = self._submit(_prepare)
 
     def prefetching(self, windows: Iterator["Window"]) -> Iterator[tuple["Window", Callable[[], list[Measured]]]]:
         """Each window, with what gives its results. Ask for them before the next window.
 
-        The next is read while this one is measured, and measured while the caller writes this one.
+        The next few are read and measured while the caller writes this one.
         """
-        window = next(windows)
-        results = self.begin(window.inputs)
-        for following in windows:
-            found, results = results(), self.begin(following.inputs)
-            yield window, found.copy
-            window = following
-        yield window, results
+        begun = deque[tuple["Window", Callable[[], list[Measured]]]]()
+        for window in windows:
+            begun.append((window, self.begin(window.inputs)))
+            if len(begun) > _AHEAD * self._ready:
+                yield begun.popleft()
+        yield from begun
 
     def begin(self, work: Sequence[Inputs]) -> Callable[[], list[Measured]]:
-        """Returns what gives the results. Ask for them before beginning more."""
+        """Returns what gives the results. Ask for them in the order in which they were begun."""
         if self._starting and self._worker.has_answered():
             starting, self._starting, self._ready = self._starting, None, True
             self._from_worker(starting, [])
         measure = partial(_measure, work)
-        return partial(self._from_worker, self._worker.submit(measure), work) if self._ready else measure
+        if not self._ready:
+            return measure
+        if self._awaited >= _AHEAD and not self._worker.has_answered():
+            return measure().copy
+        return partial(self._from_worker, self._submit(measure), work)
 
     def close(self) -> None:
         self._worker.close()
 
+    def _submit(self, work: Callable[[], list[Measured]]) -> Callable[[], list[Measured]]:
+        self._awaited += 1
+        return self._worker.submit(work)
+
     def _from_worker(self, result: Callable[[], list[Measured]], work: Sequence[Inputs]) -> list[Measured]:
+        self._awaited -= 1
         try:
             return result()
         except WorkerLostError:
