@@ -138,7 +138,7 @@ def _section_3(names: Names, norms: Norms, every: Sequence[Emitted], emitted_t: 
     """A source with a temporary limit for any substance is in row 303, and otherwise with any norm in row 302."""
     permitted = [one for one in norms.permitted() if names.group(one.substance)]
     temporary = {one.source for one in permitted if one.source and one.allowed_t > one.norm_t}
-    limited = {one.source for one in permitted}
+    limited = {one.source for one in permitted if one.source}
     kinds = [limited - temporary, temporary]
     parts = [[part for part in every if part.row.source in kind] for kind in kinds]
     shares = _shared(emitted_t, [*parts, [part for part in every if part.row.source not in limited]])
