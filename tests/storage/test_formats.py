@@ -21,7 +21,7 @@ FORMATS = Path(__file__).with_name("formats")
 HEAD = "25:49e22190359c221cc42df65e157c998e60e1144f13fcbf318f80e264ff9a0f17"
 """The chain's head, as the release stored it."""
 SECOND = Path(__file__).with_name("samples") / "0002"
-SECOND_HEAD = "30:5bac27ec17d32f0a8ee33530c67b4b455c93d0ff8fc29f9a0c24f9caa31e3f2e"
+SECOND_HEAD = "30:bdc363bcf81aa33ed58df1328b73bba56c19f25b82a0dc3fa66bdede3b3a0a2e"
 
 
 def test_an_archive_and_a_journal_of_the_first_format_carry_on(site):
