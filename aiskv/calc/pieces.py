@@ -42,6 +42,8 @@ class Pieces:
     @classmethod
     def of(cls, blocks: Sequence[Block], joined: Frames | None = None) -> "Pieces":
         joined = joined or Frames.join([block.frames for block in blocks])
+        if _fill_exactly(blocks, joined):
+            return cls(joined, np.ones(len(joined), bool))
         counts = np.array([len(block.frames) for block in blocks])
         borders = np.array([(block.start_ms, block.end_ms) for block in blocks], np.int64)
         starts, until = np.maximum(joined.time_ms, borders[:, 0].repeat(counts)), np.empty(len(joined), np.int64)
@@ -93,3 +95,13 @@ class Pieces:
         first[1:] &= ~joined
         last[:-1] &= ~joined
         return Spans(starts[first], ends[last])
+
+
+def _fill_exactly(blocks: Sequence[Block], joined: Frames) -> bool:
+    """Whether the frames are pieces already: each lasts until the next, from its block's start to its end."""
+    for block in blocks:
+        time_ms, step_ms = block.frames.time_ms, block.frames.step_ms
+        if not len(time_ms) or time_ms[0] != block.start_ms or time_ms[-1] + step_ms[-1] != block.end_ms:
+            return False
+    time_ms, step_ms = joined.time_ms, joined.step_ms
+    return not np.count_nonzero(time_ms[1:] - time_ms[:-1] != step_ms[:-1]) and bool(step_ms.min() > 0)

@@ -229,16 +229,17 @@ def _reading(
         flags = np.zeros(len(quality), FLAGS)
         if np.count_nonzero(quality):
             flags, over = _FLAG_OF_QUALITY[quality], quality == Quality.OVER_RANGE
-        unusable = ~(np.abs(values) < _LARGEST.get(channel.unit or "", 1e30))
+        usable = np.abs(values) < _LARGEST.get(channel.unit or "", 1e30)
         for sentinel in channel.no_data:
             # An instrument sends -999.9 as the nearest float32.
-            unusable |= (values == sentinel) | (values == float(np.float32(sentinel)))
-        if np.count_nonzero(unusable):
-            flags[unusable & (flags == 0)] = Flag.INVALID
+            usable &= (values != sentinel) & (values != float(np.float32(sentinel)))
+        if np.count_nonzero(usable) < len(usable):
+            flags[~usable & (flags == 0)] = Flag.INVALID
         if channel.functions:
             raw = values
             values, undated = qal2.calibrate(channel.functions, pieces.frames.time_ms, raw)
-        if np.count_nonzero(outside := impossible(name, channel, values, barometric_kpa, raw)):
+        has_range = channel.valid_range or name in POSSIBLE
+        if has_range and np.count_nonzero(outside := impossible(name, channel, values, barometric_kpa, raw)):
             flags[outside & (flags == 0)] = Flag.OUT_OF_RANGE
         for flag, spans in excluded:
             flags[spans.cover(pieces.frames.time_ms)] |= FLAGS(flag)

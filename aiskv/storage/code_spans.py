@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, delete, func, select
+from sqlalchemy import bindparam, delete, func, select, update
 
 from aiskv.storage.reader import Reader
 from aiskv.storage.schema import code_spans, intervals
@@ -31,6 +31,11 @@ _OF_SOURCE = _OF_SITE.where(_c.source == bindparam("source"))
 _TOUCHING = _c.source == bindparam("source"), _c.start_ms <= bindparam("end"), _c.end_ms >= bindparam("start")
 _NEAR = _OF_SITE.where(*_TOUCHING)
 _DELETE = delete(code_spans).where(_c.site == bindparam("site"), *_TOUCHING)
+_LENGTHEN = (
+    update(code_spans)
+    .where(_c.site == bindparam("of_site"), _c.source == bindparam("of_source"), _c.end_ms == bindparam("start"))
+    .values(end_ms=bindparam("end"))
+)
 
 # Consecutive rows share the difference between their start and their place in the order.
 _place = func.row_number().over(partition_by=(_i.substance, _i.settings_version), order_by=_i.start_ms)
@@ -65,6 +70,9 @@ def replace(writer: Writer, source: str, start_ms: int, end_ms: int, codes: Mapp
     """Give a stretch of time these substances, with their codes. Returns whether more changed than the spans' ends."""
     values = {"site": writer.site, "source": source, "start": start_ms, "end": end_ms}
     old = [row[1:] for row in run(writer.connection, _NEAR, values)]
+    if len(old) == len(codes) and {name: code for name, _, last, code in old if last == start_ms} == codes:
+        run(writer.connection, _LENGTHEN, values | {"of_site": writer.site, "of_source": source})
+        return False
     before = (CodeSpan(name, first, min(last, start_ms), code) for name, first, last, code in old if first < start_ms)
     after = (CodeSpan(name, max(first, end_ms), last, code) for name, first, last, code in old if last > end_ms)
     new = joined([*before, *(CodeSpan(name, start_ms, end_ms, code) for name, code in codes.items()), *after])

@@ -207,12 +207,13 @@ class Reader:
 
     def highest_g_s(self, source: str, substance: str, start_ms: int, end_ms: int) -> float:
         """A rate that none of a substance's rows is above. It is infinite if one of them has no rate."""
-        ((unknown, highest),) = self.fetch(_HIGHEST, intervals, source, start_ms, end_ms, substance=substance)
-        return math.inf if unknown else float(highest)
+        rows = self.fetch(_HIGHEST, intervals, source, start_ms, end_ms, substance=substance)
+        return max((math.inf if unknown else float(highest) for unknown, highest in rows), default=0.0)
 
     def stopped_s(self, source: str, substance: str, start_ms: int, end_ms: int) -> float:
         """The time in which the source was stopped, by a substance's rows."""
-        return float(self.fetch(_STOPPED, intervals, source, start_ms, end_ms, substance=substance)[0][0] or 0) / 1000
+        rows = self.fetch(_STOPPED, intervals, source, start_ms, end_ms, substance=substance)
+        return sum(float(stopped_ms or 0) for (stopped_ms,) in rows) / 1000
 
     def events(
         self,
@@ -271,8 +272,14 @@ class Reader:
         **values: object,
     ) -> Sequence[Any]:
         """The rows of a query that is made once, `within` a stretch of time. Making one costs more than running it."""
+        if self._ends_before(table, source, start_ms):
+            return []
         values |= {"site": self.site, "source": source, "start": start_ms, "end": end_ms, "as_of": self._as_of}
         return run(self.connection, bound(query, table, self._as_of is not None, all_revisions), values)
+
+    def _ends_before(self, table: Table, source: str, time_ms: int) -> bool:
+        """Whether it is known that none of a source's blocks, or of its rows, starts at this time or later."""
+        return False
 
 
 def _within(

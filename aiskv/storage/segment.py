@@ -7,7 +7,7 @@ import json
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from io import FileIO
 from pathlib import Path
@@ -53,15 +53,15 @@ def record(time_ms: int, values: Values, quality: NDArray[np.uint8]) -> bytes:
     return body + struct.pack("<I", zlib.crc32(body))
 
 
-def _strip(file: FileIO, positions: NDArray[np.intp], width: int, kind: str) -> np.ndarray:
-    """So many numbers from each of these places in a file, with a column for each place."""
-    found = np.empty((width, len(positions)), kind)
-    rows = np.empty((_ROWS_AT_ONCE, width), kind)
+def _strip(file: FileIO, positions: Sequence[int], width: int) -> Values:
+    """So many values from each of these places in a file, with a column for each place."""
+    found, rows = np.empty((width, len(positions))), np.empty((_ROWS_AT_ONCE, width), "<f8")
+    buffers = [row.data for row in rows]
     for first in range(0, len(positions), _ROWS_AT_ONCE):
-        some = positions[first : first + _ROWS_AT_ONCE].tolist()
-        for row, position in zip(rows, some, strict=False):
+        some = positions[first : first + _ROWS_AT_ONCE]
+        for buffer, position in zip(buffers, some, strict=False):
             file.seek(position)
-            if file.readinto(row.data) != row.nbytes:
+            if file.readinto(buffer) != 8 * width:
                 raise OSError(f"{file.name} has become shorter")
         found[:, first : first + len(some)] = rows[: len(some)].T
     return found
@@ -70,7 +70,7 @@ def _strip(file: FileIO, positions: NDArray[np.intp], width: int, kind: str) -> 
 class Segment:
     """The sound records of a file. `damaged` counts the others, a torn last one included.
 
-    A large site's file is tens of megabytes, so it is never held whole.
+    A large site's file is tens of megabytes, so only its qualities, a ninth of it, are held whole.
     """
 
     def __init__(self, path: Path) -> None:
@@ -92,13 +92,16 @@ class Segment:
         self._path, self._offset = path, _PREFIX.size + length
         self._count, torn = divmod(size - self._offset, self._kind.itemsize)
         self._sound, times = np.ones(self._count, bool), np.empty(self._count, np.int64)
+        self._quality = np.empty((self._count, *width), np.uint8)
         for first, records in self._chunks():
             rows = records.view(np.uint8).reshape(len(records), -1)
             self._sound[first : first + len(records)] = records["crc"] == [zlib.crc32(row[:-4].data) for row in rows]
             times[first : first + len(records)] = records["time"]
+            self._quality[first : first + len(records)] = records["quality"]
         self.damaged = int(np.sum(~self._sound)) + bool(torn)
         self._held: dict[int, tuple[Values, NDArray[np.uint8]]] = {}
         self._times = times[self._sound]
+        self._steps = np.full(len(self._times), self.layout.step_ms, np.int64)
 
     def records(self) -> Iterator[tuple[int, Values, NDArray[np.uint8]]]:
         for records in self._sound_chunks():
@@ -110,7 +113,7 @@ class Segment:
             self._hold(range(len(self.layout.channels))[min(columns.values()) : max(columns.values()) + _COLUMNS_AHEAD])
         return Frames(
             self._times,
-            np.full(len(self._times), self.layout.step_ms, np.int64),
+            self._steps,
             {name: self._held[column][0] for name, column in columns.items()},
             {name: self._held[column][1] for name, column in columns.items()},
         )
@@ -119,8 +122,8 @@ class Segment:
         """Reads just these columns of each sound record."""
         self._held, starts = {}, self._offset + self._kind.itemsize * np.flatnonzero(self._sound)
         with self._path.open("rb", buffering=0) as file:
-            values = _strip(file, starts + 8 + 8 * columns.start, len(columns), "<f8")
-            quality = _strip(file, starts + 8 + 8 * len(self.layout.channels) + columns.start, len(columns), "u1")
+            values = _strip(file, (starts + 8 + 8 * columns.start).tolist(), len(columns))
+        quality = self._quality[self._sound, columns.start : columns.stop].T.copy()
         self._held = dict(zip(columns, zip(values, quality, strict=True), strict=True))
 
     def _sound_chunks(self) -> Iterator[np.ndarray]:

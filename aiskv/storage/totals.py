@@ -41,12 +41,15 @@ class KeptTotal(NamedTuple):
 
 
 _c = intervals.c
+_ADDED_UP = (
+    *(_c[name] for name in Sums._fields[:5]),
+    case((_c.status == Status.MISSING.value, _c.operating_s - _c.valid_s), else_=0.0),
+)
+_LENGTH_MS = cast(_c.end_ms - _c.start_ms, Double)
+_VALID_G_S = case((_c.status == Status.VALID.value, _c.rate_g_s))
+_OF_ONE_INTERVAL = select(_c.substance, *_ADDED_UP, _LENGTH_MS / 1000.0, _VALID_G_S)
 _OF_INTERVALS = select(
-    _c.substance,
-    *(func.sum(_c[name]) for name in Sums._fields[:5]),
-    func.sum(case((_c.status == Status.MISSING.value, _c.operating_s - _c.valid_s), else_=0.0)),
-    func.sum(cast(_c.end_ms - _c.start_ms, Double)) / 1000.0,
-    func.max(case((_c.status == Status.VALID.value, _c.rate_g_s))),
+    _c.substance, *map(func.sum, _ADDED_UP), func.sum(_LENGTH_MS) / 1000.0, func.max(_VALID_G_S)
 ).group_by(_c.substance)
 _CHOSEN = (
     *(totals.c[name] == bindparam(name) for name in ("site", "source", "period")),
@@ -130,10 +133,11 @@ def refresh(writer: Writer, source: StoredSource, revisions: Mapping[int, int], 
             if end_ms is not None and time_ms < end_ms:
                 continue
             start_ms, end_ms, label = _labelled(time_ms, period, zone)
-            if not is_added:
-                run(connection, _DELETE, _chosen(writer, source.source, period, start_ms, end_ms))
-            summed = bound(_OF_INTERVALS, intervals) if is_added or period == "day" else _OF_DAYS
-            span = (time_ms, time_ms + 1) if is_added else (start_ms, end_ms)
+            if is_added:
+                summed, span = bound(_OF_ONE_INTERVAL, intervals), (time_ms, time_ms + 1)
+            else:
+                summed, span = bound(_OF_INTERVALS, intervals) if period == "day" else _OF_DAYS, (start_ms, end_ms)
+                run(connection, _DELETE, _chosen(writer, source.source, period, *span))
             values = _chosen(writer, source.source, "day", *span) | {"first": start_ms, "last": end_ms, "label": label}
             run(connection, _adding(summed, period, connection.dialect.name), values)
 

@@ -8,14 +8,14 @@ from dataclasses import asdict
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Table, Update, bindparam, select, update
+from sqlalchemy import ColumnElement, Connection, Table, Update, bindparam, func, select, update
 
 from aiskv.calc.frames import Block
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import MarkKind
 from aiskv.storage import codec, schema
 from aiskv.storage.chain import Chain
-from aiskv.storage.reader import Reader
+from aiskv.storage.reader import EARLIEST_MS, Reader
 from aiskv.storage.statements import run
 from aiskv.storage.stored import Cause, Event, StoredMark, StoredSource
 
@@ -23,6 +23,16 @@ _LONGEST_MESSAGE = 2000
 
 _Replaced = tuple[int, str, int, int]
 """A change, and the source, the start and the end of what it replaces."""
+
+
+_LAST_STARTS = select(
+    *(
+        select(func.coalesce(func.max(table.c.start_ms), EARLIEST_MS))
+        .where(table.c.site == bindparam("site"), table.c.source == bindparam("source"))
+        .scalar_subquery()
+        for table in (schema.blocks, schema.intervals)
+    )
+)
 
 
 class NewBlock(NamedTuple):
@@ -50,12 +60,28 @@ class Writer(Reader):
         super().__init__(connection, site)
         self.chain = Chain(connection, site)
         self._marks: dict[str | None, list[StoredMark]] = {}
+        self._last_starts: dict[str, list[int]] = {}
 
     def marks(self, source: str | None = None) -> list[StoredMark]:
         """They are read once, as nobody else can add one while this transaction lasts."""
         if source not in self._marks:
             self._marks[source] = super().marks(source)
         return list(self._marks[source])
+
+    def _ends_before(self, table: Table, source: str, time_ms: int) -> bool:
+        """A change mostly asks about the time past the record's end, and so one query answers for many."""
+        return self._last_starts_of(source)[table is schema.intervals] < time_ms
+
+    def _last_starts_of(self, source: str) -> list[int]:
+        """Where a source's last block starts, and its last row."""
+        if source not in self._last_starts:
+            (found,) = run(self.connection, _LAST_STARTS, {"site": self.site, "source": source})
+            self._last_starts[source] = list(found)
+        return self._last_starts[source]
+
+    def _note_start(self, table: Table, source: str, start_ms: int) -> None:
+        last, place = self._last_starts_of(source), table is schema.intervals
+        last[place] = max(last[place], start_ms)
 
     def add_source(self, source: StoredSource) -> None:
         row = {"source": source.source, "timezone": source.timezone, **asdict(source.grid)}
@@ -84,6 +110,7 @@ class Writer(Reader):
         )
         rows, payloads = [], codec.encode_all([new.block.frames for new in revised])
         for (change, source, block, revision, held_version), payload in zip(revised, payloads, strict=True):
+            self._note_start(schema.blocks, source, block.start_ms)
             rows.append(
                 {"source": source, "start_ms": block.start_ms, "end_ms": block.end_ms, "revision": revision}
                 | {"change": change, "digest": hashlib.sha256(payload).digest(), "payload": payload}
@@ -97,6 +124,8 @@ class Writer(Reader):
         self._supersede(
             schema.intervals, ((n.change, n.source, n.results[0].start_ms, n.results[0].end_ms) for n in replacing)
         )
+        for new in revised:
+            self._note_start(schema.intervals, new.source, new.results[0].start_ms)
         if rows := [result for new in revised for result in new.results]:
             made = [new for new in revised for _ in new.results]
             columns: dict[str, Sequence[Any]] = dict(zip(NewRows._fields, zip(*made, strict=True), strict=True))
