@@ -139,7 +139,7 @@ def _section_3(names: Names, norms: Norms, every: Sequence[Emitted], emitted_t: 
     permitted = [one for one in norms.permitted() if names.group(one.substance)]
     temporary = {one.source for one in permitted if one.source and one.allowed_t > one.norm_t}
     limited = {one.source for one in permitted if one.source}
-    kinds = [limited - temporary, temporary]
+    kinds: list[set[str]] = [limited - temporary, temporary]
     parts = [[part for part in every if part.row.source in kind] for kind in kinds]
     shares = _shared(emitted_t, [*parts, [part for part in every if part.row.source not in limited]])
     # A limit on NOx is turned back as it was transformed, so that it is the permit's own figure.
