@@ -4,8 +4,6 @@ from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import Any
 
-import aiskv
-from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.catalogue import catalogue
 from aiskv.i18n import join, message, term, translated
 from aiskv.inventory.returns.air import section_1
@@ -13,6 +11,7 @@ from aiskv.inventory.rows import MEASURED, is_measured, text_of
 from aiskv.inventory.site_year import SiteYear
 from aiskv.reports.returns import SECTION_1, write_section_1
 from aiskv.reports.sheets import Calculated, Sheet, Value, new_book, to_bytes
+from aiskv.reports.year_book import write_closing
 from aiskv.text import Language, Text, in_language
 
 Cells = Sequence[Value | Text]
@@ -40,19 +39,7 @@ class _Writer:
         write_section_1(sheet, section_1(self._year), self._language)
         sheet.line()
         sheet.line(self._said(message("returns.about.1")))
-        if found.warnings:
-            sheet.line()
-            sheet.line(self._said(message("inventory.warnings")), bold=True)
-        for notice in found.warnings:
-            sheet.line(self._said(notice.text))
-        sheet.line()
-        time = f"{to_datetime(queries.clock.now_ms(), queries.zone):%d.%m.%Y %H:%M %z}"
-        sheet.line(self._said(message("inventory.made", time=time, version=aiskv.__version__)))
-        if found.version:
-            code = "inventory_versions.by_locked" if found.locked else "inventory_versions.by_version"
-            sheet.line(self._said(message(code, version=found.version)))
-        for name, digest in found.files.items():
-            sheet.line(self._said(message("inventory.digest", name=name, digest=digest)))
+        write_closing(sheet, queries, found, found.warnings, self._language)
 
     def sources(self) -> None:
         columns = _columns(

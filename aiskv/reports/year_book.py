@@ -1,11 +1,11 @@
-"""What the workbooks of the fee and the returns share: a heading, the warnings, and what they were made from."""
+"""What a year's workbooks share: a heading, the warnings, and what they were made from."""
 
 from collections.abc import Sequence
 
 import aiskv
 from aiskv.calc.timeline import to_datetime
 from aiskv.i18n import message
-from aiskv.inventory.rows import Notice, Worksheet
+from aiskv.inventory.rows import Inventory, Notice, Worksheet
 from aiskv.queries.queries import Queries
 from aiskv.reports.sheets import Sheet, Value, new_book
 from aiskv.text import Language, in_language
@@ -14,7 +14,7 @@ from aiskv.text import Language, in_language
 class YearBook:
     def __init__(self, queries: Queries, heading: Worksheet, language: Language) -> None:
         self.book, self._heading, self._language = new_book(), heading, language
-        self._made = to_datetime(queries.clock.now_ms(), queries.zone)
+        self._queries = queries
 
     def said(self, text: str) -> str:
         return in_language(text, self._language)
@@ -30,22 +30,29 @@ class YearBook:
         sheet.line(self.said(message("returns.heading", title=title, year=heading.year, site=site)), bold=True)
         for note in notes:
             sheet.line(self.said(note))
-        for flag in [message("returns.incomplete_note")] * (not complete) + [
-            message("inventory.ongoing_note")
-        ] * ongoing:
-            sheet.line(self.said(flag), bold=True)
+        if not complete:
+            sheet.line(self.said(message("returns.incomplete_note")), bold=True)
+        if ongoing:
+            sheet.line(self.said(message("inventory.ongoing_note")), bold=True)
         sheet.line()
         return sheet
 
     def close(self, sheet: Sheet, warnings: Sequence[Notice]) -> None:
-        heading = self._heading
-        if warnings:
-            sheet.line()
-            sheet.line(self.said(message("inventory.warnings")), bold=True)
-        lines: list[str] = [notice.text for notice in warnings]
-        lines += ["", message("inventory.made", time=f"{self._made:%d.%m.%Y %H:%M %z}", version=aiskv.__version__)]
-        if heading.version:
-            lines.append(message("returns.locked" if heading.locked else "returns.version", version=heading.version))
-        lines += [message("inventory.digest", name=name, digest=digest) for name, digest in heading.files.items()]
-        for line in lines:
-            sheet.line(self.said(line))
+        write_closing(sheet, self._queries, self._heading, warnings, self._language)
+
+
+def write_closing(
+    sheet: Sheet, queries: Queries, made_of: Worksheet | Inventory, warnings: Sequence[Notice], language: Language
+) -> None:
+    """Ends a sheet with its warnings, and with when and from which files it was made."""
+    if warnings:
+        sheet.line()
+        sheet.line(message("inventory.warnings").said(language), bold=True)
+    time = f"{to_datetime(queries.clock.now_ms(), queries.zone):%d.%m.%Y %H:%M %z}"
+    lines: list[str] = [notice.text for notice in warnings]
+    lines += ["", message("inventory.made", time=time, version=aiskv.__version__)]
+    if made_of.version:
+        lines.append(message("returns.locked" if made_of.locked else "returns.version", version=made_of.version))
+    lines += [message("inventory.digest", name=name, digest=digest) for name, digest in made_of.files.items()]
+    for line in lines:
+        sheet.line(in_language(line, language))
