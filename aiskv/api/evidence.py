@@ -37,7 +37,7 @@ def evidence(
     source: str | None = None,
     site: SiteQuery = None,
 ) -> StreamingResponse:
-    """A period's signed evidence package. The header Aiskv-Findings counts what `aiskv verify` finds in it."""
+    """A period's signed evidence package. Aiskv-Findings counts what `aiskv verify` finds; Aiskv-Key names its key."""
     record = backend.record(site)
     name = file_name(record, period, source)
     if not _place.acquire(blocking=False):
@@ -58,4 +58,5 @@ def evidence(
             yield from iter(lambda: file.read(2**20), b"")
 
     about = {"Content-Length": str(path.stat().st_size), "Aiskv-Findings": str(len(checked.verdict.findings))}
+    about["Aiskv-Key"] = checked.key or ""
     return StreamingResponse(chunks(), media_type=_MEDIA_TYPE, headers=attachment(name) | about)

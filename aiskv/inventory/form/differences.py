@@ -57,6 +57,9 @@ def differences(old: Any, new: Any, key: KeyPath = ()) -> Iterator[Difference]:
     """A source, a substance or an item of a list that comes or goes is one difference."""
     if key in _GROUPS or key[2:] == ("years",):
         old, new = ({} if one is None else one for one in (old, new))
+    if old is None and (key[2:] == ("outlet",) or key[:-1] == ("inventory", "stacks")):
+        # The source was there before: only its first cells on the sheet of parameters are new.
+        old = {} if new else None
     if isinstance(old, dict) and isinstance(new, dict) and old.get("method") == new.get("method"):
         for name in {**new, **old}:
             yield from differences(old.get(name), new.get(name), (*key, name))

@@ -1,9 +1,11 @@
 """What the pages tell a person who has only the browser, in Russian."""
 
+import re
+
 from playwright.sync_api import expect
 
 from aiskv.api.backend import Backend
-from tests.changes import DUCT, MG, plant
+from tests.changes import DUCT, MG, load, plant
 
 
 def opened(site, visit, where, refusals=()):
@@ -50,3 +52,31 @@ def test_the_header_follows_the_name_of_the_site(site, visit):
     renamed = page.request.get(page.url.split("#")[0] + "api/v1/overview").json() | {"name": "Север"}
     page.route("**/overview*", lambda route: route.fulfill(json=renamed))
     expect(page.locator("header .site")).to_have_text("Север")
+
+
+def test_the_fee_names_its_factors_and_the_place_of_a_missing_setting(site, visit):
+    load(
+        site.edit(plant("area_m2 = 4.0", SO2=MG, **DUCT, more="[fee.years.2026]\nk_index = 1.5")),
+        1,
+        2,
+        SO2=500,
+        velocity=10,
+    )
+    page = visit(Backend(site.archive, site.clock, site.plant_file), "fee?year=2026", role="viewer", language="ru")
+    expect(page.locator("main")).to_contain_text("Ставка умножается на коэффициенты: за индексацию 1,5.")
+    expect(page.locator("main")).to_contain_text("Задайте её, от 1 до 4, в разделе «Настройки › Объект».")
+
+
+def test_a_lock_is_offered_for_the_last_month_and_its_last_day_is_not_left_out(site, visit):
+    page = opened(site, visit, "corrections")
+    page.get_by_role("button", name="Закрыть период…").click()
+    expect(page.get_by_label("Начало")).to_have_value(re.compile(r"01\.05\.2026\s00:00"))
+    expect(page.get_by_label("Конец")).to_have_value(re.compile(r"01\.06\.2026\s00:00"))
+    page.get_by_label("Конец").fill("31.05.2026")
+    page.get_by_label("Основание").fill("Отчёт сдан")
+    page.get_by_role("button", name="Показать изменение").click()
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("24:00, если этот день входит в период")
+    page.get_by_label("Конец").fill("31.05.2026 24:00")
+    page.get_by_role("button", name="Показать изменение").click()
+    page.get_by_role("button", name="Закрыть период", exact=True).click()
+    expect(page.locator("main tbody tr").first).to_contain_text(re.compile(r"01\.05\.2026.*01\.06\.2026\s00:00"))

@@ -9,6 +9,7 @@ from aiskv.accounts.models import Role
 from aiskv.api.backend import Backend
 from aiskv.calc.frames import Quality
 from aiskv.calc.rounding import round_result
+from aiskv.proof.signatures import own_key
 from tests.api.dashboard.conftest import english_words
 from tests.api.fed import Fed
 from tests.daemons import polled_text
@@ -260,6 +261,7 @@ def test_an_operator_enters_a_check_and_downloads_a_report(visit, stored):
     with page.expect_download(timeout=120_000) as download:
         button(page, "Evidence package").click()
     assert download.value.suggested_filename.endswith("-2026-03-evidence.zip")
+    expect(page.locator(".fingerprint")).to_have_text(own_key(stored.plant_file)[0])
     page.get_by_role("link", name="Inventory").click()
     with page.expect_download() as download:
         button(page, "The year's workbook").click()

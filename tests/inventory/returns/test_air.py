@@ -41,7 +41,7 @@ def test_what_is_not_known_of_a_source_is_named_and_not_guessed(site):
     found = air_return(year_of(site, declared("a", SO2=(1, None))))
     assert (found.section_1[3].organised_t, found.section_1[3].organised_complete) == (0, False)
     assert (found.section_5[1].fuel_t, found.section_5[1].process_t, found.section_5[1].unassigned_t) == (0, 0, 1)
-    assert "`organised`" in found.warnings[0].message and "`origin`" in found.warnings[1].message
+    assert "] organised" in found.warnings[0].message and "] origin" in found.warnings[1].message
     found = air_return(year_of(site, "", stack=True))
     assert found.section_1[3].emitted_t is found.section_3[0].emitted_t is None and not found.section_1[0].complete
 

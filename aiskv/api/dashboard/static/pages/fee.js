@@ -38,7 +38,8 @@ function draw(found, view) {
   ].filter(Boolean);
   const sources = (title, rows, ...more) => card(title, null, table(sourceColumns(found), rows, bySource(rows)), more);
   const parts = {
-    substances: () => card(t("The fee by substance"), null, table(bandColumns(), found.substances)),
+    substances: () =>
+      card(t("The fee by substance"), null, table(bandColumns(), found.substances), note(factors(found.sources))),
     sources: () => sources(t("The fee by source"), found.sources, note(t("Click a sum to see how it is calculated."))),
     projection: () =>
       sources(
@@ -66,6 +67,23 @@ function draw(found, view) {
   };
   show(view.query.get("part"));
   return shown;
+}
+
+/** Without these, tonnes times the rate is not the fee. */
+function factors(rows) {
+  const named = (key, title) => {
+    const values = [...new Set(rows.map((row) => row[key]))].filter((value) => value != null);
+    return values.some((value) => Number(value) !== 1) ? [`${title} ${values.map(exact).join(" / ")}`] : [];
+  };
+  const applied = [
+    named("k_within", t("within the norm")),
+    rows.some((row) => row.temporary_t > 0) ? named("k_temporary", t("within the temporary limit")) : [],
+    named("k_excess", t("for the excess")),
+    named("k_territory", t("for the territory")),
+    named("k_index", t("for indexation")),
+  ].flat();
+  const where = t("Under “Sources”, click a sum to see how it is calculated.");
+  return [applied.length > 0 && t("The rate is multiplied by factors: {list}.", { list: applied.join("; ") }), " ", where];
 }
 
 function basis({ category, acts }) {

@@ -164,7 +164,7 @@ function lockDialog(rows, changed) {
   dialog(t("Lock a year"), (close) =>
     previewed(
       fields,
-      t("Lock"),
+      t("Lock a year"),
       send,
       (answer) => tonnes(answer.tonnes),
       (answer) => {

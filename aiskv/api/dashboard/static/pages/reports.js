@@ -5,7 +5,7 @@ import { fill, h, icon } from "../dom.js";
 import { fixed, result } from "../numbers.js";
 import { total, whose } from "../parts/badges.js";
 import { field, form, select, sourceOptions, timeInput, toast } from "../parts/forms.js";
-import { card, heading, note, panel } from "../parts/panel.js";
+import { card, heading, note, notice, panel } from "../parts/panel.js";
 import { number, table, text } from "../parts/table.js";
 import { preferences } from "../preferences.js";
 import { day, monthName, now, thisYear, typedTime, wall } from "../time.js";
@@ -86,11 +86,17 @@ export default function reports(view) {
   );
   const about = t("A signed file with the raw frames, from which anyone can recompute the tonnes");
   buttons.push(h("button", { value: "evidence", title: about }, icon("download"), t("Evidence package")));
-  const order = form(fields, buttons, async (data, format) => {
+  const key = h("div");
+  const packaged = (headers) => {
+    refuseFindings(headers);
+    const advice = t("Give the inspector this fingerprint of the signing key, apart from the package:");
+    fill(key, notice("good", advice, " ", h("code.fingerprint", headers.get("Aiskv-Key"))));
+  };
+  const order = form([fields, key], buttons, async (data, format) => {
     const asked = { period: periodOf(data).period, source: data.get("source") };
     const saving =
       format === "evidence"
-        ? download("evidence", asked, refuseFindings)
+        ? download("evidence", asked, packaged)
         : download("report", { ...asked, format, lang: data.get("language") });
     toast(t("Saved: {name}", { name: await saving }));
   });

@@ -83,10 +83,11 @@ function air(found) {
     text(t("Verdict"), (row) => (row.holds ? badge("good", t("holds")) : badge("alarm", t("does not hold")))),
   ];
   const nitrogen = t("Nitrogen oxides as NO₂ are taken before transformation, so they are not the sum of 0301 and 0304.");
+  const permitted = t("In the permitted tonnes, the limit of nitrogen oxide (0304) is counted as NO₂: times 1.53.");
   return [
     card(t("Section 1. Emissions, their cleaning and use, t"), null, table(first, found.section_1), note(nitrogen)),
     card(t("Section 2. Specific substances"), null, table(second, found.section_2)),
-    card(t("Section 3. Sources"), null, table(third, found.section_3)),
+    card(t("Section 3. Sources"), null, table(third, found.section_3), note(permitted)),
     card(t("Section 5. Burning fuel and processes"), null, table(fifth, found.section_5)),
     card(t("The form's checks"), null, table(checks, found.checks)),
   ];

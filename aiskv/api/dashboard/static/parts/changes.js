@@ -1,10 +1,10 @@
 // Changes to the record. None is made before its effect in tonnes has been shown.
 
-import { change } from "../api.js";
+import { change, Refusal } from "../api.js";
 import { fill, h } from "../dom.js";
 import { result, signed } from "../numbers.js";
 import { state } from "../state.js";
-import { HOUR, now, typedTime } from "../time.js";
+import { fromWall, HOUR, now, typedTime, wall } from "../time.js";
 import { said, substance, t, term } from "../words.js";
 import { badge, whose } from "./badges.js";
 import { dialog, field, form, reasonField, select, sourceOptions, tick, timeField, toast } from "./forms.js";
@@ -81,11 +81,13 @@ function timeFields(start = now() - HOUR, end = now()) {
   return h(".row", one(t("Start"), "from", start), one(t("End"), "to", end));
 }
 
-const stretchOf = (data) => ({
-  source: data.get("source") || null,
-  from: typedTime(data.get("from")),
-  to: typedTime(data.get("to")),
-});
+/** A bare day as the end would be its first moment, where most people mean its last. */
+function stretchOf(data) {
+  const [from, to] = ["from", "to"].map((name) => typedTime(data.get(name)));
+  const detail = t("Add a time to the end: 24:00 if that day is included, or 00:00 if it is not.");
+  if (!to?.includes("T")) throw new Refusal(400, { detail, detail_ru: detail });
+  return { source: data.get("source") || null, from, to };
+}
 
 export function markDialog(changed, { source = state.sources[0]?.id, start, end } = {}) {
   const channels = h("fieldset");
@@ -111,13 +113,16 @@ export function markDialog(changed, { source = state.sources[0]?.id, start, end 
   );
 }
 
-function periodFields(explanation) {
+function periodFields(explanation, ...stretch) {
   const sources = select(sourceOptions(t("All sources")), "", null, { name: "source" });
-  return [h("p", explanation), field(t("Source"), sources), timeFields()];
+  return [h("p", explanation), field(t("Source"), sources), timeFields(...stretch)];
 }
 
 export function lockDialog(changed) {
-  const fields = periodFields(t("The results of a locked period stay as they are, whatever arrives later."));
+  const monthStart = (time) => fromWall(`${wall(time).slice(0, 7)}-01T00:00:00`);
+  const end = monthStart(now());
+  const about = t("The results of a locked period stay as they are, whatever arrives later.");
+  const fields = periodFields(about, monthStart(end - HOUR), end);
   changeDialog(t("Lock a period"), "locks", fields, t("Lock"), stretchOf, changed);
 }
 
