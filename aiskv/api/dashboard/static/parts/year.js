@@ -5,7 +5,7 @@ import { h, icon } from "../dom.js";
 import { DASH } from "../numbers.js";
 import { preferences } from "../preferences.js";
 import { withCode } from "../settings/messages.js";
-import { said, t } from "../words.js";
+import { said, t, withTitles } from "../words.js";
 import { chosenYear, form, toast, yearSelect } from "./forms.js";
 import { heading, notice } from "./panel.js";
 import { wide } from "./table.js";
@@ -29,7 +29,7 @@ export function yearNotices(found, ongoing) {
   );
   return [
     ongoing && notice("unknown", unended),
-    found.warnings.map((one) => notice("warning", one.source && `${one.source}: `, withCode(said(one)))),
+    found.warnings.map((one) => notice("warning", one.source && `${one.source}: `, withCode(withTitles(said(one))))),
   ];
 }
 
