@@ -10,7 +10,10 @@ from aiskv.plant import PlantFile
 
 
 class PollPlan:
-    """Making one opens nothing and changes nothing of the plan `before`, so any thread can."""
+    """The devices and channels to poll.
+
+    Making one opens nothing and changes nothing of the plan `before`, so any thread can.
+    """
 
     def __init__(
         self, plant_file: PlantFile, drivers: Mapping[str, Driver] | None = None, before: "PollPlan | None" = None

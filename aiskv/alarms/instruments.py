@@ -25,7 +25,7 @@ _FAILED = np.isin(np.arange(256), [Quality.STALE, Quality.INVALID, Quality.FAULT
 
 
 class InstrumentAlarms:
-    """One thread calls `conditions` and `of_seals`, and another `of_record`."""
+    """Finds the instruments' alarms. One thread calls `conditions` and `of_seals`, and another `of_record`."""
 
     def __init__(self, plant_file: PlantFile, channels: Sequence[tuple[str, str]], board: AlarmBoard, clock: Clock):
         self._file, self._channels, self._board, self._clock = plant_file, channels, board, clock
