@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import sys
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -13,14 +14,22 @@ from aiskv.calc.timeline import DAY_MS
 from aiskv.plant import load
 from aiskv.storage import segment
 from aiskv.storage.journal import Journal
+from aiskv.storage.totals import Sums
 from benchmarks.measuring import cost_of, judge, say
 from benchmarks.release import RELEASE, extract_release
 from benchmarks.stack import CHANNELS, NEW_YEAR_MS, readings, site_text, source_text
 
 CLOSER = sys.executable, Path(__file__).with_name("closer.py")
 INTERVAL_MS, INTERVALS, TURNS = 1_200_000, 3, 3
-NOON_MS = NEW_YEAR_MS + 3 * DAY_MS // 2
-"""A day's total is summed anew at each closing, so noon is the average case."""
+DAYS_BEFORE = 181
+FIRST_MS = NEW_YEAR_MS + DAYS_BEFORE * DAY_MS
+NOON_MS = FIRST_MS + 3 * DAY_MS // 2
+"""The release sums the day and the year anew at each closing, so noon of 2 July is its average case."""
+EARLIER_DAY = """
+INSERT INTO totals (site, source, period, substance, label, start_ms, end_ms, {sums})
+SELECT site, source, period, substance, date(label, -:days || ' days'), start_ms - :ms, end_ms - :ms, {sums}
+FROM totals WHERE (site, period, start_ms) = (:site, 'day', :first) AND source = :source
+""".format(sums=", ".join(Sums._fields))
 RESULTS = """
 SELECT source, start_ms, substance, status, flags, rate_g_s, mass_g, concentration_o2_mg_m3, flow_m3_h
 FROM current_intervals WHERE start_ms >= ? ORDER BY 1, 2, 3
@@ -28,11 +37,19 @@ FROM current_intervals WHERE start_ms >= ? ORDER BY 1, 2, 3
 
 
 def prepare(plant: Path, release: Path, sources: int) -> None:
-    """The release archives a day and a half, and the journal holds the next intervals at 1 Hz."""
+    """The release archives a day and a half, and the journal holds the next intervals at 1 Hz.
+
+    The year's earlier days are copies of the first one's totals: a closing reads nothing else of them.
+    """
     plant.parent.mkdir()
     plant.write_text(site_text() + "".join(source_text(f"s{n}") for n in range(sources)))
-    cost_of(*CLOSER, "fill", plant, NEW_YEAR_MS, (NOON_MS - NEW_YEAR_MS) // INTERVAL_MS, PYTHONPATH=str(release))
-    file = load(plant)
+    file, a_day = load(plant), DAY_MS // INTERVAL_MS
+    cost_of(*CLOSER, "fill", plant, FIRST_MS, a_day, PYTHONPATH=str(release))
+    with closing(sqlite3.connect(file.data_dir / "archive.sqlite")) as archive, archive:
+        for days, source in product(range(DAYS_BEFORE, 0, -1), file.plant.sources):
+            place = {"site": file.plant.site.id, "source": source, "first": FIRST_MS}
+            archive.execute(EARLIER_DAY, place | {"days": days, "ms": days * DAY_MS})
+    cost_of(*CLOSER, "fill", plant, FIRST_MS + DAY_MS, a_day // 2, PYTHONPATH=str(release))
     channels = tuple((source, name) for source in file.plant.sources for name in CHANNELS)
     layout, good = segment.Layout(file.plant.site.id, file.digest, 1000, channels), np.zeros(len(channels), np.uint8)
     with closing(Journal(file.data_dir / "journal")) as journal:

@@ -43,13 +43,13 @@ class Measurement:
         """For each block, a result for each measured substance: stopped, valid or missing."""
         terms, measured = self.terms, self.spec.measured
         rates = [terms.rate(substance) for substance in measured]
-        for substance, rate in zip(measured, rates, strict=True):
-            if absent := lacking(self.spec, rate):
-                raise ValueError(f"the mass of {substance} needs the channel {' and '.join(absent)}")
         concentrations = [(terms.concentration(name), terms.concentration_o2(name)) for name in measured]
         gas = terms.flow, terms.process("temperature"), terms.process("pressure"), terms.o2, terms.process("H2O")
 
         integrals, valid_ms = self._integrate([*rates, *chain(*concentrations), *gas])
+        for substance, rate, own_ms in zip(measured, rates, valid_ms.tolist(), strict=False):
+            if not any(own_ms) and (absent := lacking(self.spec, rate)):
+                raise ValueError(f"the mass of {substance} needs the channel {' and '.join(absent)}")
         enough = self._enough(valid_ms)
         means = integrals / valid_ms
         means = np.where(enough & np.isfinite(means), means, np.array(None)).tolist()[len(rates) :]
@@ -74,10 +74,13 @@ class Measurement:
             stop_flags |= seal.of_intervals(np.bitwise_or.reduceat(sealed.flags, self._firsts))
 
         for substance, rate, own in zip(spec.measured, rates, concentrations, strict=True):
-            flags, channels = stop_flags.copy(), {name for term in (rate, *own) if term for name in term.channels}
+            flags, channels = stop_flags.copy(), set[str]()
+            if flagged or spec.shared:
+                of_rate = rate.channels
+                channels.update(of_rate, *(term.channels for term in own if term))
             for name in channels & flagged.keys():
                 # A concentration that rests on a fallback or a lapsed function says so, even where the mass does not.
-                flags |= flagged[name] if name in rate.channels else flagged[name] & _CARRIED
+                flags |= flagged[name] if name in of_rate else flagged[name] & _CARRIED
             if not channels.isdisjoint(spec.shared):
                 flags |= FLAGS(Flag.TIME_SHARED)
             if self.terms.is_supplied(substance):

@@ -4,9 +4,11 @@ A reading that does not count is NaN and spoils exactly the terms made from it. 
 out of a result is never used for it, and the same terms tell which channels a result needs and explain it.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from aiskv.calc.screening import Reading, in_standard_unit
 from aiskv.calc.spec import ChannelSpec, Conditions, SourceSpec
 
 _ABSENT = ChannelSpec()
+_values = attrgetter("values")
 
 
 @dataclass(eq=False, slots=True)
@@ -29,14 +32,13 @@ class Term:
     formula: int | None = None
     expression: str = ""
     inputs: tuple["Term", ...] = ()
-    channels: tuple[str, ...] = field(init=False)
-    """Those that it is made from."""
 
-    def __post_init__(self) -> None:
-        names: tuple[str, ...] = ()
-        for term in self.inputs:
-            names += term.channels
-        self.channels = tuple(dict.fromkeys(names)) if names else (self.name,)
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """Those that it is made from."""
+        if not self.inputs:
+            return (self.name,)
+        return tuple({name: None for term in self.inputs for name in term.channels})
 
     def walk(self) -> Iterator["Term"]:
         """This term and all that it is made of, inputs first."""
@@ -48,14 +50,19 @@ class Term:
 def _term(
     name: str, unit: str, formula: int | None, expression: str, function: Callable[..., Floats], *inputs: Term
 ) -> Term:
-    values = np.asarray(function(*[term.values for term in inputs]))
-    return Term(name, unit, values, formula, expression, inputs)
+    return Term(name, unit, np.asarray(function(*map(_values, inputs))), formula, expression, inputs)
 
 
 def _scaled(term: Term, unit: str, factor: float) -> Term:
     if factor == 1.0:
         return term
     return _term(f"{term.name} in {unit}", unit, None, f"{{}} × {factor:.12g}", lambda x: x * factor, term)
+
+
+@lru_cache(maxsize=100)
+def _formula_5(reference: float, air: float) -> tuple[str, str]:
+    """How the name of a concentration at the reference oxygen ends, and its expression."""
+    return f" at {reference:g} % O2", f"{{}} × ({air:g} − {reference:g}) / ({air:g} − {{}})"
 
 
 class Terms:
@@ -65,10 +72,11 @@ class Terms:
         self._spec, self._readings, self._count = spec, readings, count
         self._made: dict[tuple[str, bool, bool], Term] = {}
         self._flow_channel = "velocity" if "velocity" in spec.channels else "flow"
+        self._channels = defaultdict(lambda: _ABSENT, spec.channels)
 
     def is_supplied(self, substance: str) -> bool:
         """Whether a substance's channel gives its mass rate, so that it needs no flow and has no concentration."""
-        return self._channel(substance).unit in units.RATE_G_S
+        return self._channels[substance].unit in units.RATE_G_S
 
     def rate(self, substance: str) -> Term:
         """Formula (8) on the basis nearest to the readings: what both share is not converted."""
@@ -93,15 +101,8 @@ class Terms:
         reference, air = self._spec.o2_reference_percent, self._spec.o2_in_air_percent
         if reference is None or self.is_supplied(substance):
             return None
-        return _term(
-            f"{substance} at {reference:g} % O2",
-            "mg/m3",
-            5,
-            f"{{}} × ({air:g} − {reference:g}) / ({air:g} − {{}})",
-            lambda c, _: c * self._to_reference_o2,
-            self.concentration(substance),
-            self.o2,
-        )
+        dry, (ending, expression) = self.concentration(substance), _formula_5(reference, air)
+        return Term(substance + ending, "mg/m3", dry.values * self._to_reference_o2, 5, expression, (dry, self.o2))
 
     @cached_property
     def flow(self) -> Term:
@@ -112,7 +113,7 @@ class Terms:
     def o2(self) -> Term:
         """In dry gas."""
         o2 = self._reading("O2")
-        return self._dried(o2) if self._channel("O2").gas == "wet" else o2
+        return self._dried(o2) if self._channels["O2"].gas == "wet" else o2
 
     @cached_property
     def o2_high(self) -> np.ndarray:
@@ -133,7 +134,7 @@ class Terms:
         return self._made[key]
 
     def _process(self, name: str) -> Term:
-        channel, term = self._channel(name), self._reading(name)
+        channel, term = self._channels[name], self._reading(name)
         if name in units.PRESSURES:
             term = _scaled(term, "kPa", units.PRESSURE_KPA[channel.unit or "kPa"])
             if channel.gauge:
@@ -146,39 +147,36 @@ class Terms:
         values = in_standard_unit(name, channel, term.values)
         return Term(f"{name} in {unit}", unit, values, None, expression, (term,))
 
-    def _channel(self, name: str) -> ChannelSpec:
-        return self._spec.channels.get(name, _ABSENT)
-
     def _reading(self, name: str) -> Term:
         reading = self._readings.get(name)
         values = reading.values if reading else np.full(self._count, np.nan)
-        return Term(name, self._channel(name).unit or "", values)
+        return Term(name, self._channels[name].unit or "", values)
 
     def _basis(self, name: str) -> tuple[str | None, Conditions]:
-        channel = self._channel(name)
+        channel = self._channels[name]
         if name == "velocity":
             return "wet", "stack"
         return channel.gas, 0.0 if channel.unit in units.FRACTION_PPM else channel.conditions or 0.0
 
     def _on_basis(self, name: str, normal: bool, dry: bool) -> Term:
         """A concentration in mg/m³ or the flow in m³/h; made normal and dry where asked."""
-        gas, conditions = self._basis(name)
-        normal, dry = normal and conditions != 0.0, dry and gas == "wet"
-        key = (name, normal, dry)
-        if key not in self._made:
-            is_flow = name == self._flow_channel
+        if (key := (name, normal, dry)) not in self._made:
+            (gas, conditions), is_flow = self._basis(name), name == self._flow_channel
             if dry:
-                wet = self._on_basis(name, normal, False)
-                term = self._dried_flow(wet) if is_flow else self._dried(wet)
+                term = self._on_basis(name, normal, False)
+                if gas == "wet":
+                    term = self._dried_flow(term) if is_flow else self._dried(term)
             elif normal:
-                term = self._normal(self._on_basis(name, False, False), conditions, is_flow)
+                term = self._on_basis(name, False, False)
+                if conditions != 0.0:
+                    term = self._normal(term, conditions, is_flow)
             else:
                 term = self._flow_as_read() if is_flow else self._concentration_as_read(name)
             self._made[key] = term
         return self._made[key]
 
     def _concentration_as_read(self, name: str) -> Term:
-        channel, term = self._channel(name), self._reading(name)
+        channel, term = self._channels[name], self._reading(name)
         if channel.unit in units.MASS_MG_M3:
             return _scaled(term, "mg/m3", units.MASS_MG_M3[term.unit])
         molar_mass = channel.molar_mass_g_mol
