@@ -1,5 +1,6 @@
 """The command that loads logger files."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import tzinfo
 from math import isnan
@@ -134,7 +135,7 @@ def _sample_column(file: FileReport, channel: str) -> Column:
 def _summary(outcome: Outcome, dry_run: bool) -> Iterator[Text]:
     written = outcome.written
     for substance, statuses in written.statuses.items():
-        found = [message(f"logger.status.{status}", count=count) for status, count in statuses.most_common()]
+        found = [message(f"logger.status.{status}", count=count) for status, count in Counter(statuses).most_common()]
         yield join("", [f"{substance}: ", join(", ", found), "."])
     counts = message("logger.intervals", new=written.new, revised=written.revised)
     if dry_run:

@@ -113,6 +113,7 @@ class SiteCoverage:
         self.versions = versions or Versions(reader, plant_file)
         self._read: dict[str, Coverage] = {}
         self._spans: dict[str, list[CodeSpan]] = {}
+        self._beside: dict[tuple[str, str], set[str]] = {}
 
     @cached_property
     def sources(self) -> dict[str, StoredSource]:
@@ -134,8 +135,11 @@ class SiteCoverage:
 
     def names_beside(self, source: str, name: str) -> set[str]:
         """This name, and those of the source's rows that ever had one of its codes. It is quicker than `of`."""
-        if name in NITROGEN_OXIDES:
-            return {name}
+        if (source, name) not in self._beside:
+            self._beside[source, name] = {name} if name in NITROGEN_OXIDES else self._names_beside(source, name)
+        return self._beside[source, name]
+
+    def _names_beside(self, source: str, name: str) -> set[str]:
         file = self.plant_file if source in self.plant_file.plant.sources else self.of(source).plant_file
         facts = file.plant.substance
         stored = [(span.substance, span.code or facts(span.substance).code) for span in self._spans_of(source)]

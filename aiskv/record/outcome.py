@@ -1,8 +1,9 @@
 """What a change did to one source's record, or in a dry run would do."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from aiskv.calc.merging import Conflict
 from aiskv.calc.results import IntervalResult
@@ -45,7 +46,7 @@ class Tally:
     first_ms: int | None = None
     last_ms: int | None = None
     masses: dict[str, MassChange] = field(default_factory=lambda: defaultdict(MassChange))
-    statuses: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    statuses: dict[str, dict[str, int]] = field(default_factory=lambda: defaultdict(partial(defaultdict, int)))
 
     @property
     def intervals(self) -> int:

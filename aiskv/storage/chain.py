@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Table, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from aiskv.storage.schema import UNHASHED, metadata, sites
-from aiskv.storage.statements import insert_values
+from aiskv.storage.statements import insert_rows, insert_values
 
 
 class Head(NamedTuple):
@@ -71,6 +71,11 @@ def _floats(table: Table) -> list[str]:
     return [column.name for column in table.columns if column.type.python_type is float]
 
 
+def _as_stored(floats: Sequence[float | None]) -> list[float | None]:
+    """A hash must be of what will be read back, and SQLite does not keep the sign of a zero."""
+    return [None if value is None else value + 0.0 for value in floats]
+
+
 def read_head(connection: Connection, site: str, *, lock: bool = False) -> Head | None:
     query = select(sites.c.seq, sites.c.hash).where(sites.c.site == site)
     row = connection.execute(query.with_for_update() if lock else query).first()
@@ -91,17 +96,24 @@ class Chain:
 
     def append(self, table: Table, rows: Sequence[Mapping[str, Any]]) -> int:
         """Write rows as the next links. The first row names the columns. Returns the number of the last."""
-        return self.append_columns(table, {name: [row[name] for row in rows] for name in rows[0]} if rows else {})
+        (seq, previous), links = self.head, []
+        for row in rows:
+            own = {name: row[name] for name in rows[0]} | {"site": self._site, "seq": (seq := seq + 1)}
+            own |= {name: _as_stored([own[name]])[0] for name in _floats(table)}
+            own["hash"] = previous = link(previous, table.name, own)
+            links.append(own)
+        insert_rows(self._connection, table, links)
+        self.head = Head(seq, previous)
+        return seq
 
     def append_columns(self, table: Table, given: Mapping[str, Sequence[Any]]) -> int:
-        """The same by column, which is quicker. Its hashes must be those of `link`, by which they are verified."""
+        """The same by column, quicker for many rows. Its hashes must be those of `link`, by which they are verified."""
         (seq, previous), count = self.head, len(next(iter(given.values()), ()))
         if not count:
             return seq
         columns = {**given, "site": [self._site] * count, "seq": range(seq + 1, seq + 1 + count)}
         for name in _floats(table):
-            # The hash must be of what will be read back, and SQLite does not keep the sign of a zero.
-            columns[name] = [None if value is None else value + 0.0 for value in columns[name]]
+            columns[name] = _as_stored(columns[name])
         hashes = []
         for content in _contents(table.name, columns, count):
             previous = hashlib.sha256(previous + content).digest()
