@@ -208,7 +208,7 @@ def _fill(values: Values, kinds: Sequence[str | int], words: NDArray[np.int32], 
 
 
 def _from_planes(planes: NDArray[np.uint8], kind: str) -> np.ndarray:
-    found = planes[0].astype(kind)
+    found: np.ndarray = planes[0].astype(kind)
     places = found[..., None].view(np.uint8)
     for place in range(1, len(planes) if planes.size else 0):
         places[..., place] = planes[place]

@@ -56,7 +56,9 @@ def _compiled(statement: ClauseElement, dialect: Dialect) -> tuple[str, Mapping[
 def _insert(table: Table, names: tuple[str, ...], dialect: str, rows: int) -> str:
     columns, marks = (f'"{name}"' for name in names), ["?" if dialect == "sqlite" else "%s"] * len(names)
     values = [f"({', '.join(marks)})"] * rows
-    return f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES {', '.join(values)}"
+    # SQLite would keep a journal to undo each statement alone, though a failure ends the whole transaction.
+    verb = "INSERT OR FAIL" if dialect == "sqlite" else "INSERT"
+    return f"{verb} INTO {table.name} ({', '.join(columns)}) VALUES {', '.join(values)}"
 
 
 def _execute(connection: Connection, text: str, values: Any, *, many: bool = False) -> list[tuple[Any, ...]]:
