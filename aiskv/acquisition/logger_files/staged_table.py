@@ -1,6 +1,7 @@
 """One table that has been read to disk: its rows in order of time, each time once."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import time
 from io import BufferedRandom
 
@@ -37,13 +38,19 @@ class ReadTable:
         self.slow_parts: list[SlowPart] = []
         found: dict[Channels, Series] = {}
         breaks = [np.zeros(0, np.int64)]
-        for channels, batch in reader.batches(progress):
-            if not channels:
-                breaks.append(batch.time_ms)
-                continue
-            if channels not in found:
-                found[channels] = Series(channels, file, keep_last=target.source.file.repeated_times == "last")
-            found[channels].add(batch)
+        keep_last = target.source.file.repeated_times == "last"
+        # A thread writes each batch to disk while the next is read.
+        with ThreadPoolExecutor(1) as thread:
+            written = thread.submit(lambda: None)
+            for channels, batch in reader.batches(progress):
+                if not channels:
+                    breaks.append(batch.time_ms)
+                    continue
+                if channels not in found:
+                    found[channels] = Series(channels, file, keep_last=keep_last)
+                written.result()
+                written = thread.submit(found[channels].add, batch)
+            written.result()
         self.breaks_ms = np.unique(np.concatenate(breaks))
         self.series = sorted(found.values(), key=lambda series: reader.channels.index(series.channels[0]))
         for series in self.series:
