@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aiskv.acquisition.logger_files import delimited, limits, spill
-from aiskv.errors import InputError
+from aiskv.errors import AiskvError, InputError
 from tests.acquisition.logger_files.sample import CLEAN, HEADER, ROWS, SO2, START_MS, TIMES, changed, comma, table
 
 
@@ -145,3 +145,18 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(files, at, length, 
         assert str(error).startswith("a.csv")
     else:
         assert len(set(read.rows) & set(CLEAN)) >= 4
+
+
+@pytest.mark.parametrize("lost_second", [0, 999])
+def test_a_batch_that_cannot_be_written_stops_the_import(files, monkeypatch, lost_second):
+    add = spill.Spill.add
+
+    def failing(self, batch):
+        if START_MS + 1000 * lost_second in batch.time_ms:
+            raise OSError("No space left on device")
+        add(self, batch)
+
+    monkeypatch.setattr(delimited, "CHUNK_CHARACTERS", 5000)
+    monkeypatch.setattr(spill.Spill, "add", failing)
+    with pytest.raises(AiskvError, match=r"could not be read into .*No space left"):
+        files.read(table(every(range(1000))))
