@@ -3,6 +3,7 @@
 import ast
 import gc
 import io
+import os
 import sys
 from pathlib import Path
 from pkgutil import resolve_name
@@ -55,6 +56,8 @@ def application(called: list[str] | None = None) -> typer.Typer:
 def _application_of_process(called: list[str]) -> typer.Typer:
     """The libraries stay to the end, so the collector is kept off them. It would add a third to a short command."""
     gc.disable()
+    # Nothing here multiplies matrices, and NumPy's idle threads for that spin as it loads, in each worker too.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return application(called)
     finally:

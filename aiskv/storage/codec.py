@@ -4,7 +4,7 @@ import json
 import math
 import struct
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from itertools import groupby
@@ -42,15 +42,15 @@ def encode(frames: Frames) -> bytes:
     return _encode_alike([frames])[0]
 
 
-def encode_all(blocks: Sequence[Frames]) -> list[bytes]:
-    """What `encode` gives for each. Many are shared between two threads: NumPy and zstd let go of the GIL."""
+def encode_all(blocks: Sequence[Frames]) -> Iterator[bytes]:
+    """What `encode` gives for each. Two threads work ahead on many: NumPy and zstd let go of the GIL."""
     groups: list[list[Frames]] = []
     for length, run in groupby(blocks, len):
         alike, most = list(run), max(1, _FRAMES_AT_ONCE // max(1, length))
         groups += (alike[first : first + most] for first in range(0, len(alike), most))
     with ThreadPoolExecutor(2) as threads:
         mapping = threads.map if sum(map(len, blocks)) > 4 * _FRAMES_AT_ONCE else map
-        return [payload for payloads in mapping(_encode_alike, groups) for payload in payloads]
+        yield from (payload for payloads in mapping(_encode_alike, groups) for payload in payloads)
 
 
 def _encode_alike(blocks: Sequence[Frames]) -> list[bytes]:

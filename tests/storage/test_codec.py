@@ -73,7 +73,7 @@ def test_blocks_that_are_encoded_together_get_the_bytes_that_each_gets_alone():
         values = {f"c{at}": columns[at] for at in random.permutation(4)[: number % 5]}
         blocks.append(Frames.of(np.arange(length) * 1000, 1000 - number % 2, values, {"c1": noise > 102}))
 
-    payloads = codec.encode_all(blocks)
+    payloads = list(codec.encode_all(blocks))
 
     assert payloads == [codec.encode(frames) for frames in blocks]
     for frames, back in zip(blocks, map(codec.decode, payloads), strict=True):
