@@ -14,7 +14,7 @@ from aiskv.acquisition.driver import Driver
 from aiskv.acquisition.poller import Notice
 from aiskv.alarms.alarm import AlarmRow, Condition
 from aiskv.alarms.board import FILE, AlarmBoard
-from aiskv.allocator import give_back_memory, share_one_heap
+from aiskv.allocator import share_one_heap
 from aiskv.calc.frames import Frames
 from aiskv.daemon import open_interval
 from aiskv.daemon.archiver import REFUSALS, Archiver, holder_name, polled_sources
@@ -103,7 +103,6 @@ class Daemon:
             self._report_unpolled()
             self._jobs.start(self._stopping)
             PeriodicJob("leases", partial(self._keep_leases, refuse), 2).start(self._stopping)
-            PeriodicJob("memory", give_back_memory, 5).start(self._stopping)
             polling = asyncio.create_task(self.collector.run(self.take))
             done, _ = await asyncio.wait([polling, refusal], return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()

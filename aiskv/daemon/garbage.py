@@ -4,12 +4,13 @@ import gc
 import weakref
 from collections.abc import Callable
 
+from aiskv.allocator import give_back_memory
+
 EVERY_S = 30
-_LOOKS_BETWEEN = 20
 
 
 class Garbage:
-    """Runs the collector of cycles rarely, and keeps it off objects that last.
+    """Runs the collector of cycles on a timer, and keeps it off objects that last.
 
     The libraries and the plant file are set aside as lasting, until `lasting` gives another object.
 
@@ -18,18 +19,18 @@ class Garbage:
 
     def __init__(self, lasting: Callable[[], object]) -> None:
         self._lasting, self._seen = lasting, weakref.ref(lasting())
-        self._looks, self._replaced = 0, False
+        self._replaced = False
         # The polls of one step hold some twenty objects each, which all go without a collection.
         gc.set_threshold(20_000)
         _set_aside()
 
     def look(self) -> None:
         """Call it every `EVERY_S`. A change is acted on one look later, when the old jobs have ended."""
-        self._looks += 1
         if self._replaced:
             _set_aside()
-        elif self._looks % _LOOKS_BETWEEN == 0:
+        else:
             gc.collect()
+        give_back_memory()
         now = self._lasting()
         self._replaced, self._seen = now is not self._seen(), weakref.ref(now)
 
