@@ -37,7 +37,8 @@ def test_a_sum_that_lacks_a_part_says_so_in_russian(site, capsys, monkeypatch):
     site.edit(SITE + TEACHING)
     _, out, err = run(site, capsys, "fee", "--year", "2026")
     (line,) = [line for line in out.splitlines() if line.startswith("За год")]
-    assert "2833,17" in line and "НЕПОЛНЫЙ РАСЧЁТ: не задана категория" in line and "Задайте `category`" in err
+    assert "2833,17" in line and "НЕПОЛНЫЙ РАСЧЁТ: не задана категория" in line
+    assert "«Настройки › Объект» (`[site] category`)" in err
     # All but the advances on the permitted tonnes, and that of the first quarter, which has no excess yet.
     assert run(site, capsys, "fee", "advances", "--year", "2026")[1].count("НЕПОЛНЫЕ") == 8
 
