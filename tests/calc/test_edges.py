@@ -11,7 +11,7 @@ from aiskv.calc import Frames, Quality, calculate, round_result
 from aiskv.calc.frames import Block
 from aiskv.calc.pieces import Pieces, Spans
 from aiskv.calc.spec import ChannelSpec, Mark, StopRule
-from tests.calc.stacks import DRY_NORMAL, FLOW, INTERVAL, PLAIN, T0, frames, rows, spec
+from tests.calc.stacks import DRY_NORMAL, FLOW, INTERVAL, PLAIN, T0, frames, rows, runs, spec
 
 O2 = '\nO2 = { unit = "%", gas = "dry" }'
 
@@ -104,3 +104,22 @@ def test_a_constant_holds_wherever_there_are_frames():
     source = spec(PLAIN.replace(FLOW, FLOW.replace(" }", ", value = 360000.0 }")))
     (row,) = rows(source, frames(15, SO2=100))
     assert (row.rate_g_s, row.flow_m3_h, row.valid_s, row.flags) == (approx(10), approx(360_000), 900, ("gap",))
+
+
+def test_a_frame_that_claims_to_outlast_the_next_is_cut_short_there():
+    time_ms, values = T0 + np.array([0, 400_000, 800_000]), {"SO2": [10.0, 20.0, 60.0], "flow": 3_600_000.0}
+    readings = replace(Frames.of(time_ms, 400_000, values), step_ms=np.array([400_000, 800_000, 400_000]))
+    (row,) = rows(spec(), readings)
+    assert (row.operating_s, row.rate_g_s) == (1200, pytest.approx(30))
+
+
+def test_high_oxygen_is_flagged_beside_a_marked_stop():
+    source, stop = spec(PLAIN + O2, "o2_reference_percent = 6.0"), Mark(T0, T0 + 60_000, "stopped")
+    (row,) = rows(source, frames(20, SO2=10.0, flow=3600.0, O2=20.9), marks=[stop])
+    assert {"marked", "o2_high"} <= set(row.flags)
+
+
+def test_a_transformed_oxide_is_valid_for_as_long_as_its_nox():
+    readings = frames(20, NOx=runs((2, np.nan), (18, 10.0)), flow=3600.0)
+    (row,) = rows(spec(PLAIN.replace("SO2", "NOx")), readings, "NO2_transformed")
+    assert (row.operating_s, row.valid_s) == (1200, 1080)
