@@ -4,7 +4,7 @@ import { change } from "../api.js";
 import { fill, h } from "../dom.js";
 import { result } from "../numbers.js";
 import { field, form, select } from "../parts/forms.js";
-import { note, notice, panel, problem, warnings } from "../parts/panel.js";
+import { empty, note, notice, panel, problem, warnings } from "../parts/panel.js";
 import { number, table, text } from "../parts/table.js";
 import { settingsForm } from "../settings/form.js";
 import { saveDialog } from "../settings/save.js";
@@ -47,14 +47,23 @@ function mapping(plan, file, { start, understood, saved }) {
   const [button, statuses] = [h("button.primary"), h("details")];
   let meanings = null;
   const name = file.name.slice(-200);
-  let [roles, others, given, tried, version, isSound] = [null, null, {}, false, 0, false];
+  let [roles, others, given, tried, version, isSound, looks] = [null, null, {}, false, 0, false, 0];
 
+  /** Unless the roles are kept, the old grid goes at once: what was chosen in it meanwhile would be lost. */
   async function look(keepRoles = false) {
-    const words = keepRoles ? [...roles.roles.tag_column, ...roles.roles.where] : null;
+    const [mine, words] = [++looks, keepRoles ? [...roles.roles.tag_column, ...roles.roles.where] : null];
+    if (!keepRoles) {
+      roles = null;
+      fill(grid, empty(t("Loading…")));
+      fill(channels);
+      fill(lacks);
+      check();
+    }
     grid.ariaBusy = "true";
     const preview = await change("commissioning/file-preview", file, { name, ...given, words }).catch(
       (refusal) => refusal,
     );
+    if (mine !== looks) return;
     grid.ariaBusy = "false";
     fill(reading, textFields(preview, given, look));
     if (preview instanceof Error) {
