@@ -1,12 +1,11 @@
 """Changes one source's record inside a transaction: stores new inputs, then every row that follows from them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from aiskv.calc import formulas
-from aiskv.calc.frames import Block, Frames
+from aiskv.calc.frames import Block
 from aiskv.calc.series import gap_starts
 from aiskv.calc.spec import NO2_TRANSFORMED
 from aiskv.calc.timeline import ALWAYS, to_datetime
@@ -15,7 +14,6 @@ from aiskv.i18n.times import show_time
 from aiskv.record.block_merger import BlockMerger, OnConflict, damage_event
 from aiskv.record.edits import Edit, Edits, notices
 from aiskv.record.marks import is_locked, locks_in_force
-from aiskv.record.measurer import FRAMES_WORTH_A_PROCESS, Measurer
 from aiskv.record.outcome import Outcome
 from aiskv.record.recalculation import Progress, Recalculation, Revision
 from aiskv.record.steps import Steps, run_in_step
@@ -52,30 +50,47 @@ class Amendment:
 
     def steps_to_take(self, blocks: Iterable[Block], on_conflict: OnConflict) -> Steps:
         """The work of `take`, to be run in step with that of other sources."""
-        changed: list[int] = []
-        first: list[int] = []
-        last: dict[int, Frames] = {}
-        live, frames = self.cause.kind == "live", 0
-        merger = BlockMerger(self._transaction, self.outcome, on_conflict, live=live)
-        with closing(Measurer()) as measurer:
-            for batch in _batches(blocks):
-                revised = merger.revised(batch)
-                yield
-                yield from self._transaction.new_blocks.add(NewBlock(self.change, self._source, *b) for b in revised)
-                last = {block.start_ms: block.frames for block, *_ in revised}
-                changed += last
-                first += [block.start_ms for block, revision, _ in revised if revision == 1]
-                if (frames := frames + sum(map(len, last.values()))) >= FRAMES_WORTH_A_PROCESS:
-                    measurer.start_worker()
-            self.outcome.warnings += merger.warnings()
-            yield
-            if changed:
-                kept, due = merger.by_stored_settings, self.rows_due(changed[0], changed[-1] + 1)
-                present = [start for start in changed if start not in kept]
-                targets = Targets(present, kept, due, by_present_rules=first, with_new_frames=present, at_hand=last)
-                yield from self._revise(targets, measurer)
+        live = self.cause.kind == "live"
+        storing = self._store(blocks, BlockMerger(self._transaction, self.outcome, on_conflict, live=live))
+        for targets in storing:
+            yield from self._revise(targets, filter(None, storing)) if targets else [None]
         if not live:
             self.outcome.warnings += notices(self.edits(), self._zone).values()
+
+    def _store(self, blocks: Iterable[Block], merger: BlockMerger) -> Iterator[Targets | None]:
+        """Stores the blocks batch by batch, and gives each batch's targets while its frames are still at hand.
+
+        None is the end of a step. The rest is stored as the walk through the first targets asks for more.
+        """
+        waiting: list[NewBlock] = []
+        from_ms = None
+        for batch in _batches(blocks):
+            revised = merger.revised(batch)
+            yield None
+            new = [NewBlock(self.change, self._source, *fields) for fields in revised]
+            if new and waiting:
+                yield self._targets(waiting, merger, from_ms, from_ms := waiting[-1].block.end_ms)
+            yield from self._transaction.new_blocks.add(new)
+            waiting = new or waiting
+        self.outcome.warnings += merger.warnings()
+        yield None
+        if waiting:
+            yield self._targets(waiting, merger, from_ms, ALWAYS[1])
+
+    def _targets(self, new: Sequence[NewBlock], merger: BlockMerger, from_ms: int | None, before_ms: int) -> Targets:
+        """What follows from these stored blocks, in the time since the last ones."""
+        frames = {one.block.start_ms: one.block.frames for one in new}
+        present = [start for start in frames if start not in merger.by_stored_settings]
+        due = self.rows_due(min(frames) if from_ms is None else from_ms, max(frames) + 1)
+        return Targets(
+            present,
+            merger.by_stored_settings.intersection(frames),
+            [start for start in due if start < before_ms],
+            by_present_rules=[one.block.start_ms for one in new if one.revision == 1],
+            with_new_frames=present,
+            at_hand=frames,
+            before_ms=before_ms,
+        )
 
     def edits(self, span: tuple[int, int] = ALWAYS) -> list[Edit]:
         """The edits that no entry explains."""
@@ -102,29 +117,36 @@ class Amendment:
         Returns how many intervals kept their stored measurement, as their frames are gone.
         `check` may refuse a revision.
         """
-        run_in_step([self._revise(targets, Measurer(), progress, check)])
+        run_in_step([self._revise(targets, (), progress, check)])
         return self._kept
 
     def _revise(
         self,
         targets: Targets,
-        measurer: Measurer,
+        more: Iterable[Targets],
         progress: Progress = lambda _: None,
         check: Callable[[Revision], None] = lambda _: None,
     ) -> Steps:
         transaction, marks = self._transaction, self._writer.marks(self._source)
-        starts = [*targets.by_stored_settings, *targets.if_without_rows]
-        if starts and any(mark.kind == "lock" for mark in marks):
-            held = self._writer.held_versions(self._source, min(starts), max(starts) + 1)
-            targets = replace(targets, held_versions=held)
+        measured: list[int] = []
+
+        def noted(targets: Targets) -> Targets:
+            measured.extend(targets.by_present_settings)
+            starts = [*targets.by_stored_settings, *targets.if_without_rows]
+            if not starts or not any(mark.kind == "lock" for mark in marks):
+                return targets
+            return replace(
+                targets, held_versions=self._writer.held_versions(self._source, min(starts), max(starts) + 1)
+            )
+
         locked = partial(is_locked, locks_in_force(marks))
         recalculation = Recalculation(
-            self._writer, transaction.versions, self._stored_source, marks, locked, self._spec, measurer
+            self._writer, transaction.versions, self._stored_source, marks, locked, self._spec
         )
         by_present_file: list[int] = []
         numbers: dict[int, int] = {}
         codes: list[Coded] = []
-        for batch in recalculation.revisions(targets, transaction.now_ms, progress):
+        for batch in recalculation.revisions(noted(targets), transaction.now_ms, progress, map(noted, more)):
             for revision in batch:
                 check(revision)
                 if not revision.locked:
@@ -136,7 +158,7 @@ class Amendment:
         yield
         totals.refresh(self._writer, self._stored_source, numbers, self._zone)
         yield
-        transaction.add(Revised(self.cause, self.outcome, numbers, targets.by_present_settings, codes))
+        transaction.add(Revised(self.cause, self.outcome, numbers, measured, codes))
         self._report_lock()
         self._report_losses(recalculation)
         self._report_default_coefficients(by_present_file)

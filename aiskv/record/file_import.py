@@ -21,8 +21,8 @@ from aiskv.record.record import Cause, ConflictError, OnConflict, Outcome, Recor
 from aiskv.storage import schema
 from aiskv.text import Text
 
-# The shares of an import's time that have usually passed when the files are read, and when the blocks are stored.
-_READ, _STORED = 0.5, 0.8
+# The shares of an import's time that have usually passed when the files are read, and when their rows are stored.
+_READ, _STORED = 0.5, 0.95
 
 
 @dataclass(frozen=True)

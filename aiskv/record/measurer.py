@@ -13,10 +13,6 @@ from aiskv.worker_process import WorkerLostError, WorkerProcess
 if TYPE_CHECKING:
     from aiskv.record.windows import Window
 
-WORTH_A_PROCESS = 2000
-"""Intervals to measure."""
-FRAMES_WORTH_A_PROCESS = 500_000
-"""Frames that an import has stored so far. The worker then gets ready while the rest are stored."""
 _AHEAD = 3
 """Windows that the worker may have before it."""
 
@@ -27,15 +23,19 @@ class Measurer:
     def __init__(self) -> None:
         self._worker = WorkerProcess()
         self._starting: Callable[[], list[Measured]] | None = None
-        self._started = self._ready = False
+        self._ready = False
         self._awaited = 0
 
     def start_worker(self) -> None:
-        if not self._started:
-            self._started = True
-            keep_freed_memory()
-            if os.name == "posix" and (os.cpu_count() or 1) > 1:
-                self._starting = self._submit(_prepare)
+        keep_freed_memory()
+        if os.name == "posix" and (os.cpu_count() or 1) > 1:
+            self._starting = self._submit(_prepare)
+
+    def has_worker(self) -> bool:
+        if self._starting and self._worker.has_answered():
+            starting, self._starting, self._ready = self._starting, None, True
+            self._from_worker(starting, [])
+        return self._ready
 
     def prefetching(self, windows: Iterator["Window"]) -> Iterator[tuple["Window", Callable[[], list[Measured]]]]:
         """Each window, with what gives its results. Ask for them before the next window.
@@ -51,11 +51,8 @@ class Measurer:
 
     def begin(self, work: Sequence[Inputs]) -> Callable[[], list[Measured]]:
         """Returns what gives the results. Ask for them in the order in which they were begun."""
-        if self._starting and self._worker.has_answered():
-            starting, self._starting, self._ready = self._starting, None, True
-            self._from_worker(starting, [])
         measure = partial(_measure, work)
-        if not self._ready:
+        if not self.has_worker():
             return measure
         if self._awaited >= _AHEAD and not self._worker.has_answered():
             return measure().copy

@@ -1,23 +1,28 @@
 """Finds what a source's rows should be after its frames, marks or settings have changed. It writes nothing."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import RULES, SourceSpec
 from aiskv.calc.substitution import WITHOUT_SUBSTITUTE, look_back
 from aiskv.record.marks import marks_in_force
 from aiskv.record.measurement_inputs import Loss, Measured
-from aiskv.record.measurer import WORTH_A_PROCESS, Measurer
+from aiskv.record.measurer import Measurer
 from aiskv.record.settings_versions import Versions
 from aiskv.record.substitutes import Substitutes
 from aiskv.record.windows import Targets, Version, Window, Windows
 from aiskv.storage import schema
-from aiskv.storage.reader import Reader
+from aiskv.storage.reader import LATEST_MS, Reader
 from aiskv.storage.stored import StoredMark, StoredResult, StoredSource
 
 Progress = Callable[[int], None]
+
+_INTERVALS_WORTH_A_PROCESS = 2000
+_FRAMES_WORTH_A_PROCESS = 15_000
+"""In the first batch of an import that has more."""
 
 _Measured = tuple[Version, list[IntervalResult]]
 
@@ -44,7 +49,6 @@ class Recalculation:
         marks: Sequence[StoredMark],
         is_locked: Callable[[int], bool],
         present: SourceSpec | None = None,
-        measurer: Measurer | None = None,
     ) -> None:
         self.lost: dict[int, Loss] = {}
         """The blocks that were needed and are unusable."""
@@ -52,25 +56,27 @@ class Recalculation:
         """The intervals that kept their stored measurement because of that."""
         self._reader, self._versions, self._source, self._grid = reader, versions, source.source, source.grid
         self._marks, self._is_locked, self._present = marks_in_force(marks), is_locked, present
-        self._measurer = measurer or Measurer()
         self._same: dict[tuple[int, int], bool] = {}
 
-    def revisions(self, targets: Targets, until_ms: int, progress: Progress) -> Iterator[list[Revision]]:
+    def revisions(
+        self, targets: Targets, until_ms: int, progress: Progress, more: Iterable[Targets] = ()
+    ) -> Iterator[list[Revision]]:
         """Gives the revisions in batches, in order of time. Write each batch before asking for the next.
 
         An empty batch comes between the steps of the work, where the caller may turn to another source.
         Rows from `until_ms` on are left alone unless they are targets: a clock that ran ahead wrote them.
+        `more` gives the targets that follow these, as they are needed.
         """
         if (start_ms := min(targets.starts(), default=None)) is None:
             return
-        with closing(self._measurer) as measurer:
-            if len(targets.by_present_settings) + len(targets.by_stored_settings) >= WORTH_A_PROCESS:
+        with closing(Measurer()) as measurer:
+            if _is_worth_a_process(targets):
                 measurer.start_worker()
-            windows, substitutes = self._prepare(targets, start_ms)
+            windows, substitutes = self._prepare(targets, more, start_ms)
             while start_ms is not None:
-                for window, found in measurer.prefetching(windows.run_from(start_ms)):
+                for window, found in measurer.prefetching(windows.run_from(start_ms, measurer.has_worker)):
                     yield []
-                    measured = self._usable(windows, window, found())
+                    measured = self._usable(window, found())
                     yield []
                     yield list(self._revised(window, measured, substitutes, until_ms))
                     progress(window.targets)
@@ -78,14 +84,17 @@ class Recalculation:
                 if start_ms != window.end_ms:
                     substitutes.skip_ahead()
 
-    def _prepare(self, targets: Targets, start_ms: int) -> tuple[Windows, Substitutes]:
+    def _prepare(self, targets: Targets, more: Iterable[Targets], start_ms: int) -> tuple[Windows, Substitutes]:
         """Both look as far as any version of the plant file does that may be met from here on."""
         reader, source = self._reader, self._source
         used = {*reader.versions_used(source, start_ms), *targets.held_versions.values()}
+        if targets.before_ms < LATEST_MS:
+            used.update(reader.held_versions(source, targets.before_ms, LATEST_MS).values())
         specs = [spec for version in used for spec in self._versions.spec(source, version, RULES).periods]
         memory_ms = max((spec.memory_ms for spec in specs), default=0)
         depth = max(map(look_back, [*specs, *(self._present.periods if self._present else ())]), default=1)
-        windows = Windows(reader, source, self._grid.interval_ms, self._marks, self._spec_of, targets, memory_ms)
+        parts = chain([targets], more)
+        windows = Windows(reader, source, self._grid.interval_ms, self._marks, self._spec_of, parts, memory_ms)
         return windows, Substitutes(reader, source, depth)
 
     def _next_start(self, windows: Windows, substitutes: Substitutes, from_ms: int, until_ms: int) -> int | None:
@@ -95,7 +104,7 @@ class Recalculation:
             starts += self._reader.starts(schema.intervals, self._source, from_ms, until_ms, limit=1)
         return min((start for start in starts if start is not None), default=None)
 
-    def _usable(self, windows: Windows, window: Window, found: list[Measured]) -> dict[int, _Measured]:
+    def _usable(self, window: Window, found: list[Measured]) -> dict[int, _Measured]:
         """The measurements, less those that would replace stored rows though their frames are gone."""
         measured = {}
         for (version, starts), (results, lost) in zip(window.starts, found, strict=True):
@@ -103,7 +112,7 @@ class Recalculation:
             spec = self._spec_of(version, starts[0])
             for start in starts:
                 # New frames are measured even without their lead-in. Old rows are not made worse by its loss.
-                lead_ms = 0 if windows.has_new_frames(start) else spec.memory_ms
+                lead_ms = 0 if start in window.with_new_frames else spec.memory_ms
                 if start not in window.stored or not any(start - lead_ms <= gone <= start for gone in lost):
                     measured[start] = version, results[start]
                     continue
@@ -140,6 +149,12 @@ class Recalculation:
         if (pair := (id(was), id(spec))) not in self._same:
             self._same[pair] = was == spec
         return self._same[pair]
+
+
+def _is_worth_a_process(targets: Targets) -> bool:
+    if targets.before_ms < LATEST_MS:
+        return sum(map(len, targets.at_hand.values())) >= _FRAMES_WORTH_A_PROCESS
+    return len(targets.by_present_settings) + len(targets.by_stored_settings) >= _INTERVALS_WORTH_A_PROCESS
 
 
 def differences(

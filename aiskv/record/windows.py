@@ -10,7 +10,7 @@ from aiskv.calc.frames import Frames
 from aiskv.calc.spec import RULES, Mark, SourceSpec
 from aiskv.calc.timeline import DAY_MS
 from aiskv.record.measurement_inputs import Inputs
-from aiskv.storage.reader import Reader
+from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.stored import StoredResult
 
 _INTERVALS_AT_ONCE = 500
@@ -46,6 +46,8 @@ class Targets:
     """Those of the first kind whose frames have changed. They are measured even if their lead-in is gone."""
     at_hand: Mapping[int, Frames] = field(default_factory=dict)
     """The stored frames of any intervals, if the caller has them in memory."""
+    before_ms: int = LATEST_MS
+    """If more targets are to follow, the time at which those begin. The frames from then on are not stored yet."""
 
     def starts(self) -> list[int]:
         return sorted({*self.by_present_settings, *self.by_stored_settings, *self.if_without_rows})
@@ -60,6 +62,7 @@ class Window:
     stored: dict[int, list[StoredResult]]
     starts: list[tuple[Version, list[int]]]
     inputs: list[Inputs]
+    with_new_frames: Collection[int]
 
 
 class Windows:
@@ -72,37 +75,50 @@ class Windows:
         interval_ms: int,
         marks: Sequence[Mark],
         spec_of: Callable[[Version, int], SourceSpec],
-        targets: Targets,
+        targets: Iterator[Targets],
         memory_ms: int,
     ) -> None:
+        """`targets` come in order of time, and each is asked for only when its time is to be read."""
         self._reader, self._source, self._marks, self._spec_of = reader, source, marks, spec_of
         self._length_ms = min(DAY_MS, _INTERVALS_AT_ONCE * interval_ms)
+        self._targets, self._reach_ms = targets, range(0, memory_ms + 1, interval_ms)
+        self._by_stored, self._before_ms = set[int](), EARLIEST_MS
+        self._take_targets()
+
+    def next_target(self, from_ms: int) -> int | None:
+        while not (found := self._targets_in(from_ms, LATEST_MS, most=1)) and self._before_ms < LATEST_MS:
+            self._take_targets()
+        return found[0] if found else None
+
+    def run_from(self, start_ms: int, is_sent_away: Callable[[], bool]) -> Iterator[Window]:
+        """The window that starts here, and those that follow it for as long as each holds a target.
+
+        One that is to be sent to another process gets blocks, which are far smaller than the frames at hand.
+        """
+        while True:
+            yield (window := self._read(start_ms, {} if is_sent_away() else self._at_hand))
+            following = self.next_target(start_ms := window.end_ms)
+            if following is None or following >= start_ms + self._length_ms:
+                return
+
+    def _take_targets(self) -> None:
+        targets = next(self._targets)
+        # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too.
+        changed = {*targets.by_present_settings, *targets.by_stored_settings}
+        self._by_stored = {start for start in self._by_stored if start >= self._before_ms}
+        self._by_stored.update(start + later for start in changed for later in self._reach_ms)
         self._by_present, self._without_rows = set(targets.by_present_settings), set(targets.if_without_rows)
         self._held, self._by_present_rules = targets.held_versions, set(targets.by_present_rules)
         self._new_frames, self._at_hand = {*targets.with_new_frames, *targets.held_versions}, targets.at_hand
-        # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too.
-        changed = {*targets.by_present_settings, *targets.by_stored_settings}
-        self._by_stored = {later for start in changed for later in range(start, start + memory_ms + 1, interval_ms)}
-        self._starts = sorted(self._by_stored | self._without_rows)
+        self._starts, self._before_ms = sorted(self._by_stored | self._without_rows), targets.before_ms
 
-    def next_target(self, from_ms: int) -> int | None:
-        index = bisect_left(self._starts, from_ms)
-        return self._starts[index] if index < len(self._starts) else None
+    def _targets_in(self, start_ms: int, end_ms: int, most: int = _INTERVALS_AT_ONCE) -> list[int]:
+        first, last = (bisect_left(self._starts, min(at_ms, self._before_ms)) for at_ms in (start_ms, end_ms))
+        return self._starts[first : min(last, first + most)]
 
-    def run_from(self, start_ms: int) -> Iterator[Window]:
-        """The window that starts here, and those that follow it for as long as each holds a target."""
-        yield self._read(start_ms)
-        while self._targets_in(start_ms := start_ms + self._length_ms):
-            yield self._read(start_ms)
-
-    def has_new_frames(self, start_ms: int) -> bool:
-        return start_ms in self._new_frames
-
-    def _targets_in(self, start_ms: int) -> list[int]:
-        return self._starts[bisect_left(self._starts, start_ms) : bisect_left(self._starts, start_ms + self._length_ms)]
-
-    def _read(self, start_ms: int) -> Window:
-        end_ms, targets = start_ms + self._length_ms, self._targets_in(start_ms)
+    def _read(self, start_ms: int, at_hand: Mapping[int, Frames]) -> Window:
+        end_ms = min(start_ms + self._length_ms, self._before_ms)
+        targets = self._targets_in(start_ms, end_ms)
         rows = self._reader.results(self._source, start_ms, end_ms)
         stored = {start: list(group) for start, group in groupby(rows, lambda row: row.result.start_ms)}
         groups: dict[tuple[Version, int], list[int]] = {}
@@ -111,10 +127,10 @@ class Windows:
                 groups.setdefault((version, id(self._spec_of(version, start))), []).append(start)
         starts = [(version, own) for (version, _), own in groups.items()]
         inputs = [
-            Inputs.read(self._reader, self._source, self._spec_of(version, own[0]), own, self._marks, self._at_hand)
+            Inputs.read(self._reader, self._source, self._spec_of(version, own[0]), own, self._marks, at_hand)
             for version, own in starts
         ]
-        return Window(end_ms, len(targets), stored, starts, inputs)
+        return Window(end_ms, len(targets), stored, starts, inputs, self._new_frames)
 
     def _version(self, start_ms: int, row: StoredResult | None) -> Version | None:
         """None if the interval is not to be measured."""

@@ -5,7 +5,6 @@ import math
 import struct
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -43,14 +42,11 @@ def encode(frames: Frames) -> bytes:
 
 
 def encode_all(blocks: Sequence[Frames]) -> Iterator[bytes]:
-    """What `encode` gives for each. Two threads work ahead on many: NumPy and zstd let go of the GIL."""
-    groups: list[list[Frames]] = []
+    """What `encode` gives for each, worked out for as many at once as fit in the processor's cache."""
     for length, run in groupby(blocks, len):
         alike, most = list(run), max(1, _FRAMES_AT_ONCE // max(1, length))
-        groups += (alike[first : first + most] for first in range(0, len(alike), most))
-    with ThreadPoolExecutor(2) as threads:
-        mapping = threads.map if sum(map(len, blocks)) > 4 * _FRAMES_AT_ONCE else map
-        yield from (payload for payloads in mapping(_encode_alike, groups) for payload in payloads)
+        for first in range(0, len(alike), most):
+            yield from _encode_alike(alike[first : first + most])
 
 
 def _encode_alike(blocks: Sequence[Frames]) -> list[bytes]:

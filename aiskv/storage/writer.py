@@ -19,7 +19,7 @@ from aiskv.storage.reader import EARLIEST_MS, Reader
 from aiskv.storage.statements import run
 from aiskv.storage.stored import Cause, Event, StoredMark, StoredSource
 
-_LONGEST_MESSAGE, _BLOCKS_AT_ONCE = 2000, 18
+_LONGEST_MESSAGE = 2000
 
 _Replaced = tuple[int, str, int, int]
 """A change, and the source, the start and the end of what it replaces."""
@@ -117,10 +117,6 @@ class Writer(Reader):
                 | {"change": change, "digest": hashlib.sha256(payload).digest(), "payload": payload}
                 | {"held_version": held_version}
             )
-            # These are written while the next are encoded.
-            if len(rows) == _BLOCKS_AT_ONCE:
-                self.chain.append(schema.blocks, rows)
-                rows = []
         self.chain.append(schema.blocks, rows)
 
     def add_results(self, revised: Sequence[NewRows]) -> None:

@@ -44,6 +44,13 @@ class Columns:
         return {*self.time, *self.of_samples, *self.where, *([] if self.tag is None else [self.tag])}
 
     @property
+    def numeric(self) -> list[int]:
+        """The columns of which only the numbers are wanted, if every row is."""
+        if self.tag is not None or self.where:
+            return []
+        return sorted({column for name, column in self.values.items() if name != "running"})
+
+    @property
     def read(self) -> list[int]:
         """The first column is among them because a totals row has its label there."""
         return sorted({0, *self.in_use})

@@ -2,29 +2,42 @@
 
 import csv
 import io
-from collections import Counter
-from collections.abc import Generator, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 
 from aiskv.acquisition.logger_files import limits
 from aiskv.acquisition.logger_files.cell_text import shown
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.table import WINDOWS_ZERO_DAY, Chunk, Row, Texts, by_column
+from aiskv.acquisition.logger_files.regular_rows import RegularRows
+from aiskv.acquisition.logger_files.table import WINDOWS_ZERO_DAY, Chunk, Row, by_column
 from aiskv.i18n import message
 from aiskv.text import Text
 
 CHUNK_CHARACTERS = 2**21
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
+_THREADS = 2
 _MOST_LINES_IN_A_ROW = 50
 _CHARACTERS_BY_LINE = 100_000
+
+
+class _Part(NamedTuple):
+    """Whole lines in UTF-8, the number of the first, and how many they are."""
+
+    data: bytes
+    number: int
+    lines: int
+
+    @classmethod
+    def of(cls, text: str, number: int) -> "_Part":
+        data = text.encode()
+        return cls(data, number, int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + (text[-1] != "\n"))
 
 
 class DelimitedTable:
@@ -53,36 +66,38 @@ class DelimitedTable:
             for number, line in enumerate(iter(lambda: _line(file), ""), 1):
                 yield number, line, min(1.0, file.buffer.tell() / size)
 
-    def chunks(self, header: Row, columns: Sequence[int]) -> Iterator[Chunk]:
-        """A thread splits the next chunk into cells while the caller reads this one: Arrow lets go of the GIL."""
-        with closing(self._chunks(header, columns)) as chunks, ThreadPoolExecutor(1) as thread:
-            following = thread.submit(next, chunks, None)
-            while (chunk := following.result()) is not None:
-                following = thread.submit(next, chunks, None)
-                yield chunk
-
-    def _chunks(self, header: Row, columns: Sequence[int]) -> Generator[Chunk, None, None]:
+    def chunks(self, header: Row, columns: Sequence[int], numeric: Sequence[int] = ()) -> Iterator[Chunk]:
+        """Threads split the next parts into cells while the caller reads this one: Arrow lets go of the GIL."""
         number = header.number + header.lines
-        widths = Counter(len(row.cells) for row in self.head if row.number >= number and len(row.cells) > 1)
+        below = [row for row in self.head if row.number >= number]
+        widths = Counter(len(row.cells) for row in below if len(row.cells) > 1)
         usual = max(widths, key=lambda width: (widths[width], width), default=len(header.cells))
         usual = usual if self.keeps_blanks else len(header.cells)
-        size = self._path.stat().st_size
-        with self._open() as file:
+        cells = "".join(row.cell(column) for row in below for column in numeric)
+        mark = next((mark for mark in ",." if mark in cells), None)
+        regular = RegularRows(self._separator, usual, len(header.cells), columns, numeric, mark)
+        size, begun = self._path.stat().st_size, deque[Future[list[Chunk]]]()
+        with self._open() as file, ThreadPoolExecutor(_THREADS) as threads:
             for _ in range(number - 1):
                 _line(file)
             while text := self._whole_rows(file, number):
-                share, parts = min(1.0, file.buffer.tell() / size), [self.separated(text) or "\n"]
-                while parts:
-                    data = (part := parts.pop()).encode()
-                    lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + (part[-1] != "\n")
-                    if texts := self._regular(data, lines, usual, len(header.cells), columns):
-                        yield Chunk(np.arange(number, number + lines), texts, share)
-                    elif halves := _halves(part):
-                        parts += reversed(halves)
-                        continue
-                    else:
-                        yield self._irregular(part, number, usual, len(header.cells), columns, share)
-                    number += lines
+                part = _Part.of(self.separated(text) or "\n", number)
+                begun.append(threads.submit(self._split, part, regular, min(1.0, file.buffer.tell() / size)))
+                number += part.lines
+                if len(begun) > _THREADS:
+                    yield from begun.popleft().result()
+            while begun:
+                yield from begun.popleft().result()
+
+    def _split(self, part: "_Part", regular: RegularRows, share: float) -> list[Chunk]:
+        if chunk := regular.chunk(part.data, np.arange(part.number, part.number + part.lines), share):
+            return [chunk]
+        text = part.data.decode()
+        if not (halves := _halves(text)):
+            return [self._irregular(text, part.number, regular.usual, regular.width, regular.columns, share)]
+        first = _Part.of(halves[0], part.number)
+        second = _Part.of(halves[1], part.number + first.lines)
+        return [*self._split(first, regular, share), *self._split(second, regular, share)]
 
     def _open(self) -> "io.TextIOWrapper[io.BufferedReader]":
         encoding = "utf-8-sig" if self._encoding == "utf-8" else self._encoding
@@ -103,36 +118,6 @@ class DelimitedTable:
                 if not line or line.count('"') % 2:
                     break
         return text
-
-    def _regular(
-        self, data: bytes, lines: int, usual: int, width: int, columns: Sequence[int]
-    ) -> dict[int, Texts] | None:
-        """The columns, if every line is one row of the usual width with nothing beyond the header's."""
-        if usual <= max(columns):
-            return None
-        names = [str(column) for column in range(usual)]
-        wanted = [names[column] for column in columns] + names[width:]
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.py_buffer(data),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-                pyarrow.csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(
-                    include_columns=list(dict.fromkeys(wanted)),
-                    column_types=dict.fromkeys(wanted, pa.string()),
-                    null_values=[""],
-                    strings_can_be_null=True,
-                    check_utf8=False,
-                ),
-            )
-        except pa.ArrowInvalid:
-            return None
-        if len(table) != lines or any(table[name].null_count < lines for name in names[width:]):
-            return None
-        parts = {column: table[names[column]] for column in columns}
-        return {
-            column: part.chunk(0) if part.num_chunks == 1 else part.combine_chunks() for column, part in parts.items()
-        }
 
     def _irregular(self, text: str, number: int, usual: int, width: int, columns: Sequence[int], share: float) -> Chunk:
         rows = list(self._rows(text.removesuffix("\n").split("\n"), number, width))

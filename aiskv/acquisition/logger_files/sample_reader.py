@@ -15,7 +15,7 @@ from aiskv.acquisition.logger_files.report import ColumnReport, Tally
 from aiskv.acquisition.logger_files.statuses import StatusReader
 from aiskv.acquisition.logger_files.table import Chunk, Table, Texts, distinct, matching, respelt, without
 from aiskv.acquisition.logger_files.unit_labels import check_unit, stated_unit
-from aiskv.calc.frames import Mask, Quality, Times
+from aiskv.calc.frames import Mask, Quality, Times, Values
 from aiskv.calc.units import is_substance
 from aiskv.i18n import message
 from aiskv.plant.source import Source
@@ -62,13 +62,7 @@ class SampleReader:
 
         for at, name in enumerate(channels):
             column = self._columns.values[name]
-            texts, unit = chunk.texts[column], self._source.channels[name].unit
-            if shifted is not None:
-                texts = without(texts, shifted)
-            if name == "running" and self._source.file.status_words.stopped:
-                texts = respelt(texts, self._statuses.as_running)
-            texts, bounds = lower_bounds(texts) if name in self._over_range else (texts, None)
-            values[at] = self.numbers.read(texts, chunk.typed.get(column), chunk.rows, unit, self._unreadable[name])
+            values[at], bounds = self._values(name, chunk, shifted)
             for status in self._columns.statuses[name]:
                 said = statuses[status]
                 if shifted is not None:
@@ -135,6 +129,19 @@ class SampleReader:
         ):
             if tally.count:
                 yield message(code, count=tally.count, examples=str(tally))
+
+    def _values(self, name: str, chunk: Chunk, shifted: Mask | None) -> tuple[Values, Mask | None]:
+        """A channel's numbers, and which of them are written as lower bounds, if any."""
+        column = self._columns.values[name]
+        if column in chunk.numbers and chunk.mark in self.numbers.decimal_marks and name != "running":
+            return chunk.numbers[column], None
+        texts, unit = chunk.texts[column], self._source.channels[name].unit
+        if shifted is not None:
+            texts = without(texts, shifted)
+        if name == "running" and self._source.file.status_words.stopped:
+            texts = respelt(texts, self._statuses.as_running)
+        texts, bounds = lower_bounds(texts) if name in self._over_range else (texts, None)
+        return self.numbers.read(texts, chunk.typed.get(column), chunk.rows, unit, self._unreadable[name]), bounds
 
     def _may_be_the_sources_stop(self) -> bool:
         """A word for "off" is an analyser's if the file has `running`, or if only some channels have the word."""

@@ -56,7 +56,7 @@ class RecordTable(DelimitedTable):
         self._names = names[: MOST_COLUMNS + 1]
         self.head = [Row(0, self._names), *(self._row(number, record) for number, record in timed)]
 
-    def chunks(self, header: Row, columns: Sequence[int]) -> Iterator[Chunk]:
+    def chunks(self, header: Row, columns: Sequence[int], numeric: Sequence[int] = ()) -> Iterator[Chunk]:
         lines = self.lines()
         while part := list(islice(lines, _RECORD_ROWS)):
             rows, broken = [], []

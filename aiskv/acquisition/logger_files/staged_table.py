@@ -1,7 +1,6 @@
 """One table that has been read to disk: its rows in order of time, each time once."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from datetime import time
 from io import BufferedRandom
 
@@ -39,18 +38,13 @@ class ReadTable:
         found: dict[Channels, Series] = {}
         breaks = [np.zeros(0, np.int64)]
         keep_last = target.source.file.repeated_times == "last"
-        # A thread writes each batch to disk while the next is read.
-        with ThreadPoolExecutor(1) as thread:
-            written = thread.submit(lambda: None)
-            for channels, batch in reader.batches(progress):
-                if not channels:
-                    breaks.append(batch.time_ms)
-                    continue
-                if channels not in found:
-                    found[channels] = Series(channels, file, keep_last=keep_last)
-                written.result()
-                written = thread.submit(found[channels].add, batch)
-            written.result()
+        for channels, batch in reader.batches(progress):
+            if not channels:
+                breaks.append(batch.time_ms)
+                continue
+            if channels not in found:
+                found[channels] = Series(channels, file, keep_last=keep_last)
+            found[channels].add(batch)
         self.breaks_ms = np.unique(np.concatenate(breaks))
         self.series = sorted(found.values(), key=lambda series: reader.channels.index(series.channels[0]))
         for series in self.series:

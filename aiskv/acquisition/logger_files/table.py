@@ -1,6 +1,6 @@
 """What a text file and a sheet have in common: rows of text, read in chunks and by column."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from aiskv.calc.frames import Mask
+from aiskv.calc.frames import Mask, Values
 from aiskv.text import Text
 
 RowNumbers: TypeAlias = NDArray[np.int64]
@@ -38,6 +38,7 @@ class Chunk:
 
     `typed` marks the cells that a workbook holds as numbers: their text has a decimal point in any locale.
     In a `misaligned` row any cell may be under the wrong header. A `short` one only lacks its last blanks.
+    `numbers` are the columns that hold only finite numbers and blanks if `mark` is the decimal mark.
     """
 
     rows: RowNumbers
@@ -46,6 +47,8 @@ class Chunk:
     typed: Mapping[int, Mask] = field(default_factory=dict)
     misaligned: Sequence[Row] = ()
     short: Sequence[Row] = ()
+    numbers: Mapping[int, Values] = field(default_factory=dict)
+    mark: str = "."
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -53,7 +56,23 @@ class Chunk:
     def only(self, keep: Mask) -> "Chunk":
         texts = {column: texts.filter(keep) for column, texts in self.texts.items()}
         typed = {column: typed[keep] for column, typed in self.typed.items()}
-        return replace(self, rows=self.rows[keep], texts=texts, typed=typed)
+        return replace(self, rows=self.rows[keep], texts=texts, typed=typed, numbers={})
+
+
+class LazyTexts(Mapping[int, Texts]):
+    """The `ready` columns, and the `others`, each of which is made when it is asked for."""
+
+    def __init__(self, ready: Mapping[int, Texts], others: Iterable[int], make: Callable[[int], Texts]) -> None:
+        self._ready, self._columns, self._make = ready, dict.fromkeys([*others, *ready]), make
+
+    def __getitem__(self, column: int) -> Texts:
+        return self._ready[column] if column in self._ready else self._make(column)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
 
 
 class Table(Protocol):
@@ -66,8 +85,11 @@ class Table(Protocol):
     serial_zero_day: int
     """The day from which its serial dates count, in days since 1970."""
 
-    def chunks(self, header: Row, columns: Sequence[int]) -> Iterator[Chunk]:
-        """The rows under the header. Each call starts anew, so that a reader can look ahead."""
+    def chunks(self, header: Row, columns: Sequence[int], numeric: Sequence[int] = ()) -> Iterator[Chunk]:
+        """The rows under the header. Each call starts anew, so that a reader can look ahead.
+
+        The `numeric` columns may come as numbers too, and then their texts are made only if asked for.
+        """
 
 
 WINDOWS_ZERO_DAY = -25_569

@@ -86,7 +86,7 @@ class TableReader:
 
     def batches(self, progress: Callable[[float], None]) -> Iterator[tuple[Channels, Batch]]:
         """Every row, in no particular order. The last refusals come after the last batch."""
-        for chunk in self.times.chunks([*self.columns.read, *self._unused.columns]):
+        for chunk in self.times.chunks([*self.columns.read, *self._unused.columns], self.columns.numeric):
             for channels, batch in self._read(*self.selection.select(chunk)):
                 if len(batch):
                     first, last = int(batch.time_ms.min()), int(batch.time_ms.max())

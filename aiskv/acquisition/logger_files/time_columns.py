@@ -31,7 +31,18 @@ from aiskv.acquisition.logger_files.header import (
     Header,
 )
 from aiskv.acquisition.logger_files.refusal import Refusal
-from aiskv.acquisition.logger_files.table import TIME, Chunk, Row, Table, Texts, distinct, matching, respelt, without
+from aiskv.acquisition.logger_files.table import (
+    TIME,
+    Chunk,
+    LazyTexts,
+    Row,
+    Table,
+    Texts,
+    distinct,
+    matching,
+    respelt,
+    without,
+)
 from aiskv.acquisition.logger_files.timestamps import joined
 from aiskv.calc.timeline import HOUR_MS, MINUTE_MS, midnight_ms, to_datetime
 from aiskv.i18n import message
@@ -82,11 +93,11 @@ class TimeColumns:
             self._dated_periods = True
             self._adopt(periods)
 
-    def chunks(self, columns: Sequence[int]) -> Iterator[Chunk]:
+    def chunks(self, columns: Sequence[int], numeric: Sequence[int] = ()) -> Iterator[Chunk]:
         """The rows under the header, with these columns and the column TIME."""
         date = self._title_date
         wanted = {*columns, *self.columns, *([0] if date else [])}
-        for chunk in self._table.chunks(self._header.row, sorted(wanted)):
+        for chunk in self._table.chunks(self._header.row, sorted(wanted), numeric):
             clock = self._clock_texts(chunk)
             if self._numbering:
                 texts = self._numbered(clock, *self._numbering)
@@ -104,7 +115,7 @@ class TimeColumns:
                     texts = respelt(texts, partial(clock_forms.start_of_period, usual_ms=self.step_ms))
             if self._numbering_row and self._numbering_row in chunk.rows[:5]:
                 texts = without(texts, chunk.rows == self._numbering_row)
-            yield replace(chunk, texts={**chunk.texts, TIME: texts})
+            yield replace(chunk, texts=LazyTexts({TIME: texts}, chunk.texts, chunk.texts.__getitem__))
 
     def release(self) -> None:
         """Lets go of the table. No more chunks can be read."""

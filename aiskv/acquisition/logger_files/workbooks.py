@@ -40,7 +40,7 @@ class Sheet:
             first = list(islice(rows(None), 2 * limits.HEADER_ROWS))
         self.head: Sequence[Row] = [_row(number, cells) for number, cells in enumerate(first, 1)]
 
-    def chunks(self, header: Row, columns: Sequence[int]) -> Iterator[Chunk]:
+    def chunks(self, header: Row, columns: Sequence[int], numeric: Sequence[int] = ()) -> Iterator[Chunk]:
         rows = islice(enumerate(self._rows(columns), 1), header.number, None)
         while True:
             with _unless_damaged():
