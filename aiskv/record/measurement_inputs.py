@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, NamedTuple, Protocol
 
 from aiskv.calc.averaging import Measurement
 from aiskv.calc.frames import Block, Frames
@@ -12,18 +12,27 @@ from aiskv.calc.spec import Mark, SourceSpec
 from aiskv.storage.codec import Unpacked, decode_together
 from aiskv.storage.stored import StoredBlock
 
-if TYPE_CHECKING:
-    # A worker process starts sooner without the database's libraries.
-    from aiskv.storage.reader import Reader
-
 Loss = Literal["purged", "damaged"]
 Measured = tuple[dict[int, list[IntervalResult]], dict[int, Loss]]
 
 _NO_FRAMES = Frames.empty()
 
 
+class Blocks(Protocol):
+    def blocks(self, source: str, start_ms: int, end_ms: int) -> dict[int, StoredBlock]: ...
+
+
+class Order(NamedTuple):
+    """Intervals to measure under one spec."""
+
+    source: str
+    spec: SourceSpec
+    starts: Collection[int]
+    marks: Sequence[Mark]
+
+
 def remeasure(
-    reader: "Reader", source: str, spec: SourceSpec, starts: Collection[int], marks: Iterable[Mark]
+    reader: Blocks, source: str, spec: SourceSpec, starts: Collection[int], marks: Iterable[Mark]
 ) -> tuple[Measurement, dict[int, Loss]]:
     """Measures these intervals and those that lead into them. Also returns the blocks that are unusable."""
     return Inputs.read(reader, source, spec, starts, marks).measure()
@@ -43,7 +52,7 @@ class Inputs:
     @classmethod
     def read(
         cls,
-        reader: "Reader",
+        reader: Blocks,
         source: str,
         spec: SourceSpec,
         starts: Collection[int],
@@ -57,7 +66,8 @@ class Inputs:
         unread = [start for start in needed if start not in known]
         return cls(spec, needed, reader.blocks(source, unread[0], unread[-1] + length) if unread else {}, known, marks)
 
-    def measure(self) -> tuple[Measurement, dict[int, Loss]]:
+    def measure(self, *, times_only: bool = False) -> tuple[Measurement, dict[int, Loss]]:
+        """With `times_only` the measurement's single blocks may lack their readings, which its results do not need."""
         parts, lost = list[Frames](), dict[int, Loss]()
         frames = dict.fromkeys(self.needed, _NO_FRAMES)
         for names, run in groupby(self._found(lost), lambda pair: getattr(pair[1], "names", None)):
@@ -68,12 +78,13 @@ class Inputs:
                 continue
             parts.append(decode_together(list(found.values())))
             ends = accumulate(block.length for block in found.values())
-            frames |= {start: parts[-1][slice(*rows)] for start, rows in zip(found, pairwise([0, *ends]), strict=True)}
+            whole = Frames(parts[-1].time_ms, parts[-1].step_ms, {}, {}) if times_only else parts[-1]
+            frames |= {start: whole[slice(*rows)] for start, rows in zip(found, pairwise([0, *ends]), strict=True)}
         blocks = [Block(start, start + self.spec.grid.interval_ms, own) for start, own in frames.items()]
         return Measurement(self.spec, blocks, self.marks, Frames.join(parts)), lost
 
     def results(self) -> Measured:
-        measurement, lost = self.measure()
+        measurement, lost = self.measure(times_only=True)
         return dict(zip(self.needed, measurement.results(), strict=True)), lost
 
     def _found(self, lost: dict[int, Loss]) -> Iterator[tuple[int, Frames | Unpacked]]:

@@ -69,12 +69,12 @@ class Recalculation:
         """
         if (start_ms := min(targets.starts(), default=None)) is None:
             return
-        with closing(Measurer()) as measurer:
+        with closing(Measurer(self._reader)) as measurer:
             if _is_worth_a_process(targets):
                 measurer.start_worker()
             windows, substitutes = self._prepare(targets, more, start_ms)
             while start_ms is not None:
-                for window, found in measurer.prefetching(windows.run_from(start_ms, measurer.has_worker)):
+                for window, found in measurer.prefetching(windows.run_from(start_ms)):
                     yield []
                     measured = self._usable(window, found())
                     yield []

@@ -40,6 +40,8 @@ class Substitutes:
     def passed(self, before: Sequence[IntervalResult], after: Sequence[IntervalResult]) -> None:
         """Takes in an interval's rows as they were, and as they are from now on."""
         self.history.remember(after)
+        if before is after and not self.may_be_outdated:
+            return
         (was, was_stopped), (now, now_stopped) = _bearing(before), _bearing(after)
         for substance in was.keys() | now.keys():
             if was.get(substance) != now.get(substance):

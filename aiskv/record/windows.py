@@ -1,4 +1,4 @@
-"""Chooses the intervals to measure, and reads their rows and frames a window of time at once."""
+"""Chooses the intervals to measure, and reads their rows a window of time at once."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from aiskv.calc.frames import Frames
 from aiskv.calc.spec import RULES, Mark, SourceSpec
 from aiskv.calc.timeline import DAY_MS
-from aiskv.record.measurement_inputs import Inputs
+from aiskv.record.measurement_inputs import Order
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.stored import StoredResult
 
@@ -55,13 +55,14 @@ class Targets:
 
 @dataclass(frozen=True)
 class Window:
-    """A stretch of time: its stored rows, and the intervals to measure with their inputs, by version and period."""
+    """A stretch of time: its stored rows, and the intervals to measure, by version and period."""
 
     end_ms: int
     targets: int
     stored: dict[int, list[StoredResult]]
     starts: list[tuple[Version, list[int]]]
-    inputs: list[Inputs]
+    orders: list[Order]
+    at_hand: Mapping[int, Frames]
     with_new_frames: Collection[int]
 
 
@@ -90,13 +91,10 @@ class Windows:
             self._take_targets()
         return found[0] if found else None
 
-    def run_from(self, start_ms: int, is_sent_away: Callable[[], bool]) -> Iterator[Window]:
-        """The window that starts here, and those that follow it for as long as each holds a target.
-
-        One that is to be sent to another process gets blocks, which are far smaller than the frames at hand.
-        """
+    def run_from(self, start_ms: int) -> Iterator[Window]:
+        """The window that starts here, and those that follow it for as long as each holds a target."""
         while True:
-            yield (window := self._read(start_ms, {} if is_sent_away() else self._at_hand))
+            yield (window := self._read(start_ms))
             following = self.next_target(start_ms := window.end_ms)
             if following is None or following >= start_ms + self._length_ms:
                 return
@@ -116,7 +114,7 @@ class Windows:
         first, last = (bisect_left(self._starts, min(at_ms, self._before_ms)) for at_ms in (start_ms, end_ms))
         return self._starts[first : min(last, first + most)]
 
-    def _read(self, start_ms: int, at_hand: Mapping[int, Frames]) -> Window:
+    def _read(self, start_ms: int) -> Window:
         end_ms = min(start_ms + self._length_ms, self._before_ms)
         targets = self._targets_in(start_ms, end_ms)
         rows = self._reader.results(self._source, start_ms, end_ms)
@@ -126,11 +124,8 @@ class Windows:
             if version := self._version(start, stored[start][0] if start in stored else None):
                 groups.setdefault((version, id(self._spec_of(version, start))), []).append(start)
         starts = [(version, own) for (version, _), own in groups.items()]
-        inputs = [
-            Inputs.read(self._reader, self._source, self._spec_of(version, own[0]), own, self._marks, at_hand)
-            for version, own in starts
-        ]
-        return Window(end_ms, len(targets), stored, starts, inputs, self._new_frames)
+        orders = [Order(self._source, self._spec_of(version, own[0]), own, self._marks) for version, own in starts]
+        return Window(end_ms, len(targets), stored, starts, orders, self._at_hand, self._new_frames)
 
     def _version(self, start_ms: int, row: StoredResult | None) -> Version | None:
         """None if the interval is not to be measured."""

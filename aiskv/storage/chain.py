@@ -71,7 +71,7 @@ def _floats(table: Table) -> list[str]:
     return [column.name for column in table.columns if column.type.python_type is float]
 
 
-def _as_stored(floats: Sequence[float | None]) -> list[float | None]:
+def _as_stored(floats: Sequence[float | None]) -> Sequence[float | None]:
     """A hash must be of what will be read back, and SQLite does not keep the sign of a zero."""
     return [None if value is None else value + 0.0 for value in floats]
 
@@ -113,7 +113,7 @@ class Chain:
             return seq
         columns = {**given, "site": [self._site] * count, "seq": range(seq + 1, seq + 1 + count)}
         for name in _floats(table):
-            columns[name] = _as_stored(columns[name])
+            columns[name] = columns[name] if all(columns[name]) else _as_stored(columns[name])
         hashes = []
         for content in _contents(table.name, columns, count):
             previous = hashlib.sha256(previous + content).digest()

@@ -21,6 +21,7 @@ _FRAMES_AT_ONCE = 7200
 _SCALES = 10.0 ** np.arange(7)
 _NO_NUMBER, _LARGEST_WORD = np.iinfo(np.int32).min, np.iinfo(np.int32).max
 _FLOAT32, _FLOAT64 = "f4", "f8"
+_NO_LONGS = np.zeros((0, 0), np.int64)
 _KINDS = {_FLOAT32, _FLOAT64, *range(len(_SCALES))}
 
 
@@ -30,7 +31,9 @@ class DamagedBlockError(ValueError):
 
 class _Contexts(threading.local):
     def __init__(self) -> None:
-        self.compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
+        # Short matches in noise are chance: they save nothing, and slow both ways.
+        how = zstandard.ZstdCompressionParameters.from_level(1, min_match=7, hash_log=8, write_checksum=True)
+        self.compressor = zstandard.ZstdCompressor(compression_params=how)
         self.decompressor = zstandard.ZstdDecompressor()
 
 
@@ -144,7 +147,8 @@ def decode_together(blocks: Sequence[Unpacked]) -> Frames:
     for block in blocks:
         own = slice(end, end := end + block.length)
         quality[:, own] = block.quality
-        words, longs = _from_planes(block.narrow, "<i4"), _from_planes(block.wide, "<i8")
+        words = _from_planes(block.narrow, "<i4")
+        longs = _from_planes(block.wide, "<i8") if len(block.wide[0]) else _NO_LONGS
         words += block.bases
         _fill(values[:, own], block.kinds, words, longs)
         if block.regular:
@@ -206,7 +210,7 @@ def _fill(values: Values, kinds: Sequence[str | int], words: NDArray[np.int32], 
 def _from_planes(planes: NDArray[np.uint8], kind: str) -> np.ndarray:
     found: np.ndarray = planes[0].astype(kind)
     places = found[..., None].view(np.uint8)
-    for place in range(1, len(planes) if planes.size else 0):
+    for place in range(1, len(planes)):
         places[..., place] = planes[place]
     return found
 

@@ -12,6 +12,7 @@ from aiskv.calc.results import IntervalResult, Status
 from aiskv.calc.substitution import ValidInterval
 from aiskv.calc.timeline import ALWAYS, Grid
 from aiskv.storage.chain import START, Head, read_head
+from aiskv.storage.committed_blocks import CommittedBlocks
 from aiskv.storage.schema import blocks, changes, events, intervals, marks, settings, sources, totals
 from aiskv.storage.statements import run
 from aiskv.storage.stored import (
@@ -132,6 +133,10 @@ class Reader:
 
     def blocks(self, source: str, start_ms: int, end_ms: int) -> dict[int, StoredBlock]:
         return {row[0]: StoredBlock(*row) for row in self.fetch(_BLOCKS, blocks, source, start_ms, end_ms)}
+
+    def committed_blocks(self) -> CommittedBlocks | None:
+        """What gives another process the same blocks, if that is certain."""
+        return None
 
     def held_versions(self, source: str, start_ms: int, end_ms: int) -> dict[int, int]:
         """For the blocks that came under a lock and have given no rows since, the version of the plant file then."""

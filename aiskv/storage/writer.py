@@ -15,7 +15,9 @@ from aiskv.calc.results import IntervalResult
 from aiskv.calc.spec import MarkKind
 from aiskv.storage import codec, schema
 from aiskv.storage.chain import Chain
-from aiskv.storage.reader import EARLIEST_MS, Reader
+from aiskv.storage.committed_blocks import CommittedBlocks
+from aiskv.storage.database import path_of
+from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.statements import run
 from aiskv.storage.stored import Cause, Event, StoredMark, StoredSource
 
@@ -61,12 +63,26 @@ class Writer(Reader):
         self.chain = Chain(connection, site)
         self._marks: dict[str | None, list[StoredMark]] = {}
         self._last_starts: dict[str, list[int]] = {}
+        self._blocks_changed = False
+        self._versions_used: dict[tuple[str, int, int], list[int]] = {}
+
+    def committed_blocks(self) -> CommittedBlocks | None:
+        """Nobody else can change a block while this transaction lasts."""
+        path = path_of(self.connection.engine.url)
+        return CommittedBlocks(path.absolute(), self.site) if path and not self._blocks_changed else None
 
     def marks(self, source: str | None = None) -> list[StoredMark]:
         """They are read once, as nobody else can add one while this transaction lasts."""
         if source not in self._marks:
             self._marks[source] = super().marks(source)
         return list(self._marks[source])
+
+    def versions_used(self, source: str, start_ms: int, end_ms: int = LATEST_MS) -> list[int]:
+        """It reads every row, and a recalculation asks twice before it writes one."""
+        asked = source, start_ms, min(end_ms, self._last_starts_of(source)[1] + 1)
+        if asked not in self._versions_used:
+            self._versions_used[asked] = super().versions_used(*asked)
+        return list(self._versions_used[asked])
 
     def _ends_before(self, table: Table, source: str, time_ms: int) -> bool:
         """A change mostly asks about the time past the record's end, and so one query answers for many."""
@@ -105,6 +121,7 @@ class Writer(Reader):
 
     def add_blocks(self, revised: Sequence[NewBlock]) -> None:
         """Store blocks of any sources, each in place of its earlier revision."""
+        self._blocks_changed = True
         self._supersede(
             schema.blocks, ((change, source, b.start_ms, b.end_ms) for change, source, b, n, _ in revised if n > 1)
         )
@@ -121,6 +138,7 @@ class Writer(Reader):
 
     def add_results(self, revised: Sequence[NewRows]) -> None:
         """Store the rows of any sources, each interval's in place of its earlier revision."""
+        self._versions_used.clear()
         replacing = (new for new in revised if new.revision > 1)
         self._supersede(
             schema.intervals, ((n.change, n.source, n.results[0].start_ms, n.results[0].end_ms) for n in replacing)
@@ -175,6 +193,7 @@ class Writer(Reader):
 
     def purge(self, change: int, source: str, before_ms: int, spared: Sequence[tuple[int, int]] = ()) -> int:
         """Drop the frames of the blocks that start before a time. Their rows and digests stay in the chain."""
+        self._blocks_changed = True
         self.chain.append(schema.purges, [{"change": change, "source": source, "before_ms": before_ms}])
         chosen = update(schema.blocks).where(*self._to_purge(source, before_ms, spared))
         return self.connection.execute(chosen.values(payload=None)).rowcount

@@ -1,52 +1,83 @@
 import select
-from contextlib import closing
+from contextlib import closing, contextmanager
 from types import SimpleNamespace
 
 import pytest
 from pytest import approx
 
-from aiskv.record.measurement_inputs import Inputs
+from aiskv.calc.frames import split
+from aiskv.record.amendment import Amendment
+from aiskv.record.measurement_inputs import Inputs, Order
 from aiskv.record.measurer import Measurer
-from tests.plants import INTERVAL, T0, steady
+from tests.plants import CAUSE, INTERVAL, T0, steady
 
 
-def test_the_child_gives_the_same_results_and_its_death_costs_none(site, monkeypatch):
-    site.take(steady(T0, [10, 20]))
-    with site.archive.read(site.id) as reader:
-        work = [Inputs.read(reader, "boiler", site.plant_file.spec("boiler"), [T0, T0 + INTERVAL], [])]
+@contextmanager
+def with_worker(reader, monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 2)
+    with closing(Measurer(reader)) as measurer:
+        measurer.start_worker()
+        select.select([measurer._worker._child.stdout], [], [], 60)
+        yield measurer
 
-    with closing(Measurer()) as core:
-        core.start_worker()
-        select.select([core._worker._child.stdout], [], [], 60)
-        with monkeypatch.context() as parent:
-            parent.setattr(Inputs, "results", lambda _: pytest.fail("it was measured here"))
-            ((there, lost),) = core.begin(work)()
-        assert ([rows[0].rate_g_s for rows in there.values()], lost) == (approx([10, 20]), {})
 
-        core._worker._child.kill()
-        assert core.begin(work)() == core.begin(work)() == [(there, {})]
+def order(site, *starts):
+    return [Order("boiler", site.plant_file.spec("boiler"), starts, [])]
+
+
+def from_child(measurer, orders, monkeypatch):
+    with monkeypatch.context() as parent:
+        parent.setattr(Inputs, "results", lambda _: pytest.fail("it was measured here"))
+        ((results, lost),) = measurer.begin(orders, {})()
+    return [rows[0].rate_g_s for rows in results.values()], lost
+
+
+@pytest.mark.parametrize("access", ["read", "write"])
+def test_the_child_gives_the_same_results_and_its_death_costs_none(site, monkeypatch, access):
+    site.take(steady(T0, [10, 20]))
+    orders = order(site, T0, T0 + INTERVAL)
+    with getattr(site.archive, access)(site.id) as reader, with_worker(reader, monkeypatch) as measurer:
+        assert from_child(measurer, orders, monkeypatch) == (approx([10, 20]), {})
+
+        measurer._worker._child.kill()
+        for _ in range(2):
+            ((results, _),) = measurer.begin(orders, {})()
+            assert [rows[0].rate_g_s for rows in results.values()] == approx([10, 20])
+
+
+def test_the_child_measures_the_blocks_of_the_transaction_and_not_the_committed_ones(site, monkeypatch):
+    site.take(steady(T0, [10, 20]))
+    orders = order(site, T0, T0 + INTERVAL)
+    with site.record.transaction() as transaction, with_worker(transaction.writer, monkeypatch) as measurer:
+        assert from_child(measurer, orders, monkeypatch) == (approx([10, 20]), {})
+        Amendment(transaction, "boiler", CAUSE).take(split(steady(T0, [30]), site.plant_file.plant.grid), "replace")
+        assert from_child(measurer, orders, monkeypatch) == (approx([30, 20]), {})
+
+
+def test_a_child_that_cannot_open_the_archive_costs_no_result(site, monkeypatch, tmp_path):
+    site.take(steady(T0, [10]))
+    with site.archive.write(site.id) as writer, with_worker(writer, monkeypatch) as measurer:
+        elsewhere = writer.committed_blocks()._replace(path=tmp_path / "gone.sqlite")
+        monkeypatch.setattr(writer, "committed_blocks", lambda: elsewhere)
+        ((results, lost),) = measurer.begin(order(site, T0), {})()
+    assert (results[T0][0].rate_g_s, lost) == (approx(10), {})
 
 
 @pytest.mark.parametrize("trouble", ["none", "lags", "dies"])
 def test_each_window_gets_its_own_results_whoever_measures_it(site, monkeypatch, trouble):
-    rates = list(range(10, 22))
+    rates = list(range(10, 32))
     site.take(steady(T0, rates))
-    with site.archive.read(site.id) as reader:
-        spec, starts = site.plant_file.spec("boiler"), [T0 + number * INTERVAL for number in range(len(rates))]
-        windows = [SimpleNamespace(start=at, inputs=[Inputs.read(reader, "boiler", spec, [at], [])]) for at in starts]
-    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    starts = [T0 + number * INTERVAL for number in range(len(rates))]
+    windows = [SimpleNamespace(start=at, orders=order(site, at), at_hand={}) for at in starts]
     found = []
 
-    with closing(Measurer()) as core:
-        core.start_worker()
-        select.select([core._worker._child.stdout], [], [], 60)
-        for window, results in core.prefetching(iter(windows)):
+    with site.archive.write(site.id) as writer, with_worker(writer, monkeypatch) as measurer:
+        for window, results in measurer.prefetching(iter(windows)):
             ((rows, _),) = results()
             found.append(rows[window.start][0].rate_g_s)
             if trouble == "lags":
-                monkeypatch.setattr(core._worker, "has_answered", lambda: False)
+                monkeypatch.setattr(measurer._worker, "has_answered", lambda: False)
             if trouble == "dies" and len(found) == 2:
-                core._worker._child.kill()
+                measurer._worker._child.kill()
 
     assert found == approx(rates)

@@ -46,8 +46,9 @@ def eventful(random, length=400):
 
 
 @settings(max_examples=12)
-@given(seed=st.integers(0, 10**6))
-def test_results_are_the_same_however_the_frames_are_split_and_ordered(tmp_path, seed):
+@given(seed=st.integers(0, 10**6), batch=st.sampled_from([1, 2, 5, 72]))
+def test_results_are_the_same_however_the_frames_are_split_and_ordered(tmp_path, monkeypatch, seed, batch):
+    monkeypatch.setattr("aiskv.record.amendment._BLOCKS_AT_ONCE", batch)
     random = np.random.default_rng(seed)
     frames = eventful(random)
     cuts = [0, *sorted(random.integers(0, len(frames), 5)), len(frames)]
