@@ -132,7 +132,8 @@ class Recalculation:
             old = window.stored.get(start, [])
             before = in_force = [row.result for row in old]
             version, results = measured.get(start) or (Version.of(old[0]), before)
-            if start in measured or any(result.status not in WITHOUT_SUBSTITUTE for result in before):
+            is_reached = start in self.kept or substitutes.may_be_outdated
+            if start in measured or (is_reached and any(result.status not in WITHOUT_SUBSTITUTE for result in before)):
                 spec = self._spec_of(version, start)
                 after = substitutes.history.complete(spec, results)
                 if not old or not self._made_under(old[0], spec) or any(differences(before, after)):

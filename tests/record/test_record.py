@@ -8,9 +8,10 @@ from pytest import approx
 
 from aiskv.calc import Frames, Quality, calculate
 from aiskv.errors import InputError
+from aiskv.record import corrections
 from aiskv.record.record import Cause, ConflictError
 from aiskv.storage.archive import Archive
-from tests.plants import DAY, INTERVAL, T0, Site, plant_text, steady
+from tests.plants import CAUSE, DAY, INTERVAL, T0, Site, plant_text, steady
 
 LOOKING_BACK = """
 [site]
@@ -141,3 +142,25 @@ def test_an_event_says_once_that_the_default_coefficients_have_returned(site):
 def test_a_replacement_needs_a_reason_on_one_line(site, reason):
     with pytest.raises(InputError, match="reason"):
         site.record.take("boiler", [], Cause("import", "tester", reason), on_conflict="replace")
+
+
+@pytest.mark.parametrize("batch", [1, 3, 72])
+def test_an_import_into_the_past_writes_each_interval_once_however_it_is_batched(site, monkeypatch, batch):
+    monkeypatch.setattr("aiskv.record.amendment._BLOCKS_AT_ONCE", batch)
+    site.take(steady(T0 + 12 * INTERVAL, [50, None]))
+
+    outcome = site.take(Frames.join([steady(T0, [10, 20, 30, None]), steady(T0 + 6 * INTERVAL, [40, None, 40, 40])]))
+
+    # The last row's substitute is the mean of all the valid ones before it.
+    assert site.rates() == approx([10, 20, 30, 20, 20, 20, 40, 25, 40, 40, 30, 30, 50, 230 / 7])
+    assert [row.revision for row in site.intervals()] == [1] * 13 + [2]
+    assert (outcome.written.new, outcome.written.revised, site.findings()) == (12, 1, [])
+
+
+def test_an_import_is_not_blamed_for_what_a_lock_kept_from_an_earlier_one(site):
+    site.edit(plant_text('[method]\nsubstitution = { look_back = "20min" }'))
+    site.take(steady(T0 + INTERVAL, [10, 10, 10, None]))
+    corrections.lock(site.record, None, (T0 + 4 * INTERVAL, T0 + 5 * INTERVAL), CAUSE)
+    assert site.take(steady(T0 + 3 * INTERVAL, [20]), on_conflict="replace").withheld.intervals == 1
+
+    assert site.take(steady(T0, [30])).withheld.intervals == 0

@@ -132,3 +132,35 @@ def test_running_may_be_words_or_per_cent(files):
     read = files.read(table(rows, header=[*HEADER, "running"]), more="[sources.boiler.channels.running]")
     # "Нет" is as often "no data" as "not running".
     assert [row[3] for row in read.rows] == [1, 0, 1, 0.5, "invalid", 0.25]
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize(
+    ("cell", "expected", "unreadable"),
+    [
+        ("1#250", 1.25, 0),
+        (" 7#5 ", 7.5, 0),
+        ('"7#5"', 7.5, 0),
+        ("+1#5e2", 150, 0),
+        ("", "invalid", 0),
+        ("nan", "invalid", 1),
+        ("-inf", "invalid", 1),
+        ("1e999", "invalid", 1),
+        ("0x10", "invalid", 1),
+        ("---", "invalid", 1),
+        (">900#5", "over_range", 0),
+    ],
+)
+def test_a_cell_among_plain_numbers_is_read_alike_in_any_chunk(files, monkeypatch, mark, cell, expected, unreadable):
+    rows = changed(4, 1, cell.replace("#", mark))
+    text = table(rows, separator=";", number=lambda value: repr(value).replace(".", mark))
+    for size in (30, 10_000):
+        monkeypatch.setattr(delimited, "CHUNK_CHARACTERS", size)
+        read = files.read(text)
+        assert [row[1] for row in read.rows] == [*SO2[:4], expected, SO2[5]]
+        assert read.reports[0].columns[0].unreadable.count == unreadable
+
+
+def test_the_other_mark_far_down_a_file_of_plain_numbers_is_not_taken_on_trust(files, monkeypatch):
+    monkeypatch.setattr(delimited, "CHUNK_CHARACTERS", 30)
+    assert "may be 1.250 or 1250" in files.refusal(table(changed(4, 1, "1.250"), separator=";", number=comma))
