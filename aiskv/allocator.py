@@ -3,13 +3,14 @@
 import ctypes
 import platform
 
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
-def share_one_heap() -> None:
-    """Each thread would get a heap that stays as large as it ever was, though threads only take turns here."""
+def keep_heap_small() -> None:
+    """One heap for all threads, which only take turns here; and large blocks apart from it, to go once freed."""
     if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        for setting, value in (_M_ARENA_MAX, 1), (_M_MMAP_THRESHOLD, 2**21), (_M_TRIM_THRESHOLD, 2**22):
+            ctypes.CDLL(None).mallopt(setting, value)
 
 
 def give_back_memory() -> None:

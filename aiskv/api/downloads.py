@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from fastapi import HTTPException, Response
+from fastapi.responses import StreamingResponse
 
 from aiskv.api.backend import Backend
 from aiskv.hooks import for_worker, record_of
@@ -16,6 +17,8 @@ from aiskv.reports.report_file import MEDIA_TYPES, ReportFile
 
 MOST_AT_ONCE = 2
 """One is made and one waits: the other queries need their places."""
+
+_BYTES_AT_ONCE = 2**18
 
 _places = threading.BoundedSemaphore(MOST_AT_ONCE)
 FILE = {"schema": {"type": "string", "format": "binary"}}
@@ -34,7 +37,10 @@ def report_response(backend: Backend, queries: Queries, build: Callable[[Record]
         file = backend.reporter.run(for_worker(record_of(queries.archive, queries.plant_file, queries.clock), build))
     finally:
         _places.release()
-    return Response(file.content, media_type=file.media_type, headers=attachment(file.name))
+    # The server copies what it is given, and more than once.
+    parts = (file.content[at : at + _BYTES_AT_ONCE] for at in range(0, len(file.content), _BYTES_AT_ONCE))
+    headers = attachment(file.name) | {"Content-Length": str(len(file.content))}
+    return StreamingResponse(parts, media_type=file.media_type, headers=headers)
 
 
 def attachment(name: str) -> dict[str, str]:

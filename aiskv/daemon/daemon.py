@@ -14,7 +14,7 @@ from aiskv.acquisition.driver import Driver
 from aiskv.acquisition.poller import Notice
 from aiskv.alarms.alarm import AlarmRow, Condition
 from aiskv.alarms.board import FILE, AlarmBoard
-from aiskv.allocator import share_one_heap
+from aiskv.allocator import keep_heap_small
 from aiskv.calc.frames import Frames
 from aiskv.daemon import open_interval
 from aiskv.daemon.archiver import REFUSALS, Archiver, holder_name, polled_sources
@@ -80,7 +80,7 @@ class Daemon:
 
     async def run(self, started: Callable[[], None] = lambda: None) -> None:
         """Work until cancelled. Raises the archive's refusal: a newer format, or another daemon."""
-        share_one_heap()
+        keep_heap_small()
         loop = self._loop = asyncio.get_running_loop()
         refusal: asyncio.Future[None] = loop.create_future()
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from aiskv.allocator import give_back_memory
 
-EVERY_S = 30
+EVERY_S = 10
 
 
 class Garbage:

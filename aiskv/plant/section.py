@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, model_validator
@@ -22,6 +23,15 @@ class Section(BaseModel):
     """A table of the plant file. A validator's ValueError(message(…)) reads on from the key's name: "must be…"."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    def model_post_init(self, _: object, /) -> None:
+        # A table's set of given keys is larger than its values, and thousands of channels give the same keys.
+        object.__setattr__(self, "__pydantic_fields_set__", _shared(frozenset(self.model_fields_set)))
+
+
+@lru_cache(maxsize=500)
+def _shared(keys: frozenset[str]) -> set[str]:
+    return set(keys)
 
 
 @dataclass(frozen=True)

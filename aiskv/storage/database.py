@@ -83,7 +83,7 @@ def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
     with reporting(engine.url), engine.connect() as connection:
         if engine.dialect.name == "sqlite":
             # A day's frames would push a writer's rows and indexes out of the usual 2 MB.
-            connection.exec_driver_sql(f"PRAGMA cache_size = {-8000 if write else -2000}")
+            connection.exec_driver_sql(f"PRAGMA cache_size = {-8000 if write else -1000}")
             connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
         else:
             postgresql.begin(connection, write=write)

@@ -7,8 +7,10 @@ import json
 import os
 import struct
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from io import FileIO
 from pathlib import Path
 
@@ -56,12 +58,11 @@ def record(time_ms: int, values: Values, quality: NDArray[np.uint8]) -> bytes:
 def _strip(file: FileIO, positions: Sequence[int], width: int) -> Values:
     """So many values from each of these places in a file, with a column for each place."""
     found, rows = np.empty((width, len(positions))), np.empty((_ROWS_AT_ONCE, width), "<f8")
-    buffers = [row.data for row in rows]
+    buffers = [[row.data] for row in rows]
     for first in range(0, len(positions), _ROWS_AT_ONCE):
         some = positions[first : first + _ROWS_AT_ONCE]
         for buffer, position in zip(buffers, some, strict=False):
-            file.seek(position)
-            if file.readinto(buffer) != 8 * width:
+            if os.preadv(file.fileno(), buffer, position) != 8 * width:
                 raise OSError(f"{file.name} has become shorter")
         found[:, first : first + len(some)] = rows[: len(some)].T
     return found
@@ -70,7 +71,7 @@ def _strip(file: FileIO, positions: Sequence[int], width: int) -> Values:
 class Segment:
     """The sound records of a file. `damaged` counts the others, a torn last one included.
 
-    A large site's file is tens of megabytes, so only its qualities, a ninth of it, are held whole.
+    A large site's file is tens of megabytes, so only the qualities of the columns that are not all good are held.
     """
 
     def __init__(self, path: Path) -> None:
@@ -92,12 +93,13 @@ class Segment:
         self._path, self._offset = path, _PREFIX.size + length
         self._count, torn = divmod(size - self._offset, self._kind.itemsize)
         self._sound, times = np.ones(self._count, bool), np.empty(self._count, np.int64)
-        self._quality = np.empty((self._count, *width), np.uint8)
+        self._quality: dict[int, NDArray[np.uint8]] = defaultdict(partial(np.zeros, self._count, np.uint8))
         for first, records in self._chunks():
             rows = records.view(np.uint8).reshape(len(records), -1)
             self._sound[first : first + len(records)] = records["crc"] == [zlib.crc32(row[:-4].data) for row in rows]
             times[first : first + len(records)] = records["time"]
-            self._quality[first : first + len(records)] = records["quality"]
+            for column in np.flatnonzero(records["quality"].max(axis=0, initial=0)).tolist():
+                self._quality[column][first : first + len(records)] = records["quality"][:, column]
         self.damaged = int(np.sum(~self._sound)) + bool(torn)
         self._held: dict[int, tuple[Values, NDArray[np.uint8]]] = {}
         self._times = times[self._sound]
@@ -123,7 +125,9 @@ class Segment:
         self._held, starts = {}, self._offset + self._kind.itemsize * np.flatnonzero(self._sound)
         with self._path.open("rb", buffering=0) as file:
             values = _strip(file, (starts + 8 + 8 * columns.start).tolist(), len(columns))
-        quality = self._quality[self._sound, columns.start : columns.stop].T.copy()
+        quality = np.zeros(values.shape, np.uint8)
+        for column in self._quality.keys() & columns:
+            quality[column - columns.start] = self._quality[column][self._sound]
         self._held = dict(zip(columns, zip(values, quality, strict=True), strict=True))
 
     def _sound_chunks(self) -> Iterator[np.ndarray]:
