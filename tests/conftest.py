@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 from pathlib import Path
@@ -7,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import parse_url
-from tests.databases import BACK_ENDS, Servers
+from tests.databases import BACK_ENDS, Servers, upgrade_by_copy
 from tests.plants import Site
 
 settings.register_profile(
@@ -19,6 +20,26 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _collector_kept_off_the_libraries():
+    """It would spend a seventh of the run on them."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def _upgrade_by_copy(tmp_path_factory):
+    return upgrade_by_copy(tmp_path_factory.mktemp("empty") / "archive.sqlite")
+
+
+@pytest.fixture(autouse=True)
+def _new_archives_are_copies(request, monkeypatch, _upgrade_by_copy):
+    """The tests of storage, and all that start a process, make theirs as the product does."""
+    if "storage" not in request.path.parts[-2:]:
+        monkeypatch.setattr("aiskv.storage.archive.upgrade", _upgrade_by_copy)
 
 
 @pytest.fixture(autouse=True)

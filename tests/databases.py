@@ -1,14 +1,40 @@
 """Empty databases on each back end. `.ci/databases start` gives the servers and their variables."""
 
 import os
+import sqlite3
+import threading
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import psycopg
 import pytest
 from sqlalchemy import make_url
 
+from aiskv.storage.archive import Archive
+from aiskv.storage.database import file_url, path_of
+from aiskv.storage.upgrade import upgrade
+
 BACK_ENDS = ("sqlite", "postgresql", "timescale")
+
+
+def upgrade_by_copy(template):
+    """An `upgrade` that begins a new SQLite archive as a copy of an empty one: migrating takes an eighth of the run."""
+    with Archive(file_url(template)) as archive:
+        archive.prepare()
+    empty, lock = template.read_bytes(), threading.Lock()
+
+    def copying(engine):
+        with lock:
+            if path := path_of(engine.url):
+                with suppress(OSError), path.open("xb") as file:
+                    file.write(empty)
+            elif engine.dialect.name == "sqlite":
+                with closing(sqlite3.connect(template)) as source, engine.connect() as connection:
+                    if not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar():
+                        source.backup(connection.connection.dbapi_connection)
+        upgrade(engine)
+
+    return copying
 
 
 def server_url(back_end):
