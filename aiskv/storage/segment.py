@@ -10,7 +10,6 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
 from io import FileIO
 from pathlib import Path
 
@@ -91,9 +90,10 @@ class Segment:
         width = (len(self.layout.channels),)
         self._kind = np.dtype([("time", "<i8"), ("values", "<f8", width), ("quality", "u1", width), ("crc", "<u4")])
         self._path, self._offset = path, _PREFIX.size + length
-        self._count, torn = divmod(size - self._offset, self._kind.itemsize)
+        count, torn = divmod(size - self._offset, self._kind.itemsize)
+        self._count = count
         self._sound, times = np.ones(self._count, bool), np.empty(self._count, np.int64)
-        self._quality: dict[int, NDArray[np.uint8]] = defaultdict(partial(np.zeros, self._count, np.uint8))
+        self._quality: dict[int, NDArray[np.uint8]] = defaultdict(lambda: np.zeros(count, np.uint8))
         for first, records in self._chunks():
             rows = records.view(np.uint8).reshape(len(records), -1)
             self._sound[first : first + len(records)] = records["crc"] == [zlib.crc32(row[:-4].data) for row in rows]

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 from reportlab import rl_config
@@ -56,7 +56,8 @@ def write(report: Report | None, contents: Contents, language: Language, footer:
     rl_config.useA85 = False
     buffer = io.BytesIO()
     if report:
-        story = [*_summary(contents, language), *_annexes(report, contents, language)]
+        annexes = (_annex(report, number, contents, language) for number in range(1, len(report.sources) + 1))
+        story = [*_summary(contents, language), *annexes]
     else:
         story = list(_summary(replace(contents, tables=[*contents.tables, contents.listing]), language))
     _Document(buffer, contents, language, footer).build(story, canvasmaker=_CountingCanvas)
@@ -67,11 +68,11 @@ class _CountingCanvas(Canvas):  # type: ignore[misc]
     """Each page refers to one piece of text, the number of pages, which is written last."""
 
     def save(self) -> None:
-        count = self.getPageNumber() - 1
+        pages = self.getPageNumber() - 1
         self.beginForm("pages")
         self.setFont(REGULAR, 7.5)
         self.setFillColor(colour(colours.FAINT))
-        self.drawString(MARGIN + WIDTH - 12, _FOOT, str(count))
+        self.drawString(MARGIN + WIDTH - 12, _FOOT, str(pages))
         self.endForm()
         super().save()
 
@@ -91,11 +92,17 @@ class _Document(BaseDocTemplate):  # type: ignore[misc]
             initialFontName=REGULAR,
         )
         self._contents, self._language, self._footer, self._annex = contents, language, footer, ""
+        self._keys = count()
+
+    def filterFlowables(self, flowables: list[Any]) -> None:
+        """An annex is laid out only when its turn comes, so that a large site's are never all in memory."""
+        if isinstance(flowables[0], Iterator):
+            flowables[:1] = flowables[0]
 
     def afterFlowable(self, flowable: Any) -> None:
         if bookmark := getattr(flowable, "bookmark", None):
             self._annex = getattr(flowable, "annex", "")
-            self.canv.bookmarkPage(key := str(id(bookmark)))
+            self.canv.bookmarkPage(key := str(next(self._keys)))
             self.canv.addOutlineEntry(bookmark, key)
 
     def _margins(self, canvas: Any, _: object) -> None:
@@ -155,18 +162,18 @@ def _summary(contents: Contents, language: Language) -> Iterator[Any]:
     )
 
 
-def _annexes(report: Report, contents: Contents, language: Language) -> Iterator[Any]:
-    for number, source in enumerate(report.sources, 1):
-        title = message("reports.annex_title", number=number, source=source_name(source)).said(language)
-        heading = _heading(title)
-        heading.annex = title
-        strip = message("reports.legend.strip").said(language)
-        yield from (PageBreak(), heading, paragraph(strip, 7.5, colours.FAINT), *annex.charts(report, source, language))
-        for grid in annex.listings(report, source, language):
-            subtitle = paragraph(contents.listing.title, 9, font=BOLD, spaceBefore=6)
-            room = min(grid.wrap(WIDTH, 0)[1] + 32, 470)
-            yield from (CondPageBreak(room), subtitle)
-            yield from (paragraph(annex.legend(report, language), 7.5, colours.FAINT, spaceAfter=3), grid)
+def _annex(report: Report, number: int, contents: Contents, language: Language) -> Iterator[Any]:
+    source = report.sources[number - 1]
+    title = message("reports.annex_title", number=number, source=source_name(source)).said(language)
+    heading = _heading(title)
+    heading.annex = title
+    strip = message("reports.legend.strip").said(language)
+    yield from (PageBreak(), heading, paragraph(strip, 7.5, colours.FAINT), *annex.charts(report, source, language))
+    for grid in annex.listings(report, source, language):
+        subtitle = paragraph(contents.listing.title, 9, font=BOLD, spaceBefore=6)
+        room = min(grid.wrap(WIDTH, 0)[1] + 32, 470)
+        yield from (CondPageBreak(room), subtitle)
+        yield from (paragraph(annex.legend(report, language), 7.5, colours.FAINT, spaceAfter=3), grid)
 
 
 def _heading(text: str) -> Any:
