@@ -18,6 +18,13 @@ def test_the_reference_page_is_current():
     assert (DOCS / "inventory-methods.md").read_text(encoding="utf-8") == page(), mend
 
 
+def test_a_table_that_repeats_another_refers_to_it_and_keeps_its_further_keys():
+    text = page()
+    assert "| **`cold`** | a table | Autumn and winter. It takes the keys of `warm`. |" in text
+    assert "`warm.norm_kg_t`" in text and "`cold.norm_kg_t`" not in text
+    assert "`stacks.*.fuel_checks[].from`" in text and "`stacks.*.height_m`" not in text
+
+
 def test_each_printed_example_is_its_method_s_own_and_all_load_together(site):
     rows = methods()
     for row in rows:
