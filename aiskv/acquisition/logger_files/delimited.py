@@ -68,28 +68,44 @@ class DelimitedTable:
 
     def chunks(self, header: Row, columns: Sequence[int], numeric: Sequence[int] = ()) -> Iterator[Chunk]:
         """Threads split the next parts into cells while the caller reads this one: Arrow lets go of the GIL."""
-        number = header.number + header.lines
-        below = [row for row in self.head if row.number >= number]
+        regular, begun = self._regular_rows(header, columns, numeric), deque[Future[list[Chunk]]]()
+        refusal = None
+        with ThreadPoolExecutor(_THREADS) as threads:
+            try:
+                for part, share in self._parts(header.number + header.lines):
+                    begun.append(threads.submit(self._split, part, regular, share))
+                    if len(begun) > _THREADS:
+                        yield from begun.popleft().result()
+            except Refusal as found:
+                # The rows before it come first: they may have a fault of their own, or be all that the caller wants.
+                refusal = found
+            while begun:
+                yield from begun.popleft().result()
+        if refusal:
+            raise refusal
+
+    def _regular_rows(self, header: Row, columns: Sequence[int], numeric: Sequence[int]) -> RegularRows:
+        """The usual width of a row and the likely decimal mark, by the first rows."""
+        below = [row for row in self.head if row.number >= header.number + header.lines]
         widths = Counter(len(row.cells) for row in below if len(row.cells) > 1)
         usual = max(widths, key=lambda width: (widths[width], width), default=len(header.cells))
         usual = usual if self.keeps_blanks else len(header.cells)
         cells = "".join(row.cell(column) for row in below for column in numeric)
         mark = next((mark for mark in ",." if mark in cells), None)
-        regular = RegularRows(self._separator, usual, len(header.cells), columns, numeric, mark)
-        size, begun = self._path.stat().st_size, deque[Future[list[Chunk]]]()
-        with self._open() as file, ThreadPoolExecutor(_THREADS) as threads:
+        return RegularRows(self._separator, usual, len(header.cells), columns, numeric, mark)
+
+    def _parts(self, number: int) -> Iterator[tuple[_Part, float]]:
+        """The lines from this one on, with the share of the file that has been read."""
+        size = self._path.stat().st_size
+        with self._open() as file:
             for _ in range(number - 1):
                 _line(file)
             while text := self._whole_rows(file, number):
                 part = _Part.of(self.separated(text) or "\n", number)
-                begun.append(threads.submit(self._split, part, regular, min(1.0, file.buffer.tell() / size)))
+                yield part, min(1.0, file.buffer.tell() / size)
                 number += part.lines
-                if len(begun) > _THREADS:
-                    yield from begun.popleft().result()
-            while begun:
-                yield from begun.popleft().result()
 
-    def _split(self, part: "_Part", regular: RegularRows, share: float) -> list[Chunk]:
+    def _split(self, part: _Part, regular: RegularRows, share: float) -> list[Chunk]:
         if chunk := regular.chunk(part.data, np.arange(part.number, part.number + part.lines), share):
             return [chunk]
         text = part.data.decode()

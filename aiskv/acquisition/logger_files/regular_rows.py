@@ -16,6 +16,7 @@ class RegularRows:
     """`usual` is the count of a row's cells, and `width` that of the header's.
 
     The `numeric` columns are read straight as numbers with this decimal `mark`, until a cell proves to be none.
+    Threads share this object. Which of them drops the mark, and when, changes the speed alone.
     """
 
     separator: str
@@ -29,18 +30,26 @@ class RegularRows:
         """None unless every line is one row, with nothing beyond the header's width."""
         if self.usual <= max(self.columns):
             return None
-        if (mark := self.mark) and (cells := self._read(data, len(rows), self.numeric, mark)):
-            found = {column: cells.pop(column) for column in self.numeric}
-            numbers = {column: own.to_numpy(zero_copy_only=False) for column, own in found.items()}
-            # Arrow reads "nan" and "inf" too, which are to be counted as unreadable.
-            if all(np.count_nonzero(~np.isfinite(numbers[at])) == own.null_count for at, own in found.items()):
-                as_texts = cache(lambda: self._read(data, len(rows)))
-                texts = LazyTexts(cells, found, lambda column: as_texts()[column])
-                return Chunk(rows, texts, share, numbers=numbers, mark=mark)
+        if (mark := self.mark) and (chunk := self._with_numbers(data, rows, share, mark)):
+            return chunk
         if not (cells := self._read(data, len(rows))):
             return None
         self.mark = None
         return Chunk(rows, cells, share)
+
+    def _with_numbers(self, data: bytes, rows: RowNumbers, share: float, mark: str) -> Chunk | None:
+        if not (cells := self._read(data, len(rows), self.numeric, mark)):
+            return None
+        numbers = {}
+        for column in self.numeric:
+            found = cells.pop(column)
+            numbers[column] = found.to_numpy(zero_copy_only=False)
+            # Arrow reads "nan" and "inf" too, which are to be counted as unreadable.
+            if np.count_nonzero(~np.isfinite(numbers[column])) != found.null_count:
+                return None
+        as_texts = cache(lambda: self._read(data, len(rows)))
+        texts = LazyTexts(self.columns, cells, lambda column: as_texts()[column])
+        return Chunk(rows, texts, share, numbers=numbers, mark=mark)
 
     def _read(self, data: bytes, lines: int, numeric: Sequence[int] = (), mark: str = ".") -> dict[int, Texts]:
         spare = range(self.width, self.usual)

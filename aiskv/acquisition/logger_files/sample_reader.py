@@ -133,7 +133,7 @@ class SampleReader:
     def _values(self, name: str, chunk: Chunk, shifted: Mask | None) -> tuple[Values, Mask | None]:
         """A channel's numbers, and which of them are written as lower bounds, if any."""
         column = self._columns.values[name]
-        if column in chunk.numbers and chunk.mark in self.numbers.decimal_marks and name != "running":
+        if column in chunk.numbers and chunk.mark in self.numbers.decimal_marks:
             return chunk.numbers[column], None
         texts, unit = chunk.texts[column], self._source.channels[name].unit
         if shifted is not None:

@@ -60,10 +60,10 @@ class Chunk:
 
 
 class LazyTexts(Mapping[int, Texts]):
-    """The `ready` columns, and the `others`, each of which is made when it is asked for."""
+    """These `columns` in their order, and any others that are `ready`. One that is not is made when asked for."""
 
-    def __init__(self, ready: Mapping[int, Texts], others: Iterable[int], make: Callable[[int], Texts]) -> None:
-        self._ready, self._columns, self._make = ready, dict.fromkeys([*others, *ready]), make
+    def __init__(self, columns: Iterable[int], ready: Mapping[int, Texts], make: Callable[[int], Texts]) -> None:
+        self._ready, self._columns, self._make = ready, dict.fromkeys([*columns, *ready]), make
 
     def __getitem__(self, column: int) -> Texts:
         return self._ready[column] if column in self._ready else self._make(column)

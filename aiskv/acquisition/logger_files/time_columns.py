@@ -115,7 +115,7 @@ class TimeColumns:
                     texts = respelt(texts, partial(clock_forms.start_of_period, usual_ms=self.step_ms))
             if self._numbering_row and self._numbering_row in chunk.rows[:5]:
                 texts = without(texts, chunk.rows == self._numbering_row)
-            yield replace(chunk, texts=LazyTexts({TIME: texts}, chunk.texts, chunk.texts.__getitem__))
+            yield replace(chunk, texts=LazyTexts(chunk.texts, {TIME: texts}, chunk.texts.__getitem__))
 
     def release(self) -> None:
         """Lets go of the table. No more chunks can be read."""

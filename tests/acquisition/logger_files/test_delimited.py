@@ -1,9 +1,10 @@
 import codecs
+from datetime import timedelta
 
 import pytest
 
 from aiskv.acquisition.logger_files import delimited
-from tests.acquisition.logger_files.sample import CLEAN, HEADER, ROWS, SO2, changed, comma, table
+from tests.acquisition.logger_files.sample import CLEAN, HEADER, ROWS, SO2, TIMES, changed, comma, table
 
 RUSSIAN = {"so2": 'column = "Диоксид серы"', "flow": 'column = "Расход"'}
 TEXT = table()
@@ -135,3 +136,17 @@ def test_a_second_header_with_its_columns_swapped_is_refused(files):
 def test_row_numbers_are_those_of_an_editor(files):
     rows = [[*row, '"one\ntwo"'] for row in changed(2, 1, "oops")]
     assert '"oops" in row 8' in files.read("Title\n\n" + table(rows, header=[*HEADER, "note"])).warnings
+
+
+def test_a_skipped_row_among_plain_numbers_is_shown_with_its_cells_in_order(files):
+    read = files.read(table([*ROWS, ["Total", 2420.125, 1720750.75]]))
+    assert (read.rows, read.report.skipped.examples) == (CLEAN, {'"Total 2420.125 1720750.75"': 8})
+
+
+def test_the_first_fault_of_a_file_is_named_though_a_later_one_is_read_ahead(files, monkeypatch):
+    monkeypatch.setattr(delimited, "CHUNK_CHARACTERS", 4000)
+    rows = [[TIMES[0] + timedelta(minutes=at), 300.5, 120000.5] for at in range(300)]
+    too_long = "x" * 70_000 + "\n"
+    assert "longer than" in files.refusal(table(rows) + too_long)
+    rows[150] = ["time", "flow", "SO2"]
+    assert files.refusal(table(rows) + too_long).startswith("a.csv, row 152: a second header")
