@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from functools import cache
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, Update, bindparam, func, select, update
@@ -16,12 +18,12 @@ from aiskv.calc.spec import MarkKind
 from aiskv.storage import codec, schema
 from aiskv.storage.chain import Chain
 from aiskv.storage.committed_blocks import CommittedBlocks
-from aiskv.storage.database import path_of
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
 from aiskv.storage.statements import run
 from aiskv.storage.stored import Cause, Event, StoredMark, StoredSource
 
 _LONGEST_MESSAGE = 2000
+_OPEN_FILE = "SELECT CAST(file AS BLOB) FROM pragma_database_list WHERE name = 'main'"
 
 _Replaced = tuple[int, str, int, int]
 """A change, and the source, the start and the end of what it replaces."""
@@ -68,8 +70,15 @@ class Writer(Reader):
 
     def committed_blocks(self) -> CommittedBlocks | None:
         """Nobody else can change a block while this transaction lasts."""
-        path = path_of(self.connection.engine.url)
-        return CommittedBlocks(path.absolute(), self.site) if path and not self._blocks_changed else None
+        return CommittedBlocks(self._file, self.site) if not self._blocks_changed and self._file else None
+
+    @cached_property
+    def _file(self) -> Path | None:
+        """SQLite is asked which file it has open, as a link in the archive's path may lead elsewhere by now."""
+        if self.connection.dialect.name != "sqlite":
+            return None
+        name = self.connection.exec_driver_sql(_OPEN_FILE).scalar()
+        return Path(os.fsdecode(name)) if name else None
 
     def marks(self, source: str | None = None) -> list[StoredMark]:
         """They are read once, as nobody else can add one while this transaction lasts."""

@@ -1,3 +1,4 @@
+import os
 import select
 from contextlib import closing, contextmanager
 from types import SimpleNamespace
@@ -9,7 +10,9 @@ from aiskv.calc.frames import split
 from aiskv.record.amendment import Amendment
 from aiskv.record.measurement_inputs import Inputs, Order
 from aiskv.record.measurer import Measurer
-from tests.plants import CAUSE, INTERVAL, T0, steady
+from aiskv.storage.archive import Archive
+from aiskv.storage.database import file_url
+from tests.plants import CAUSE, INTERVAL, T0, Site, steady
 
 
 @contextmanager
@@ -52,6 +55,21 @@ def test_the_child_measures_the_blocks_of_the_transaction_and_not_the_committed_
         assert from_child(measurer, orders, monkeypatch) == (approx([10, 20]), {})
         Amendment(transaction, "boiler", CAUSE).take(split(steady(T0, [30]), site.plant_file.plant.grid), "replace")
         assert from_child(measurer, orders, monkeypatch) == (approx([30, 20]), {})
+
+
+def test_the_child_reads_the_file_that_is_open_wherever_its_path_leads_by_now(tmp_path, monkeypatch):
+    odd, link = tmp_path / os.fsdecode("котёл #1?%41 ".encode() + b"\xea"), tmp_path / "current"
+    for folder, rate in ((odd, 10), (tmp_path / "other", 99)):
+        with Archive(file_url(folder / "archive.sqlite")) as archive:
+            Site(tmp_path, archive).take(steady(T0, [rate]))
+    link.symlink_to(odd)
+    with Archive(file_url(link / "archive.sqlite")) as archive:
+        site = Site(tmp_path, archive)
+        assert site.rates() == [10]
+        link.unlink()
+        link.symlink_to(tmp_path / "other")
+        with archive.write(site.id) as writer, with_worker(writer, monkeypatch) as measurer:
+            assert from_child(measurer, order(site, T0), monkeypatch) == (approx([10]), {})
 
 
 def test_a_child_that_cannot_open_the_archive_costs_no_result(site, monkeypatch, tmp_path):
