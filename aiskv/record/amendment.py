@@ -1,6 +1,6 @@
 """Changes one source's record inside a transaction: stores new inputs, then every row that follows from them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,6 +13,7 @@ from aiskv.i18n import join, message
 from aiskv.i18n.times import show_time
 from aiskv.record.block_merger import BlockMerger, OnConflict, damage_event
 from aiskv.record.edits import Edit, Edits, notices
+from aiskv.record.intake import Intake
 from aiskv.record.marks import is_locked, locks_in_force
 from aiskv.record.outcome import Outcome
 from aiskv.record.recalculation import Progress, Recalculation, Revision
@@ -21,10 +22,8 @@ from aiskv.record.transaction import Coded, Revised, Transaction
 from aiskv.record.windows import Targets
 from aiskv.storage import schema, totals
 from aiskv.storage.stored import Cause, Detail, Event
-from aiskv.storage.writer import NewBlock, NewRows
+from aiskv.storage.writer import NewRows
 from aiskv.text import Text
-
-_BLOCKS_AT_ONCE = 72
 
 
 class Amendment:
@@ -51,46 +50,13 @@ class Amendment:
     def steps_to_take(self, blocks: Iterable[Block], on_conflict: OnConflict) -> Steps:
         """The work of `take`, to be run in step with that of other sources."""
         live = self.cause.kind == "live"
-        storing = self._store(blocks, BlockMerger(self._transaction, self.outcome, on_conflict, live=live))
-        for targets in storing:
-            yield from self._revise(targets, filter(None, storing)) if targets else [None]
+        merger = BlockMerger(self._transaction, self.outcome, on_conflict, live=live)
+        intake = Intake(self._transaction, self.outcome, merger, blocks, lambda: self.change)
+        yield from intake.store_first()
+        if intake.batch:
+            yield from self._revise(intake.targets(self.rows_due))
         if not live:
             self.outcome.warnings += notices(self.edits(), self._zone).values()
-
-    def _store(self, blocks: Iterable[Block], merger: BlockMerger) -> Iterator[Targets | None]:
-        """Stores the blocks batch by batch, and gives each batch's targets while its frames are still at hand.
-
-        None is the end of a step. The rest is stored as the walk through the first targets asks for more.
-        """
-        waiting: list[NewBlock] = []
-        from_ms = None
-        for batch in _batches(blocks):
-            revised = merger.revised(batch)
-            yield None
-            new = [NewBlock(self.change, self._source, *fields) for fields in revised]
-            if new and waiting:
-                yield self._targets(waiting, merger, from_ms, from_ms := waiting[-1].block.end_ms)
-            yield from self._transaction.new_blocks.add(new)
-            waiting = new or waiting
-        self.outcome.warnings += merger.warnings()
-        yield None
-        if waiting:
-            yield self._targets(waiting, merger, from_ms, ALWAYS[1])
-
-    def _targets(self, new: Sequence[NewBlock], merger: BlockMerger, from_ms: int | None, before_ms: int) -> Targets:
-        """What follows from these stored blocks, in the time since the last ones."""
-        frames = {one.block.start_ms: one.block.frames for one in new}
-        present = [start for start in frames if start not in merger.by_stored_settings]
-        due = self.rows_due(min(frames) if from_ms is None else from_ms, max(frames) + 1)
-        return Targets(
-            present,
-            merger.by_stored_settings.intersection(frames),
-            [start for start in due if start < before_ms],
-            by_present_rules=[one.block.start_ms for one in new if one.revision == 1],
-            with_new_frames=present,
-            at_hand=frames,
-            before_ms=before_ms,
-        )
 
     def edits(self, span: tuple[int, int] = ALWAYS) -> list[Edit]:
         """The edits that no entry explains."""
@@ -117,27 +83,22 @@ class Amendment:
         Returns how many intervals kept their stored measurement, as their frames are gone.
         `check` may refuse a revision.
         """
-        run_in_step([self._revise(targets, (), progress, check)])
+        run_in_step([self._revise([targets], progress, check)])
         return self._kept
 
     def _revise(
         self,
-        targets: Targets,
-        more: Iterable[Targets],
+        parts: Iterable[Targets],
         progress: Progress = lambda _: None,
         check: Callable[[Revision], None] = lambda _: None,
     ) -> Steps:
         transaction, marks = self._transaction, self._writer.marks(self._source)
+        has_locks = any(mark.kind == "lock" for mark in marks)
         measured: list[int] = []
 
         def noted(targets: Targets) -> Targets:
             measured.extend(targets.by_present_settings)
-            starts = [*targets.by_stored_settings, *targets.if_without_rows]
-            if not starts or not any(mark.kind == "lock" for mark in marks):
-                return targets
-            return replace(
-                targets, held_versions=self._writer.held_versions(self._source, min(starts), max(starts) + 1)
-            )
+            return self._with_held_versions(targets) if has_locks else targets
 
         locked = partial(is_locked, locks_in_force(marks))
         recalculation = Recalculation(
@@ -146,7 +107,7 @@ class Amendment:
         by_present_file: list[int] = []
         numbers: dict[int, int] = {}
         codes: list[Coded] = []
-        for batch in recalculation.revisions(noted(targets), transaction.now_ms, progress, map(noted, more)):
+        for batch in recalculation.revisions(map(noted, parts), transaction.now_ms, progress):
             for revision in batch:
                 check(revision)
                 if not revision.locked:
@@ -168,6 +129,11 @@ class Amendment:
         cause = {"author": self.cause.author, "reason": self.cause.reason}
         details = {**{name: value for name, value in cause.items() if value}, **details}
         self._writer.add_event(Event(self._transaction.now_ms, kind, text, self._source, details=details, key=key))
+
+    def _with_held_versions(self, targets: Targets) -> Targets:
+        if not (starts := [*targets.by_stored_settings, *targets.if_without_rows]):
+            return targets
+        return replace(targets, held_versions=self._writer.held_versions(self._source, min(starts), max(starts) + 1))
 
     def _count(self, batch: Sequence[Revision]) -> list[NewRows]:
         """Count the revisions in the outcome. Returns the rows to store: those that no lock holds."""
@@ -229,15 +195,3 @@ def _extend(codes: list[Coded], revision: Revision) -> None:
     if codes and (codes[-1].end_ms, codes[-1].codes) == (start_ms, own):
         start_ms = codes.pop().start_ms
     codes.append(Coded(start_ms, end_ms, own))
-
-
-def _batches(blocks: Iterable[Block]) -> Iterator[list[Block]]:
-    """Runs of blocks near each other in time, so that the stored blocks between them are few."""
-    batch: list[Block] = []
-    for block in blocks:
-        if batch and block.end_ms - batch[0].start_ms > _BLOCKS_AT_ONCE * (block.end_ms - block.start_ms):
-            yield batch
-            batch = []
-        batch.append(block)
-    if batch:
-        yield batch

@@ -58,15 +58,14 @@ class Recalculation:
         self._marks, self._is_locked, self._present = marks_in_force(marks), is_locked, present
         self._same: dict[tuple[int, int], bool] = {}
 
-    def revisions(
-        self, targets: Targets, until_ms: int, progress: Progress, more: Iterable[Targets] = ()
-    ) -> Iterator[list[Revision]]:
+    def revisions(self, parts: Iterable[Targets], until_ms: int, progress: Progress) -> Iterator[list[Revision]]:
         """Gives the revisions in batches, in order of time. Write each batch before asking for the next.
 
         An empty batch comes between the steps of the work, where the caller may turn to another source.
         Rows from `until_ms` on are left alone unless they are targets: a clock that ran ahead wrote them.
-        `more` gives the targets that follow these, as they are needed.
+        The `parts` come in order of time. Each is asked for only when it is needed.
         """
+        targets = next(more := iter(parts))
         if (start_ms := min(targets.starts(), default=None)) is None:
             return
         with closing(Measurer(self._reader)) as measurer:

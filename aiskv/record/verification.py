@@ -161,7 +161,7 @@ class Verification:
     ) -> Iterator[Finding]:
         name = source.source
         recalculation = Recalculation(reader, self.versions, source, reader.marks(name), lambda _: True)
-        for batch in recalculation.revisions(Targets(by_stored_settings=starts), self._now_ms, self._progress):
+        for batch in recalculation.revisions([Targets(by_stored_settings=starts)], self._now_ms, self._progress):
             for revision in (revision for revision in batch if revision.new[0].start_ms in starts):
                 old, start_ms = [row.result for row in revision.old], revision.new[0].start_ms
                 valid = {row.substance for row in (*old, *revision.new) if row.status is Status.VALID}

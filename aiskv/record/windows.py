@@ -47,7 +47,7 @@ class Targets:
     at_hand: Mapping[int, Frames] = field(default_factory=dict)
     """The stored frames of any intervals, if the caller has them in memory."""
     before_ms: int = LATEST_MS
-    """If more targets are to follow, the time at which those begin. The frames from then on are not stored yet."""
+    """If more targets are to follow, the time at which those begin. Nothing from then on is read before them."""
 
     def starts(self) -> list[int]:
         return sorted({*self.by_present_settings, *self.by_stored_settings, *self.if_without_rows})
@@ -87,9 +87,11 @@ class Windows:
         self._take_targets()
 
     def next_target(self, from_ms: int) -> int | None:
-        while not (found := self._targets_in(from_ms, LATEST_MS, most=1)) and self._before_ms < LATEST_MS:
+        while (index := bisect_left(self._starts, from_ms)) == len(self._starts):
+            if self._before_ms == LATEST_MS:
+                return None
             self._take_targets()
-        return found[0] if found else None
+        return self._starts[index]
 
     def run_from(self, start_ms: int) -> Iterator[Window]:
         """The window that starts here, and those that follow it for as long as each holds a target."""
@@ -101,22 +103,20 @@ class Windows:
 
     def _take_targets(self) -> None:
         targets = next(self._targets)
-        # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too.
+        # Frames and marks bear on the intervals after them for `memory_ms`, so those are measured again too,
+        # even where they lie in the time of the next targets.
         changed = {*targets.by_present_settings, *targets.by_stored_settings}
         self._by_stored = {start for start in self._by_stored if start >= self._before_ms}
         self._by_stored.update(start + later for start in changed for later in self._reach_ms)
         self._by_present, self._without_rows = set(targets.by_present_settings), set(targets.if_without_rows)
         self._held, self._by_present_rules = targets.held_versions, set(targets.by_present_rules)
         self._new_frames, self._at_hand = {*targets.with_new_frames, *targets.held_versions}, targets.at_hand
-        self._starts, self._before_ms = sorted(self._by_stored | self._without_rows), targets.before_ms
-
-    def _targets_in(self, start_ms: int, end_ms: int, most: int = _INTERVALS_AT_ONCE) -> list[int]:
-        first, last = (bisect_left(self._starts, min(at_ms, self._before_ms)) for at_ms in (start_ms, end_ms))
-        return self._starts[first : min(last, first + most)]
+        starts, self._before_ms = sorted(self._by_stored | self._without_rows), targets.before_ms
+        self._starts = starts[: bisect_left(starts, self._before_ms)]
 
     def _read(self, start_ms: int) -> Window:
         end_ms = min(start_ms + self._length_ms, self._before_ms)
-        targets = self._targets_in(start_ms, end_ms)
+        targets = self._starts[bisect_left(self._starts, start_ms) : bisect_left(self._starts, end_ms)]
         rows = self._reader.results(self._source, start_ms, end_ms)
         stored = {start: list(group) for start, group in groupby(rows, lambda row: row.result.start_ms)}
         groups: dict[tuple[Version, int], list[int]] = {}

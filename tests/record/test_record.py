@@ -49,7 +49,7 @@ def eventful(random, length=400):
 @settings(max_examples=12)
 @given(seed=st.integers(0, 10**6), batch=st.sampled_from([1, 2, 5, 72]))
 def test_results_are_the_same_however_the_frames_are_split_and_ordered(tmp_path, monkeypatch, seed, batch):
-    monkeypatch.setattr("aiskv.record.amendment._BLOCKS_AT_ONCE", batch)
+    monkeypatch.setattr("aiskv.record.intake._BLOCKS_AT_ONCE", batch)
     random = np.random.default_rng(seed)
     frames = eventful(random)
     cuts = [0, *sorted(random.integers(0, len(frames), 5)), len(frames)]
@@ -146,7 +146,7 @@ def test_a_replacement_needs_a_reason_on_one_line(site, reason):
 
 @pytest.mark.parametrize("batch", [1, 3, 72])
 def test_an_import_into_the_past_writes_each_interval_once_however_it_is_batched(site, monkeypatch, batch):
-    monkeypatch.setattr("aiskv.record.amendment._BLOCKS_AT_ONCE", batch)
+    monkeypatch.setattr("aiskv.record.intake._BLOCKS_AT_ONCE", batch)
     site.take(steady(T0 + 12 * INTERVAL, [50, None]))
 
     outcome = site.take(Frames.join([steady(T0, [10, 20, 30, None]), steady(T0 + 6 * INTERVAL, [40, None, 40, 40])]))
