@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from sqlalchemy import select, update
+from sqlalchemy import select
 
 from aiskv.i18n import message
 from aiskv.i18n.times import show_time
@@ -80,8 +80,7 @@ def _put_back(record: Record, source: str, found: dict[_Lost, bytes], cause: Cau
     with record.transaction() as transaction:
         writer = transaction.writer
         for block, payload in found.items():
-            chosen = {"site": writer.site, "source": source, "start_ms": block.start_ms, "revision": block.revision}
-            writer.connection.execute(update(blocks).filter_by(**chosen, digest=block.digest).values(payload=payload))
+            writer.restore_frames(source, block.start_ms, block.revision, payload)
         details = {"author": cause.author, "blocks": len(found), "from_ms": start_ms, "to_ms": end_ms}
         writer.add_event(Event(transaction.now_ms, RESTORED, text, source, details=details))
     return text

@@ -207,6 +207,12 @@ class Writer(Reader):
         chosen = update(schema.blocks).where(*self._to_purge(source, before_ms, spared))
         return self.connection.execute(chosen.values(payload=None)).rowcount
 
+    def restore_frames(self, source: str, start_ms: int, revision: int, payload: bytes) -> None:
+        """Put back a block's frames, if they are those of its digest."""
+        self._blocks_changed = True
+        chosen = update(schema.blocks).filter_by(site=self.site, source=source, start_ms=start_ms, revision=revision)
+        self.connection.execute(chosen.filter_by(digest=hashlib.sha256(payload).digest()).values(payload=payload))
+
     def _to_purge(self, source: str, before_ms: int, spared: Sequence[tuple[int, int]]) -> list[ColumnElement[bool]]:
         c = schema.blocks.c
         outside = (~c.start_ms.between(start, end - 1) for start, end in spared)
