@@ -8,6 +8,7 @@ from aiskv.editing.draft import Draft
 from aiskv.errors import InputError
 from aiskv.i18n import message
 from aiskv.i18n.times import local_minute
+from aiskv.plant.moved_reads import address
 from aiskv.plant.site import Plant
 from aiskv.plant.source import Channel
 from aiskv.storage.reader import EARLIEST_MS, LATEST_MS, Reader
@@ -15,7 +16,6 @@ from aiskv.storage.schema import blocks, intervals
 from aiskv.text import Text
 
 _MOST_CHANNELS_SHOWN = 12
-_ADDRESS_KEYS = ("host", "port", "serial_port", "unit_id", "url")
 
 
 def refuse_old_readings(draft: Draft, reader: Reader, at_ms: int) -> None:
@@ -56,7 +56,5 @@ def _polled_in_both(draft: Draft) -> Iterator[tuple[str, str, Channel, Channel]]
 
 
 def _address(plant: Plant, channel: Channel) -> list[object]:
-    """A device's name is no part of it."""
-    assert channel.read and channel.read.device
-    device, read = plant.devices[channel.read.device], channel.read.model_copy(update={"device": None})
-    return [read, *(getattr(device, key, None) for key in _ADDRESS_KEYS)]
+    assert channel.read
+    return address(plant, channel.read.device, channel.read)
