@@ -1,6 +1,7 @@
 """The routes of the settings pages. They give the plant file's values and never its text: a comment can be secret."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
 
@@ -26,6 +27,7 @@ from aiskv.api.settings_rows import (
 from aiskv.calc.timeline import to_datetime
 from aiskv.calculated.register import read_register
 from aiskv.daemon import standby_leases
+from aiskv.daemon.daemon import Daemon
 from aiskv.editing import forms, protection, save, versions
 from aiskv.editing.draft import Content, Draft, MistakesError, StaleBaseError, draft_of, on_disk, without_passwords
 from aiskv.editing.edits import DEEPEST_KEY, Edit, edited
@@ -33,7 +35,7 @@ from aiskv.editing.values import Change
 from aiskv.errors import AiskvError, InputError
 from aiskv.hooks import for_worker, record_of
 from aiskv.i18n import message
-from aiskv.i18n.times import parse_time
+from aiskv.i18n.times import local_minute, parse_time
 from aiskv.plant import check_site
 from aiskv.plant.section import Problem
 from aiskv.record import edits as stored_edits
@@ -214,22 +216,25 @@ def _save(backend: Backend, site: str | None, body: SaveRequest, author: str, dr
     if daemon:
         daemon.check_reload(draft.plant_file)
     waiting = standby_leases.known(record.archive, draft.plant_file.plant.site.id) if record.archive.exists() else []
+    late_from_ms = daemon.unarchived_from_ms() if daemon and request.past and request.edits else None
     done = backend.apart.run(for_worker(record, partial(save.save, request, draft, dry_run)))
+    reloaded = None
+    if daemon and not dry_run:
+        # A refusal's words may quote a hand edit of a hidden key.
+        with suppress(AiskvError):
+            reloaded = daemon.reload(Cause("reload", author, body.reason))
+        if reloaded and late_from_ms is not None:
+            _extend(backend, daemon, request, draft, late_from_ms, done)
     # The notice of a recalculation only repeats the difference and the tonnes.
     notices = "earlier.applied", "earlier.applied_late"
     warnings = [one for outcome in done.outcomes for one in outcome.warnings if one.code not in notices]
     warnings += done.warnings
     warnings += _inventory_warnings(draft)
     warnings += [message("editing.standby", holders=waiting)] if waiting else []
-    reloaded = None
     if not daemon:
         warnings.append(message("editing.no_daemon"))
-    elif not dry_run:
-        try:
-            reloaded = daemon.reload(Cause("reload", author, body.reason))
-        except AiskvError:
-            # Its words may quote a hand edit of a hidden key.
-            warnings.append(message("editing.not_reloaded"))
+    elif not (dry_run or reloaded):
+        warnings.append(message("editing.not_reloaded"))
     return SavedSettings(
         **dict(Changed.of(done.outcomes, dry_run))
         | {"warnings": list(warnings), "warnings_ru": [in_language(text, "ru") for text in warnings]},
@@ -241,6 +246,26 @@ def _save(backend: Backend, site: str | None, body: SaveRequest, author: str, dr
         reloaded=reloaded is not None,
         needs_restart=list(reloaded.needs_restart) if reloaded else [],
     )
+
+
+def _extend(
+    backend: Backend, daemon: Daemon, request: save.Request, draft: Draft, from_ms: int, done: save.Saved
+) -> None:
+    """Adds to a save the intervals that were in the journal, or ended meanwhile, and names any that it cannot reach."""
+    if request.past == "changed" and request.at_ms is not None:
+        from_ms = max(from_ms, request.at_ms)
+    try:
+        left = [start_ms for start_ms in daemon.archive_ended() if start_ms >= from_ms]
+        if daemon.unarchived_from_ms() > from_ms:
+            record = record_of(backend.archive, draft.plant_file, backend.clock)
+            late = backend.apart.run(for_worker(record, partial(save.extend, request, draft, from_ms)))
+            done.outcomes += late.outcomes
+            done.warnings += [text for text in late.warnings if text not in done.warnings]
+    except AiskvError:
+        left = [from_ms]
+    if left:
+        time = local_minute(left[0], draft.plant_file.plant.zone)
+        done.warnings.append(message("editing.left_in_journal", time=time))
 
 
 def _inventory_warnings(draft: Draft) -> Sequence[Text]:

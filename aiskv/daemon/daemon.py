@@ -36,6 +36,8 @@ from aiskv.storage.leases import LeasedArchive
 from aiskv.text import Text, in_language
 from aiskv.weather.episodes import Episode
 
+PATIENCE_S = 20
+"""How long a save of the settings waits for the journal to be archived."""
 _FIRST_ANSWER_S = 3
 _LAST_WORK_S = 3
 _GATHER_S = 0.1
@@ -164,6 +166,28 @@ class Daemon:
                 self._archiver.work()
             if not turn:
                 self._jobs.run_once()
+
+    def unarchived_from_ms(self) -> int:
+        """The start of the oldest interval that is still to be archived."""
+        now_ms = self._clock.now_ms()
+        open_ms = self.plant_file.plant.grid.floor(self._journal_writer.written_until(now_ms))
+        return min([open_ms, *(start_ms for start_ms, _ in self._journal.ended(now_ms))])
+
+    def archive_ended(self) -> list[int]:
+        """Archive now the intervals that have ended. It blocks, but gives up on a busy thread or a long backlog.
+
+        Returns the starts of those that get no more frames and are still in the journal.
+        """
+        next_frame_ms = self._clock.now_ms() + self.plant_file.plant.method.step
+        until_ms = self._clock.monotonic_ms() + 1000 * PATIENCE_S
+        archive = partial(self._archiver.work, lambda: self._clock.monotonic_ms() > until_ms)
+        for lock, work in ((self._journal_lock, self._journal_writer.work), (self._archive_lock, archive)):
+            if lock.acquire(timeout=PATIENCE_S):
+                try:
+                    work()
+                finally:
+                    lock.release()
+        return [start_ms for start_ms, _ in self._journal.ended(next_frame_ms)]
 
     def live(self, source: str) -> LiveRow:
         return self._services.view.row(source, self._clock.now_ms())

@@ -24,7 +24,7 @@ from aiskv.record.corrections import recalculate_source
 from aiskv.record.outcome import Outcome
 from aiskv.record.record import Cause, Record, checked
 from aiskv.record.settings_versions import Versions
-from aiskv.record.spans import Span, union
+from aiskv.record.spans import Span, union, within
 from aiskv.record.transaction import Revised, Transaction
 from aiskv.storage import schema
 from aiskv.storage.archive import Archive
@@ -115,6 +115,14 @@ def save(request: Request, draft: Draft, dry_run: bool, record: Record) -> Saved
     return saved
 
 
+def extend(request: Request, draft: Draft, from_ms: int, record: Record) -> Saved:
+    """Lays saved edits over the intervals from this time on, which a daemon has since archived by the old file."""
+    saved = Saved(draft.after.base, draft.diff)
+    with record.under(draft.plant_file).transaction() as transaction:
+        _bring_results_into_line(transaction, draft, request, checked(request.cause), saved, from_ms)
+    return saved
+
+
 def final_draft(request: Request, record: Record) -> Draft:
     """The file as it would be saved: with the edits, and with their date if the plant changed."""
     cause = checked(request.cause)
@@ -183,7 +191,7 @@ def _store(transaction: Transaction, draft: Draft, request: Request, cause: Caus
 
 
 def _bring_results_into_line(
-    transaction: Transaction, draft: Draft, request: Request, cause: Cause, saved: Saved
+    transaction: Transaction, draft: Draft, request: Request, cause: Cause, saved: Saved, judge_from_ms: int = ALWAYS[0]
 ) -> None:
     """Recalculates the results that the new file gives other settings, and judges again by changed limits."""
     was, now, writer = draft.before.plant_file, draft.plant_file, transaction.writer
@@ -203,7 +211,7 @@ def _bring_results_into_line(
             recalculate_source(transaction, amendment, (spans[0][0], spans[-1][1]), lambda _: None, is_dated=is_dated)
             saved.outcomes.append(amendment.outcome)
         old, new = ({*f.site_limits, *(f.spec(source).limits if source in f.plant.sources else ())} for f in (was, now))
-        if spans := _spans_of_other_limits(old, new):
+        if spans := within(_spans_of_other_limits(old, new), judge_from_ms, ALWAYS[1]):
             starts = [start for span in spans for start in writer.starts(schema.intervals, source, *span)]
             transaction.add(Revised(recalc, Outcome(source), {}, starts))
     saved.warnings += cautions.warnings(draft, writer, start_ms, transaction.now_ms)

@@ -114,9 +114,11 @@ def test_a_save_says_that_a_standby_has_its_own_file(site, editor):
     assert "spare:/journal" in editor.save({"site.name": "South"})["warnings"][0]
 
 
-def test_an_interval_that_waits_in_the_journal_during_a_save_is_shown_and_can_be_put_right(stored_site, client, bench):  # noqa: F811
+def test_an_interval_that_a_save_cannot_reach_is_named_and_can_be_put_right(stored_site, client, bench, monkeypatch):  # noqa: F811
     """Half the flow is 5 g/s, or 300 g in an interval."""
     site, editor = stored_site, Editor(client, stored_site)
+    monkeypatch.setattr("aiskv.daemon.daemon.PATIENCE_S", 0)
+    flow = {"sources.boiler.channels.flow.value": 180_000}
 
     async def scenario():
         async with running(site, BOILER) as rig:
@@ -124,7 +126,8 @@ def test_an_interval_that_waits_in_the_journal_during_a_save_is_shown_and_can_be
             await rig.wait(70)
             with rig.daemon._archive_lock:
                 await site.clock.advance(60_000, rig.daemon.collector.idle)
-                await asyncio.to_thread(editor.save, {"sources.boiler.channels.flow.value": 180_000}, past="wrong")
+                (warning,) = (await asyncio.to_thread(editor.save, flow, past="wrong"))["warnings"]
+            assert warning.startswith("The intervals from 2026-03-02 00:01 until this save")
             await rig.wait(50)
             assert measured(reread(site)) == [(60, 300), (60, 600), (60, 300)] and editor.get()["unexplained"]
             await asyncio.to_thread(editor.save, {}, past="wrong")
