@@ -113,6 +113,12 @@ def test_every_term_names_a_code_that_the_product_still_has(nodes):
     assert {word for group, own in TERMS.items() for word in (group, *own)} - written == set()
 
 
+def test_the_refusals_that_lead_to_a_file_s_columns_are_codes_of_the_catalogue():
+    script = (FOLDER / "commissioning" / "file-refusals.js").read_text(encoding="utf-8")
+    codes = {f"logger.{name}" for name in script.split("`")[1].split()}
+    assert "logger.no_column" in codes and codes - catalogue.entries("logger").keys() == set()
+
+
 def test_no_script_can_make_markup_of_a_text():
     assert not re.search(r"innerHTML|outerHTML|insertAdjacentHTML|document\.write|DOMParser|\beval\(", SCRIPTS)
 

@@ -2,6 +2,7 @@
 
 import { change, ofSource } from "../api.js";
 import { fileMap } from "../commissioning/file-map.js";
+import { needsMapping } from "../commissioning/file-refusals.js";
 import { fill, h } from "../dom.js";
 import { exact, fixed } from "../numbers.js";
 import { effect, previewed } from "../parts/changes.js";
@@ -38,7 +39,9 @@ export default function importing(view) {
     ),
     reason,
   ];
+  let sent = null;
   const send = (data, dry) => {
+    sent = file.files[0];
     const [chosen, way] = [data.get("file"), data.get("conflict")];
     const asked = {
       name: chosen.name.slice(-200),
@@ -49,14 +52,17 @@ export default function importing(view) {
     };
     fill(outcome);
     return change(ofSource(data.get("source"), "import"), chosen, asked).catch((refusal) => {
-      if (refusal.body?.detail?.includes(" under [sources."))
+      if (needsMapping(refusal))
         refusal.advice = t("The program must be told how to read this file. Press “Point at the columns…”");
       throw refusal;
     });
   };
   const done = (answer) => {
-    file.value = "";
-    nameFile();
+    // The next file may have been chosen meanwhile.
+    if (file.files[0] === sent) {
+      file.value = "";
+      nameFile();
+    }
     fill(outcome, notice("good", t("The file has been imported.")), effect(answer));
   };
   const preview = (answer) => [answer.files.map(understood), effect(answer), statuses(answer.statuses)];
