@@ -17,6 +17,7 @@ from aiskv.accounts import passwords
 from aiskv.accounts.models import FILE_NAME, Role
 from aiskv.accounts.store import AccountStore
 from aiskv.acquisition.collector import SiteFrame
+from aiskv.alarms.board import FILE, AlarmBoard
 from aiskv.calc.frames import Block, Frames, Quality, split
 from aiskv.calc.timeline import DAY_MS, HOUR_MS, Grid
 from aiskv.cli.daemon import poll_and_serve
@@ -30,7 +31,7 @@ from aiskv.i18n import message
 from aiskv.i18n.times import show_time
 from aiskv.plant import PlantFile, load
 from aiskv.queries.queries import Queries
-from aiskv.record.record import Cause
+from aiskv.record.record import Cause, Record
 from aiskv.registry.outbox_admin import resend
 from aiskv.simulators.instruments import Instruments
 from aiskv.simulators.simulation import Simulation
@@ -64,6 +65,7 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
             if days > 1:
                 start, end = (show_time(open_ms - hours * HOUR_MS, plant.zone) for hours in (30, 20))
                 weather.enter(record, weather.Entry("1", start, end, received=start), "demo")
+            _pass_over_history(record)
             daemon = Daemon(record)
             _fill_open_interval(daemon, simulation.instruments, open_ms, clock.now_ms())
 
@@ -81,6 +83,16 @@ async def run_demo(path: Path, port: int | None, days: int, seed: int) -> None:
 def simulated_plant(plant_file: PlantFile, clock: Clock, seed: int) -> Simulation:
     """A plant that is running and measuring now, whatever the day and the hour."""
     return Simulation(plant_file, clock, seed, opens_s=clock.now_ms() // 1000)
+
+
+def _pass_over_history(record: Record) -> None:
+    """The history's exceedances stay in the event log, but raise no alarms: they are no news."""
+    plant, path = record.plant_file.plant, record.plant_file.data_dir / FILE
+    path.parent.mkdir(parents=True, exist_ok=True)
+    board = AlarmBoard(path, plant, record.clock, lambda _: None)
+    with record.archive.read(plant.site.id) as reader:
+        board.reviewed_seq = reader.head().seq
+    board.save()
 
 
 def _make_account(store: AccountStore) -> tuple[str, str]:

@@ -3,10 +3,13 @@
 from importlib.resources import files
 
 import numpy as np
+import pytest
 
-from aiskv.cli.demo_plant import simulated_plant
+from aiskv.cli.demo_plant import _pass_over_history, simulated_plant
 from aiskv.plant import PlantFile
-from tests.plants import HOUR, T0
+from tests.api.fed import Fed
+from tests.daemons import polled_text
+from tests.plants import HOUR, T0, steady
 from tests.support import SteppedClock
 
 
@@ -22,3 +25,15 @@ def test_at_every_hour_of_a_week_it_runs_for_twelve_hours_and_has_a_day_worth_sh
             assert not any(upset.any() for upset in stack.condition(ahead).values()), hour
             assert all(upset.any() for upset in stack.condition(past).values()), hour
         assert not stacks["turbine"].process.state(past).running.all(), hour
+
+
+@pytest.mark.parametrize(("is_demo", "alarms"), [(True, 0), (False, 1)])
+def test_an_exceedance_of_its_history_is_logged_but_raises_no_alarm(site, is_demo, alarms):
+    text = polled_text("[sources.boiler.limits.SO2]\ng_s = 20.0", method="")
+    site.edit(text).take(steady(T0, [40, 10, 10]))
+    if is_demo:
+        _pass_over_history(site.record)
+    with Fed(site, text, T0 + HOUR + 60_000) as fed:
+        fed.feed([10] * 3)
+        assert [row.kind for row in fed.daemon.alarms()] == ["exceedance"] * alarms
+    assert len(site.events("exceedance")) == 1
