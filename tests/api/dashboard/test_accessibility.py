@@ -29,7 +29,8 @@ def test_no_page_has_a_serious_finding(visit, site):
     site.edit(text).take(steady(T0, [10, 10, 10, 40, 10, 10]))
     with Fed(site, text, T0 + 2 * HOUR) as fed:
         fed.feed([30] * 300)
-        page = visit(Backend(site.archive, site.clock, site.plant_file, fed.daemon), role="engineer")
+        # The page may ask for the overview between the end of its session and its reload.
+        page = visit(Backend(site.archive, site.clock, site.plant_file, fed.daemon), role="engineer", refusals=[401])
         expect(page.locator("nav")).to_be_visible()
         found = {}
         for where in [*page.evaluate(PAGES), *WITHIN_PAGES]:

@@ -47,7 +47,9 @@ def test_an_engineer_edits_saves_and_brings_back(site, visit, apart):
     expect(page.get_by_label("Адрес сервера")).to_be_disabled()
     press("Добавить: Правила состояния")
     page.get_by_label("Узел").fill("ns=2;i=7")
-    page.get_by_role("group", name="Отказ").get_by_label("Установлен любой из битов").fill("0, 3")
+    # A check that came after the file's edit below would have the page read anew under the next step.
+    with page.expect_response(lambda got: got.url.endswith("check") and "[0,3]" in got.request.post_data):
+        page.get_by_role("group", name="Отказ").get_by_label("Установлен любой из битов").fill("0, 3")
     assert "SECRET" not in page.content()
 
     site.path.write_text(text.replace("[site]", '[site]\nname = "Север"'), encoding="utf-8")

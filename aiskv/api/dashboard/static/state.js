@@ -38,7 +38,7 @@ export async function refresh() {
     Object.assign(state, { overview: { ...overview, wanted }, failure: null });
     setSiteTime(overview.timezone, overview.time);
   } catch (refusal) {
-    state.failure = refusal;
+    if (number > pulse.shown) state.failure = refusal;
   } finally {
     pulse.waiting -= 1;
   }

@@ -159,10 +159,13 @@ async function nodeTree(plan, device, browse, take) {
   function branch(node) {
     const inside = h("div");
     const details = h("details", h("summary", node.name), inside);
+    let asked = 0;
     details.addEventListener("toggle", async () => {
+      const number = ++asked;
       if (!details.open) return;
       fill(inside, note(t("Loading…")));
       const answer = await browse({ node: node.node }).catch((refusal) => refusal);
+      if (number !== asked) return;
       fill(inside, answer instanceof Error ? problem(answer) : answer.answered ? level(answer) : verdict(answer));
     });
     return details;

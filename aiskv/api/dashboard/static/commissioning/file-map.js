@@ -57,8 +57,8 @@ function mapping(plan, file, { start, understood, saved }) {
       fill(grid, empty(t("Loading…")));
       fill(channels);
       fill(lacks);
-      check();
     }
+    takeBack();
     grid.ariaBusy = "true";
     const preview = await change("commissioning/file-preview", file, { name, ...given, words }).catch(
       (refusal) => refusal,
@@ -120,11 +120,15 @@ function mapping(plan, file, { start, understood, saved }) {
   }
 
   /** Any change takes the trial back. */
-  async function check() {
+  function takeBack() {
     [tried, isSound, version] = [false, false, version + 1];
-    const mine = version;
     fill(button, t("Try it on the file"));
     fill(outcome);
+  }
+
+  async function check() {
+    takeBack();
+    const mine = version;
     if (!roles) return;
     const answer = await plan
       .ask("rates", () => ({ ...draft(), source: plan.source, read: false }))

@@ -58,11 +58,12 @@ function upload(saved) {
     const content = await chosen.arrayBuffer().catch(() => null);
     if (!content) return fill(outcome, notice("alarm", t("The file has been edited. Choose it again.")));
     const answer = await change("inventory/import", new Blob([content]), { ...asked, reason: data.get("reason") });
+    if (!answer.saved && chosen !== file.files[0]) return;
     if (answer.saved) {
       element.reset();
       reset();
       saved();
-    } else if (answer.edits.length && chosen === file.files[0]) {
+    } else if (answer.edits.length) {
       [seen, save.hidden] = [answer.seen, false];
       const overwrites = answer.edits.some((edit) => edit.overwrites);
       fill(consent, overwrites && tick(t("Undo the marked edits"), { required: true }));

@@ -17,7 +17,7 @@ const CHECK_AFTER_MS = 700;
 const MOST_LISTED = 20;
 
 /** It outlasts a move to another page. `theirs` is what someone else has changed since the edits began. */
-const work = { owner: null, settings: null, values: null, theirs: [] };
+const work = { owner: null, settings: null, values: null, theirs: [], loads: 0 };
 
 const edits = () => (work.settings ? editsBetween(work.settings.values, work.values) : []);
 
@@ -25,7 +25,9 @@ addEventListener("beforeunload", (event) => edits().length && event.preventDefau
 
 /** Unsaved edits are laid over the file as it is now, and what others have changed is shown. */
 async function load() {
+  const number = ++work.loads;
   const fresh = await loadSettings();
+  if (number !== work.loads) return;
   const own = work.owner === state.me.name ? edits() : [];
   const theirs = own.length ? editsBetween(work.settings.values, fresh.values) : [];
   work.theirs = own.length ? [...work.theirs, ...theirs] : [];

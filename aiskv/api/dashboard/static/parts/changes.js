@@ -46,7 +46,7 @@ export function previewed(fields, confirm, send, show, done) {
     const answer = await send(data, !applying);
     if (applying) {
       reset();
-      done(answer);
+      await done(answer);
     } else if (sentAfter === edits) {
       [shown, button.textContent] = [true, confirm];
       fill(preview, show(answer));

@@ -31,16 +31,20 @@ export function eventLog(view, filters) {
     text(t("Source"), (event) => (event.source ? whose(event.source) : null)),
     wide(t("Message"), (event) => h("span.message", said(event), " ", h("small", signed(event)))),
   ];
-  const draw = ({ rows, cursor }) => [
+  // A second press before the answer must turn to the same page.
+  const draw = ({ rows, cursor, before }) => [
     table(columns, rows, { key: (event) => event.id, none: t("No events.") }),
-    (cursor || cursors.length > 0) &&
+    (cursor || before.length > 0) &&
       h(
         ".pager",
-        h("button", { disabled: !cursors.length, onclick: () => turn(cursors.slice(0, -1)) }, t("Newer")),
-        h("button", { disabled: !cursor, onclick: () => turn([...cursors, cursor]) }, t("Older")),
+        h("button", { disabled: !before.length, onclick: () => turn(before.slice(0, -1)) }, t("Newer")),
+        h("button", { disabled: !cursor, onclick: () => turn([...before, cursor]) }, t("Older")),
       ),
   ];
-  const load = () => page("events", { ...filters(), newest_first: true, limit: ROWS, cursor: cursors.at(-1) });
+  const load = async () => ({
+    before: cursors,
+    ...(await page("events", { ...filters(), newest_first: true, limit: ROWS, cursor: cursors.at(-1) })),
+  });
   const log = panel(view, load, draw, { every: EVERY_MS });
   return Object.assign(log, { restart: () => turn([]) });
 }

@@ -69,17 +69,23 @@ export function yearSelect(view, changed) {
 /** `send` gets the form's data and the button that was pressed. A refusal is shown above the form's buttons. */
 export function form(fields, buttons, send) {
   const trouble = h(".trouble");
+  // Not `disabled`, which would take the focus away.
+  const setBusy = (busy) => {
+    element.ariaBusy = String(busy);
+    for (const button of element.querySelectorAll(":scope > .buttons > button:not([type=button])"))
+      button.ariaDisabled = busy ? "true" : null;
+  };
   const onsubmit = async (event) => {
     event.preventDefault();
     if (element.ariaBusy === "true") return;
-    element.ariaBusy = "true";
+    setBusy(true);
     fill(trouble);
     try {
       await send(new FormData(element), event.submitter?.value);
     } catch (refusal) {
       fill(trouble, problem(refusal));
     } finally {
-      element.ariaBusy = "false";
+      setBusy(false);
     }
   };
   const working = t("Working… A large file or a long period can take several minutes.");

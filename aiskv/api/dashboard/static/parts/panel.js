@@ -46,6 +46,7 @@ export const warnings = (sentences) => sentences.map((one) => notice("warning", 
 
 /**
  * Shows `draw(await load())`, anew `every` so many milliseconds and at each call of its `reload`.
+ * What is drawn `once` is replaced whole, so it cannot be used during a reload: what was done in it would be lost.
  * If a refresh fails, what was there stays, under a line that says how old it is.
  */
 export function panel(view, load, draw, { every, once } = {}) {
@@ -53,10 +54,16 @@ export function panel(view, load, draw, { every, once } = {}) {
   const element = h(".panel", trouble, content);
   let [asked, loadedAt, timer] = [0, null, null];
 
+  function setBusy(busy) {
+    element.setAttribute("aria-busy", busy);
+    content.inert = Boolean(busy && once);
+    content.ariaDisabled = content.inert ? "true" : null;
+  }
+
   async function run(quietly) {
     const number = ++asked;
     clearTimeout(timer);
-    element.setAttribute("aria-busy", !quietly);
+    setBusy(!quietly);
     let [data, failure, wait] = [null, null, every];
     try {
       data = await load();
@@ -64,7 +71,7 @@ export function panel(view, load, draw, { every, once } = {}) {
       failure = refusal;
     }
     if (number !== asked || view.signal.aborted) return;
-    element.setAttribute("aria-busy", false);
+    setBusy(false);
     if (failure) {
       // What answered another question must not stay on show as the answer to this one.
       if (!quietly) loadedAt = null;

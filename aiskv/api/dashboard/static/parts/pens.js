@@ -115,7 +115,7 @@ export function penDialog(pens, add) {
     const offers = new Map();
     async function load() {
       const { source } = wanted;
-      pen = null;
+      [pen, button.disabled] = [null, true];
       if (!offers.has(source)) offers.set(source, await get(ofSource(source, "trends")));
       return offers.get(source);
     }

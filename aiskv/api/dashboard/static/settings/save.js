@@ -4,7 +4,7 @@ import { change, get, post } from "../api.js";
 import { fill, h } from "../dom.js";
 import { effect, previewed } from "../parts/changes.js";
 import { dialog, reasonField, timeField, toast } from "../parts/forms.js";
-import { note, notice, problem, warnings } from "../parts/panel.js";
+import { empty, note, notice, problem, warnings } from "../parts/panel.js";
 import { table, text, wide } from "../parts/table.js";
 import { refresh, state } from "../state.js";
 import { moment, typedTime } from "../time.js";
@@ -99,19 +99,7 @@ export async function saveDialog(settings, edits, { onproblems, onstale, past, r
     ),
   };
   let [checked, failure, saved] = [null, null, false];
-  try {
-    checked = await post("settings/check", draft);
-  } catch (refusal) {
-    failure = refusal;
-  }
-  if (failure?.status === 409 && onstale) {
-    onstale();
-    return false;
-  }
-  if (checked?.problems.length && onproblems) {
-    onproblems(checked.problems);
-    return false;
-  }
+  let foretold = [];
 
   const form = (close) => {
     const diff = edits.length ? checked.diff : settings.unexplained;
@@ -147,10 +135,11 @@ export async function saveDialog(settings, edits, { onproblems, onstale, past, r
             keys: answer.needs_restart.map((key) => keyTitles(after, key.split(".")).join(" › ")).join(", "),
           })
         : !answer.reloaded && state.overview.health.polling && said(answer, "warnings").at(-1);
-      if (!left) return close();
+      const news = said(answer, "warnings").filter((one) => one !== left && !foretold.includes(one));
+      if (!left && !news.length) return close();
       fill(
         element.parentElement,
-        notice("warning", left),
+        warnings([...news, left].filter(Boolean)),
         h(".buttons", h("button.primary", { onclick: close }, t("Close"))),
       );
     };
@@ -168,15 +157,42 @@ export async function saveDialog(settings, edits, { onproblems, onstale, past, r
         : note(t("These settings bear on no stored result.")),
       why,
     ];
-    const element = previewed(fields, t("Save"), send, (answer) => outcome(after, answer, checked.diff), done);
+    const preview = (answer) => {
+      foretold = said(answer, "warnings");
+      return outcome(after, answer, checked.diff);
+    };
+    const element = previewed(fields, t("Save"), send, preview, done);
     return element;
   };
 
+  async function begin(body, close, signal) {
+    try {
+      checked = await post("settings/check", draft);
+    } catch (refusal) {
+      failure = refusal;
+    }
+    if (signal.aborted) return;
+    if (failure?.status === 409 && onstale) {
+      close();
+      onstale();
+    } else if (checked?.problems.length && onproblems) {
+      close();
+      onproblems(checked.problems);
+    } else {
+      const parent = body.parentElement;
+      if (failure) fill(parent, problem(failure));
+      else fill(parent, checked.problems.length ? problemList(after, checked.problems) : form(close));
+      parent.querySelector("input, select")?.focus();
+    }
+  }
+
+  // It opens before the check is answered: an edit that was made behind it meanwhile would not be saved.
   await new Promise((resolve) => {
     const content = (close, signal) => {
+      const waiting = empty(t("Loading…"));
       signal.addEventListener("abort", resolve);
-      if (failure) return problem(failure);
-      return checked.problems.length ? problemList(after, checked.problems) : form(close);
+      begin(waiting, close, signal);
+      return waiting;
     };
     dialog(t("Save the settings"), content, { wide: true });
   });

@@ -40,7 +40,9 @@ function compareDialog(settings, rows, row) {
   dialog(t("Compare versions"), content, { wide: true });
 }
 
-async function bringBack(settings, version, saved) {
+async function bringBack(settings, version, saved, button) {
+  if (button.ariaDisabled) return;
+  button.ariaDisabled = "true";
   const title = t("Back to version {version}", { version });
   try {
     const { base, edits, kept } = await get(`settings/versions/${version}/edits`);
@@ -56,6 +58,8 @@ async function bringBack(settings, version, saved) {
     else if (await saveDialog({ ...settings, base }, edits, { reason: title, intro })) saved();
   } catch (refusal) {
     dialog(title, () => problem(refusal));
+  } finally {
+    button.ariaDisabled = null;
   }
 }
 
@@ -71,7 +75,7 @@ export function versionsCard(view, settings, saved) {
           ".buttons",
           h("button.small", { onclick: () => compareDialog(settings, rows, row) }, t("Compare…")),
           !row.present &&
-            h("button.small", { onclick: () => bringBack(settings, row.version, saved) }, t("Bring back…")),
+            h("button.small", { onclick: ({ target }) => bringBack(settings, row.version, saved, target) }, t("Bring back…")),
         ),
       ),
     ];
