@@ -2,6 +2,7 @@
 
 import ctypes
 import platform
+from functools import cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
@@ -19,6 +20,7 @@ def give_back_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
+@cache
 def keep_freed_memory() -> None:
     """Once glibc has seen a block of this size freed, it keeps twice as much for reuse.
 

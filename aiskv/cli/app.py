@@ -58,6 +58,8 @@ def _application_of_process(called: list[str]) -> typer.Typer:
     gc.disable()
     # Nothing here multiplies matrices, and NumPy's idle threads for that spin as it loads, in each worker too.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would search every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         return application(called)
     finally:

@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -24,18 +25,16 @@ _Results = Callable[[], list[Measured]]
 
 
 class Measurer:
-    """The worker only saves time: until it is ready, when it lags, and if it ever fails, the work is done here."""
+    """The worker only saves time: when it lags, and if it ever fails, the work is done here."""
 
     def __init__(self, reader: "Reader") -> None:
         self._reader, self._worker = reader, WorkerProcess()
-        self._starting: _Results | None = None
-        self._ready = False
+        self._has_worker = False
         self._awaited = 0
 
-    def start_worker(self) -> None:
+    def use_worker(self) -> None:
         keep_freed_memory()
-        if os.name == "posix" and (os.cpu_count() or 1) > 1:
-            self._starting = self._submit(_prepare, list)
+        self._has_worker = os.name == "posix" and (os.cpu_count() or 1) > 1
 
     def prefetching(self, windows: Iterator["Window"]) -> Iterator[tuple["Window", _Results]]:
         """Each window, with what gives its results. Ask for them before the next window.
@@ -44,21 +43,20 @@ class Measurer:
         """
         begun = deque[tuple["Window", _Results]]()
         for window in windows:
-            begun.append((window, self.begin(window.orders, window.at_hand)))
-            if len(begun) > _AHEAD * self._ready:
+            # One that waits does not hold on to its frames, which are megabytes.
+            begun.append((replace(window, at_hand={}), self.begin(window.orders, window.at_hand)))
+            if len(begun) > _AHEAD * self._has_worker:
                 yield begun.popleft()
         yield from begun
 
     def begin(self, orders: Sequence[Order], at_hand: Mapping[int, Frames]) -> _Results:
         """Returns what gives the results. Ask for them in the order in which they were begun."""
-        if self._starting and self._worker.has_answered():
-            starting, self._starting, self._ready = self._starting, None, True
-            starting()
         here = partial(_read_and_measure, self._reader, orders, at_hand)
-        if not self._ready:
+        if not self._has_worker:
             return here
         if self._awaited >= _AHEAD and not self._worker.has_answered():
             return here().copy
+        here = partial(_read_and_measure, self._reader, orders, {})
         if committed := self._reader.committed_blocks():
             return self._submit(partial(_measure_committed, committed, orders), here)
         # Blocks are sent, as they are far smaller than the frames at hand.
@@ -69,21 +67,20 @@ class Measurer:
 
     def _submit(self, work: _Results, here: _Results) -> _Results:
         self._awaited += 1
-        return partial(self._from_worker, self._worker.submit(work), here)
+        return partial(self._from_worker, self._worker.submit(partial(_in_worker, work)), here)
 
     def _from_worker(self, result: _Results, here: _Results) -> list[Measured]:
         self._awaited -= 1
         try:
             return result()
         except WorkerLostError:
-            self._ready = False
+            self._has_worker = False
             return here()
 
 
-def _prepare() -> list[Measured]:
-    """By the time that the worker answers this, it has imported all that measuring needs."""
+def _in_worker(work: _Results) -> list[Measured]:
     keep_freed_memory()
-    return []
+    return work()
 
 
 def _measure(work: Sequence[Inputs]) -> list[Measured]:

@@ -70,7 +70,7 @@ class Recalculation:
             return
         with closing(Measurer(self._reader)) as measurer:
             if _is_worth_a_process(targets):
-                measurer.start_worker()
+                measurer.use_worker()
             windows, substitutes = self._prepare(targets, more, start_ms)
             while start_ms is not None:
                 for window, found in measurer.prefetching(windows.run_from(start_ms)):

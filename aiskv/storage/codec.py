@@ -55,7 +55,7 @@ def encode_all(blocks: Sequence[Frames]) -> Iterator[bytes]:
 def _encode_alike(blocks: Sequence[Frames]) -> list[bytes]:
     """Encodes blocks of one length. Each channel of each is a row of one array, and no row bears on another."""
     columns = [column for frames in blocks for column in frames.values.values()]
-    values = np.array(columns, np.float64).reshape(len(columns), len(blocks[0]))
+    values = np.concatenate([*columns, ()], dtype=np.float64).reshape(len(columns), len(blocks[0]))
     words, kinds = _as_words(values)
     bases = words.min(axis=1, initial=_LARGEST_WORD)
     words -= bases[:, None]

@@ -1,7 +1,5 @@
 import os
-import select
 from contextlib import closing, contextmanager
-from types import SimpleNamespace
 
 import pytest
 from pytest import approx
@@ -10,6 +8,7 @@ from aiskv.calc.frames import split
 from aiskv.record.amendment import Amendment
 from aiskv.record.measurement_inputs import Inputs, Order
 from aiskv.record.measurer import Measurer
+from aiskv.record.windows import Window
 from aiskv.storage.archive import Archive
 from aiskv.storage.database import file_url
 from tests.plants import CAUSE, INTERVAL, T0, Site, steady
@@ -19,8 +18,7 @@ from tests.plants import CAUSE, INTERVAL, T0, Site, steady
 def with_worker(reader, monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 2)
     with closing(Measurer(reader)) as measurer:
-        measurer.start_worker()
-        select.select([measurer._worker._child.stdout], [], [], 60)
+        measurer.use_worker()
         yield measurer
 
 
@@ -86,13 +84,13 @@ def test_each_window_gets_its_own_results_whoever_measures_it(site, monkeypatch,
     rates = list(range(10, 32))
     site.take(steady(T0, rates))
     starts = [T0 + number * INTERVAL for number in range(len(rates))]
-    windows = [SimpleNamespace(start=at, orders=order(site, at), at_hand={}) for at in starts]
+    windows = [Window(at + INTERVAL, 1, {}, [], order(site, at), {}, ()) for at in starts]
     found = []
 
     with site.archive.write(site.id) as writer, with_worker(writer, monkeypatch) as measurer:
         for window, results in measurer.prefetching(iter(windows)):
             ((rows, _),) = results()
-            found.append(rows[window.start][0].rate_g_s)
+            found.append(rows[window.end_ms - INTERVAL][0].rate_g_s)
             if trouble == "lags":
                 monkeypatch.setattr(measurer._worker, "has_answered", lambda: False)
             if trouble == "dies" and len(found) == 2:

@@ -35,6 +35,8 @@ class LocalClock:
         self._falling += int(np.count_nonzero(moves < 0))
         self._last = batch.time_ms[-1:]
 
+        if not absolute.any() and (offset_ms := self._one_offset(batch.time_ms)) is not None:
+            return batch.at(batch.time_ms - offset_ms)
         before, after = (np.where(absolute, 0, offsets) for offsets in self._offsets(batch.time_ms))
         if (skipped := before < after).any():
             at = int(skipped.argmax())
@@ -106,6 +108,14 @@ class LocalClock:
             message("logger.hour_once", time=hour, zone=self._zone, row=row, which=which, offset=offset)
         )
         return second
+
+    def _one_offset(self, local_ms: Times) -> int | None:
+        """The offset of all these times, if they lie close together and the clocks do not change among them."""
+        first, last = (int(local_ms.min()) - 1) // _GRAIN_MS, int(local_ms.max()) // _GRAIN_MS
+        if last - first > len(local_ms):
+            return None
+        offsets = {offset for grain in range(first, last + 1) for offset in _offsets_of(grain, self._zone)}
+        return offsets.pop() if len(offsets) == 1 else None
 
     def _offsets(self, local_ms: Times) -> tuple[Times, Times]:
         """The offsets before and after a change of clocks. They are equal for a time that came just once."""
