@@ -32,7 +32,7 @@ def parse(text):
     facts = {}
     for block in text.strip().split("\n\n"):
         lines = block.splitlines()
-        pairs = (line.strip().partition(": ") for line in lines if line.startswith(" "))
+        pairs = (f"{line.strip()} ".partition(": ") for line in lines if line.startswith(" "))
         shared = {name: words.split() for name, _, words in pairs}
         facts |= {line: shared for line in lines if not line.startswith(" ")}
     return facts
@@ -41,7 +41,8 @@ def parse(text):
 def written(facts):
     blocks = {}
     for subject, own in facts.items():
-        blocks.setdefault("".join(f"  {name}: {' '.join(words)}\n" for name, words in own.items()), []).append(subject)
+        lines = (" ".join([f"  {name}:", *words]) + "\n" for name, words in own.items())
+        blocks.setdefault("".join(lines), []).append(subject)
     return "\n".join("".join(f"{subject}\n" for subject in subjects) + lines for lines, subjects in blocks.items())
 
 
