@@ -54,6 +54,7 @@ class Trials:
         for item, following in pairwise([*session.items, None]):
             self._trace(item, following)
         self._functions = defaultdict(list)
+        gc.unfreeze()
         for found in gc.get_objects():
             if type(found) is FunctionType and (path := self._files.get(found.__code__.co_filename)):
                 self._functions[path, found.__code__.co_qualname].append(found)
